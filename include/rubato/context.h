@@ -1,0 +1,127 @@
+#pragma once
+
+#include <rubato/detail/model.h>
+#include <rubato/detail/type_id.h>
+
+#include <cstring>
+#include <ranges>
+#include <span>
+#include <type_traits>
+
+namespace rubato {
+
+/// Names a pending timer. Keep it as a member of the LP that started it. A new one is not pending.
+struct Timer {
+  std::uint32_t slot = 0;
+  std::uint64_t serial = 0;
+};
+
+/// What a constructor or a handler can see and do. It is valid during that call only: don't keep it.
+class Context {
+ public:
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
+
+  Time now() const { return now_; }
+  LpId self() const { return self_; }
+  LpId lps() const { return lps_; }
+  Random& random() { return core_->random; }
+
+  /// The object that was given to rubato::main or rubato::run.
+  template <class Params>
+  const Params& params() const {
+    if (traits_.params_type != &detail::type_tag<Params>) [[unlikely]] {
+      detail::fail("asked for parameters of a type that the run was not given");
+    }
+    return *static_cast<const Params*>(traits_.params);
+  }
+
+  /// Sends a copy of `event` to LP `to`, for `delay` from now. The delay may be 0.
+  template <class Event>
+  void send(std::int64_t to, Time delay, const Event& event) {
+    send_at(to, now_ + delay, event);
+  }
+
+  template <class Event>
+  void send_at(std::int64_t to, Time time, const Event& event) {
+    std::memcpy(reserve(to, time, detail::type_id<Event>, size_of<Event>()), &event, size_of<Event>());
+  }
+
+  /// Also sends a copy of `items`: a vector, string, array or span of any length. The handler reads it with tail().
+  template <class Event, std::ranges::contiguous_range Items>
+  void send(std::int64_t to, Time delay, const Event& event, const Items& items) {
+    using Item = std::ranges::range_value_t<Items>;
+    const std::size_t start = tail_start<Item>(size_of<Event>());
+    const std::size_t bytes = std::ranges::size(items) * sizeof(Item);
+    auto* payload = static_cast<char*>(reserve(to, now_ + delay, detail::type_id<Event>, start + bytes));
+    std::memcpy(payload, &event, size_of<Event>());
+    if (bytes > 0) std::memcpy(payload + start, std::ranges::data(items), bytes);
+  }
+
+  /// The items that came with the current event.
+  template <class Item>
+  std::span<const Item> tail() const {
+    const std::size_t start = tail_start<Item>(head_size_);
+    if (start >= payload_size_) return {};
+    return {reinterpret_cast<const Item*>(payload_ + start), (payload_size_ - start) / sizeof(Item)};
+  }
+
+  /// Sends `event` to this LP after `delay`, unless the timer is moved or cancelled first.
+  template <class Event>
+  Timer start_timer(Time delay, const Event& event) {
+    return start_timer_at(now_ + delay, detail::type_id<Event>, &event, size_of<Event>());
+  }
+  /// Sets the timer for `delay` from now. These two return false, and do nothing, if it is not pending.
+  bool move_timer(Timer timer, Time delay);
+  bool cancel_timer(Timer timer);
+  bool pending(Timer timer) const;
+
+  /// Ends the run after this event.
+  void stop();
+
+ protected:
+  Context(const detail::Model::Traits& traits, LpId lps) : lps_(lps), traits_(traits) {}
+  ~Context() = default;
+
+  Time now_ = 0;
+  LpId self_ = 0;
+  LpId lps_;
+  detail::LpCore* core_ = nullptr;
+  detail::Model::Traits traits_;
+
+ private:
+  friend class detail::Model;
+
+  template <class T>
+  static constexpr std::size_t size_of() {
+    static_assert(std::is_trivially_copyable_v<T>,
+                  "An event is copied byte by byte between LPs, so it can't own memory or have virtual functions. "
+                  "Send a string or a vector as the event's tail: ctx.send(to, delay, event, items).");
+    static_assert(alignof(T) <= 64, "An event can't be aligned to more than 64 bytes.");
+    return std::is_empty_v<T> ? 0 : sizeof(T);
+  }
+
+  template <class Item>
+  static constexpr std::size_t tail_start(std::size_t head_size) {
+    static_assert(size_of<Item>() > 0, "The items of a tail can't be empty.");
+    return (head_size + alignof(Item) - 1) / alignof(Item) * alignof(Item);
+  }
+
+  void* reserve(std::int64_t to, Time time, std::uint32_t type, std::size_t size);
+  Timer start_timer_at(Time time, std::uint32_t type, const void* payload, std::size_t size);
+
+  const char* payload_ = nullptr;
+  std::uint32_t head_size_ = 0;
+  std::uint32_t payload_size_ = 0;
+};
+
+inline detail::LpCore& detail::Model::core(Context& context) { return *context.core_; }
+
+inline void detail::Model::set_payload(Context& context, const void* payload, std::uint32_t head_size,
+                                       std::uint32_t size) {
+  context.payload_ = static_cast<const char*>(payload);
+  context.head_size_ = head_size;
+  context.payload_size_ = size;
+}
+
+}  // namespace rubato

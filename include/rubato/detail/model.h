@@ -1,0 +1,59 @@
+// The seam between the engine and a model. The typed API and the ROOT-Sim interfaces each implement it.
+#pragma once
+
+#include <rubato/random.h>
+#include <rubato/results.h>
+
+#include <cstdint>
+
+namespace rubato {
+class Context;
+}
+
+namespace rubato::detail {
+
+// The part of an LP that its model may touch. It rolls back.
+struct LpCore {
+  Random random;
+  void* state;
+  std::uint32_t kind;  // which of the model's LP types this is
+  bool done;           // for interfaces whose vote holds once given
+  bool sent_past_end;
+};
+
+enum class Vote { abstain, go_on, done };
+
+class Model {
+ public:
+  struct Traits {
+    bool votes = false;
+    bool observes = false;
+    bool votes_act = false;  // a vote may print or change its LP, so all LPs are asked at every mark
+    bool writes_payloads = false;
+    bool malloc_is_state = true;
+    const void* params = nullptr;
+    const void* params_type = nullptr;
+  };
+
+  virtual ~Model() = default;
+
+  virtual Traits traits() const = 0;
+  virtual void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) = 0;
+
+  // The rest are called on committed state, for one LP at a time, in LP order.
+  virtual void create(Context& context) = 0;
+  virtual Vote vote(Context& context) = 0;
+  virtual void observe(Context& /*context*/, Results& /*results*/) {}
+  virtual void at_mark(const Results& /*observed*/) {}
+  virtual void finish(Context& /*context*/, Results& /*results*/) {}
+  virtual void destroy(Context& /*context*/) {}
+
+ protected:
+  static LpCore& core(Context& context);
+  static void set_payload(Context& context, const void* payload, std::uint32_t head_size, std::uint32_t size);
+};
+
+// Ends the running event with a fault of the model. The run fails if the event commits.
+[[noreturn]] void fail(const char* format, ...) __attribute__((format(printf, 1, 2)));
+
+}  // namespace rubato::detail

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <rubato/results.h>
+
+#include <map>
+#include <string>
+#include <vector>
+
+namespace rubato {
+
+enum class StopReason { end_time, no_events, all_done, requested, interrupted };
+
+/// Where a worker ran; -1 where that is unknown.
+struct WorkerPlace {
+  int cpu = -1;
+  int node = -1;
+  bool pinned = false;
+};
+
+/// What a run gives back.
+struct Outcome {
+  // These five are the same on the serial engine and on any number of threads.
+  std::uint64_t committed_events = 0;
+  std::uint64_t digest = 0;  ///< A hash of every committed event's receiver and place in the event order.
+  Time end_time = 0;
+  StopReason stop_reason = StopReason::end_time;
+  Results results{};
+
+  std::uint64_t executed_events = 0;  ///< Those that were later undone included.
+  unsigned threads = 1;
+  unsigned ranks = 1;
+  double wall_seconds = 0;
+  std::uint64_t peak_memory_bytes = 0;  ///< Of the whole process.
+  std::vector<WorkerPlace> workers{};
+  std::map<std::string, std::uint64_t> counters{};  ///< The engine's own, named as in the summary.
+
+  bool agrees_with(const Outcome& other) const {
+    return committed_events == other.committed_events && digest == other.digest && end_time == other.end_time &&
+           stop_reason == other.stop_reason && results == other.results;
+  }
+};
+
+}  // namespace rubato

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <rubato/types.h>
+
+#include <atomic>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+namespace rubato {
+
+/// How each cache way is split between access-intensive and access-mild data. 0:0 is off.
+struct CachePartition {
+  unsigned intensive = 0;
+  unsigned mild = 0;
+};
+
+/// What to run and how. Only `lps`, `end`, `seed` and `observe_every` can change a run's outcome.
+struct Settings {
+  std::uint64_t lps = 1;
+  Time end = never;  ///< No event at or after this time commits.
+  std::uint64_t seed = 1;
+  Time observe_every = 0;  ///< Marks fall at multiples of this; with 0 the engine spaces them.
+
+  unsigned threads = 0;  ///< 0: the cores that affinity and cgroup allow.
+  bool serial = false;
+  bool bind = true;
+  bool preemption = true;
+  std::uint64_t memory_limit = 0;    ///< In bytes; 0: a share of what the machine or cgroup has.
+  unsigned checkpoint_interval = 0;  ///< In events; 0: chosen for each LP at run time.
+  CachePartition cache_partition{};
+  std::optional<std::uint64_t> chaos{};
+
+  bool quiet = false;
+  std::string summary{};  ///< A file for the JSON summary; "-" is standard output.
+
+  /// Set this flag from any thread to end the run early, as Ctrl-C does.
+  const std::atomic<bool>* interrupt = nullptr;
+};
+
+}  // namespace rubato

@@ -1,0 +1,108 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "api/options.h"
+#include "base/sizes.h"
+#include "engine/run.h"
+#include "machine/limits.h"
+
+namespace rubato {
+namespace {
+
+constexpr unsigned most_threads = 1024;
+constexpr std::uint64_t most_lps = UINT32_MAX;
+constexpr unsigned longest_interval = 1 << 20;
+constexpr unsigned largest_share = 1000;
+// An arena takes memory in huge pages.
+constexpr std::uint64_t least_bytes_per_thread = 2 * huge_page;
+
+std::uint64_t read_size(const std::string& text) {
+  const std::optional<std::uint64_t> bytes = parse_size(text);
+  if (!bytes || *bytes == 0) throw BadInput("needs a size such as 512M or 4G, not '" + text + "'");
+  return *bytes;
+}
+
+CachePartition read_partition(const std::string& text) {
+  if (strcasecmp(text.c_str(), "off") == 0) return {};
+  const std::size_t colon = text.find(':');
+  try {
+    if (colon != std::string::npos) {
+      return {Flags::read_number(text.substr(0, colon), 1U, largest_share),
+              Flags::read_number(text.substr(colon + 1), 1U, largest_share)};
+    }
+  } catch (const BadInput&) {  // NOLINT(bugprone-empty-catch): the message below covers both halves
+  }
+  throw BadInput(
+      fmt::format("needs 'off' or two whole numbers from 1 to {}, such as 3:1, not '{}'", largest_share, text));
+}
+
+}  // namespace
+
+Flags engine_flags(Settings& settings) {
+  Flags flags;
+  const auto add_value = [&](const char* name, const char* help, auto read) {
+    flags.add({name, help, "", true, read});
+  };
+  const auto add_off = [&](const char* name, bool& value, const char* help) {
+    flags.add({name, help, "", false, [&value](const std::string&) { value = false; }});
+  };
+  flags.add("--lps", settings.lps, "the number of LPs", 1, most_lps);
+  flags.add("--end", settings.end, "the end time", 0, never);
+  flags.add("--seed", settings.seed, "the seed of every LP's random stream");
+  add_value("--threads", "workers; by default, the cores that affinity and cgroup allow", [&](const std::string& text) {
+    settings.threads = Flags::read_number(text, 1U, most_threads);
+    settings.serial = false;
+  });
+  flags.add("--serial", settings.serial, "use the serial engine");
+  add_off("--no-bind", settings.bind, "don't pin workers to cores");
+  add_value("--summary", "write the summary as JSON to this file; - is standard output", [&](const std::string& path) {
+    if (path.empty()) throw BadInput("needs the name of a file");
+    settings.summary = path;
+  });
+  flags.add("--quiet", settings.quiet, "nothing from the engine but errors");
+  add_value("--memory-limit", "such as 512M; by default 3/4 of what the machine or cgroup has",
+            [&](const std::string& text) { settings.memory_limit = read_size(text); });
+  add_value("--observe-every", "put marks at multiples of this time", [&](const std::string& text) {
+    settings.observe_every =
+        Flags::read_number(text, std::numeric_limits<Time>::min(), std::numeric_limits<Time>::max());
+  });
+  add_value(
+      "--checkpoint-interval", "events between an LP's checkpoints; by default chosen at run time",
+      [&](const std::string& text) { settings.checkpoint_interval = Flags::read_number(text, 1U, longest_interval); });
+  add_value("--cache-partition", "A:B splits the cache between intensive and mild data; off by default",
+            [&](const std::string& text) { settings.cache_partition = read_partition(text); });
+  add_off("--no-preemption", settings.preemption, "let every event run to its end");
+  add_value("--chaos", "inject delays and rollbacks from this seed; results must not change",
+            [&](const std::string& text) { settings.chaos = Flags::read_number<std::uint64_t>(text, 0, UINT64_MAX); });
+  return flags;
+}
+
+void check_settings(const Settings& settings) {
+  const auto require = [](bool holds, const std::string& complaint) {
+    if (!holds) throw BadInput(complaint);
+  };
+  require(settings.lps >= 1 && settings.lps <= most_lps,
+          fmt::format("--lps needs a number from 1 to {}, not {}", most_lps, settings.lps));
+  require(settings.end >= 0, fmt::format("--end needs a time from 0, not {}", settings.end));
+  require(settings.threads <= most_threads,
+          fmt::format("--threads needs a number up to {}, not {}", most_threads, settings.threads));
+  require(settings.observe_every >= 0 && settings.observe_every < never,
+          fmt::format("--observe-every needs a finite time above 0, not {}", settings.observe_every));
+  require(settings.checkpoint_interval <= longest_interval,
+          fmt::format("--checkpoint-interval can't be above {}", longest_interval));
+  require((settings.cache_partition.intensive == 0) == (settings.cache_partition.mild == 0),
+          "--cache-partition needs two shares above 0");
+
+  const std::uint64_t limit = memory_limit_of(settings);
+  const std::uint64_t usable = std::min(limit, available_memory());
+  const std::uint64_t for_threads =
+      least_bytes_per_thread * (settings.serial ? 1 : std::clamp<std::uint64_t>(settings.threads, 1, settings.lps));
+  require(limit >= for_threads, fmt::format("--memory-limit {} is too small: each of the --threads needs {}",
+                                            format_size(limit), format_size(least_bytes_per_thread)));
+  const std::uint64_t for_lps = settings.lps * sizeof(Lp);
+  require(for_lps < usable, fmt::format("--lps {} needs at least {} of memory, and the limit is {} (--memory-limit)",
+                                        settings.lps, format_size(for_lps), format_size(usable)));
+}
+
+}  // namespace rubato

@@ -1,0 +1,104 @@
+#include "api/program.h"
+
+#include <rubato/run.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+
+#include "api/options.h"
+#include "engine/run.h"
+#include "report/output_file.h"
+#include "report/progress_line.h"
+#include "report/summary.h"
+
+namespace rubato {
+namespace {
+
+// The first Ctrl-C asks the run to stop. A second ends the process, in case an event never ends.
+class CtrlC {
+ public:
+  CtrlC() {
+    pressed_at.store(0);
+    pressed.store(false);
+    struct sigaction action {};
+    action.sa_handler = on_press;
+    action.sa_flags = SA_RESTART;
+    sigaction(SIGINT, &action, &earlier_);
+  }
+  ~CtrlC() { sigaction(SIGINT, &earlier_, nullptr); }
+  CtrlC(const CtrlC&) = delete;
+  CtrlC& operator=(const CtrlC&) = delete;
+
+  static inline std::atomic<bool> pressed{false};
+
+ private:
+  // `timeout` and launchers send one signal to the process and another to its group, which count as one press.
+  static void on_press(int /*signal*/) {
+    constexpr Nanos same_press = 50'000'000;
+    if (!pressed.exchange(true)) return pressed_at.store(wall_clock());
+    if (wall_clock() - pressed_at.load() > same_press) syscall(SYS_exit_group, exit_interrupted);
+  }
+
+  static inline std::atomic<Nanos> pressed_at{0};
+  struct sigaction earlier_ {};
+};
+
+Outcome run_checked(detail::Model& model, const Settings& settings, bool is_program) {
+  check_settings(settings);
+  std::optional<OutputFile> summary;
+  if (!settings.summary.empty()) summary.emplace("--summary", settings.summary);
+  const bool talks = is_program && !settings.quiet;
+  Outcome outcome;
+  {
+    ProgressLine line(!talks);
+    outcome = run_model(model, settings, is_program, [&](const Simulation& simulation) { line.update(simulation); });
+  }
+  // With the summary on standard output, that is where the results are.
+  if (is_program && settings.summary != "-") write_standard_output(results_text(outcome.results));
+  if (summary) summary->write(summary_json(outcome, settings));
+  if (talks) std::fputs(closing_text(outcome, settings).c_str(), stderr);
+  return outcome;
+}
+
+}  // namespace
+
+Outcome run_as_library(detail::Model& model, const Settings& settings) { return run_checked(model, settings, false); }
+
+int run_as_program(detail::Model& model, Settings settings) {
+  const CtrlC ctrl_c;
+  if (!settings.interrupt) settings.interrupt = &CtrlC::pressed;
+  return run_checked(model, settings, true).stop_reason == StopReason::interrupted ? exit_interrupted : 0;
+}
+
+int report_errors(const std::function<int()>& body) {
+  try {
+    return body();
+  } catch (const Error& error) {
+    std::fprintf(stderr, "%s%s\n", error.exit_code() == 0 ? "" : "error: ", error.what());
+    return error.exit_code();
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "error: %s\n", error.what());
+    return 1;
+  }
+}
+
+Outcome detail::run(Model& model, Settings settings, const Prepare& prepare) {
+  read_flags(engine_flags(settings), {}, {});
+  check_settings(settings);
+  prepare(settings);
+  return run_as_library(model, settings);
+}
+
+int detail::main(Model& model, int argc, const char* const* argv, Settings settings, const Flags& flags,
+                 const Prepare& prepare) {
+  return report_errors([&] {
+    if (!read_flags(engine_flags(settings), flags, {argv, static_cast<std::size_t>(argc)})) return 0;
+    check_settings(settings);  // before the model builds anything of that size
+    prepare(settings);
+    return run_as_program(model, settings);
+  });
+}
+
+}  // namespace rubato

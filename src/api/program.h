@@ -1,0 +1,23 @@
+// What surrounds a run in every interface: checks, Ctrl-C, progress, the summary and the exit code.
+#pragma once
+
+#include <rubato/detail/model.h>
+#include <rubato/outcome.h>
+#include <rubato/settings.h>
+
+#include <functional>
+
+namespace rubato {
+
+inline constexpr int exit_interrupted = 130;
+
+// As a library call: silent, but for warnings and a summary that was asked for.
+Outcome run_as_library(detail::Model& model, const Settings& settings);
+
+// As the whole purpose of the process. Returns the exit code.
+int run_as_program(detail::Model& model, Settings settings);
+
+// Calls `body` and returns its exit code; or prints the error that it throws, and returns that error's.
+int report_errors(const std::function<int()>& body);
+
+}  // namespace rubato

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+#include <string>
+
+namespace rubato {
+
+// What one worker did. They are added up for the summary.
+struct Counters {
+  std::uint64_t undone_events = 0;
+  std::uint64_t rollbacks = 0;
+  std::uint64_t anti_messages = 0;
+  std::uint64_t coasted_events = 0;
+  std::uint64_t checkpoints = 0;
+  std::uint64_t saved_bytes = 0;
+  std::uint64_t restored_bytes = 0;
+  std::uint64_t gvt_rounds = 0;
+  std::uint64_t marks = 0;
+  std::uint64_t contained_faults = 0;
+  std::uint64_t abandoned_events = 0;
+  std::uint64_t suspended_events = 0;
+
+  void add_to(std::map<std::string, std::uint64_t>& totals) const {
+    totals["undone_events"] += undone_events;
+    totals["rollbacks"] += rollbacks;
+    totals["anti_messages"] += anti_messages;
+    totals["coasted_events"] += coasted_events;
+    totals["checkpoints"] += checkpoints;
+    totals["saved_bytes"] += saved_bytes;
+    totals["restored_bytes"] += restored_bytes;
+    totals["gvt_rounds"] += gvt_rounds;
+    totals["marks"] += marks;
+    totals["contained_faults"] += contained_faults;
+    totals["abandoned_events"] += abandoned_events;
+    totals["suspended_events"] += suspended_events;
+  }
+};
+
+}  // namespace rubato

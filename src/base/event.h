@@ -1,0 +1,91 @@
+#pragma once
+
+#include <rubato/types.h>
+
+#include <array>
+#include <bit>
+#include <cstddef>
+#include <cstdint>
+#include <tuple>
+
+namespace rubato {
+
+inline constexpr std::size_t cache_line = 64;
+// Data that different threads write is kept two lines apart, as processors fetch lines in pairs.
+inline constexpr std::size_t apart = 2 * cache_line;
+
+// An event's place in the total order that every engine follows.
+struct EventKey {
+  Time time = 0;
+  std::uint32_t depth = 0;  // the parent's depth + 1 if sent for the current time, so causes precede effects
+  std::uint32_t tie = 0;    // the sender, through TieBreak
+  std::uint64_t count = 0;  // the sender's sends so far
+
+  // Comes before every event at `time`.
+  static constexpr EventKey start_of(Time time) { return {time, 0, 0, 0}; }
+
+  // The lowest key after this one.
+  EventKey successor() const { return {time, depth, tie, count + 1}; }
+
+  bool operator==(const EventKey&) const = default;
+  bool operator<(const EventKey& other) const {
+    if (time != other.time) [[likely]]
+      return time < other.time;
+    return std::tie(depth, tie, count) < std::tie(other.depth, other.tie, other.count);
+  }
+};
+
+inline constexpr EventKey no_event = EventKey::start_of(never);
+
+// A bijection on senders, keyed by the seed and the time, so that no LP wins all its ties.
+class TieBreak {
+ public:
+  explicit TieBreak(std::uint64_t seed) : salt_((seed + 1) * 0xd6e8feb86659fd93) {}
+
+  std::uint32_t tie(LpId sender, Time time) const { return (sender ^ mask(time)) * odd; }
+  LpId sender(const EventKey& key) const { return key.tie * inverse ^ mask(key.time); }
+
+ private:
+  static constexpr std::uint32_t odd = 0x9e3779b1;
+  static constexpr std::uint32_t inverse = 0x0e8b2f51;
+  static_assert(odd * inverse == 1);
+
+  std::uint32_t mask(Time time) const {
+    const auto product = static_cast<__uint128_t>(std::bit_cast<std::uint64_t>(time) ^ salt_) * 0x9e3779b97f4a7c15;
+    return static_cast<std::uint32_t>(static_cast<std::uint64_t>(product >> 64) ^
+                                      static_cast<std::uint64_t>(product) >> 32);
+  }
+
+  std::uint64_t salt_;
+};
+
+// Events are held by value. Whoever holds one owns its spilled payload, which lives in an arena.
+struct alignas(cache_line) Event {
+  static constexpr std::size_t inline_bytes = 24;
+
+  EventKey key;
+  LpId receiver;
+  // Tells apart sends that a rollback gave the same key. An event's is odd; its anti-message's is one less,
+  // so the two are neighbours in the order, the anti-message first.
+  std::uint32_t stamp;
+  std::uint32_t type;
+  std::uint32_t size;
+  union {
+    std::array<std::byte, inline_bytes> bytes;
+    std::byte* spill;
+  };
+
+  bool spilled() const { return size > inline_bytes; }
+  bool is_anti() const { return stamp % 2 == 0; }
+  bool cancels(const Event& other) const { return key == other.key && stamp + 1 == other.stamp; }
+
+  bool operator<(const Event& other) const {
+    if (key.time != other.key.time) [[likely]]
+      return key.time < other.key.time;
+    // Stamps wrap around, but those of one key are close together.
+    return key == other.key ? static_cast<std::int32_t>(stamp - other.stamp) < 0 : key < other.key;
+  }
+};
+static_assert(sizeof(Event) == cache_line);
+
+}  // namespace rubato

@@ -1,0 +1,162 @@
+#pragma once
+
+#include <rubato/context.h>
+
+#include <cmath>
+#include <cstring>
+#include <span>
+
+#include "guard/sandbox.h"
+#include "state/lp.h"
+
+namespace rubato {
+
+// The type of the engine's own event, which wakes an LP to look at a timer.
+inline constexpr std::uint32_t wake_up = 0xfffe7157;
+
+// What every frame of a run needs to know.
+struct Rules {
+  detail::Model& model;
+  detail::Model::Traits traits;
+  std::span<Lp> lps;
+  Time end;
+  TieBreak tie_break;
+};
+
+// Runs one piece of model code at a time, and collects what it does. To the model it is the Context.
+// Nothing leaves the frame by itself: when the code has completed, the caller takes its sends and its aftermath.
+class Frame final : public Context {
+ public:
+  Frame(const Rules& rules, Arena& arena, LongEvent& long_event);
+
+  // Makes this the calling thread's frame.
+  void activate(Sandbox::Mode mode, const Supervision& supervision = {}) {
+    instance = this;
+    sandbox_.activate(mode, supervision);
+  }
+  static Frame& current() { return *instance; }
+  Sandbox& sandbox() { return sandbox_; }
+  Lp& lp() { return *lp_; }
+  Time end() const { return end_; }
+
+  // `event` may move once the model's code has started, but its spilled payload may not.
+  void execute(Lp& lp, const Event& event) {
+    aim(lp, event.receiver, event.key);
+    std::memcpy(payload_.data(), event.bytes.data(), Event::inline_bytes);
+    if (event.spilled() || event.type == wake_up) [[unlikely]]
+      return execute_unusual(event);
+    handle(event.type, payload_.data(), event.size);
+  }
+
+  // Calls act(model, context) for an LP, outside any event.
+  template <class Act>
+  void hold_ceremony(Lp& lp, LpId id, Time time, Zone zone, Act act) {
+    aim(lp, id, EventKey::start_of(time));
+    enter_zone(zone);
+    act(model_, static_cast<Context&>(*this));
+    enter_zone(Zone::engine);
+  }
+
+  // Passes each send, with its payload, to deliver(Event&).
+  template <class Deliver>
+  void take_sends(Deliver deliver) {
+    for (Event& event : std::span(outbox_.data(), next_send_)) deliver(event);
+    next_send_ = outbox_.data();
+  }
+  void discard_sends();
+  // The code did not complete: of all that it did, only its output may count.
+  void cut_short() {
+    discard_sends();
+    stops_ = false;
+    unusual_ = true;
+  }
+
+  // Most events leave nothing but sends.
+  struct Aftermath {
+    bool silent = false;  // the model saw no event
+    bool stops = false;
+    bool unrepeatable = false;
+    const Effects* effects = nullptr;
+  };
+  bool has_aftermath() const { return unusual_ || sandbox_.has_effects(); }
+  Aftermath take_aftermath();
+
+  // What the model calls. Each may end the event with a fault.
+  void* reserve(std::int64_t to, Time time, std::uint32_t type, std::size_t size) {
+    const Sandbox::Call call(sandbox_);
+    if (static_cast<std::uint64_t>(to) >= lps_) [[unlikely]]
+      reject_receiver(to);
+    const EventKey key = next_key(time);
+    if (size > Event::inline_bytes || time >= end_ || next_send_ == outbox_end_) [[unlikely]] {
+      return reserve_unusual(static_cast<LpId>(to), key, type, size);
+    }
+    return post(static_cast<LpId>(to), key, type, size).bytes.data();
+  }
+  Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size);
+  bool move_timer(Timer timer, Time time);
+  bool cancel_timer(Timer timer);
+  bool is_pending(Timer timer) const;
+  void stop() { unusual_ = stops_ = true; }
+
+ private:
+  [[gnu::tls_model("initial-exec")]] static inline constinit thread_local Frame* instance = nullptr;
+
+  void aim(Lp& lp, LpId id, const EventKey& key) {
+    lp_ = &lp;
+    core_ = &lp.body.core;
+    self_ = id;
+    now_ = key.time;
+    sandbox_.begin(id, key, lp.body.heap, lp.extents);
+  }
+
+  void handle(std::uint32_t type, void* payload, std::uint32_t size) {
+    enter_zone(Zone::model);
+    model_.handle(*this, type, payload, size);
+    enter_zone(Zone::engine);
+  }
+
+  EventKey next_key(Time time) {
+    std::uint32_t depth = 0;
+    if (!(time > now_)) [[unlikely]] {
+      depth = depth_for(time);
+      time = now_;  // never -0
+    }
+    return {time, depth, tie_break_.tie(self_, time), lp_->body.sends++};
+  }
+
+  Event& post(LpId to, const EventKey& key, std::uint32_t type, std::size_t size) {
+    Event& event = *next_send_++;
+    event.key = key;
+    event.receiver = to;
+    event.stamp = 1;
+    event.type = type;
+    event.size = static_cast<std::uint32_t>(size);
+    return event;
+  }
+
+  void execute_unusual(const Event& event);
+  void* reserve_unusual(LpId to, const EventKey& key, std::uint32_t type, std::size_t size);
+  std::uint32_t depth_for(Time time) const;
+  [[noreturn]] void reject_receiver(std::int64_t to) const;
+  void grow_outbox();
+  void wake_timer(std::uint32_t slot);
+  void send_wake_up(std::uint32_t slot);
+
+  Lp* lp_ = nullptr;
+  Event* next_send_ = nullptr;
+  Event* outbox_end_ = nullptr;
+  detail::Model& model_;
+  Time end_;
+  TieBreak tie_break_;
+  bool unusual_ = false;
+  bool silent_ = false;
+  bool stops_ = false;
+  Sandbox sandbox_;
+  alignas(cache_line) std::array<std::byte, cache_line> payload_{};  // the model's own copy
+  Arena& arena_;
+  ArenaVector<Event> outbox_;
+  ArenaVector<std::byte> payload_copy_;
+  ArenaVector<std::byte> unsent_;  // where the model writes a payload that will never be delivered
+};
+
+}  // namespace rubato

@@ -1,0 +1,60 @@
+#include "engine/in_order.h"
+
+namespace rubato {
+namespace {
+
+// Returns false if the event asked to stop.
+bool settle_aftermath(Workspace& space, Writer& writer) {
+  const Frame::Aftermath aftermath = space.frame.take_aftermath();
+  const Sandbox& event = space.frame.sandbox();
+  if (aftermath.effects) writer.write(*aftermath.effects, event.lp(), event.key().time);
+  if (!aftermath.silent) space.tally.add(event.key(), event.lp());
+  return !aftermath.stops;
+}
+
+// Returns false at an event that asks to stop.
+bool run_events(Workspace& space, Writer& writer, Time horizon) {
+  // The count is for machines with no tick, and for events that sleep.
+  for (unsigned left = 1 << 16; left > 0 && !Sandbox::ticked(); --left) {
+    const Event* next = space.next_event();
+    if (!next || next->key.time >= horizon) break;
+    const Event event = *next;
+    space.calendar.pop(next);
+    space.prefetch_upcoming_lp();
+    space.frame.execute(space.lps[event.receiver], event);
+    space.frame.take_sends([&](const Event& sent) { space.calendar.push(sent); });
+    release_spill(space.arena, event);
+    if (!space.frame.has_aftermath()) [[likely]] {
+      space.tally.add(event.key, event.receiver);
+    } else if (!settle_aftermath(space, writer)) {
+      return false;
+    }
+  }
+  return true;
+}
+
+}  // namespace
+
+std::optional<Halt> run_in_order(Simulation& simulation, Time horizon) {
+  Workspace& space = *simulation.workspaces[0];
+  space.frame.activate(Sandbox::Mode::in_order);
+  Sandbox::clear_tick();
+  bool goes_on = true;
+  const Ending ending = Guard::current().attempt([&] { goes_on = run_events(space, simulation.writer, horizon); });
+  const Sandbox& last = space.frame.sandbox();
+  if (ending == Ending::faulted) {
+    settle_aftermath(space, simulation.writer);
+    return Halt{last.key(), last.lp(), Guard::current().fault()};
+  }
+  const Tally tally = simulation.tally();
+  simulation.progress.publish(tally.latest, tally.events, simulation.progress.undone.load(std::memory_order_relaxed));
+  return goes_on ? std::nullopt : std::optional(Halt{last.key(), last.lp(), {}});
+}
+
+void run_serially(Simulation& simulation, Director& director) {
+  director.create_lps();
+  std::optional<Halt> halt;
+  while (director.goes_on(halt)) halt = run_in_order(simulation, director.horizon());
+}
+
+}  // namespace rubato

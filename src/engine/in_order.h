@@ -1,0 +1,14 @@
+// The serial engine: events run in order and commit at once, so no state is saved.
+#pragma once
+
+#include "engine/director.h"
+
+namespace rubato {
+
+// Runs the first workspace's events before `horizon`; it must hold all LPs. Returns early at a halt, which it gives,
+// and at the next tick.
+std::optional<Halt> run_in_order(Simulation& simulation, Time horizon);
+
+void run_serially(Simulation& simulation, Director& director);
+
+}  // namespace rubato

@@ -1,0 +1,185 @@
+#include "engine/speculation.h"
+
+#include <fmt/format.h>
+
+namespace rubato {
+namespace {
+
+std::optional<Random> chaos_stream(const Settings& settings, unsigned worker) {
+  return settings.chaos ? std::optional(Random(~*settings.chaos, worker)) : std::nullopt;
+}
+
+}  // namespace
+
+Speculation::Speculation(Simulation& simulation, unsigned self, Post& post)
+    : space_(*simulation.workspaces[self]),
+      frame_(&space_.frame),
+      owners_(simulation.owners),
+      post_(post),
+      self_(self),
+      history_(space_.arena),
+      checkpointer_(space_.arena, space_.counters, simulation.settings.checkpoint_interval,
+                    chaos_stream(simulation.settings, self)),
+      simulation_(simulation) {}
+
+void Speculation::supervise(const Supervision& supervision) {
+  supervision_ = supervision;
+  frame_->activate(Sandbox::Mode::speculative, supervision_);
+}
+
+void Speculation::note_aftermath(Lp& lp) {
+  const Frame::Aftermath aftermath = frame_->take_aftermath();
+  Record& record = history_[lp.last_record];
+  record.silent = aftermath.silent;
+  if (aftermath.unrepeatable) Checkpointer::checkpoint_next(lp);
+  if (aftermath.effects) {
+    record.has_notes = true;
+    notes_.add(lp.last_record, Held{record.event.key, record.event.receiver, *aftermath.effects});
+    space_.arena.count_elsewhere(round_up(aftermath.effects->bytes() + sizeof(Held), cache_line));
+  }
+  if (aftermath.stops) add_halt(lp, std::nullopt);
+}
+
+void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault) {
+  Record& record = history_[lp.last_record];
+  record.has_notes = true;
+  notes_.add(lp.last_record, Halt{record.event.key, record.event.receiver, fault});
+  set_horizon(horizon_);
+}
+
+void Speculation::set_horizon(Time horizon) {
+  horizon_ = horizon;
+  const Halt* halt = notes_.lowest_halt();
+  ceiling_ = halt ? halt->key.successor() : EventKey::start_of(horizon);
+}
+
+void Speculation::cut_short(Ending ending) {
+  const Sandbox& event = frame_->sandbox();
+  if (event.mode() == Sandbox::Mode::replay) {
+    throw Error(
+        fmt::format("{} {}\n  That was on repeating an event that had completed before. An event must depend "
+                    "only on its LP's state and its payload.",
+                    name_event(event.lp(), event.key().time), Guard::current().fault().cause.data()));
+  }
+  Lp& lp = frame_->lp();
+  frame_->cut_short();
+  complete(lp);
+  if (ending == Ending::faulted) return add_halt(lp, Guard::current().fault());
+  ++space_.counters.abandoned_events;
+  roll_back(event.lp(), event.key());
+}
+
+void Speculation::cancel(const Event* anti) {
+  const Event taken = *anti;
+  if (space_.annihilate(anti)) return;
+  // Its event has run. Undoing that puts it back at the top.
+  roll_back(taken.receiver, taken.key);
+  if (!space_.drop_twin_of(taken)) throw Error("internal error: an anti-message found no event");
+}
+
+void Speculation::roll_back(LpId id, EventKey key) {
+  Lp& lp = space_.lps[id];
+  const Record* earliest = nullptr;
+  std::size_t logged = 0;
+  while (history_.has_reached(lp, key)) {
+    earliest = &history_[lp.last_record];
+    logged += earliest->logged ? 1 : 0;
+    undo(std::exchange(lp.last_record, earliest->previous));
+  }
+  if (!earliest) return;
+  ++space_.counters.rollbacks;
+  stamp_ += 2;
+  if (earliest->logged) return coast_forward(lp, checkpointer_.rewind(lp, logged));
+  checkpointer_.rewind_to(lp, logged, earliest->body);
+}
+
+void Speculation::undo(History::Position position) {
+  Record& record = history_[position];
+  record.undone = true;
+  ++space_.counters.undone_events;
+  space_.calendar.push(record.event);
+  history_.for_each_sent(position, [&](const Sent& sent) {
+    ++space_.counters.anti_messages;
+    route(sent.anti_message());
+  });
+  if (!record.has_notes) return;
+  if (notes_.undo(position)) ++space_.counters.contained_faults;
+  set_horizon(horizon_);
+}
+
+void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
+  if (!events.empty()) {
+    frame_->activate(Sandbox::Mode::replay);
+    frame_->sandbox().heap().begin_replay(lp.body.heap, lp.extents);
+    for (const Event& event : events) {
+      frame_->execute(lp, event);
+      frame_->discard_sends();
+      if (frame_->has_aftermath()) frame_->take_aftermath();
+    }
+    frame_->sandbox().heap().end_replay();
+    supervise(supervision_);
+    space_.counters.coasted_events += events.size();
+  }
+  lp.extents.rewind(lp.body.heap.age(), space_.arena);
+}
+
+EventKey Speculation::floor() {
+  const Event* lowest = space_.calendar.top();
+  EventKey floor = lowest ? lowest->key : no_event;
+  if (notes_.lowest_halt()) floor = std::min(floor, ceiling_);
+  for (const Record& record : suspended_) floor = std::min(floor, record.event.key);
+  return floor;
+}
+
+void Speculation::commit(const EventKey& gvt, bool keep_little) {
+  notes_.hand_in(gvt, simulation_.writer.tray(self_));
+  Tally tally = space_.tally;
+  History::Position position = history_.tail();
+  for (const History::Position head = history_.head(); position < head; ++position) {
+    const Record& record = history_[position];
+    if (record.undone) continue;
+    if (!(record.event.key < gvt)) break;
+    if (!record.silent) tally.add(record.event.key, record.event.receiver);
+    if (!record.logged) {
+      release_spill(space_.arena, record.event);
+      continue;
+    }
+    Lp& lp = space_.lps[record.event.receiver];
+    if (record.checkpoint) checkpointer_.retire_before(lp, record.checkpoint);
+    if (keep_little && lp.last_record == position && !is_suspended(record.event.receiver)) checkpointer_.forget(lp);
+  }
+  space_.tally = tally;
+  history_.drop_before(position);
+}
+
+void Speculation::undo_if_not_before(History::Position position, const EventKey& limit) {
+  const Record& record = history_[position];
+  if (!record.undone && !(record.event.key < limit)) roll_back(record.event.receiver, record.event.key);
+}
+
+void Speculation::undo_from(const EventKey& key) {
+  for (History::Position position = history_.tail(); position < history_.head(); ++position)
+    undo_if_not_before(position, key);
+}
+
+void Speculation::suspend() {
+  if (nested_frames_.size() == suspended_.size()) {
+    nested_frames_.push_back(std::make_unique<Frame>(simulation_.rules, space_.arena, space_.long_event));
+  }
+  frame_ = nested_frames_[suspended_.size()].get();
+  suspended_.push_back(history_.running());
+  supervise(supervision_);
+}
+
+void Speculation::resume() {
+  history_.open() = suspended_.back();
+  suspended_.pop_back();
+  frame_ = suspended_.empty() ? &space_.frame : nested_frames_[suspended_.size() - 1].get();
+  supervise(supervision_);
+}
+
+bool Speculation::is_suspended(LpId lp) const {
+  return std::ranges::any_of(suspended_, [&](const Record& record) { return record.event.receiver == lp; });
+}
+
+}  // namespace rubato

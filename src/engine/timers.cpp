@@ -1,0 +1,101 @@
+#include "engine/timers.h"
+
+#include <memory>
+
+#include "engine/frame.h"
+
+namespace rubato {
+namespace {
+
+void add_slots(TimerTable& table, Sandbox& sandbox) {
+  const std::uint32_t capacity = std::max(2 * table.capacity, 1U);
+  auto* slots = static_cast<TimerSlot*>(sandbox.allocate_state(capacity * sizeof(TimerSlot)));
+  std::uninitialized_copy_n(table.slots, table.capacity, slots);
+  for (std::uint32_t slot = capacity; slot-- > table.capacity;) {
+    new (slots + slot) TimerSlot{.next_free = std::exchange(table.first_free, slot)};
+  }
+  if (table.slots) sandbox.release(table.slots);
+  table.slots = slots;
+  table.capacity = capacity;
+}
+
+// The slot keeps its wake-up, which the next timer there may use. Gives the payload.
+void* free_slot(TimerTable& table, std::uint32_t index) {
+  TimerSlot& slot = table.slots[index];
+  slot.due = no_event;
+  slot.serial = 0;
+  slot.next_free = std::exchange(table.first_free, index);
+  --table.pending;
+  return std::exchange(slot.payload, nullptr);
+}
+
+}  // namespace
+
+Timer Frame::start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size) {
+  const Sandbox::Call call(sandbox_);
+  TimerTable*& table = lp_->body.timers;
+  if (!table) table = new (sandbox_.allocate_state(sizeof(TimerTable))) TimerTable;
+  if (table->first_free == TimerSlot::none) add_slots(*table, sandbox_);
+  const Timer timer{table->first_free, lp_->body.sends + 1};
+  TimerSlot& slot = table->slots[timer.slot];
+  table->first_free = slot.next_free;
+  ++table->pending;
+  slot.serial = timer.serial;
+  slot.type = type;
+  slot.size = static_cast<std::uint32_t>(size);
+  const std::size_t align = size % cache_line == 0 ? cache_line : size % 32 == 0 ? 32 : LpHeap::alignment;
+  if (size > 0) slot.payload = std::memcpy(sandbox_.allocate_state(size, align), payload, size);
+  move_timer(timer, time);
+  return timer;
+}
+
+bool Frame::is_pending(Timer timer) const {
+  const TimerTable* table = lp_->body.timers;
+  return timer.serial != 0 && table && timer.slot < table->capacity && table->slots[timer.slot].serial == timer.serial;
+}
+
+// A timer takes its place in the event order as a send would, each time that it is set.
+bool Frame::move_timer(Timer timer, Time time) {
+  const Sandbox::Call call(sandbox_);
+  if (!is_pending(timer)) return false;
+  TimerSlot& slot = lp_->body.timers->slots[timer.slot];
+  slot.due = next_key(time);
+  if (slot.due < slot.wake) send_wake_up(timer.slot);
+  return true;
+}
+
+bool Frame::cancel_timer(Timer timer) {
+  const Sandbox::Call call(sandbox_);
+  if (!is_pending(timer)) return false;
+  if (void* payload = free_slot(*lp_->body.timers, timer.slot)) sandbox_.release(payload);
+  return true;
+}
+
+void Frame::send_wake_up(std::uint32_t index) {
+  TimerSlot& slot = lp_->body.timers->slots[index];
+  if (slot.due.time >= end_) return;
+  slot.wake = slot.due;
+  std::memcpy(reserve_unusual(self_, slot.due, wake_up, sizeof index), &index, sizeof index);
+}
+
+void Frame::wake_timer(std::uint32_t index) {
+  const ZoneScope sheltered(Zone::sheltered);
+  TimerTable& table = *lp_->body.timers;
+  TimerSlot& slot = table.slots[index];
+  const EventKey& now = sandbox_.key();
+  if (slot.wake == now) {
+    slot.wake = no_event;
+    if (slot.due == now) {
+      const TimerSlot fired = slot;
+      free_slot(table, index);
+      handle(fired.type, fired.payload ? fired.payload : payload_.data(), fired.size);
+      enter_zone(Zone::sheltered);
+      if (fired.payload) sandbox_.release(fired.payload);
+      return;
+    }
+    send_wake_up(index);
+  }
+  unusual_ = silent_ = true;
+}
+
+}  // namespace rubato

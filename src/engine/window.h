@@ -1,0 +1,60 @@
+#pragma once
+
+#include <atomic>
+#include <span>
+
+#include "base/clock.h"
+#include "base/counters.h"
+#include "engine/history.h"
+
+namespace rubato {
+
+// The time of a worker's next event. It writes; a few others read. A stale value costs speed, never correctness.
+struct alignas(apart) WorkerClock {
+  std::atomic<Time> time{0};
+};
+
+// The optimism window: how many events a worker may have run beyond the slowest worker's clock. Counting events, not
+// virtual time, suits any time scale. The worker with the lowest clock is never held back.
+class Window {
+ public:
+  Window(std::span<WorkerClock> clocks, unsigned self) : clocks_(clocks), self_(self), active_(clocks.size()) {}
+
+  void rejoin(unsigned active);
+  void publish(Time next) {
+    if (next != published_) clocks_[self_].time.store(published_ = next, std::memory_order_relaxed);
+  }
+
+  // How many events may run before the worker looks at its inbox again; 0 to wait.
+  std::size_t slice(Time next, const History& history);
+
+  // Each turn of the worker's loop is reported as one of these.
+  void note_slice(std::size_t events, Nanos elapsed, const Counters& counters);
+  void note_wait(Nanos elapsed) { waiting_ += elapsed; }
+
+  double event_ns() const { return event_ns_; }
+  void set_size(double events) { size_ = events; }
+
+ private:
+  Time slowest_peer();
+  void adapt(const Counters& counters);
+
+  std::span<WorkerClock> clocks_;
+  std::size_t self_;
+  std::size_t active_;
+  std::size_t watched_ = 0;
+  std::size_t rotor_ = 0;
+  Time published_ = 0;
+  Time peer_time_ = 0;  // as last read
+  double size_ = 64;
+  double event_ns_ = 10'000;
+
+  // Since the last adaptation.
+  std::size_t events_ = 0;
+  std::size_t slices_ = 0;
+  Nanos working_ = 0;
+  Nanos waiting_ = 0;
+  Counters before_;
+};
+
+}  // namespace rubato

@@ -1,0 +1,173 @@
+#include "engine/worker.h"
+
+#include "placement/optimism.h"
+
+namespace rubato {
+namespace {
+
+// Frequent rounds keep the history in cache.
+constexpr std::size_t events_per_round = 1024;
+constexpr Nanos longest_between_rounds = 1'000'000;
+constexpr Nanos shortest_between_rounds = 2'000;
+constexpr std::size_t most_records = 32768;
+// Events shorter than this are over before preempting them could pay.
+constexpr double worth_preempting_ns = 20'000;
+
+}  // namespace
+
+Worker::Worker(Simulation& simulation, Exchange& exchange, unsigned self)
+    : simulation_(simulation),
+      space_(*simulation.workspaces[self]),
+      post_(space_.arena, exchange.inboxes, self),
+      speculation_(simulation, self, post_),
+      window_(exchange.clocks, self),
+      phases_(exchange.rounds, self),
+      backoff_(exchange.crowded),
+      bytes_allowed_(
+          speculation_bytes(simulation.budget.limit(), simulation.budget.limit() / 2, simulation.settings.threads)) {
+  if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, self);
+}
+
+void Worker::work(const Agenda& agenda) {
+  join(agenda);
+  while (!meeting_due_) {
+    if (simulation_.failure.happened()) return;
+    post_.receive(space_.calendar);
+    const std::size_t ran = run_slice();  // stragglers and anti-messages roll back as their turn comes
+    post_.flush();
+    keep_time(ran);
+    if (!meeting_due_) step_gvt();  // may commit
+  }
+  wind_up();
+}
+
+void Worker::join(const Agenda& agenda) {
+  agenda_ = agenda;
+  meeting_due_ = false;
+  speculation_.set_horizon(agenda.horizon);
+  phases_.rejoin();
+  window_.rejoin(agenda.active);
+  backoff_.reset();
+  ThreadStreams::set_baseline(agenda.formats);
+  now_ = round_ended_ = wall_clock();
+  supervise();
+}
+
+void Worker::supervise() {
+  const bool preempts = simulation_.settings.preemption;
+  const bool polls = preempts && (chaos_ || window_.event_ns() > worth_preempting_ns);
+  speculation_.supervise(
+      {this, preempts, polls ? &post_.inbox().lowest_cell() : nullptr, static_cast<std::int64_t>(bytes_allowed_)});
+}
+
+std::size_t Worker::run_slice() {
+  std::size_t ran = 0;
+  Sandbox::clear_tick();
+  attempt([&] { run_events(ran); });
+  if (chaos_ && ran > 0 && !meeting_due_) {
+    attempt(
+        [&] { chaos_->strike(speculation_, window_, phases_.has_reported() ? std::nullopt : std::optional(gvt_)); });
+  }
+  return ran;
+}
+
+void Worker::run_events(std::size_t& ran) {
+  const Event* event = next_event();
+  stall_ = Stall::gvt;
+  if (event && !has_room()) {
+    make_room(event->key);
+  } else if (event) {
+    const std::size_t slice = window_.slice(event->key.time, speculation_.history());
+    stall_ = slice == 0 ? Stall::window : Stall::none;
+    const std::uint64_t byte_limit = space_.arena.allocated() + bytes_allowed_;
+    while (event && ran < slice && !Sandbox::ticked() && !meeting_due_ && space_.arena.allocated() < byte_limit) {
+      ++ran;
+      speculation_.execute(event);
+      event = next_event();
+    }
+  }
+  const Event* lowest = space_.calendar.top();
+  window_.publish(lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never);
+}
+
+inline const Event* Worker::next_event() {
+  for (;;) {
+    const Event* lowest = space_.calendar.top();
+    if (!lowest || !(lowest->key < speculation_.ceiling())) return nullptr;
+    if (!speculation_.settle(lowest)) return lowest;
+  }
+}
+
+bool Worker::has_room() const {
+  return speculation_.history().size() < most_records && speculation_.bytes_held() <= bytes_allowed_;
+}
+
+// A full history empties as GVT passes its oldest record. If that is later than the next event, GVT can't pass it
+// until more events have run, so it is undone instead.
+void Worker::make_room(EventKey next) { speculation_.undo_if_not_before(speculation_.history().tail(), next); }
+
+// Replays can't be abandoned, so cutting short an abandoned event may itself end in a fault.
+void Worker::recover(Ending ending) {
+  if (simulation_.failure.happened()) return;
+  attempt([&] { speculation_.cut_short(ending); });
+}
+
+void Worker::keep_time(std::size_t ran) {
+  const Nanos before = std::exchange(now_, wall_clock());
+  if (ran > 0) {
+    since_round_ += ran;
+    window_.note_slice(ran, now_ - before, space_.counters);
+    backoff_.reset();
+    return;
+  }
+  if (stall_ == Stall::window) window_.note_wait(now_ - before);
+  backoff_.pause(now_);
+}
+
+void Worker::step_gvt() {
+  const Nanos patience = stall_ == Stall::gvt ? shortest_between_rounds : longest_between_rounds;
+  const bool wants_round = since_round_ >= events_per_round || now_ - round_ended_ >= patience ||
+                           speculation_.bytes_held() > bytes_allowed_ / 4 || (chaos_ && chaos_->wants_round());
+  const std::optional<Report> round = phases_.step(*this, wants_round);
+  if (!round) return;
+
+  if (gvt_ < round->lowest) backoff_.reset();
+  gvt_ = round->lowest;
+  meeting_due_ = round->wants_meeting;
+  since_round_ = 0;
+  round_ended_ = now_;
+  const std::uint64_t limit = simulation_.budget.limit();
+  const auto in_use = static_cast<std::uint64_t>(round->bytes_in_use);
+  bytes_allowed_ = speculation_bytes(limit, in_use, agenda_.active);
+  post_.reclaim();
+  speculation_.commit(gvt_, in_use > limit / 8 * 5);
+  supervise();
+}
+
+Report Worker::report() {
+  post_.flush();
+  post_.receive(space_.calendar);
+  const Halt* halt = speculation_.lowest_halt();
+  return {.lowest = std::min(speculation_.floor(), post_.lowest_sent()),
+          .wants_meeting = halt && halt->key < gvt_,
+          .committed = space_.tally.events,
+          .undone = space_.counters.undone_events,
+          .bytes_in_use = space_.arena.in_use()};
+}
+
+// Every worker has committed up to the previous GVT, so all the output before that is in the trays.
+void Worker::conclude(Report& round) {
+  ++space_.counters.gvt_rounds;
+  round.wants_meeting |= round.lowest.time >= agenda_.horizon || (agenda_.heeds_interrupt && simulation_.interrupted());
+  simulation_.writer.write_trays();
+  if (round.lowest.time < never) simulation_.progress.publish(round.lowest.time, round.committed, round.undone);
+}
+
+// Every worker undoes its own events from GVT on, so their anti-messages all find pending events.
+void Worker::wind_up() {
+  attempt([&] { speculation_.undo_from(gvt_); });
+  speculation_.commit(gvt_, false);
+  post_.flush();
+}
+
+}  // namespace rubato

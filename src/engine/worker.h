@@ -1,0 +1,96 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "engine/chaos.h"
+#include "engine/speculation.h"
+#include "engine/window.h"
+#include "guard/streams.h"
+#include "gvt/thread_phases.h"
+#include "machine/backoff.h"
+
+namespace rubato {
+
+// All that workers share while they run.
+struct Exchange {
+  Exchange(unsigned workers, bool more_than_cores)
+      : inboxes(workers), clocks(workers), rounds(workers), crowded(more_than_cores) {}
+
+  std::vector<BottomHalf> inboxes;
+  std::vector<WorkerClock> clocks;
+  GvtRounds rounds;
+  bool crowded;
+};
+
+// What the leader decides at a meeting, for the stretch until the next.
+struct Agenda {
+  unsigned active = 1;  // the workers that take part
+  Time horizon = never;
+  bool heeds_interrupt = true;
+  StreamFormats formats{};
+};
+
+// One thread's Time Warp.
+class alignas(apart) Worker final : private Supervisor {
+ public:
+  Worker(Simulation& simulation, Exchange& exchange, unsigned self);
+
+  // Runs until GVT calls for a meeting, and returns with nothing speculative left. It returns early if the run fails.
+  void work(const Agenda& agenda);
+
+  // For the leader, at a meeting.
+  void receive() { post_.receive(space_.calendar); }
+  const Halt* halt() const { return speculation_.lowest_halt(); }
+
+ private:
+  friend class GvtPhases;
+
+  void join(const Agenda& agenda);
+  std::size_t run_slice();
+  void run_events(std::size_t& ran);
+  const Event* next_event();
+  bool has_room() const;
+  void make_room(EventKey next);
+  void keep_time(std::size_t ran);
+  void step_gvt();
+  void supervise();
+  void wind_up();
+  template <class Body>
+  void attempt(Body body) {
+    if (const Ending ending = Guard::current().attempt(body); ending != Ending::completed) recover(ending);
+  }
+  void recover(Ending ending);
+
+  // The phases of a GVT round.
+  void cut() { post_.cut(); }
+  Report report();
+  void conclude(Report& round);
+
+  // Time-sharing; see time_sharing.cpp.
+  void run_earlier_events() override { interlude(false); }
+  void wait_until_safe() override { interlude(true); }
+  bool is_safe(const EventKey& key) const override { return !(gvt_ < key); }
+  void interlude(bool until_safe);
+  bool serve_earlier_events(const EventKey& key, bool until_safe);
+
+  Simulation& simulation_;
+  Workspace& space_;
+  Post post_;
+  Speculation speculation_;
+  Window window_;
+  GvtPhases phases_;
+  Backoff backoff_;
+  std::optional<Chaos> chaos_;
+  Agenda agenda_;
+
+  EventKey gvt_;
+  bool meeting_due_ = false;
+  std::uint64_t bytes_allowed_ = 0;
+  std::size_t since_round_ = 0;  // events
+  Nanos round_ended_ = 0;
+  Nanos now_ = 0;
+  enum class Stall { none, window, gvt } stall_ = Stall::none;  // what the last turn waited for
+};
+
+}  // namespace rubato

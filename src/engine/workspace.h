@@ -1,0 +1,51 @@
+#pragma once
+
+#include "base/counters.h"
+#include "base/tally.h"
+#include "engine/frame.h"
+#include "queue/calendar.h"
+#include "state/lp_table.h"
+
+namespace rubato {
+
+// What any engine needs to run events on one thread. Only that thread touches it, but for the leader at a meeting.
+struct alignas(apart) Workspace {
+  Workspace(const Rules& rules, MemoryBudget& budget, int node, Stripes stripes)
+      : arena(budget, node, stripes), calendar(arena), frame(rules, arena, long_event), lps(rules.lps.data()) {}
+
+  void prefetch_upcoming_lp() const {
+    if (const Event* event = calendar.upcoming()) prefetch(lps[event->receiver]);
+  }
+
+  // Takes out the anti-message at the top of the calendar, and its event if that is next. Says whether it was.
+  bool annihilate(const Event* anti) {
+    const Event taken = *anti;
+    calendar.pop(anti);
+    return drop_twin_of(taken);
+  }
+
+  bool drop_twin_of(const Event& anti) {
+    const Event* twin = calendar.top();
+    if (!twin || !anti.cancels(*twin)) return false;
+    release_spill(arena, *twin);
+    calendar.pop(twin);
+    return true;
+  }
+
+  // The lowest pending event, or null. Only while nothing is speculative: each anti-message then has its event here.
+  const Event* next_event() {
+    const Event* next = calendar.top();
+    for (; next && next->is_anti(); next = calendar.top()) annihilate(next);
+    return next;
+  }
+
+  Arena arena;
+  Calendar calendar;
+  LongEvent long_event;
+  Frame frame;
+  Lp* lps;
+  Tally tally;
+  Counters counters;
+};
+
+}  // namespace rubato

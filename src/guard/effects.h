@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+#include <string>
+#include <string_view>
+
+#include "base/event.h"
+
+namespace rubato {
+
+// What one event does to the world outside its LP, in order. It happens only if the event commits.
+class Effects {
+ public:
+  enum class Kind : std::uint64_t {
+    write_file,  // the target of these four is a FILE
+    flush_file,
+    close_file,
+    opened_file,   // already open; an undo closes it
+    create_file,   // a LateFile, to open now; an undo drops it
+    write_stream,  // a std::streambuf
+    flush_stream,
+    allocated,  // a block of the system's heap; an undo frees it
+    free,
+  };
+
+  bool empty() const { return steps_.empty(); }
+  void clear() { steps_.clear(); }
+
+  void add(Kind kind, void* target, std::string_view text = {}) {
+    const Step step{kind, target, text.size()};
+    steps_.append(reinterpret_cast<const char*>(&step), sizeof step).append(text);
+  }
+
+  // Calls visit(kind, target, text).
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (std::size_t at = 0; at < steps_.size();) {
+      Step step{};
+      std::memcpy(&step, &steps_[at], sizeof step);
+      visit(step.kind, step.target, std::string_view(steps_).substr(at + sizeof step, step.bytes));
+      at += sizeof step + step.bytes;
+    }
+  }
+
+  std::size_t bytes() const { return steps_.size(); }
+
+  // Gives back what the event acquired. Call instead of committing it.
+  void undo() const;
+
+ private:
+  struct Step {
+    Kind kind;
+    void* target;
+    std::size_t bytes;  // of the text that follows
+  };
+
+  std::string steps_;
+};
+
+// The effects of an event that has run.
+struct Held {
+  EventKey key;
+  LpId lp;
+  Effects effects;
+};
+
+}  // namespace rubato

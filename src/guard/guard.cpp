@@ -1,0 +1,147 @@
+#include "guard/guard.h"
+
+#include <cxxabi.h>
+#include <pthread.h>
+#include <rubato/detail/model.h>
+
+#include <algorithm>
+#include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
+
+#include "machine/thread.h"
+
+// Every fault passes through here, with the model's frames still on the stack: a place for a breakpoint.
+extern "C" [[gnu::noinline]] void rubato_fault() { asm volatile(""); }
+
+namespace rubato {
+namespace {
+
+// As the Itanium C++ ABI defines __cxa_eh_globals.
+struct ExceptionState {
+  void* caught;
+  unsigned uncaught;
+};
+ExceptionState& exception_state() { return *reinterpret_cast<ExceptionState*>(abi::__cxa_get_globals()); }
+
+}  // namespace
+
+Guard::Guard() {
+  pthread_attr_t attributes;
+  void* bottom = nullptr;
+  std::size_t bytes = 0;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) throw Error("can't find this thread's stack");
+  pthread_attr_getstack(&attributes, &bottom, &bytes);
+  pthread_attr_destroy(&attributes);
+  stack_bottom_ = static_cast<std::byte*>(bottom);
+  stack_top_ = stack_bottom_ + bytes;
+  instance = this;
+}
+
+Guard::~Guard() { instance = nullptr; }
+
+Ending Guard::attempt(void (*call)(void*), void* callable) {
+  Attempt attempt;
+  attempt.outer = attempt_;
+  attempt.holds = holds_.size();
+  attempt.caught_exceptions = exception_state().caught;
+  attempt_ = &attempt;
+  // The handlers block no signal, so there is no mask to save.
+  if (_setjmp(attempt.landing) != 0) {
+    enter_zone(Zone::engine);
+    attempt_ = attempt.outer;
+    clean_up_after(attempt);
+    return ending_;
+  }
+  try {
+    call(callable);
+  } catch (...) {
+    if (current_zone() != Zone::engine) fail_with_current_exception();
+    attempt_ = attempt.outer;
+    throw;
+  }
+  attempt_ = attempt.outer;
+  holds_.resize(attempt.holds);
+  return Ending::completed;
+}
+
+void Guard::clean_up_after(const Attempt& attempt) {
+  for (; holds_.size() > attempt.holds; holds_.pop_back()) {
+    if (holds_.back().release) holds_.back().release(holds_.back().object);
+  }
+  while (exception_state().caught != attempt.caught_exceptions) abi::__cxa_end_catch();
+  exception_state().uncaught = 0;  // no attempt starts while an exception is in flight
+}
+
+void Guard::fail(Fault::Kind kind, int exit_code, const char* format, ...) {
+  enter_zone(Zone::sheltered);
+  fault_.kind = kind;
+  fault_.exit_code = exit_code;
+  va_list arguments;
+  va_start(arguments, format);
+  std::vsnprintf(fault_.cause.data(), fault_.cause.size(), format, arguments);
+  va_end(arguments);
+  rubato_fault();
+  ending_ = Ending::faulted;
+  _longjmp(attempt_->landing, 1);
+}
+
+void Guard::abandon() {
+  ending_ = Ending::abandoned;
+  _longjmp(attempt_->landing, 1);
+}
+
+void Guard::overflow() { fail(Fault::Kind::signal, 1, "overflowed its stack"); }
+
+bool Guard::is_stack_overflow(const void* address) const {
+  return address >= stack_bottom_ - Thread::guard_bytes && address < stack_bottom_ + engine_stack_bytes;
+}
+
+void Guard::hold(const Hold& hold) {
+  const ZoneScope sheltered(Zone::sheltered);
+  holds_.push_back(hold);
+}
+
+Zone Guard::let_go(const void* object, Zone otherwise) {
+  const auto found =
+      std::find_if(holds_.rbegin(), holds_.rend(), [&](const Hold& hold) { return hold.object == object; });
+  if (found == holds_.rend()) return otherwise;
+  const Zone zone = found->zone;
+  holds_.erase(std::next(found).base());
+  return zone;
+}
+
+bool Guard::may_preempt() const { return holds_.empty() && exception_state().uncaught == 0; }
+
+void fail_with_current_exception() {
+  enter_zone(Zone::sheltered);
+  const std::type_info* type = abi::__cxa_current_exception_type();
+  if (!type) Guard::current().fail(Fault::Kind::caught_by_engine, 1, "called std::terminate");
+  std::array<char, 128> name{};
+  char* readable = abi::__cxa_demangle(type->name(), nullptr, nullptr, nullptr);
+  std::snprintf(name.data(), name.size(), "%s", readable ? readable : type->name());
+  std::free(readable);
+  const char* what = "";
+  try {
+    throw;
+  } catch (const std::exception& error) {
+    what = error.what();
+  } catch (...) {  // NOLINT(bugprone-empty-catch): only its type is known
+  }
+  Guard::current().fail(Fault::Kind::exception, 1, "threw an uncaught exception, %s%s%s", name.data(),
+                        *what ? ": " : "", what);
+}
+
+void detail::fail(const char* format, ...) {
+  const Zone caller = current_zone();
+  enter_zone(caller == Zone::engine ? caller : Zone::sheltered);
+  decltype(Fault::cause) cause{};
+  va_list arguments;
+  va_start(arguments, format);
+  std::vsnprintf(cause.data(), cause.size(), format, arguments);
+  va_end(arguments);
+  if (caller == Zone::engine) throw Error(std::string("outside any event, the program ") + cause.data());
+  Guard::current().fail(Fault::Kind::caught_by_engine, 1, "%s", cause.data());
+}
+
+}  // namespace rubato

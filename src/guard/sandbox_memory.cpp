@@ -1,0 +1,94 @@
+#include <malloc.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+
+#include "guard/sandbox.h"
+#include "guard/system_blocks.h"
+
+extern "C" {
+extern const char __executable_start;
+extern const char _end;
+}
+
+namespace rubato {
+namespace {
+
+[[noreturn]] void fail_to_free() {
+  Guard::current().fail(Fault::Kind::caught_by_engine, 1,
+                        "freed a pointer that is not a live block of its own (a double free or an invalid free)");
+}
+
+}  // namespace
+
+void* Sandbox::allocate_state(std::size_t bytes, std::size_t align) {
+  Guard::current().check_stack();
+  const Call call(*this);
+  grow(bytes);
+  try {
+    return heap_.allocate(bytes, align);
+  } catch (const OutOfMemory&) {
+    run_out_of_memory(bytes);
+  }
+}
+
+void* Sandbox::allocate(std::size_t bytes, std::size_t align) {
+  if (malloc_is_state_) return allocate_state(bytes, align);
+  Guard::current().check_stack();
+  const Call call(*this);
+  grow(bytes);
+  void* block = align <= LpHeap::alignment ? std::calloc(1, bytes) : memalign(align, bytes);
+  if (!block) run_out_of_memory(bytes);
+  if (mode_ != Mode::ceremony) note_fresh(Effects::Kind::allocated, block);
+  return block;
+}
+
+void Sandbox::check_free(void* block) const {
+  if (in_mapped_pages(block)) {
+    if (!heap_.owns(block)) fail_to_free();
+    return;
+  }
+  const bool is_global = block >= &__executable_start && block < &_end;
+  if (is_global || Guard::current().is_on_stack(block) || !looks_allocated(block)) fail_to_free();
+}
+
+void* Sandbox::reallocate(void* block, std::size_t bytes) {
+  Guard::current().check_stack();
+  {
+    const Call call(*this);
+    check_free(block);
+    if (in_mapped_pages(block)) {
+      const std::size_t room = LpHeap::capacity(block);
+      if (bytes > room) grow(bytes);
+      try {
+        return heap_.reallocate(block, bytes);
+      } catch (const OutOfMemory&) {
+        run_out_of_memory(bytes);
+      }
+    }
+  }
+  void* moved = allocate(bytes, LpHeap::alignment);
+  std::memcpy(moved, block, std::min(bytes, malloc_usable_size(block)));
+  release(block);
+  return moved;
+}
+
+void Sandbox::release(void* block) {
+  Guard::current().check_stack();
+  const Call call(*this);
+  if (heap_.owns(block)) [[likely]] {
+    grown_ -= static_cast<std::int64_t>(LpHeap::capacity(block));
+    try {
+      return heap_.release(block);
+    } catch (const OutOfMemory&) {
+      run_out_of_memory(0);
+    }
+  }
+  check_free(block);
+  if (!forget_fresh(block)) return add_effect(Effects::Kind::free, block);
+  grown_ -= static_cast<std::int64_t>(malloc_usable_size(block));
+  std::free(block);
+}
+
+}  // namespace rubato

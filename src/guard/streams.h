@@ -1,0 +1,39 @@
+// std::cout, std::cerr and std::clog during a run. See also <rubato/streams.h>.
+#pragma once
+
+#include <array>
+#include <ios>
+
+namespace rubato {
+
+// While any exists, what events write to the three streams is held.
+class HeldStreams {
+ public:
+  HeldStreams();
+  ~HeldStreams();
+  HeldStreams(const HeldStreams&) = delete;
+  HeldStreams& operator=(const HeldStreams&) = delete;
+};
+
+struct StreamFormat {
+  std::ios::fmtflags flags{};
+  std::streamsize precision = 0;
+  std::streamsize width = 0;
+  char fill = ' ';
+};
+using StreamFormats = std::array<StreamFormat, 3>;
+
+// An engine thread's own three streams. Every event starts with the same formats, whichever ran before it.
+class ThreadStreams {
+ public:
+  // Call first on each engine thread, while a HeldStreams exists.
+  static void open();
+
+  static StreamFormats formats();
+  static void set_formats(const StreamFormats& formats);
+  // Sets the formats that events start with.
+  static void set_baseline(const StreamFormats& formats);
+  static void reset_formats();
+};
+
+}  // namespace rubato

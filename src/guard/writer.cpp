@@ -1,0 +1,96 @@
+#include "guard/writer.h"
+
+#include <fmt/format.h>
+#include <malloc.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <streambuf>
+#include <system_error>
+
+#include "guard/late_file.h"
+
+namespace rubato {
+namespace {
+
+std::string last_error() { return std::generic_category().message(errno != 0 ? errno : EIO); }
+
+bool write_out(Effects::Kind kind, void* target, std::string_view text) {
+  using Kind = Effects::Kind;
+  auto* file = static_cast<std::FILE*>(target);
+  auto* stream = static_cast<std::streambuf*>(target);
+  switch (kind) {
+    case Kind::write_file:
+      return std::fwrite(text.data(), 1, text.size(), file) == text.size();
+    case Kind::flush_file:
+      return std::fflush(file) == 0;
+    case Kind::close_file:
+      return std::fclose(file) == 0;
+    case Kind::create_file:
+      return static_cast<LateFile*>(target)->open();
+    case Kind::write_stream:
+      return stream->sputn(text.data(), std::ssize(text)) == std::ssize(text);
+    case Kind::flush_stream:
+      return stream->pubsync() == 0;
+    default:
+      return true;
+  }
+}
+
+}  // namespace
+
+std::string name_event(LpId lp, Time time) { return fmt::format("LP {} at time {}", lp, time); }
+
+Writer::~Writer() {
+  while (!freed_.empty()) free_oldest();
+}
+
+void Writer::write(const Effects& effects, LpId lp, Time time) {
+  effects.for_each([&](Effects::Kind kind, void* target, std::string_view text) {
+    if (kind == Effects::Kind::free && !quarantine(target)) {
+      throw Error(name_event(lp, time) + " freed a block that was already free (a double free)");
+    }
+    if (kind == Effects::Kind::write_stream || target == stdout || target == stderr) {
+      has_printed_.store(true, std::memory_order_relaxed);
+    }
+    if (!write_out(kind, target, text)) {
+      const std::string reason = last_error();
+      throw Error(fmt::format("can't write the output of {}: {}", name_event(lp, time), reason));
+    }
+  });
+}
+
+void Writer::write_trays() {
+  merged_.clear();
+  for (const Tray& tray : trays_) {
+    for (const Held& held : tray.held) merged_.push_back(&held);
+  }
+  if (merged_.empty()) return;
+  std::sort(merged_.begin(), merged_.end(), [](const Held* a, const Held* b) { return a->key < b->key; });
+  for (const Held* held : merged_) write(held->effects, held->lp, held->key.time);
+  for (Tray& tray : trays_) tray.held.clear();
+}
+
+void Writer::flush() {
+  errno = 0;
+  if (std::fflush(nullptr) != 0 || std::ferror(stdout)) throw Error("can't write the output: " + last_error());
+}
+
+bool Writer::quarantine(void* block) {
+  if (!is_freed_.insert(block).second) return false;
+  freed_.push_back(block);
+  freed_bytes_ += malloc_usable_size(block);
+  while (freed_.size() > 1 && (freed_.size() > 65536 || freed_bytes_ > (std::size_t{16} << 20))) free_oldest();
+  return true;
+}
+
+void Writer::free_oldest() {
+  void* block = freed_.front();
+  freed_.pop_front();
+  is_freed_.erase(block);
+  freed_bytes_ -= malloc_usable_size(block);
+  std::free(block);
+}
+
+}  // namespace rubato

@@ -1,0 +1,131 @@
+// The wait-free GVT among the workers of one rank.
+//
+// One counter, which only grows, carries a round through its phases. With n workers, from a multiple of 2n + 2:
+//
+//   counter     phase   each worker, once, when it notices           what moves it on
+//   0           idle                                                 any worker starts a round
+//   1..n        cut     flushes its sends; tracks those that follow  all n have cut
+//   n+1..2n     report  drains its inbox; reports the lowest of its  all n have reported
+//                       pending events and its tracked sends
+//   2n+1        reduce  the last to report takes the minimum         it publishes the result
+//
+// Why the result is safe. An event sent before its sender's cut is in an inbox before anyone reports, so its receiver
+// counts it. One sent between its sender's cut and report is counted by the sender. One sent later is caused by an
+// event of one of those kinds, or by a reported one, and a cause comes before its effects.
+//
+// No step waits: a worker that finds the phase unfinished goes back to its events.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <optional>
+#include <vector>
+
+#include "base/event.h"
+
+namespace rubato {
+
+// What one worker tells a round, and what the round tells all.
+struct Report {
+  EventKey lowest = no_event;  // of a whole round: the GVT
+  bool wants_meeting = false;
+  std::uint64_t committed = 0;
+  std::uint64_t undone = 0;
+  std::int64_t bytes_in_use = 0;
+
+  void merge(const Report& other) {
+    lowest = std::min(lowest, other.lowest);
+    wants_meeting |= other.wants_meeting;
+    committed += other.committed;
+    undone += other.undone;
+    bytes_in_use += other.bytes_in_use;
+  }
+};
+
+// The shared half.
+class GvtRounds {
+ public:
+  explicit GvtRounds(unsigned workers) : workers_(workers), reports_(workers) {}
+
+  // Only while no worker is looking. Each must then rejoin().
+  void restart(unsigned workers) {
+    workers_ = workers;
+    counter_.store(0, std::memory_order_relaxed);
+  }
+
+ private:
+  friend class GvtPhases;
+  struct alignas(apart) Slot {
+    Report report;
+  };
+
+  std::uint64_t workers_;
+  std::vector<Slot> reports_;
+  // Every change releases what the worker did in its phase, and every read acquires it.
+  alignas(apart) std::atomic<std::uint64_t> counter_{0};
+  Report result_;  // read before a worker's next report, so before it can be written again
+};
+
+// One worker's half.
+class GvtPhases {
+ public:
+  GvtPhases(GvtRounds& rounds, unsigned self) : rounds_(rounds), self_(self) {}
+
+  void rejoin() {
+    base_ = 0;
+    state_ = State::idle;
+  }
+
+  // Until it reports, a worker may undo any event at or after the last GVT.
+  bool has_reported() const { return state_ == State::reported; }
+  void prefetch() const { __builtin_prefetch(&rounds_.counter_); }
+
+  // Takes every step that is open to this worker, and gives the result when a round has ended. The worker provides
+  //   void cut()  and  Report report()  for its phases, and
+  //   void conclude(Report&)            which one worker calls on the result, before the others see it.
+  template <class Worker>
+  std::optional<Report> step(Worker& worker, bool wants_round) {
+    std::atomic<std::uint64_t>& counter = rounds_.counter_;
+    const std::uint64_t workers = rounds_.workers_;
+    std::uint64_t seen = counter.load(std::memory_order_acquire);
+    if (state_ == State::idle) {
+      if (seen == base_ && !wants_round) return std::nullopt;
+      // Failure means that another worker has started the round.
+      if (seen == base_) counter.compare_exchange_strong(seen, base_ + 1, std::memory_order_acq_rel);
+      worker.cut();
+      seen = counter.fetch_add(1, std::memory_order_acq_rel) + 1;
+      state_ = State::cut;
+    }
+    if (state_ == State::cut) {
+      if (seen <= base_ + workers) return std::nullopt;
+      rounds_.reports_[self_].report = worker.report();
+      seen = counter.fetch_add(1, std::memory_order_acq_rel) + 1;
+      state_ = State::reported;
+      if (seen == base_ + 2 * workers + 1) {
+        rounds_.result_ = reduce();
+        worker.conclude(rounds_.result_);
+        counter.store(++seen, std::memory_order_release);
+      }
+    }
+    if (seen < base_ + 2 * workers + 2) return std::nullopt;
+    base_ += 2 * workers + 2;
+    state_ = State::idle;
+    return rounds_.result_;
+  }
+
+ private:
+  enum class State { idle, cut, reported };
+
+  Report reduce() const {
+    Report all;
+    for (std::size_t worker = 0; worker < rounds_.workers_; ++worker) all.merge(rounds_.reports_[worker].report);
+    return all;
+  }
+
+  GvtRounds& rounds_;
+  unsigned self_;
+  std::uint64_t base_ = 0;
+  State state_ = State::idle;
+};
+
+}  // namespace rubato

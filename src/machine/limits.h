@@ -1,0 +1,23 @@
+// What the machine, the cgroup and the resource limits allow this process.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+
+namespace rubato {
+
+struct CgroupLimits {
+  std::optional<unsigned> cores;  // the CPU quota, rounded up
+  std::optional<std::uint64_t> memory;
+};
+
+// The tightest limits of the process's cgroup and its ancestors, in version 1 or 2. Tests pass another root.
+CgroupLimits read_cgroup_limits(const std::filesystem::path& root = "/");
+
+// The least of the allowed nodes' memory, the cgroup's limit and `ulimit -v`.
+std::uint64_t available_memory();
+
+std::uint64_t peak_memory();
+
+}  // namespace rubato

@@ -1,0 +1,73 @@
+#include "machine/machine.h"
+
+#include <hwloc.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <memory>
+#include <thread>
+
+#include "machine/limits.h"
+
+namespace rubato {
+namespace {
+
+using Bitmap = std::unique_ptr<hwloc_bitmap_s, decltype(&hwloc_bitmap_free)>;
+Bitmap new_bitmap() { return {hwloc_bitmap_alloc(), hwloc_bitmap_free}; }
+
+}  // namespace
+
+Machine::Machine() {
+  if (hwloc_topology_init(&topology_) != 0) topology_ = nullptr;
+  if (topology_) {
+    // The x86 component adds nothing to what Linux reports, and visits CPUs outside our mask to find it.
+    hwloc_topology_set_components(topology_, HWLOC_TOPOLOGY_COMPONENTS_FLAG_BLACKLIST, "x86");
+    if (hwloc_topology_load(topology_) == 0) {
+      survey();
+    } else {
+      hwloc_topology_destroy(topology_);
+      topology_ = nullptr;
+    }
+  }
+  if (cpus_.empty()) {
+    const int count = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+    for (int id = 0; id < count; ++id) cpus_.push_back({.id = id});
+  }
+}
+
+Machine::~Machine() {
+  if (topology_) hwloc_topology_destroy(topology_);
+}
+
+void Machine::survey() {
+  const Bitmap allowed = new_bitmap();
+  if (hwloc_get_cpubind(topology_, allowed.get(), HWLOC_CPUBIND_THREAD) != 0) hwloc_bitmap_fill(allowed.get());
+
+  hwloc_obj_t previous_core = nullptr;
+  for (hwloc_obj_t pu = nullptr; (pu = hwloc_get_next_obj_by_type(topology_, HWLOC_OBJ_PU, pu));) {
+    if (!hwloc_bitmap_isset(allowed.get(), pu->os_index)) continue;
+    for (hwloc_obj_t above = pu; above && cpus_.empty(); above = above->parent) {
+      if (hwloc_obj_type_is_dcache(above->type))
+        caches_.push_back({above->attr->cache.size, above->attr->cache.associativity});
+    }
+    hwloc_obj_t core = hwloc_get_ancestor_obj_by_type(topology_, HWLOC_OBJ_CORE, pu);
+    const int sibling = core && core == previous_core ? cpus_.back().sibling + 1 : 0;
+    cpus_.push_back({static_cast<int>(pu->os_index), std::max(0, hwloc_bitmap_first(pu->nodeset)), sibling});
+    previous_core = core;
+  }
+}
+
+unsigned Machine::usable_cores() const {
+  const auto allowed = static_cast<unsigned>(cpus_.size());
+  return std::min(allowed, read_cgroup_limits().cores.value_or(allowed));
+}
+
+bool Machine::pin_this_thread(const Cpu& cpu) const {
+  // On a synthetic topology hwloc reports success and does nothing.
+  if (!topology_ || !hwloc_topology_is_thissystem(topology_)) return false;
+  const Bitmap only = new_bitmap();
+  hwloc_bitmap_only(only.get(), static_cast<unsigned>(cpu.id));
+  return hwloc_set_cpubind(topology_, only.get(), HWLOC_CPUBIND_THREAD) == 0;
+}
+
+}  // namespace rubato

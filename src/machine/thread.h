@@ -1,0 +1,26 @@
+#pragma once
+
+#include <pthread.h>
+
+#include <functional>
+
+namespace rubato {
+
+// A thread for model code. It has a stack at least as large as a main thread's, above a wide guard, and leaves
+// Ctrl-C and closed pipes to other threads and to error codes. Destroying it joins it.
+class Thread {
+ public:
+  // Throws Error if the thread can't be started.
+  explicit Thread(std::function<void()> body);
+  ~Thread() { pthread_join(handle_, nullptr); }
+  Thread(const Thread&) = delete;
+  Thread& operator=(const Thread&) = delete;
+
+  static constexpr std::size_t guard_bytes = std::size_t{1} << 20;
+
+ private:
+  std::function<void()> body_;
+  pthread_t handle_{};
+};
+
+}  // namespace rubato

@@ -1,0 +1,159 @@
+#include "memory/arena.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+namespace rubato {
+
+// The head of a mapping. Any block starts within the first huge page of its segment.
+struct alignas(cache_line) Arena::Segment {
+  Arena* owner;
+  std::size_t bytes;
+  std::size_t index;  // in `segments_`
+  // A segment that holds a single block needs no edges; its block starts here.
+  alignas(cache_line) std::array<EdgeMap, 2> edges;
+
+  std::byte* base() { return reinterpret_cast<std::byte*>(this); }
+  static Segment* of(void* block) {
+    return reinterpret_cast<Segment*>(static_cast<std::byte*>(block) -
+                                      reinterpret_cast<std::uintptr_t>(block) % huge_page);
+  }
+};
+
+Arena::Arena(MemoryBudget& budget, int node, Stripes stripes)
+    : budget_(budget),
+      node_(node),
+      stripes_(stripes),
+      whole_(offsetof(Segment, edges)),
+      intensive_(offsetof(Segment, edges)),
+      mild_(offsetof(Segment, edges) + sizeof(EdgeMap)) {}
+
+Arena::~Arena() {
+  while (!segments_.empty()) unmap(segments_.back());
+}
+
+// A block of more than a quarter of its stripe would waste much of it, and covers many sets in any case.
+Pool& Arena::pool_for(std::size_t bytes, Access access) {
+  if (access == Access::intensive) return bytes <= stripes_.intensive / 4 ? intensive_ : whole_;
+  return bytes <= (stripes_.way - stripes_.intensive) / 4 ? mild_ : whole_;
+}
+
+void* Arena::allocate_slowly(std::size_t bytes, Access access) {
+  if (bytes > largest_pooled) return allocate_alone(bytes);
+  Pool& pool = pool_for(bytes, access);
+  if (void* block = pool.take(bytes)) return block;
+  flush_quick_lists();
+  collect_returned();
+  if (void* block = pool.take(bytes)) return block;
+  feed(pool);
+  return pool.take(bytes);
+}
+
+void* Arena::allocate_alone(std::size_t bytes) {
+  if (bytes > limit()) throw OutOfMemory();
+  collect_returned();
+  // Sixteen sizes for each doubling, so that a spare is likely to fit the next block of a similar size.
+  Segment* segment = obtain_segment(round_up(bytes + offsetof(Segment, edges), std::bit_floor(bytes) / 16));
+  return &segment->edges;
+}
+
+void Arena::release_slowly(void* block, std::size_t bytes, Access access) {
+  Segment* segment = Segment::of(block);
+  if (segment->owner != this) {
+    std::atomic<Link*>& returned = segment->owner->returned_;
+    auto* link = new (block) Link{returned.load(std::memory_order_relaxed), bytes, access};
+    // Release: collect_returned()'s acquire must see the link, and our last use of the block.
+    while (!returned.compare_exchange_weak(link->next, link, std::memory_order_release, std::memory_order_relaxed)) {
+    }
+  } else if (bytes > largest_pooled) {
+    keep_spare(segment);
+  } else if (Pool& pool = pool_for(bytes, access); pool.give(block, bytes) == huge_page - sizeof(Segment)) {
+    pool.withdraw(segment + 1);
+    keep_spare(segment);
+  }
+}
+
+void Arena::flush_quick_lists() {
+  for (auto& lists : quick_) {
+    for (Link*& list : lists) {
+      while (Link* link = list) {
+        list = link->next;
+        release_slowly(link, link->bytes, link->access);
+      }
+    }
+  }
+}
+
+void Arena::collect_returned() {
+  if (!returned_.load(std::memory_order_relaxed)) return;
+  for (Link* next = returned_.exchange(nullptr, std::memory_order_acquire); next;) {
+    Link* link = std::exchange(next, next->next);
+    release_slowly(link, link->bytes, link->access);
+  }
+}
+
+void Arena::feed(const Pool& hungry) {
+  Segment* segment = obtain_segment(huge_page);
+  segment->edges = {};
+  const auto give = [&](Pool& pool, std::ptrdiff_t from, std::ptrdiff_t to) {
+    from = std::max<std::ptrdiff_t>(from, sizeof(Segment));
+    to = std::min<std::ptrdiff_t>(to, huge_page);
+    if (from < to) pool.give(segment->base() + from, static_cast<std::size_t>(to - from));
+  };
+  constexpr auto end = static_cast<std::ptrdiff_t>(huge_page);
+  if (&hungry == &whole_) return give(whole_, 0, end);
+
+  const auto way = static_cast<std::ptrdiff_t>(stripes_.way);
+  for (auto start = static_cast<std::ptrdiff_t>(stripes_.offset) - way; start < end; start += way) {
+    const std::ptrdiff_t border = start + static_cast<std::ptrdiff_t>(stripes_.intensive);
+    give(intensive_, start, border);
+    give(mild_, border, start + way);
+  }
+}
+
+// A fresh mapping costs a system call and zeroed pages, so a few unused ones are kept.
+void Arena::keep_spare(Segment* segment) {
+  spares_.push_back(segment);
+  std::uint64_t kept = 0;
+  for (const Segment* spare : spares_) kept += spare->bytes;
+  while (spares_.size() > 16 || kept > limit() / 32) {
+    kept -= spares_.front()->bytes;
+    unmap(spares_.front());
+    spares_.erase(spares_.begin());
+  }
+}
+
+Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
+  const auto fit =
+      std::find_if(spares_.rbegin(), spares_.rend(), [&](Segment* spare) { return spare->bytes == bytes; });
+  if (fit != spares_.rend()) {
+    Segment* segment = *fit;
+    spares_.erase(std::next(fit).base());
+    return segment;
+  }
+  while (!budget_.take(bytes)) {
+    if (spares_.empty()) throw OutOfMemory();
+    unmap(spares_.back());
+    spares_.pop_back();
+  }
+  auto* segment = static_cast<Segment*>(map_pages(bytes, node_));
+  if (!segment) {
+    budget_.give_back(bytes);
+    throw OutOfMemory();
+  }
+  segment->owner = this;
+  segment->bytes = bytes;
+  segment->index = segments_.size();
+  return segments_.emplace_back(segment);
+}
+
+void Arena::unmap(Segment* segment) {
+  segments_.back()->index = segment->index;
+  segments_[segment->index] = segments_.back();
+  segments_.pop_back();
+  budget_.give_back(segment->bytes);
+  unmap_pages(segment, segment->bytes);
+}
+
+}  // namespace rubato

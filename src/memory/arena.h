@@ -1,0 +1,131 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <utility>
+#include <vector>
+
+#include "base/sizes.h"
+#include "memory/budget.h"
+#include "memory/pool.h"
+#include "memory/stripes.h"
+
+namespace rubato {
+
+enum class Access {
+  intensive,  // LP states and pending events
+  mild,       // history and checkpoints
+};
+
+// One worker's memory: blocks of whole cache lines, on its NUMA node. Only that worker calls it, but it may release
+// blocks of the run's other arenas, which go back to their owner. Destroying it frees everything that it mapped.
+class Arena {
+ public:
+  explicit Arena(MemoryBudget& budget, int node = any_node, Stripes stripes = {});
+  ~Arena();
+  Arena(const Arena&) = delete;
+  Arena& operator=(const Arena&) = delete;
+
+  // Not zeroed. Throws OutOfMemory.
+  void* allocate(std::size_t bytes, Access access) {
+    bytes = round_up(bytes, cache_line);
+    void* block = bytes <= largest_quick && quick_list(bytes, access) ? pop(quick_list(bytes, access))
+                                                                      : allocate_slowly(bytes, access);
+    allocated_ += bytes;
+    return block;
+  }
+
+  // Takes the size and the access that the block was allocated with.
+  void release(void* block, std::size_t bytes, Access access) {
+    bytes = round_up(bytes, cache_line);
+    released_ += bytes;
+    if (bytes > largest_quick) return release_slowly(block, bytes, access);
+    Link*& list = quick_list(bytes, access);
+    list = new (block) Link{list, bytes, access};
+    if (++quick_releases_ % 65536 == 0) flush_quick_lists();
+  }
+
+  // Counts memory held elsewhere as allocated and released, so that whoever paces by allocated() sees it.
+  void count_elsewhere(std::size_t bytes) {
+    allocated_ += bytes;
+    released_ += bytes;
+  }
+
+  // All bytes ever allocated.
+  std::uint64_t allocated() const { return allocated_; }
+  // May be negative for one arena; the sum over the run's arenas is what is in use.
+  std::int64_t in_use() const { return static_cast<std::int64_t>(allocated_ - released_); }
+  std::uint64_t limit() const { return budget_.limit(); }
+
+ private:
+  struct Segment;
+  struct Link {
+    Link* next;
+    std::size_t bytes;
+    Access access;
+  };
+
+  // Small blocks are reused as they are, and only now and then merged with their neighbours.
+  static constexpr std::size_t largest_quick = 1024;
+  // Larger blocks get a mapping of their own.
+  static constexpr std::size_t largest_pooled = huge_page / 4;
+
+  static void* pop(Link*& list) { return std::exchange(list, list->next); }
+  Link*& quick_list(std::size_t bytes, Access access) { return quick_[static_cast<int>(access)][bytes / cache_line]; }
+
+  void* allocate_slowly(std::size_t bytes, Access access);
+  void* allocate_alone(std::size_t bytes);
+  void release_slowly(void* block, std::size_t bytes, Access access);
+  void flush_quick_lists();
+  void collect_returned();
+  Pool& pool_for(std::size_t bytes, Access access);
+  void feed(const Pool& hungry);
+  void keep_spare(Segment* segment);
+  Segment* obtain_segment(std::size_t bytes);
+  void unmap(Segment* segment);
+
+  std::uint64_t allocated_ = 0;
+  std::uint64_t released_ = 0;
+  std::uint32_t quick_releases_ = 0;
+  std::array<std::array<Link*, largest_quick / cache_line + 1>, 2> quick_{};
+  MemoryBudget& budget_;
+  int node_;
+  Stripes stripes_;
+  Pool whole_, intensive_, mild_;   // a segment feeds either `whole_` or, in stripes, the other two
+  std::vector<Segment*> segments_;  // all that are mapped
+  std::vector<Segment*> spares_;    // those of them that are unused, oldest first
+  // Other workers push; the owner takes the whole list, which rules out ABA.
+  alignas(apart) std::atomic<Link*> returned_{nullptr};
+};
+
+// Lets standard containers count against the memory limit.
+template <class T, Access access>
+struct ArenaAllocator {
+  using value_type = T;
+  template <class U>
+  struct rebind {
+    using other = ArenaAllocator<U, access>;
+  };
+
+  ArenaAllocator(Arena& owner) : arena(&owner) {}  // NOLINT(google-explicit-constructor): containers take an arena
+  T* allocate(std::size_t count) { return static_cast<T*>(arena->allocate(count * sizeof(T), access)); }
+  void deallocate(T* block, std::size_t count) { arena->release(block, count * sizeof(T), access); }
+  bool operator==(const ArenaAllocator&) const = default;
+
+  Arena* arena;
+};
+
+template <class T>
+using ArenaVector = std::vector<T, ArenaAllocator<T, Access::intensive>>;
+
+// Payloads too large to travel inside their event.
+inline std::byte* allocate_spill(Arena& arena, std::size_t bytes) {
+  return static_cast<std::byte*>(arena.allocate(bytes, Access::intensive));
+}
+inline void release_spill(Arena& arena, const Event& event) {
+  if (event.spilled()) [[unlikely]]
+    arena.release(event.spill, event.size, Access::intensive);
+}
+
+}  // namespace rubato

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <new>
+
+namespace rubato {
+
+// The run needs more than its memory limit, or than the kernel will give.
+struct OutOfMemory : std::bad_alloc {};
+
+// The bytes that a run's arenas may map between them. It changes once per mapping, so it is not a hot line.
+class MemoryBudget {
+ public:
+  explicit MemoryBudget(std::uint64_t limit) : limit_(limit) {}
+
+  std::uint64_t limit() const { return limit_; }
+
+  bool take(std::uint64_t bytes) {
+    if (bytes > limit_) return false;
+    if (taken_.fetch_add(bytes, std::memory_order_relaxed) + bytes <= limit_) return true;
+    give_back(bytes);
+    return false;
+  }
+  void give_back(std::uint64_t bytes) { taken_.fetch_sub(bytes, std::memory_order_relaxed); }
+
+ private:
+  std::uint64_t limit_;
+  std::atomic<std::uint64_t> taken_{0};
+};
+
+}  // namespace rubato

@@ -1,0 +1,143 @@
+#include "memory/hooks.h"
+
+#include <malloc.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <bit>
+#include <cerrno>
+#include <cstdlib>
+#include <cstring>
+#include <new>
+
+#include "base/zone.h"
+#include "memory/lp_heap.h"
+
+extern "C" {
+decltype(malloc) __real_malloc;
+decltype(calloc) __real_calloc;
+decltype(realloc) __real_realloc;
+decltype(free) __real_free;
+decltype(memalign) __real_memalign;
+decltype(malloc_usable_size) __real_malloc_usable_size;
+}
+
+namespace rubato {
+namespace {
+
+[[gnu::tls_model("initial-exec")]] constinit thread_local AllocationTarget* target = nullptr;
+
+bool in_model() { return current_zone() == Zone::model; }
+
+// An overflow becomes a size that no allocator will grant.
+std::size_t product(std::size_t count, std::size_t size) {
+  std::size_t bytes = 0;
+  return __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes;
+}
+
+void* allocate(std::size_t bytes, std::size_t align = LpHeap::alignment) {
+  if (in_model()) return target->allocate(bytes, align);
+  return align <= LpHeap::alignment ? __real_malloc(bytes) : __real_memalign(align, bytes);
+}
+
+// Outside the model's zone an LP's block is left alone: it goes with its LP.
+void release(void* block) {
+  if (!block) return;
+  if (in_model()) return target->release(block);
+  if (!in_mapped_pages(block)) __real_free(block);
+}
+
+void* reallocate(void* block, std::size_t bytes) {
+  if (!block) return allocate(bytes);
+  if (bytes == 0) return release(block), nullptr;
+  if (in_model()) return target->reallocate(block, bytes);
+  if (!in_mapped_pages(block)) return __real_realloc(block, bytes);
+  void* copy = __real_malloc(bytes);
+  return copy ? std::memcpy(copy, block, std::min(bytes, LpHeap::capacity(block))) : nullptr;
+}
+
+void* allocate_or_throw(std::size_t bytes, std::size_t align) {
+  for (;;) {
+    if (void* block = allocate(bytes, align)) return block;
+    const std::new_handler make_room = std::get_new_handler();
+    if (!make_room) throw std::bad_alloc();
+    make_room();
+  }
+}
+
+}  // namespace
+
+void direct_allocations_to(AllocationTarget* new_target) { target = new_target; }
+
+extern "C" {
+
+void* __wrap_malloc(std::size_t bytes) { return allocate(bytes); }
+void __wrap_free(void* block) { release(block); }
+void* __wrap_realloc(void* block, std::size_t bytes) { return reallocate(block, bytes); }
+void* __wrap_valloc(std::size_t bytes) { return allocate(bytes, static_cast<std::size_t>(getpagesize())); }
+
+void* __wrap_calloc(std::size_t count, std::size_t size) {
+  return in_model() ? allocate(product(count, size)) : __real_calloc(count, size);
+}
+
+void* __wrap_reallocarray(void* block, std::size_t count, std::size_t size) {
+  return reallocate(block, product(count, size));
+}
+
+void* __wrap_memalign(std::size_t align, std::size_t bytes) {
+  if (align <= SIZE_MAX / 2) return allocate(bytes, std::bit_ceil(align));
+  errno = EINVAL;
+  return nullptr;
+}
+
+void* __wrap_aligned_alloc(std::size_t align, std::size_t bytes) { return __wrap_memalign(align, bytes); }
+
+int __wrap_posix_memalign(void** result, std::size_t align, std::size_t bytes) {
+  if (!std::has_single_bit(align) || align < sizeof(void*)) return EINVAL;
+  void* block = allocate(bytes, align);
+  if (block) *result = block;
+  return block ? 0 : ENOMEM;
+}
+
+std::size_t __wrap_malloc_usable_size(void* block) {
+  return in_mapped_pages(block) ? LpHeap::capacity(block) : __real_malloc_usable_size(block);
+}
+
+char* __wrap_strndup(const char* text, std::size_t most) {
+  const std::size_t length = strnlen(text, most);
+  auto* copy = static_cast<char*>(allocate(length + 1));
+  if (copy) *std::copy_n(text, length, copy) = '\0';
+  return copy;
+}
+
+char* __wrap_strdup(const char* text) { return __wrap_strndup(text, std::strlen(text)); }
+
+}  // extern "C"
+}  // namespace rubato
+
+// Weak, so that a program may have its own: as long as that calls malloc, it rolls back too.
+// All forms are given because a sanitizer's runtime would supply any that is missing.
+// clang-format off
+#define WEAK [[gnu::weak]]
+using std::align_val_t, std::nothrow_t, std::size_t;
+WEAK void* operator new(size_t bytes) { return rubato::allocate_or_throw(bytes, 1); }
+WEAK void* operator new(size_t bytes, align_val_t align) { return rubato::allocate_or_throw(bytes, size_t(align)); }
+WEAK void* operator new(size_t bytes, const nothrow_t&) noexcept { return rubato::allocate(bytes); }
+WEAK void* operator new(size_t bytes, align_val_t align, const nothrow_t&) noexcept { return rubato::allocate(bytes, size_t(align)); }
+WEAK void* operator new[](size_t bytes) { return operator new(bytes); }
+WEAK void* operator new[](size_t bytes, align_val_t align) { return operator new(bytes, align); }
+WEAK void* operator new[](size_t bytes, const nothrow_t& tag) noexcept { return operator new(bytes, tag); }
+WEAK void* operator new[](size_t bytes, align_val_t align, const nothrow_t& tag) noexcept { return operator new(bytes, align, tag); }
+WEAK void operator delete(void* block) noexcept { rubato::release(block); }
+WEAK void operator delete(void* block, align_val_t) noexcept { rubato::release(block); }
+WEAK void operator delete(void* block, size_t) noexcept { operator delete(block); }
+WEAK void operator delete(void* block, size_t, align_val_t align) noexcept { operator delete(block, align); }
+WEAK void operator delete(void* block, const nothrow_t&) noexcept { operator delete(block); }
+WEAK void operator delete(void* block, align_val_t align, const nothrow_t&) noexcept { operator delete(block, align); }
+WEAK void operator delete[](void* block) noexcept { operator delete(block); }
+WEAK void operator delete[](void* block, align_val_t align) noexcept { operator delete(block, align); }
+WEAK void operator delete[](void* block, size_t) noexcept { operator delete(block); }
+WEAK void operator delete[](void* block, size_t, align_val_t align) noexcept { operator delete(block, align); }
+WEAK void operator delete[](void* block, const nothrow_t&) noexcept { operator delete(block); }
+WEAK void operator delete[](void* block, align_val_t align, const nothrow_t&) noexcept { operator delete(block, align); }
+// clang-format on

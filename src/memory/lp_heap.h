@@ -1,0 +1,97 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "memory/extents.h"
+
+namespace rubato {
+
+// The part of a heap that lives in its LP. It serves the first few bytes itself, so a small LP needs no extent.
+// All zeroes is an empty heap.
+struct HeapSeed {
+  // The allocator's metadata, at the start of the first extent, where checkpoints save it with the data.
+  struct Root {
+    std::byte* cursor;  // the unused end of the newest small-block extent
+    std::byte* limit;
+    void** free_lists;  // one for each size class below `classes`
+    std::uint32_t classes;
+    std::uint32_t next_extent_bytes;
+    HeapAge age;
+    std::uint64_t dropped_bytes;  // in all large blocks ever freed
+  };
+
+  Root* root;
+  std::uint64_t used;  // bytes of `nursery`
+  std::array<std::byte, 48> nursery;
+
+  HeapAge age() const { return root ? root->age : 0; }
+};
+
+// The allocator behind `malloc` and `new` inside events. A worker has one, and points it at the LP that it runs.
+//
+// Blocks are zeroed, so that a model which forgets to initialise one is still repeatable. Small blocks are cut from
+// shared extents and reused by size class. A large block has an extent to itself, which goes back to the arena.
+class LpHeap {
+ public:
+  static constexpr std::size_t alignment = 16;
+
+  explicit LpHeap(Arena& arena) : arena_(arena) {}
+
+  // Call before each event. `seed.nursery` must lie 8 bytes past a multiple of 16.
+  void visit(HeapSeed& seed, Extents& extents) {
+    seed_ = &seed;
+    extents_ = &extents;
+    ++visit_;
+  }
+
+  // Says whether a rollback may undo what follows. If not, a freed extent goes back to the arena at once.
+  void set_undoable(bool undoable) { undoable_ = undoable; }
+
+  // Between these two, events are being replayed from a checkpoint and get the extents that they got before.
+  void begin_replay(const HeapSeed& seed, const Extents& extents);
+  void end_replay() { upcoming_ = nullptr; }
+
+  // These throw OutOfMemory.
+  void* allocate(std::size_t bytes, std::size_t align = alignment);
+  void* reallocate(void* block, std::size_t bytes);
+  void release(void* block);
+
+  // Whether this is a live block of the current LP. The others require it.
+  bool owns(const void* block) const;
+  static std::size_t capacity(const void* block);
+
+  // Calls visit(start, bytes) for each stretch of memory, outside the seed, that a checkpoint must hold.
+  template <class Visit>
+  static void for_each_range(const HeapSeed& seed, const Extents& extents, Visit visit) {
+    for (Extent* extent = extents.first(); extent; extent = extent->next) {
+      if (extent->died != Extent::immortal) continue;
+      std::byte* end = extent->end() == seed.root->limit ? seed.root->cursor : extent->end();
+      visit(extent->data(), static_cast<std::size_t>(end - extent->data()));
+    }
+  }
+
+ private:
+  struct Header;
+
+  void* allocate_small(unsigned size_class);
+  void* allocate_large(std::size_t bytes);
+  void* allocate_aligned(std::size_t bytes, std::size_t align);
+  void release_small(void* block, unsigned size_class);
+  void release_large(void* block);
+  void* seal(std::byte* header, std::uint32_t kind) const;
+  std::uint32_t seal_of(const void* block) const;
+  std::byte* cut(std::size_t bytes);
+  HeapSeed::Root& root();
+  Extent* acquire(std::size_t bytes, HeapAge age);
+
+  HeapSeed* seed_ = nullptr;
+  Extents* extents_ = nullptr;
+  std::uint64_t visit_ = 0;
+  Arena& arena_;
+  bool undoable_ = false;
+  Extent* upcoming_ = nullptr;  // the next extent that the replay will ask for
+};
+
+}  // namespace rubato

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <type_traits>
+
+#include "memory/arena.h"
+
+namespace rubato {
+
+// A queue whose items keep their position, a number that only grows, even when the ring is resized.
+template <class T>
+class Ring {
+  static_assert(std::is_trivially_copyable_v<T>);
+
+ public:
+  // Positions start at 1, so that 0 is always behind the tail and can mean "none".
+  using Position = std::uint64_t;
+
+  explicit Ring(Arena& arena) : arena_(arena) { resize(least); }
+  ~Ring() { arena_.release(items_, capacity() * sizeof(T), Access::mild); }
+  Ring(const Ring&) = delete;
+  Ring& operator=(const Ring&) = delete;
+
+  Position tail() const { return tail_; }
+  Position head() const { return head_; }
+  std::size_t size() const { return head_ - tail_; }
+  bool empty() const { return head_ == tail_; }
+
+  T& operator[](Position position) { return items_[position & mask_]; }
+  const T& operator[](Position position) const { return items_[position & mask_]; }
+
+  // After this, `more` items may be written at the head and pushed.
+  void reserve(std::size_t more) {
+    if (size() + more > capacity()) [[unlikely]]
+      resize(std::bit_ceil(size() + more));
+  }
+  void push() { ++head_; }
+  void drop_before(Position position) { tail_ = position; }
+
+  // A ring sweeps all of its memory, so one that a burst has left too large would keep emptying the cache.
+  void shrink_if_idle() {
+    idle_checks_ = size() < capacity() / 4 && capacity() > least ? idle_checks_ + 1 : 0;
+    if (idle_checks_ == 32) resize(capacity() / 2);
+  }
+
+ private:
+  static constexpr std::size_t least = 64;
+
+  std::size_t capacity() const { return mask_ + 1; }
+
+  [[gnu::noinline]] void resize(std::size_t count) {
+    auto* items = static_cast<T*>(arena_.allocate(count * sizeof(T), Access::mild));
+    for (Position position = tail_; position < head_; ++position) items[position & (count - 1)] = (*this)[position];
+    if (items_) arena_.release(items_, capacity() * sizeof(T), Access::mild);
+    items_ = items;
+    mask_ = count - 1;
+    idle_checks_ = 0;
+  }
+
+  T* items_ = nullptr;
+  std::size_t mask_ = 0;
+  Position head_ = 1;
+  Position tail_ = 1;
+  Arena& arena_;
+  unsigned idle_checks_ = 0;
+};
+
+}  // namespace rubato

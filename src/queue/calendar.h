@@ -1,0 +1,89 @@
+#pragma once
+
+#include "queue/day_order.h"
+#include "queue/pile.h"
+
+namespace rubato {
+
+// The pending events of one worker, lowest first. Times are finite and not negative.
+//
+// A year of virtual time is cut into days, each an unsorted pile that is sorted when it opens. Events for today or
+// before go to a heap, and those beyond the year to one more pile. When the year runs out, or fits the events badly,
+// a new one is planned. A plan costs O(n) and is followed by Ω(n) operations, so each is O(log n) at worst, amortised.
+class Calendar {
+ public:
+  explicit Calendar(Arena& arena) : arena_(arena), days_(arena), late_(arena), order_(arena) {}
+  ~Calendar();
+  Calendar(const Calendar&) = delete;
+  Calendar& operator=(const Calendar&) = delete;
+
+  std::size_t size() const { return size_; }
+
+  void push(const Event& event) {
+    ++size_;
+    file(event);
+  }
+
+  // The lowest event, or null. It is valid until the next call that changes the calendar.
+  const Event* top() {
+    if (next_ != last_ && late_.empty()) [[likely]]
+      return next_->event;
+    return top_slowly();
+  }
+
+  // Removes the event that top() has just given.
+  void pop(const Event* top) {
+    --size_;
+    ++pops_;
+    if (top == late_.data()) [[unlikely]]
+      return pop_late();
+    ++next_;
+  }
+
+  // An event that will soon be the lowest, to prefetch its LP by; or null.
+  const Event* upcoming() const { return last_ - next_ > foresight ? next_[foresight].event : nullptr; }
+
+  // Takes out every event, in no order.
+  Pile take_all();
+
+ private:
+  static constexpr std::ptrdiff_t foresight = 6;
+
+  void file(const Event& event) {
+    const double day = (event.key.time - new_year_) * days_per_time_;
+    if (day < tomorrow_) [[unlikely]]
+      return push_late(event);
+    (day < day_count_ ? days_[static_cast<std::size_t>(static_cast<std::int64_t>(day))] : beyond_).push(event, arena_);
+  }
+
+  const Event* top_slowly();
+  void push_late(const Event& event);
+  void pop_late();
+  void open_next_day();
+  void review(Time now);
+  void plan_year(bool by_pace);
+  void gather_beyond();
+
+  Arena& arena_;
+  std::size_t size_ = 0;
+  const DayOrder::Entry* next_ = nullptr;  // what is left of today
+  const DayOrder::Entry* last_ = nullptr;
+  Time new_year_ = 0;
+  double days_per_time_ = 0;
+  double tomorrow_ = 0;  // the first day not yet opened; these two are doubles to compare with any time
+  double day_count_ = 0;
+  ArenaVector<Pile> days_;
+  ArenaVector<Event> late_;
+  Pile today_;
+  Pile beyond_;
+  DayOrder order_;
+
+  // How well the year has fitted since `since_`.
+  Time since_ = 0;
+  std::uint64_t pops_ = 0;
+  std::uint64_t strain_ = 0;
+  std::uint64_t patience_ = 1;
+  double day_load_ = 0;  // the events that a day should hold
+};
+
+}  // namespace rubato

@@ -1,0 +1,48 @@
+#include "queue/post.h"
+
+#include <algorithm>
+
+namespace rubato {
+
+Post::Post(Arena& arena, std::span<BottomHalf> inboxes, unsigned self)
+    : arena_(arena), inboxes_(inboxes), self_(self), staged_(inboxes.size(), ArenaVector<Event>(arena)) {}
+
+void Post::flush_staged() {
+  for (const unsigned worker : destinations_) {
+    ArenaVector<Event>& staged = staged_[worker];
+    const std::size_t bytes = Batch::bytes_for(staged.size());
+    auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, staged.size()};
+    sent_.push_back({batch, bytes});
+    std::copy(staged.begin(), staged.end(), batch->events().begin());
+    const EventKey lowest = std::min_element(staged.begin(), staged.end())->key;
+    lowest_sent_ = std::min(lowest_sent_, lowest);
+    inboxes_[worker].push(batch, lowest.time);
+    staged.clear();
+    if (staged.capacity() > 4096) staged.shrink_to_fit();
+  }
+  destinations_.clear();
+}
+
+void Post::receive(Calendar& calendar) {
+  for (Batch* batch = inboxes_[self_].take(); batch; batch = batch->next) {
+    // These lines are in another core's cache. Asking for them together pays that latency once.
+    for (std::size_t line = 0; line < 16; ++line) __builtin_prefetch(batch + line);
+    __builtin_prefetch(batch->next);
+    for (const Event& event : batch->events()) __builtin_prefetch(&event);
+    for (const Event& event : batch->events()) calendar.push(event);
+  }
+}
+
+void Post::cut() {
+  flush();
+  lowest_sent_ = no_event;
+  sent_before_cut_ = sent_.size();
+}
+
+void Post::reclaim() {
+  const auto received = sent_.begin() + static_cast<std::ptrdiff_t>(std::exchange(sent_before_cut_, 0));
+  std::for_each(sent_.begin(), received, [&](Sent sent) { arena_.release(sent.batch, sent.bytes, Access::intensive); });
+  sent_.erase(sent_.begin(), received);
+}
+
+}  // namespace rubato

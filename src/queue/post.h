@@ -1,0 +1,53 @@
+#pragma once
+
+#include <vector>
+
+#include "memory/arena.h"
+#include "queue/bottom_half.h"
+#include "queue/calendar.h"
+
+namespace rubato {
+
+// One worker's end of the mail between workers. Events wait here until a flush sends them in one batch for each
+// destination. Between two workers nothing overtakes: an anti-message is never received before its event.
+class Post {
+ public:
+  Post(Arena& arena, std::span<BottomHalf> inboxes, unsigned self);
+
+  void send(unsigned worker, const Event& event) {
+    ArenaVector<Event>& staged = staged_[worker];
+    if (staged.empty()) destinations_.push_back(worker);
+    staged.push_back(event);
+  }
+
+  void flush() {
+    if (!destinations_.empty()) flush_staged();
+  }
+  void receive(Calendar& calendar);
+  const BottomHalf& inbox() const { return inboxes_[self_]; }
+
+  // Flushes, and starts a new period of sending for a GVT round.
+  void cut();
+  // The lowest event flushed since the cut.
+  const EventKey& lowest_sent() const { return lowest_sent_; }
+  // Call when every worker has received what was sent before the cut. Batches stay the sender's memory.
+  void reclaim();
+
+ private:
+  void flush_staged();
+
+  Arena& arena_;
+  std::span<BottomHalf> inboxes_;
+  unsigned self_;
+  std::vector<ArenaVector<Event>> staged_;
+  std::vector<unsigned> destinations_;
+  struct Sent {
+    Batch* batch;
+    std::size_t bytes;
+  };
+  std::vector<Sent> sent_;
+  std::size_t sent_before_cut_ = 0;
+  EventKey lowest_sent_ = no_event;
+};
+
+}  // namespace rubato

@@ -1,0 +1,110 @@
+#include "report/output_file.h"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <rubato/types.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <cstdio>
+#include <filesystem>
+#include <system_error>
+
+namespace rubato {
+namespace {
+
+namespace fs = std::filesystem;
+
+// While it exists, a closed pipe or a size limit gives this thread an error rather than killing the process.
+class WriteErrorsAsCodes {
+ public:
+  WriteErrorsAsCodes() {
+    sigemptyset(&signals_);
+    sigaddset(&signals_, SIGPIPE);
+    sigaddset(&signals_, SIGXFSZ);
+    pthread_sigmask(SIG_BLOCK, &signals_, &earlier_);
+  }
+  ~WriteErrorsAsCodes() {
+    const timespec at_once{};
+    while (sigtimedwait(&signals_, nullptr, &at_once) > 0) {
+    }
+    pthread_sigmask(SIG_SETMASK, &earlier_, nullptr);
+  }
+  WriteErrorsAsCodes(const WriteErrorsAsCodes&) = delete;
+  WriteErrorsAsCodes& operator=(const WriteErrorsAsCodes&) = delete;
+
+ private:
+  sigset_t signals_{};
+  sigset_t earlier_{};
+};
+
+std::string reason() { return std::generic_category().message(errno); }
+
+// A device or a pipe is written in place; renaming would replace it.
+bool is_special(const fs::path& path) {
+  std::error_code error;
+  return fs::is_other(fs::status(path, error));
+}
+
+// A link is followed, so that it stays a link.
+fs::path resolve(fs::path path) {
+  std::error_code error;
+  for (int hops = 0; hops < 40 && fs::is_symlink(path, error); ++hops)
+    path = path.parent_path() / fs::read_symlink(path, error);
+  return path;
+}
+
+// In the same folder, as a rename can't cross file systems.
+fs::path draft_for(const fs::path& path) { return path.parent_path() / fmt::format(".rubato-{}.tmp", gettid()); }
+
+bool write_whole(const fs::path& path, std::string_view text) {
+  std::FILE* file = std::fopen(path.c_str(), "we");
+  if (!file) return false;
+  const bool written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
+  return std::fclose(file) == 0 && written;
+}
+
+}  // namespace
+
+OutputFile::OutputFile(std::string flag, std::string path) : flag_(std::move(flag)), path_(std::move(path)) {
+  if (path_ == "-") return;
+  const auto refuse = [&](const std::string& why) {
+    throw BadInput(fmt::format("{}: can't write '{}': {}", flag_, path_, why));
+  };
+  std::error_code error;
+  if (fs::is_directory(path_, error) || path_.ends_with('/')) refuse("it is a folder");
+  if (access(path_.c_str(), W_OK) != 0 && errno != ENOENT) refuse(reason());
+  if (is_special(path_)) return;
+  const fs::path draft = draft_for(resolve(path_));
+  if (!write_whole(draft, "")) refuse(reason());
+  fs::remove(draft, error);
+}
+
+void OutputFile::write(std::string_view text) const {
+  if (path_ == "-") return write_standard_output(text);
+  const WriteErrorsAsCodes errors_as_codes;
+  if (is_special(path_)) {
+    if (write_whole(path_, text)) return;
+    throw Error(fmt::format("{}: can't write '{}': {}", flag_, path_, reason()));
+  }
+  const fs::path path = resolve(path_);
+  const fs::path draft = draft_for(path);
+  struct stat earlier {};
+  if (write_whole(draft, text) && (stat(path.c_str(), &earlier) != 0 || chmod(draft.c_str(), earlier.st_mode) == 0) &&
+      std::rename(draft.c_str(), path.c_str()) == 0) {
+    return;
+  }
+  const std::string why = reason();
+  std::remove(draft.c_str());
+  throw Error(fmt::format("{}: can't write '{}': {}", flag_, path_, why));
+}
+
+void write_standard_output(std::string_view text) {
+  const WriteErrorsAsCodes errors_as_codes;
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    throw Error("can't write to standard output: " + reason());
+  }
+}
+
+}  // namespace rubato

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace rubato {
+
+// A file that a run will write at its end: replaced whole or not at all. The path "-" is standard output.
+class OutputFile {
+ public:
+  // Throws BadInput, naming the flag, if the path can't be written. Changes nothing.
+  OutputFile(std::string flag, std::string path);
+
+  // Throws Error.
+  void write(std::string_view text) const;
+
+ private:
+  std::string flag_;
+  std::string path_;
+};
+
+// Throws Error if the disk is full or the pipe is closed.
+void write_standard_output(std::string_view text);
+
+}  // namespace rubato

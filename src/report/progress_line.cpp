@@ -1,0 +1,65 @@
+#include "report/progress_line.h"
+
+#include <fmt/format.h>
+#include <unistd.h>
+
+namespace rubato {
+namespace {
+
+// Not through stdio: a worker may hold that lock while it waits for a slow reader.
+void tell(const std::string& text) {
+  [[maybe_unused]] const auto written = write(STDERR_FILENO, text.data(), text.size());
+}
+
+std::string round_duration(double seconds) {
+  if (seconds < 100) return fmt::format("{:.0f} s", seconds);
+  return seconds < 6000 ? fmt::format("{:.0f} min", seconds / 60) : fmt::format("{:.3g} h", seconds / 3600);
+}
+
+}  // namespace
+
+std::string round_count(double count) {
+  if (count >= 1e6) return fmt::format("{:.1f}M", count / 1e6);
+  return count >= 1e3 ? fmt::format("{:.1f}k", count / 1e3) : fmt::format("{:.0f}", count);
+}
+
+double efficiency(std::uint64_t committed, std::uint64_t executed) {
+  return executed == 0 ? 1 : static_cast<double>(committed) / static_cast<double>(executed);
+}
+
+ProgressLine::ProgressLine(bool quiet) : enabled_(!quiet && isatty(STDERR_FILENO)) {}
+
+void ProgressLine::update(const Simulation& simulation) {
+  warn_of_long_event(simulation);
+  // A model that prints to the terminal shows its own progress, and the line would garble that.
+  if (simulation.writer.has_printed() && isatty(STDOUT_FILENO)) return erase();
+  if (!enabled_) return;
+  const Time gvt = simulation.progress.gvt.load(std::memory_order_relaxed);
+  const std::uint64_t committed = simulation.progress.committed.load(std::memory_order_relaxed);
+  const std::uint64_t undone = simulation.progress.undone.load(std::memory_order_relaxed);
+  const double seconds = static_cast<double>(wall_clock() - start_) * 1e-9;
+  const double share = gvt / simulation.settings.end;
+  const std::string done = share > 0 ? fmt::format("  {:.0f}% done", 100 * share) : "";
+  const std::string left = share > 0 ? fmt::format("  {} left", round_duration(seconds * (1 - share) / share)) : "";
+  tell(fmt::format("GVT {:g}{}  {} events/s  efficiency {:.0f}%{}\033[K\r", gvt, done,
+                   round_count(static_cast<double>(committed) / seconds),
+                   100 * efficiency(committed, committed + undone), left));
+  shown_ = true;
+}
+
+void ProgressLine::warn_of_long_event(const Simulation& simulation) {
+  for (const auto& workspace : simulation.workspaces) {
+    const Time time = workspace->long_event.time.exchange(never, std::memory_order_acquire);
+    const std::pair event{time, workspace->long_event.lp.load(std::memory_order_relaxed)};
+    if (time == never || !warned_.insert(event).second) continue;
+    erase();
+    tell(fmt::format("warning: {} has been running one event for over 5 s\n  If it never ends, press Ctrl-C twice.\n",
+                     name_event(event.second, time)));
+  }
+}
+
+void ProgressLine::erase() {
+  if (std::exchange(shown_, false)) tell("\033[K");
+}
+
+}  // namespace rubato

@@ -1,0 +1,105 @@
+#include "report/summary.h"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "base/sizes.h"
+#include "report/progress_line.h"
+
+namespace rubato {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+struct Reason {
+  const char* key;
+  const char* sentence;
+};
+
+Reason words_for(StopReason reason) {
+  constexpr std::array<Reason, 5> reasons{{{"end_time", "the end time was reached"},
+                                           {"no_events", "no events remain"},
+                                           {"all_done", "all LPs are done"},
+                                           {"requested", "the model asked to stop"},
+                                           {"interrupted", "interrupted"}}};
+  return reasons.at(static_cast<std::size_t>(reason));
+}
+
+Json to_json(std::uint64_t count) { return count; }
+Json to_json(double sum) { return sum; }
+Json to_json(const Mean& mean) {
+  return {{"mean", mean.mean()}, {"deviation", mean.deviation()}, {"count", mean.count()}};
+}
+Json to_json(const Histogram& histogram) {
+  return {{"low", histogram.low()},
+          {"high", histogram.high()},
+          {"bins", histogram.bins()},
+          {"below", histogram.below()},
+          {"above", histogram.above()}};
+}
+
+std::string to_text(std::uint64_t count) { return fmt::format("{}", count); }
+std::string to_text(double sum) { return fmt::format("{:.10g}", sum); }
+std::string to_text(const Mean& mean) {
+  return fmt::format("{:.6g} (deviation {:.6g}, {} samples)", mean.mean(), mean.deviation(), mean.count());
+}
+std::string to_text(const Histogram& histogram) {
+  return fmt::format("{} below {:g} | {} | {} from {:g} up", histogram.below(), histogram.low(),
+                     fmt::join(histogram.bins(), " "), histogram.above(), histogram.high());
+}
+
+}  // namespace
+
+std::string summary_json(const Outcome& outcome, const Settings& settings) {
+  Json results = Json::object();
+  for (const auto& [name, value] : outcome.results.values()) {
+    results[name] = std::visit([](const auto& figure) { return to_json(figure); }, value);
+  }
+  Json workers = Json::array();
+  for (const WorkerPlace& place : outcome.workers) {
+    workers.push_back({{"cpu", place.cpu}, {"node", place.node}, {"pinned", place.pinned}});
+  }
+  Json summary{{"format_version", summary_format_version},
+               {"committed_events", outcome.committed_events},
+               {"executed_events", outcome.executed_events},
+               {"digest", fmt::format("{:016x}", outcome.digest)},
+               {"end_time", outcome.end_time},
+               {"stop_reason", words_for(outcome.stop_reason).key},
+               {"results", results},
+               {"lps", settings.lps},
+               {"seed", settings.seed},
+               {"engine", settings.serial ? "serial" : "time_warp"},
+               {"threads", outcome.threads},
+               {"ranks", outcome.ranks},
+               {"wall_seconds", outcome.wall_seconds},
+               {"peak_memory_bytes", outcome.peak_memory_bytes},
+               {"workers", workers}};
+  for (const auto& [name, count] : outcome.counters) summary[name] = count;
+  return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+std::string results_text(const Results& results) {
+  std::size_t width = 0;
+  for (const auto& [name, value] : results.values()) width = std::max(width, name.size());
+  std::string text;
+  for (const auto& [name, value] : results.values()) {
+    text += fmt::format("{}{:{}}{}\n", name, "", width - name.size() + 2,
+                        std::visit([](const auto& figure) { return to_text(figure); }, value));
+  }
+  return text;
+}
+
+std::string closing_text(const Outcome& outcome, const Settings& settings) {
+  const auto events = static_cast<double>(outcome.committed_events);
+  const std::string engine =
+      settings.serial ? "the serial engine"
+                      : fmt::format("{} thread{}, efficiency {:.1f}%", outcome.threads, outcome.threads == 1 ? "" : "s",
+                                    100 * efficiency(outcome.committed_events, outcome.executed_events));
+  return fmt::format(
+      "Stopped at time {:g}: {}.\n{} events in {:.3f} s ({} a second) on {}; peak memory {}; digest {:016x}.\n",
+      outcome.end_time, words_for(outcome.stop_reason).sentence, outcome.committed_events, outcome.wall_seconds,
+      round_count(events / outcome.wall_seconds), engine, format_size(outcome.peak_memory_bytes), outcome.digest);
+}
+
+}  // namespace rubato

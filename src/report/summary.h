@@ -1,0 +1,21 @@
+// An outcome, for programs and for people.
+#pragma once
+
+#include <rubato/outcome.h>
+#include <rubato/settings.h>
+
+#include <string>
+
+namespace rubato {
+
+inline constexpr int summary_format_version = 1;
+
+std::string summary_json(const Outcome& outcome, const Settings& settings);
+
+// One line for each result, and a few for a histogram. The same on every engine.
+std::string results_text(const Results& results);
+
+// Why the run stopped, and how fast it went.
+std::string closing_text(const Outcome& outcome, const Settings& settings);
+
+}  // namespace rubato
