@@ -1,14 +1,13 @@
 fs = import('fs')
 
-# Model code reaches the engine's hooks through the linker's --wrap. Hooks that nothing else refers to are named with
-# -u, so that they are linked whatever the order of the libraries.
-link_flags = ['-pthread']
-foreach symbol : fs.read('wrapped-symbols.txt').split()
-  link_flags += '-Wl,--wrap=' + symbol
-endforeach
-foreach symbol : ['malloc', 'exit', 'qsort', 'printf']
-  link_flags += '-Wl,-u,__wrap_' + symbol
-endforeach
+# Model code reaches the engine's hooks through the linker's --wrap.
+wrap_flags = ['-Wl,--wrap=' + ',--wrap='.join(fs.read('wrapped-symbols.txt').split())]
+# One hook of each file, so that all are linked whatever the order of the libraries.
+hook_flags = ['-Wl,-u,__wrap_malloc,-u,__wrap_exit,-u,__wrap_qsort,-u,__wrap_printf']
+# Only the main() of ROOT-Sim 2 refers to these, and it comes after any archive of the model's that defines them.
+callback_flags = '-Wl,-u,ProcessEvent,-u,OnGVT,-u,model_argp,-u,topology_settings'
+system_link_flags = ['-lhwloc', '-lnuma', '-lfmt', '-lstdc++', '-lm', '-pthread']
+rootsim_apis = ['rootsim2', 'rootsim3', 'rootsim3-beta']
 
 public_headers = include_directories('../include')
 private_headers = include_directories('.')
@@ -40,8 +39,35 @@ engine = static_library('rubato',
   override_options: ['cpp_std=c++20', 'b_lto=false'],
   install: true)
 
+rootsim = static_library('rubato-rootsim',
+  files(
+    'api/rootsim/c_model.cpp', 'api/rootsim/geometry.cpp', 'api/rootsim/numerical.cpp',
+    'api/rootsim/version2_calls.cpp', 'api/rootsim/version2_flags.cpp', 'api/rootsim/version2_main.cpp',
+    'api/rootsim/version3.cpp', 'api/rootsim/version3_beta.cpp',
+  ),
+  include_directories: [public_headers, private_headers],
+  cpp_args: '-fno-semantic-interposition',
+  dependencies: system_libraries,
+  override_options: ['cpp_std=c++20', 'b_lto=false'],
+  install: true)
+
 rubato_dep = declare_dependency(
   include_directories: public_headers,
+  compile_args: '-fstack-clash-protection',
   link_with: engine,
-  link_args: link_flags)
+  link_args: wrap_flags + hook_flags + ['-lstdc++', '-lm', '-pthread'])
 meson.override_dependency('rubato', rubato_dep)
+
+rootsim_deps = {}
+foreach api : rootsim_apis
+  api_dep = declare_dependency(
+    include_directories: include_directories('../include/rubato/rootsim' / api),
+    link_with: rootsim,
+    link_args: callback_flags,
+    dependencies: rubato_dep)
+  meson.override_dependency('rubato-' + api, api_dep)
+  rootsim_deps += {api: api_dep}
+endforeach
+
+subdir('cc')
+subdir('packaging')

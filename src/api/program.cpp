@@ -72,6 +72,8 @@ int run_as_program(detail::Model& model, Settings settings) {
   return run_checked(model, settings, true).stop_reason == StopReason::interrupted ? exit_interrupted : 0;
 }
 
+void interrupt_program() { CtrlC::pressed.store(true); }
+
 int report_errors(const std::function<int()>& body) {
   try {
     return body();

@@ -17,6 +17,9 @@ Outcome run_as_library(detail::Model& model, const Settings& settings);
 // As the whole purpose of the process. Returns the exit code.
 int run_as_program(detail::Model& model, Settings settings);
 
+// Does what Ctrl-C does to that run. Any thread or signal handler may call it.
+void interrupt_program();
+
 // Calls `body` and returns its exit code; or prints the error that it throws, and returns that error's.
 int report_errors(const std::function<int()>& body);
 

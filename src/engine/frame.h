@@ -96,6 +96,8 @@ class Frame final : public Context {
   bool move_timer(Timer timer, Time time);
   bool cancel_timer(Timer timer);
   bool is_pending(Timer timer) const;
+  // For an LP that never has two at once.
+  Timer first_timer() const;
   void stop() { unusual_ = stops_ = true; }
 
  private:
@@ -131,6 +133,7 @@ class Frame final : public Context {
     event.stamp = 1;
     event.type = type;
     event.size = static_cast<std::uint32_t>(size);
+    event.bytes = {};  // C models read past the end of short payloads, and what they find must be repeatable
     return event;
   }
 
@@ -152,7 +155,7 @@ class Frame final : public Context {
   bool silent_ = false;
   bool stops_ = false;
   Sandbox sandbox_;
-  alignas(cache_line) std::array<std::byte, cache_line> payload_{};  // the model's own copy
+  alignas(cache_line) std::array<std::byte, 1024> payload_{};  // the model's own copy, with room for overruns
   Arena& arena_;
   ArenaVector<Event> outbox_;
   ArenaVector<std::byte> payload_copy_;

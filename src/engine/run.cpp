@@ -42,10 +42,8 @@ class Run {
   ~Run() {
     time_warp_.reset();
     if (!keeps_memory_) return;
-    static auto& kept = *new std::list<std::unique_ptr<Simulation>>;
-    static std::mutex mutex;
-    const std::lock_guard lock(mutex);
-    kept.push_back(std::move(simulation_));
+    static constinit std::atomic<Simulation*> kept{nullptr};
+    delete kept.exchange(simulation_.release());
   }
   Run(const Run&) = delete;
   Run& operator=(const Run&) = delete;

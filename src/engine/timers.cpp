@@ -54,6 +54,8 @@ bool Frame::is_pending(Timer timer) const {
   return timer.serial != 0 && table && timer.slot < table->capacity && table->slots[timer.slot].serial == timer.serial;
 }
 
+Timer Frame::first_timer() const { return {0, lp_->body.timers ? lp_->body.timers->slots[0].serial : 0}; }
+
 // A timer takes its place in the event order as a send would, each time that it is set.
 bool Frame::move_timer(Timer timer, Time time) {
   const Sandbox::Call call(sandbox_);

@@ -93,9 +93,11 @@ class Sandbox final : public AllocationTarget {
 
   // What `malloc` and `new` do; and what they do where they make state, whatever the interface.
   void* allocate(std::size_t bytes, std::size_t align) override;
-  void* reallocate(void* block, std::size_t bytes) override;
+  void* reallocate(void* block, std::size_t bytes) override { return reallocate(block, bytes, malloc_is_state_); }
   void release(void* block) override;
   void* allocate_state(std::size_t bytes, std::size_t align = LpHeap::alignment);
+
+  void* reallocate(void* block, std::size_t bytes, bool makes_state);
 
   // The sandbox that holds this thread's output, or null if output goes straight out.
   static Sandbox* holder() {

@@ -53,7 +53,7 @@ void Sandbox::check_free(void* block) const {
   if (is_global || Guard::current().is_on_stack(block) || !looks_allocated(block)) fail_to_free();
 }
 
-void* Sandbox::reallocate(void* block, std::size_t bytes) {
+void* Sandbox::reallocate(void* block, std::size_t bytes, bool makes_state) {
   Guard::current().check_stack();
   {
     const Call call(*this);
@@ -68,7 +68,7 @@ void* Sandbox::reallocate(void* block, std::size_t bytes) {
       }
     }
   }
-  void* moved = allocate(bytes, LpHeap::alignment);
+  void* moved = makes_state ? allocate_state(bytes) : allocate(bytes, LpHeap::alignment);
   std::memcpy(moved, block, std::min(bytes, malloc_usable_size(block)));
   release(block);
   return moved;

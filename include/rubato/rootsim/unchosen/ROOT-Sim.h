@@ -1,0 +1,1 @@
+#error "Say which ROOT-Sim interface this model uses: add --api rootsim2, --api rootsim3 or --api rootsim3-beta"

@@ -1,0 +1,27 @@
+// What a compiler's command line asks for. Whatever is not Rubato's own passes through untouched.
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace rubato::cc {
+
+using Words = std::vector<std::string>;
+
+// Splits a response file as gcc does: at white space, with quotes and backslashes to keep words whole.
+Words split_response_file(std::string_view text);
+
+struct Command {
+  enum class Goal { query, compile, link_library, link_program };
+
+  // Throws BadInput for an unknown interface.
+  static Command read(std::span<const std::string> arguments, const std::string& default_api);
+
+  Words arguments;  // without Rubato's own
+  std::string api;  // empty if none was chosen
+  Goal goal = Goal::query;
+};
+
+}  // namespace rubato::cc

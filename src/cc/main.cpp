@@ -1,0 +1,93 @@
+// rubato-cc and rubato-c++: the system's compiler, with Rubato's headers, hooks and libraries added.
+#include <rubato/types.h>
+
+#include <cstdio>
+#include <filesystem>
+#include <fstream>
+
+#include "cc/build_facts.h"
+#include "cc/command.h"
+#include "cc/process.h"
+
+namespace rubato::cc {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string variable(const char* name, const char* fallback) {
+  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): one thread
+  return value && *value ? value : fallback;
+}
+
+struct Installation {
+  fs::path headers;
+  fs::path libraries;
+};
+
+// An installation may be moved, so it is found from this program's own place. A build tree says where its parts are.
+Installation find_installation() {
+  const fs::path folder = fs::read_symlink("/proc/self/exe").parent_path();
+  std::ifstream uninstalled(folder / "uninstalled-paths.txt");
+  std::string headers;
+  std::string libraries;
+  if (std::getline(uninstalled, headers) && std::getline(uninstalled, libraries)) return {headers, libraries};
+  return {(folder / headers_from_programs).lexically_normal(), (folder / libraries_from_programs).lexically_normal()};
+}
+
+void append(Words& words, const Words& more) { words.insert(words.end(), more.begin(), more.end()); }
+
+// Ours come first where the user's flags should override them, and last where they must follow the user's files.
+Words compiler_command(const Command& command) {
+  Words words = split_response_file(RUBATO_DRIVES_CXX ? variable("RUBATO_CXX", "c++") : variable("RUBATO_CC", "cc"));
+  if (command.goal == Command::Goal::query) return append(words, command.arguments), words;
+
+  const Installation installation = find_installation();
+  const fs::path interface = installation.headers / "rubato/rootsim" / (command.api.empty() ? "unchosen" : command.api);
+  // A frame larger than the stack's guard must not step over it.
+  append(words, {"-I" + interface.string(), "-I" + installation.headers.string(), "-pthread", "-fstack-clash-protection"});
+  if (RUBATO_DRIVES_CXX) words.emplace_back("-std=gnu++20");
+  if (command.goal == Command::Goal::link_program) words.emplace_back(callback_flags);
+  append(words, command.arguments);
+  if (command.goal == Command::Goal::compile) return words;
+
+  append(words, split_response_file(wrap_flags));
+  if (command.goal == Command::Goal::link_program) {
+    append(words, {"-L" + installation.libraries.string(), "-lrubato-rootsim", "-lrubato"});
+    append(words, split_response_file(program_flags));
+  }
+  return words;
+}
+
+// The first attempt spoke straight to the user. This one is only read, to see whether we can add advice.
+void explain_failed_link(const Words& words) {
+  std::string messages;
+  run_process(words, &messages);
+  const auto has = [&](const char* text) { return messages.find(text) != std::string::npos; };
+  if (!has("`ProcessEvent'") && !has("symbol: ProcessEvent")) return;
+  std::fputs(
+      "error: the program defines no ProcessEvent\n"
+      "  A model for --api rootsim2 must define, not as static:\n"
+      "    void ProcessEvent(unsigned me, simtime_t now, int type, void *payload, unsigned size, void *state)\n"
+      "  Any other model needs a main(). Check that all of its files are on the command line.\n",
+      stderr);
+}
+
+}  // namespace
+}  // namespace rubato::cc
+
+int main(int argc, char** argv) {
+  using namespace rubato::cc;
+  try {
+    const Command command = Command::read(Words(argv + 1, argv + argc), variable("RUBATO_API", ""));
+    const Words words = compiler_command(command);
+    const int status = run_process(words);
+    if (status == 1 && command.goal == Command::Goal::link_program) explain_failed_link(words);
+    return status;
+  } catch (const rubato::Error& error) {
+    std::fprintf(stderr, "error: %s\n", error.what());
+    return error.exit_code();
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "error: %s\n", error.what());
+    return 1;
+  }
+}

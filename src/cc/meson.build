@@ -1,0 +1,34 @@
+# The way from the programs' folder up to the prefix.
+to_prefix = '.'
+foreach part : get_option('bindir').split('/')
+  to_prefix = to_prefix / '..'
+endforeach
+
+sanitizer_flags = get_option('b_sanitize') == 'none' ? [] : ['-fsanitize=' + get_option('b_sanitize')]
+configure_file(input: 'build_facts.h.in', output: 'build_facts.h', configuration: {
+  'headers': to_prefix / get_option('includedir'),
+  'libraries': to_prefix / get_option('libdir'),
+  'callback_flags': callback_flags,
+  'wrap_flags': ' '.join(wrap_flags),
+  'program_flags': ' '.join(hook_flags + system_link_flags + sanitizer_flags),
+})
+configure_file(input: 'uninstalled-paths.txt.in', output: 'uninstalled-paths.txt', configuration: {
+  'headers': meson.project_source_root() / 'include',
+  'libraries': meson.project_build_root() / 'src',
+})
+
+driver_library = static_library('rubato-driver', 'command.cpp', 'process.cpp',
+  include_directories: [public_headers, private_headers],
+  override_options: ['cpp_std=c++20'])
+
+drivers = {}
+foreach name, drives_cxx : {'rubato-cc': 'false', 'rubato-c++': 'true'}
+  driver = executable(name, 'main.cpp',
+    cpp_args: '-DRUBATO_DRIVES_CXX=' + drives_cxx,
+    include_directories: [public_headers, private_headers],
+    link_with: driver_library,
+    override_options: ['cpp_std=c++20'],
+    install: true)
+  meson.override_find_program(name, driver)
+  drivers += {name: driver}
+endforeach
