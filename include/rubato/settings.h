@@ -26,6 +26,7 @@ struct Settings {
   bool serial = false;
   bool bind = true;
   bool preemption = true;
+  bool balance = true;
   std::uint64_t memory_limit = 0;    ///< In bytes; 0: a share of what the machine or cgroup has.
   unsigned checkpoint_interval = 0;  ///< In events; 0: chosen for each LP at run time.
   CachePartition cache_partition{};

@@ -51,7 +51,11 @@ void Frame::execute_unusual(const Event& event) {
   handle(event.type, payload, event.size);
 }
 
-void* Frame::reserve_unusual(LpId to, const EventKey& key, std::uint32_t type, std::size_t size) {
+void* Frame::reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size) {
+  return reserve_keyed(to, checked_key_for(time), type, size);
+}
+
+void* Frame::reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size) {
   Guard::current().check_stack();
   if (size > largest_payload) detail::fail("sent a payload of %zu bytes; the limit is 4 GiB", size);
   if (size > Event::inline_bytes) sandbox_.grow(size);
@@ -78,7 +82,8 @@ void Frame::grow_outbox() {
   unusual_ = true;
 }
 
-std::uint32_t Frame::depth_for(Time time) const {
+EventKey Frame::checked_key_for(Time time) {
+  if (time > now_) return key_for(time, 0);
   if (std::isnan(time)) detail::fail("sent an event for time NaN, which is not a number");
   if (time < now_) {
     detail::fail("sent an event for time %s, which is in its past\n  A delay must not be negative.",
@@ -86,7 +91,7 @@ std::uint32_t Frame::depth_for(Time time) const {
   }
   const std::uint32_t depth = sandbox_.key().depth + 1;
   if (depth == 0) detail::fail("is the 2^32nd event of a chain with no delay\n  Time must move on.");
-  return depth;
+  return key_for(now_, depth);  // not `time`, which may be -0
 }
 
 void Frame::reject_receiver(std::int64_t to) const {

@@ -37,7 +37,8 @@ class Frame final : public Context {
   static Frame& current() { return *instance; }
   Sandbox& sandbox() { return sandbox_; }
   Lp& lp() { return *lp_; }
-  Time end() const { return end_; }
+  // For the sends from now on.
+  void set_stamp(std::uint32_t stamp) { stamp_ = stamp; }
 
   // `event` may move once the model's code has started, but its spilled payload may not.
   void execute(Lp& lp, const Event& event) {
@@ -57,10 +58,10 @@ class Frame final : public Context {
     enter_zone(Zone::engine);
   }
 
-  // Passes each send, with its payload, to deliver(Event&).
+  // Passes each send, with its payload, to deliver(const Event&).
   template <class Deliver>
   void take_sends(Deliver deliver) {
-    for (Event& event : std::span(outbox_.data(), next_send_)) deliver(event);
+    for (const Event& event : std::span(outbox_.data(), next_send_)) deliver(event);
     next_send_ = outbox_.data();
   }
   void discard_sends();
@@ -86,11 +87,10 @@ class Frame final : public Context {
     const Sandbox::Call call(sandbox_);
     if (static_cast<std::uint64_t>(to) >= lps_) [[unlikely]]
       reject_receiver(to);
-    const EventKey key = next_key(time);
-    if (size > Event::inline_bytes || time >= end_ || next_send_ == outbox_end_) [[unlikely]] {
-      return reserve_unusual(static_cast<LpId>(to), key, type, size);
+    if (size > Event::inline_bytes || !(time > now_) || time >= end_ || next_send_ == outbox_end_) [[unlikely]] {
+      return reserve_unusual(static_cast<LpId>(to), time, type, size);
     }
-    return post(static_cast<LpId>(to), key, type, size).bytes.data();
+    return post(static_cast<LpId>(to), key_for(time, 0), type, size).bytes.data();
   }
   Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size);
   bool move_timer(Timer timer, Time time);
@@ -117,29 +117,18 @@ class Frame final : public Context {
     enter_zone(Zone::engine);
   }
 
-  EventKey next_key(Time time) {
-    std::uint32_t depth = 0;
-    if (!(time > now_)) [[unlikely]] {
-      depth = depth_for(time);
-      time = now_;  // never -0
-    }
-    return {time, depth, tie_break_.tie(self_, time), lp_->body.sends++};
-  }
+  EventKey key_for(Time time, std::uint32_t depth) { return {time, depth, tie_break_.tie(self_, time), lp_->body.sends++}; }
 
-  Event& post(LpId to, const EventKey& key, std::uint32_t type, std::size_t size) {
+  Event& post(LpId to, EventKey key, std::uint32_t type, std::size_t size) {
     Event& event = *next_send_++;
-    event.key = key;
-    event.receiver = to;
-    event.stamp = 1;
-    event.type = type;
-    event.size = static_cast<std::uint32_t>(size);
-    event.bytes = {};  // C models read past the end of short payloads, and what they find must be repeatable
+    event.assign(key, to, stamp_, type, static_cast<std::uint32_t>(size));
     return event;
   }
 
   void execute_unusual(const Event& event);
-  void* reserve_unusual(LpId to, const EventKey& key, std::uint32_t type, std::size_t size);
-  std::uint32_t depth_for(Time time) const;
+  EventKey checked_key_for(Time time);
+  void* reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size);
+  void* reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size);
   [[noreturn]] void reject_receiver(std::int64_t to) const;
   void grow_outbox();
   void wake_timer(std::uint32_t slot);
@@ -151,6 +140,7 @@ class Frame final : public Context {
   detail::Model& model_;
   Time end_;
   TieBreak tie_break_;
+  std::uint32_t stamp_ = 1;
   bool unusual_ = false;
   bool silent_ = false;
   bool stops_ = false;

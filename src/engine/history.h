@@ -28,7 +28,7 @@ struct Sent {
   LpId receiver;
   std::uint32_t stamp;
 
-  Event anti_message() const { return {key, receiver, stamp - 1, 0, 0, {}}; }
+  Event anti_message() const { return {key, receiver, stamp - 1, {}, 0, 0}; }
 };
 
 // One worker's uncommitted events in the order that they completed, and what they sent. Each LP's records are linked

@@ -24,6 +24,7 @@ Speculation::Speculation(Simulation& simulation, unsigned self, Post& post)
 
 void Speculation::supervise(const Supervision& supervision) {
   supervision_ = supervision;
+  frame_->set_stamp(stamp_);
   frame_->activate(Sandbox::Mode::speculative, supervision_);
 }
 
@@ -88,7 +89,7 @@ void Speculation::roll_back(LpId id, EventKey key) {
   }
   if (!earliest) return;
   ++space_.counters.rollbacks;
-  stamp_ += 2;
+  frame_->set_stamp(stamp_ += 2);
   if (earliest->logged) return coast_forward(lp, checkpointer_.rewind(lp, logged));
   checkpointer_.rewind_to(lp, logged, earliest->body);
 }

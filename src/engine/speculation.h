@@ -87,8 +87,7 @@ class Speculation {
     checkpointer_.event_done(lp);
     frontier_ = std::max(frontier_, frame_->now());
     history_.close(lp);
-    frame_->take_sends([&](Event& event) {
-      event.stamp = stamp_;
+    frame_->take_sends([&](const Event& event) {
       history_.note_sent(event);
       route(event);
     });

@@ -61,7 +61,7 @@ bool Frame::move_timer(Timer timer, Time time) {
   const Sandbox::Call call(sandbox_);
   if (!is_pending(timer)) return false;
   TimerSlot& slot = lp_->body.timers->slots[timer.slot];
-  slot.due = next_key(time);
+  slot.due = checked_key_for(time);
   if (slot.due < slot.wake) send_wake_up(timer.slot);
   return true;
 }
@@ -77,7 +77,7 @@ void Frame::send_wake_up(std::uint32_t index) {
   TimerSlot& slot = lp_->body.timers->slots[index];
   if (slot.due.time >= end_) return;
   slot.wake = slot.due;
-  std::memcpy(reserve_unusual(self_, slot.due, wake_up, sizeof index), &index, sizeof index);
+  std::memcpy(reserve_keyed(self_, slot.due, wake_up, sizeof index), &index, sizeof index);
 }
 
 void Frame::wake_timer(std::uint32_t index) {

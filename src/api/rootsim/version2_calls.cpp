@@ -10,8 +10,6 @@
 #include "api/rootsim/geometry.h"
 #include "api/rootsim/version2.h"
 
-#pragma weak topology_settings
-
 namespace rubato::rootsim {
 namespace {
 
@@ -21,7 +19,7 @@ using Shape = Geometry::Shape;
 std::optional<Geometry> regions;
 
 const Geometry& geometry_with(std::initializer_list<unsigned> asked_for = {}) {
-  if (!regions) detail::fail("used a topology function, but the model defines no topology_settings");
+  if (!regions) detail::fail("used a topology function, but the model sets no topology_settings.default_geometry");
   for (const unsigned region : asked_for) {
     if (region >= regions->size()) detail::fail("asked about region %u of a topology that has %u", region, regions->size());
   }
@@ -60,10 +58,10 @@ std::vector<LpId> shortest_path(const Geometry& geometry, LpId from, LpId to) {
 }  // namespace
 
 void set_up_version2_topology(LpId lps) {
-  if (!&topology_settings) return;
   if (topology_settings.topology_path) {
     throw BadInput("Rubato does not read topology files (topology_settings.topology_path)\n  Use default_geometry.");
   }
+  if (topology_settings.default_geometry == 0) return;
   if (topology_settings.out_of_topology >= lps) {
     throw BadInput(fmt::format("--lp must be above {}, the LPs outside the topology", topology_settings.out_of_topology));
   }

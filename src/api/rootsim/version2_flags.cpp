@@ -10,7 +10,7 @@
 #include "api/rootsim/version2.h"
 
 extern "C" {
-[[gnu::weak]] extern argp model_argp;
+extern argp model_argp;
 extern unsigned n_prc_tot;
 }
 
@@ -18,8 +18,6 @@ namespace rubato::rootsim {
 namespace {
 
 constexpr int first_key = 0x10000;
-
-const argp* model_parser() { return &model_argp; }
 
 void add_rootsim_flags(Flags& flags, Settings& settings, std::vector<std::string>& unneeded) {
   const auto alias = [&](const char* name, const std::string& ours) {
@@ -45,8 +43,8 @@ void add_rootsim_flags(Flags& flags, Settings& settings, std::vector<std::string
 }
 
 bool model_has_flag(const char* name) {
-  if (!model_parser() || !model_parser()->options) return false;
-  for (const argp_option* option = model_parser()->options; option->name || option->key || option->doc; ++option) {
+  if (!model_argp.options) return false;
+  for (const argp_option* option = model_argp.options; option->name || option->key || option->doc; ++option) {
     if (option->name && std::strcmp(option->name, name) == 0) return true;
   }
   return false;
@@ -88,7 +86,7 @@ Settings read_version2_flags(std::span<char*> arguments) {
     if (!model_has_flag(option.name)) options.push_back(option);
   }
   options.push_back({});
-  const std::array<argp_child, 2> children{{{model_parser(), 0, "The model's flags:", 1}, {}}};
+  const std::array<argp_child, 2> children{{{&model_argp, 0, "The model's flags:", 1}, {}}};
   const argp parser{options.data(), read_flag, nullptr, nullptr, children.data(), nullptr, nullptr};
   Reading reading{flags, settings};
   argp_err_exit_status = 2;

@@ -7,7 +7,7 @@
 extern "C" {
 // Models declare the size as unsigned or as size_t; this suits both.
 void ProcessEvent(unsigned me, double now, unsigned type, void* payload, std::size_t size, void* state);
-[[gnu::weak]] bool OnGVT(unsigned me, void* state);
+bool OnGVT(unsigned me, void* state);
 }
 
 namespace rubato::rootsim {
@@ -17,7 +17,7 @@ using detail::Vote;
 
 class Version2Model final : public detail::Model {
  public:
-  Traits traits() const override { return {.votes = OnGVT != nullptr, .votes_act = true, .writes_payloads = true}; }
+  Traits traits() const override { return {.votes = true, .votes_act = true, .writes_payloads = true}; }
 
   void create(Context& context) override {
     alignas(cache_line) std::array<std::byte, 1024> nothing{};

@@ -1,0 +1,61 @@
+"""Running model programs as a user would."""
+import dataclasses
+import json
+import os
+import pathlib
+import subprocess
+import tempfile
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+BUILD = pathlib.Path(os.environ.get("RUBATO_BUILD", ROOT / "build"))
+MODELS = ROOT / "tests/models"
+CC = BUILD / "src/cc/rubato-cc"
+CXX = BUILD / "src/cc/rubato-c++"
+PHOLD = BUILD / "models/rubato-phold"
+ENGINES = [f"--threads {threads} {chaos}" for threads in (1, 2, 3, 8) for chaos in ("", f"--chaos {threads}")]
+OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results")
+
+
+def call(*command, env=None, timeout=60, check=False, **options):
+    done = subprocess.run([str(word) for word in command], env={**os.environ, **(env or {})}, timeout=timeout,
+                          **{"capture_output": True, "text": True, "errors": "replace", **options})
+    assert not check or done.returncode == 0, done.stdout + done.stderr
+    return done
+
+
+@dataclasses.dataclass
+class Run:
+    code: int
+    out: str
+    err: str
+    summary: dict
+
+    def visible(self):
+        return self.code, self.out, self.err, [self.summary.get(key) for key in OUTCOME]
+
+
+def run(engine, *command, env=None):
+    """Runs a model with the engine's flags in RUBATO_OPTIONS, which every interface reads."""
+    with tempfile.TemporaryDirectory() as folder:
+        summary = pathlib.Path(folder, "summary.json")
+        done = call(*command, env={"RUBATO_OPTIONS": f"{engine} --quiet --no-bind --summary {summary}", **(env or {})})
+        return Run(done.returncode, done.stdout, done.stderr,
+                   json.loads(summary.read_text()) if summary.exists() else {})
+
+
+def same_everywhere(*command, env=None, engines=ENGINES, rolls_back=True):
+    """Holds every engine to the serial one, and returns the serial run."""
+    serial = run("--serial", *command, env=env)
+    rollbacks = 0
+    for engine in engines:
+        parallel = run(engine, *command, env=env)
+        assert parallel.visible() == serial.visible(), engine
+        rollbacks += parallel.summary.get("rollbacks", 0)
+    assert rollbacks > 0 or not rolls_back or not serial.summary
+    return serial
+
+
+def compile_model(folder, source, *flags, driver=CC):
+    program = folder / "model"
+    call(driver, "-O2", "-Wall", "-Wextra", "-Werror", *flags, source, "-o", program, check=True)
+    return program

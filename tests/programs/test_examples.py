@@ -1,0 +1,32 @@
+import re
+
+import pytest
+
+from support import BUILD, ROOT, run, same_everywhere
+
+
+def test_mm1_gives_one_outcome():
+    same_everywhere(BUILD / "models/rubato-mm1", "--end", "2000")
+
+
+def test_mm1_agrees_with_queueing_theory():
+    results = run("", BUILD / "models/rubato-mm1", "--arrivals", "0.5", "--services", "0.8").summary["results"]
+    load = 0.5 / 0.8
+    assert results["wait"]["mean"] == pytest.approx(load / (0.8 - 0.5), rel=0.03)
+    assert results["length"]["mean"] == pytest.approx(load / (1 - load), rel=0.03)
+
+
+def test_the_mesh_gives_one_outcome_and_ends_by_vote():
+    serial = same_everywhere(BUILD / "models/rubato-mesh", "--lps", "31", "--packets", "300", "--watch")
+    assert serial.summary["stop_reason"] == "all_done"
+    assert serial.summary["results"]["packets"] >= 31 * 300
+
+
+def test_the_manuals_cpp_is_taken_from_code_that_is_compiled():
+    def lines(text):
+        return [line.strip() for line in text.splitlines() if line.strip()]
+    compiled = {line for path in (ROOT / "models/tutorial").iterdir() for line in lines(path.read_text())}
+    for page in ("README.md", "docs/tutorial.md"):
+        blocks = re.findall(r"```cpp\n(.*?)```", (ROOT / page).read_text(), re.S)
+        assert blocks
+        assert [line for block in blocks for line in lines(block) if line not in compiled | {"..."}] == []

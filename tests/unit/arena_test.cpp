@@ -1,0 +1,95 @@
+#include "memory/arena.h"
+
+#include <doctest/doctest.h>
+#include <rapidcheck.h>
+#include <rubato/random.h>
+
+#include <deque>
+#include <map>
+
+#include "memory/ring.h"
+
+using namespace rubato;
+
+TEST_CASE("an arena's blocks never overlap, and all are given back") {
+  CHECK(rc::check([](std::uint64_t seed, bool striped) {
+    MemoryBudget budget(1 << 30);
+    Arena arena(budget, any_node, striped ? Stripes{65536, 49152, 8192} : Stripes{});
+    Random random(seed, 0);
+    std::map<std::byte*, std::pair<std::size_t, Access>> live;
+    for (int step = 0; step < 400 || !live.empty(); ++step) {
+      if (live.empty() || (step < 400 && random.chance(0.6))) {
+        const std::size_t bytes = 1 + random.below(std::size_t{1} << random.below(21));
+        const Access access = random.chance(0.5) ? Access::mild : Access::intensive;
+        auto* block = static_cast<std::byte*>(arena.allocate(bytes, access));
+        const auto after = live.lower_bound(block);
+        RC_ASSERT(after == live.end() || block + bytes <= after->first);
+        RC_ASSERT(after == live.begin() || std::prev(after)->first + std::prev(after)->second.first <= block);
+        block[0] = block[bytes - 1] = std::byte{0xff};
+        live[block] = {bytes, access};
+      } else {
+        const auto chosen = std::next(live.begin(), static_cast<long>(random.below(live.size())));
+        arena.release(chosen->first, chosen->second.first, chosen->second.second);
+        live.erase(chosen);
+      }
+    }
+    RC_ASSERT(arena.in_use() == 0);
+  }));
+}
+
+TEST_CASE("intensive and mild blocks fall on different cache sets") {
+  const std::array<Cache, 3> opteron{{{64 << 10, 2}, {512 << 10, 16}, {6 << 20, 48}}};
+  const Stripes stripes = plan_stripes({3, 1}, opteron, 1, 4);
+  REQUIRE(stripes.way == 128 << 10);
+  MemoryBudget budget(1 << 30);
+  Arena arena(budget, any_node, stripes);
+  for (int block = 0; block < 20000; ++block) {
+    const Access access = block % 3 == 0 ? Access::mild : Access::intensive;
+    const auto address = reinterpret_cast<std::uintptr_t>(arena.allocate(448, access));
+    for (const std::uintptr_t byte : {address, address + 447}) {
+      REQUIRE(((byte - stripes.offset) % stripes.way < stripes.way / 4 * 3) == (access == Access::intensive));
+    }
+  }
+}
+
+TEST_CASE("absent or absurd cache figures give no partition, or that of a believable cache") {
+  CHECK(plan_stripes({3, 1}, {}, 0, 1).way == 0);
+  const std::array<Cache, 2> caches{{{1 << 20, 16}, {508 << 20, 0}}};
+  CHECK(plan_stripes({3, 1}, std::span(caches).last(1), 0, 1).way == 0);
+  CHECK(plan_stripes({3, 1}, caches, 0, 1).way == 65536);
+}
+
+TEST_CASE("blocks released by another arena go back to their owner, within its budget") {
+  MemoryBudget budget(16 << 20);
+  Arena owner(budget);
+  Arena other(budget);
+  for (int round = 0; round < 2000; ++round) other.release(owner.allocate(100'000, Access::mild), 100'000, Access::mild);
+  CHECK(owner.in_use() + other.in_use() == 0);
+  CHECK_THROWS_AS(owner.allocate(17 << 20, Access::mild), OutOfMemory);
+}
+
+TEST_CASE("a ring is a queue whose positions survive resizing") {
+  CHECK(rc::check([](const std::vector<std::pair<std::uint8_t, std::uint8_t>>& bursts) {
+    MemoryBudget budget(1 << 30);
+    Arena arena(budget);
+    Ring<std::uint64_t> ring(arena);
+    for (const auto& [pushes, drops] : bursts) {
+      ring.reserve(pushes);
+      for (int count = 0; count < pushes; ++count, ring.push()) ring[ring.head()] = 7 * ring.head();
+      ring.drop_before(std::min(ring.head(), ring.tail() + drops));
+      for (int check = 0; check < 40; ++check) ring.shrink_if_idle();
+      for (auto position = ring.tail(); position < ring.head(); ++position) RC_ASSERT(ring[position] == 7 * position);
+    }
+  }));
+}
+
+TEST_CASE("sizes read back as they were written") {
+  CHECK(parse_size("512M") == 512 << 20);
+  CHECK(parse_size("1.5 GiB") == 1536 << 20);
+  CHECK(parse_size("64kb") == 65536);
+  for (const char* text : {"", "lots", "-1M", "nan", "1e99G", "5Q"}) CHECK_FALSE(parse_size(text));
+  CHECK(rc::check([](std::uint32_t bytes) {
+    const auto read = static_cast<double>(parse_size(format_size(bytes)).value());
+    RC_ASSERT(std::abs(read - bytes) <= 0.06 * bytes);
+  }));
+}

@@ -1,0 +1,87 @@
+#include "queue/calendar.h"
+
+#include <doctest/doctest.h>
+#include <rapidcheck.h>
+#include <rubato/random.h>
+
+#include <set>
+
+using namespace rubato;
+
+namespace {
+
+double delay_of(unsigned kind, Random& random) {
+  switch (kind % 7) {
+    case 0:
+      return random.exponential(1);
+    case 1:
+      return 0;
+    case 2:
+      return static_cast<double>(random.below(3));
+    case 3:
+      return random.chance(0.9) ? random.exponential(1e-9) : 1e9;
+    case 4:
+      return std::pow(10, random.uniform(-300, 300));
+    case 5:
+      return random.exponential(1e9);
+    default:
+      return -random.uniform();  // a straggler
+  }
+}
+
+}  // namespace
+
+TEST_CASE("the calendar gives events in the order of a std::set, whatever their times") {
+  CHECK(rc::check([](std::uint64_t seed, const std::vector<unsigned>& kinds) {
+    MemoryBudget budget(1 << 30);
+    Arena arena(budget);
+    Calendar calendar(arena);
+    std::set<Event> model;
+    Random random(seed, 0);
+    Time now = 0;
+    std::uint64_t count = 0;
+    for (const unsigned kind : std::span(kinds).first(std::min<std::size_t>(kinds.size(), 6))) {
+      const double growth = random.uniform(0.35, 0.9);
+      for (std::uint64_t step = random.below(3000); step > 0; --step) {
+        if (model.empty() || random.chance(growth)) {
+          Event event{};
+          event.key = {std::max(0.0, now + delay_of(kind, random)), static_cast<std::uint32_t>(random.below(2)),
+                       static_cast<std::uint32_t>(random.bits() >> (kind % 2 ? 32 : 62)), count++};
+          calendar.push(event);
+          model.insert(event);
+          continue;
+        }
+        const Event* top = calendar.top();
+        RC_ASSERT(top->key == model.begin()->key);
+        now = top->key.time;
+        calendar.pop(top);
+        model.erase(model.begin());
+      }
+      RC_ASSERT(calendar.size() == model.size());
+      if (random.chance(0.2)) calendar.take_all().drain(arena, [&](const Event& event) { calendar.push(event); });
+    }
+    for (const Event& expected : model) {
+      RC_ASSERT(calendar.top()->key == expected.key);
+      calendar.pop(calendar.top());
+    }
+    RC_ASSERT(calendar.top() == nullptr);
+  }));
+}
+
+TEST_CASE("an anti-message comes just before its event, even where stamps wrap around") {
+  const auto stamped = [](std::uint32_t stamp) { return Event{{1, 0, 5, 9}, 0, stamp, {}, 0, 0}; };
+  CHECK(stamped(0xfffffffe) < stamped(0xffffffff));
+  CHECK(stamped(0xffffffff) < stamped(0));
+  CHECK(stamped(0).cancels(stamped(1)));
+  CHECK_FALSE(stamped(0).cancels(stamped(3)));
+}
+
+TEST_CASE("ties go to each sender about as often, and the sender can be read back") {
+  const TieBreak tie_break(1);
+  int wins = 0;
+  for (int time = 0; time < 10000; ++time) {
+    wins += tie_break.tie(3, time) < tie_break.tie(4, time) ? 1 : 0;
+    REQUIRE(tie_break.sender({static_cast<Time>(time), 0, tie_break.tie(77, time), 0}) == 77);
+  }
+  CHECK(std::abs(wins - 5000) < 250);
+}

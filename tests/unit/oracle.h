@@ -1,0 +1,56 @@
+// The serial engine is the oracle.
+#pragma once
+
+#include <doctest/doctest.h>
+#include <rubato/rubato.h>
+
+namespace oracle {
+
+struct Comparison {
+  rubato::Outcome serial;
+  std::map<std::string, std::uint64_t> counters;  // added up over the parallel runs
+};
+
+// Runs the model on 1, 2, 3 and 8 threads, with and without chaos, and checks each outcome against the serial one.
+template <class... Lps, class Params = rubato::NoParams>
+Comparison compare(rubato::Settings settings, const Params& params = {}) {
+  settings.bind = false;  // tests run side by side
+  settings.serial = true;
+  Comparison comparison{rubato::run<Lps...>(settings, params), {}};
+  settings.serial = false;
+  for (const unsigned threads : {1, 2, 3, 8}) {
+    for (const bool chaos : {false, true}) {
+      settings.threads = threads;
+      settings.chaos = chaos ? std::optional(settings.seed + threads) : std::nullopt;
+      const rubato::Outcome parallel = rubato::run<Lps...>(settings, params);
+      INFO("threads ", threads, ", chaos ", chaos, ", seed ", settings.seed);
+      CHECK(parallel.committed_events == comparison.serial.committed_events);
+      CHECK(parallel.agrees_with(comparison.serial));
+      for (const auto& [name, count] : parallel.counters) comparison.counters[name] += count;
+    }
+  }
+  return comparison;
+}
+
+// The message of the error that a run throws, which must be the same on every engine.
+template <class... Lps, class Params = rubato::NoParams>
+std::string error_of(rubato::Settings settings, const Params& params = {}) {
+  std::vector<std::string> messages;
+  for (const unsigned threads : {0, 1, 2, 3, 8}) {
+    settings.serial = threads == 0;
+    settings.threads = threads;
+    settings.chaos = threads;
+    try {
+      rubato::run<Lps...>(settings, params);
+      messages.emplace_back("no error");
+    } catch (const rubato::Error& error) {
+      messages.emplace_back(error.what());
+    }
+    CHECK(messages.back() == messages.front());
+  }
+  return messages.front();
+}
+
+inline std::uint64_t mix(std::uint64_t hash, std::uint64_t value) { return ((hash ^ value) * 0x9e3779b97f4a7c15 >> 7) + value; }
+
+}  // namespace oracle
