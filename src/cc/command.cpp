@@ -15,9 +15,11 @@ bool is_one_of(std::string_view word, std::initializer_list<std::string_view> li
 }
 
 bool takes_next_word(std::string_view flag) {
-  return is_one_of(flag, {"-o", "-x", "-I", "-L", "-D", "-U", "-MF", "-MT", "-MQ", "-include", "-imacros", "-isystem", "-iquote",
-                          "-idirafter", "-isysroot", "-Xlinker", "-Xassembler", "-Xpreprocessor", "-u", "-T", "-z", "-e", "-B",
-                          "--param", "--sysroot", "-dumpbase", "-dumpdir", "-aux-info"});
+  return is_one_of(flag, {"-o",        "-x",         "-I",        "-L",       "-D",          "-U",
+                          "-MF",       "-MT",        "-MQ",       "-include", "-imacros",    "-isystem",
+                          "-iquote",   "-idirafter", "-isysroot", "-Xlinker", "-Xassembler", "-Xpreprocessor",
+                          "-u",        "-T",         "-z",        "-e",       "-B",          "--param",
+                          "--sysroot", "-dumpbase",  "-dumpdir",  "-aux-info"});
 }
 
 // A response file that can't be read stays as a word, as it does for gcc.

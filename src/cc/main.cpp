@@ -44,7 +44,8 @@ Words compiler_command(const Command& command) {
   const Installation installation = find_installation();
   const fs::path interface = installation.headers / "rubato/rootsim" / (command.api.empty() ? "unchosen" : command.api);
   // A frame larger than the stack's guard must not step over it.
-  append(words, {"-I" + interface.string(), "-I" + installation.headers.string(), "-pthread", "-fstack-clash-protection"});
+  append(words,
+         {"-I" + interface.string(), "-I" + installation.headers.string(), "-pthread", "-fstack-clash-protection"});
   if (RUBATO_DRIVES_CXX) words.emplace_back("-std=gnu++20");
   if (command.goal == Command::Goal::link_program) words.emplace_back(callback_flags);
   append(words, command.arguments);

@@ -117,7 +117,9 @@ class Frame final : public Context {
     enter_zone(Zone::engine);
   }
 
-  EventKey key_for(Time time, std::uint32_t depth) { return {time, depth, tie_break_.tie(self_, time), lp_->body.sends++}; }
+  EventKey key_for(Time time, std::uint32_t depth) {
+    return {time, depth, tie_break_.tie(self_, time), lp_->body.sends++};
+  }
 
   Event& post(LpId to, EventKey key, std::uint32_t type, std::size_t size) {
     Event& event = *next_send_++;

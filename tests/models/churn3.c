@@ -20,7 +20,9 @@ static bool is(const char* name) { return strcmp(mode, name) == 0; }
 #ifdef RUBATO_ROOTSIM3_BETA
 static struct topology* torus;
 static double uniform(struct state* state) { return (void)state, Random(); }
-static lp_id_t next_lp(lp_id_t me, struct state* state) { return (void)state, GetReceiver(me, torus, DIRECTION_RANDOM); }
+static lp_id_t next_lp(lp_id_t me, struct state* state) {
+  return (void)state, GetReceiver(me, torus, DIRECTION_RANDOM);
+}
 #else
 /* Libraries for version 3 bring names such as this one. */
 double Random(uint64_t* seed) { return (double)((*seed = *seed * 6364136223846793005U + 1) >> 11) * 0x1p-53; }
@@ -76,7 +78,9 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload
 }
 
 /* True for one event only, which must be enough. */
-static bool committed(lp_id_t me, const void* state) { return (void)me, is("vote") && ((const struct state*)state)->events == 100; }
+static bool committed(lp_id_t me, const void* state) {
+  return (void)me, is("vote") && ((const struct state*)state)->events == 100;
+}
 
 int main(void) {
   mode = getenv("MODE") ? getenv("MODE") : "vote";

@@ -78,7 +78,9 @@ void go_wrong(const std::string& kind, rubato::Context& ctx) {
       *null = 1;
     }
   }
-  while (kind == "loop") while (!zero) {}
+  while (kind == "loop")
+    while (!zero) {
+    }
   while (kind == "loop-allocating") sink = new char[1 << 16];
   while (kind == "loop-printing") std::printf("%1000d\n", 1);
   while (kind == "loop-sending") ctx.send(0, 1, Event{});

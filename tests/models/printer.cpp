@@ -34,7 +34,8 @@ struct Printer {
 
   void on(const Word& word, rubato::Context& ctx) {
     const auto& files = ctx.params<Files>();
-    const std::string& text = *(words[word.number % 20] = std::make_shared<std::string>(word.number % 700, 'a' + ctx.self() % 26));
+    const std::string& text =
+        *(words[word.number % 20] = std::make_shared<std::string>(word.number % 700, 'a' + ctx.self() % 26));
     std::printf("@%g LP %u %s ", ctx.now(), ctx.self(), text.c_str());
     if (word.number % 2 == 0) std::cout << std::fixed << std::setprecision(word.number % 7) << std::setfill('*');
     std::cout << std::setw(12) << ctx.now() / 7 << ' ';

@@ -43,7 +43,9 @@ class Ordinary {
       if (ping.value % 5 == 0) throw std::runtime_error(std::string(40, 'x'));
       hash_ = oracle::mix(hash_, operation_->apply(step_(ping.value)) + counts_.size() + raw_[0]++);
     } catch (const std::exception& error) {
-      step_ = [weights = std::vector<std::uint64_t>(5, hash_ + *error.what())](std::uint64_t value) { return value ^ weights[2]; };
+      step_ = [weights = std::vector<std::uint64_t>(5, hash_ + *error.what())](std::uint64_t value) {
+        return value ^ weights[2];
+      };
     }
     ctx.send(static_cast<LpId>(hash_ % ctx.lps()), ctx.random().exponential(1), Ping{hash_ + ctx.random().below(5)});
   }
@@ -66,7 +68,8 @@ struct Client {
   using Events = rubato::Events<Ping>;
   explicit Client(Context& ctx) { ctx.send(ctx.self(), 1, Ping{}); }
   static void on(const Ping& /*ping*/, Context& ctx) {
-    for (int number = 0; number < 50; ++number) ctx.send(0, 1, Order{number}, std::string(number * 40, static_cast<char>(ctx.self())));
+    for (int number = 0; number < 50; ++number)
+      ctx.send(0, 1, Order{number}, std::string(number * 40, static_cast<char>(ctx.self())));
   }
 };
 
@@ -137,7 +140,8 @@ TEST_CASE("the earliest mistake is reported with its LP and time") {
   reports({.to = 5}, "LP 2 at time 5 sent an event to LP 5, which does not exist");
   reports({.to = -1}, "LP 2 at time 5 sent an event to LP -1");
   reports({.throws = true}, "LP 2 at time 5 threw an uncaught exception, std::out_of_range: too far");
-  CHECK(oracle::error_of<Shop, Client>({.lps = 2}, Market{.shop = 1}).starts_with("LP 0 at time 2 received an event that is not among"));
+  CHECK(oracle::error_of<Shop, Client>({.lps = 2}, Market{.shop = 1})
+            .starts_with("LP 0 at time 2 received an event that is not among"));
 }
 
 TEST_CASE("a run ends just after the event that asks it to") {

@@ -63,7 +63,8 @@ TEST_CASE("blocks released by another arena go back to their owner, within its b
   MemoryBudget budget(16 << 20);
   Arena owner(budget);
   Arena other(budget);
-  for (int round = 0; round < 2000; ++round) other.release(owner.allocate(100'000, Access::mild), 100'000, Access::mild);
+  for (int round = 0; round < 2000; ++round)
+    other.release(owner.allocate(100'000, Access::mild), 100'000, Access::mild);
   CHECK(owner.in_use() + other.in_use() == 0);
   CHECK_THROWS_AS(owner.allocate(17 << 20, Access::mild), OutOfMemory);
 }

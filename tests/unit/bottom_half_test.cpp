@@ -30,7 +30,8 @@ TEST_CASE("events from many senders all arrive, and none overtakes another from 
   std::array<std::uint64_t, senders + 1> next{};
   for (std::uint64_t received = 0; received < senders * each;) {
     post.receive(calendar);
-    for (; const Event* event = calendar.top(); calendar.pop(event), ++received) REQUIRE(event->key.count == next[event->key.tie]++);
+    for (; const Event* event = calendar.top(); calendar.pop(event), ++received)
+      REQUIRE(event->key.count == next[event->key.tie]++);
   }
 }
 

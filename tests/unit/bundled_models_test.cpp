@@ -5,7 +5,8 @@
 using namespace rubato;
 
 TEST_CASE("PHOLD gives one outcome") {
-  const oracle::Comparison runs = oracle::compare<phold::Node>({.lps = 101, .end = 100}, phold::Params{.population = 2, .state_bytes = 300});
+  const oracle::Comparison runs =
+      oracle::compare<phold::Node>({.lps = 101, .end = 100}, phold::Params{.population = 2, .state_bytes = 300});
   CHECK(runs.counters.at("rollbacks") > 0);
   CHECK(runs.serial.stop_reason == StopReason::end_time);
   CHECK(runs.serial.results.counter("hops") == runs.serial.committed_events);
@@ -18,14 +19,18 @@ TEST_CASE("PCS gives one outcome, and loses no call") {
   const auto count = [&](const char* name) { return runs.serial.results.counter(name); };
   CHECK(runs.counters.at("rollbacks") > 0);
   CHECK(count("handoffs_dropped") > 0);
-  CHECK(count("calls") == count("calls_blocked") + count("calls_completed") + count("handoffs_dropped") + count("calls_in_progress"));
+  CHECK(count("calls") ==
+        count("calls_blocked") + count("calls_completed") + count("handoffs_dropped") + count("calls_in_progress"));
 }
 
 TEST_CASE("without hand-off, PCS blocks calls as Erlang B says") {
-  const Results results = run<pcs::Cell>({.lps = 4, .end = 50000}, pcs::Params{.channels = 12, .interarrival = 1, .duration = 10, .residence = 0}).results;
+  const Results results = run<pcs::Cell>({.lps = 4, .end = 50000},
+                                         pcs::Params{.channels = 12, .interarrival = 1, .duration = 10, .residence = 0})
+                              .results;
   double erlang_b = 1;
   for (int channels = 1; channels <= 12; ++channels) erlang_b = 10 * erlang_b / (channels + 10 * erlang_b);
-  const double blocked = static_cast<double>(results.counter("calls_blocked")) / static_cast<double>(results.counter("calls"));
+  const double blocked =
+      static_cast<double>(results.counter("calls_blocked")) / static_cast<double>(results.counter("calls"));
   CHECK(blocked == doctest::Approx(erlang_b).epsilon(0.04).scale(0));
 }
 

@@ -13,7 +13,8 @@ TEST_CASE("any words survive a response file") {
     std::string text;
     for (const std::string& word : words) {
       text += " \r\n'";
-      for (const char letter : word) text += letter == '\'' || letter == '\\' ? std::string{'\\', letter} : std::string{letter};
+      for (const char letter : word)
+        text += letter == '\'' || letter == '\\' ? std::string{'\\', letter} : std::string{letter};
       text += "'";
     }
     RC_ASSERT(cc::split_response_file(text) == words);
@@ -31,7 +32,10 @@ TEST_CASE("the driver knows what a command line is for") {
 }
 
 TEST_CASE("a flag's number reads back exactly, and anything else is refused") {
-  CHECK(rc::check([](std::uint64_t number) { RC_ASSERT(Flags::read_number<std::uint64_t>(std::to_string(number), 0, UINT64_MAX) == number); }));
+  CHECK(rc::check([](std::uint64_t number) {
+    RC_ASSERT(Flags::read_number<std::uint64_t>(std::to_string(number), 0, UINT64_MAX) == number);
+  }));
   CHECK(Flags::read_number("1e6", 0, 2'000'000) == 1'000'000);
-  for (const char* text : {"", "-1", "1.5", "nan", "11", "3x"}) CHECK_THROWS_AS(Flags::read_number(text, 0, 10), BadInput);
+  for (const char* text : {"", "-1", "1.5", "nan", "11", "3x"})
+    CHECK_THROWS_AS(Flags::read_number(text, 0, 10), BadInput);
 }

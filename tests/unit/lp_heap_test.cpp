@@ -51,10 +51,12 @@ struct Subject {
   }
 
   static bool holds(const Block& block) {
-    return std::all_of(block.start, block.start + block.bytes, [&](unsigned char byte) { return byte == block.filling; });
+    return std::all_of(block.start, block.start + block.bytes,
+                       [&](unsigned char byte) { return byte == block.filling; });
   }
   bool is_intact() const {
-    return std::all_of(blocks.begin(), blocks.end(), [&](const Block& block) { return heap.owns(block.start) && holds(block); });
+    return std::all_of(blocks.begin(), blocks.end(),
+                       [&](const Block& block) { return heap.owns(block.start) && holds(block); });
   }
 };
 

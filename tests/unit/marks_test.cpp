@@ -27,7 +27,9 @@ struct Account {
   std::uint64_t money = 1000;
   std::uint64_t turns_left;
 
-  explicit Account(Context& ctx) : turns_left(ctx.params<Bank>().goal) { ctx.send(ctx.self(), ctx.random().exponential(1), Turn{}); }
+  explicit Account(Context& ctx) : turns_left(ctx.params<Bank>().goal) {
+    ctx.send(ctx.self(), ctx.random().exponential(1), Turn{});
+  }
 
   void on(const Turn& turn, Context& ctx) {
     const std::uint64_t amount = ctx.random().below(money + 1);
@@ -58,13 +60,15 @@ TEST_CASE("observers see a consistent state at each multiple of observe_every") 
   std::vector<std::pair<Time, std::uint64_t>> marks;
   oracle::compare<Account>({.lps = 9, .end = 100, .observe_every = 2.5}, Bank{.marks = &marks});
   REQUIRE(marks.size() == 9 * 40);
-  for (std::size_t mark = 0; mark < marks.size(); ++mark) REQUIRE(marks[mark] == std::pair<Time, std::uint64_t>(2.5 * (mark % 40 + 1), 9000));
+  for (std::size_t mark = 0; mark < marks.size(); ++mark)
+    REQUIRE(marks[mark] == std::pair<Time, std::uint64_t>(2.5 * (mark % 40 + 1), 9000));
 }
 
 TEST_CASE("an interrupted run gives what a run to that time gives") {
   for (const unsigned threads : {0, 1, 2, 8}) {
     std::atomic<bool> interrupt{false};
-    const Outcome cut = run<Account>({.lps = 9, .threads = threads, .serial = threads == 0, .interrupt = &interrupt}, Bank{.interrupt = &interrupt});
+    const Outcome cut = run<Account>({.lps = 9, .threads = threads, .serial = threads == 0, .interrupt = &interrupt},
+                                     Bank{.interrupt = &interrupt});
     CHECK(cut.stop_reason == StopReason::interrupted);
     const Outcome planned = run<Account>({.lps = 9, .end = cut.end_time, .serial = true}, Bank{});
     CHECK(cut.digest == planned.digest);

@@ -51,6 +51,8 @@ std::string error_of(rubato::Settings settings, const Params& params = {}) {
   return messages.front();
 }
 
-inline std::uint64_t mix(std::uint64_t hash, std::uint64_t value) { return ((hash ^ value) * 0x9e3779b97f4a7c15 >> 7) + value; }
+inline std::uint64_t mix(std::uint64_t hash, std::uint64_t value) {
+  return ((hash ^ value) * 0x9e3779b97f4a7c15 >> 7) + value;
+}
 
 }  // namespace oracle

@@ -84,6 +84,8 @@ TEST_CASE("the window narrows with waste and widens with waiting") {
 
 TEST_CASE("the checkpoint interval is the cheapest one") {
   const CheckpointCosts costs{.event_ns = 200, .save_ns = 30000, .rollback_chance = 0.01, .state_bytes = 300000};
-  const auto cost = [&](double interval) { return costs.save_ns / interval + costs.rollback_chance * costs.event_ns * (interval - 1) / 2; };
+  const auto cost = [&](double interval) {
+    return costs.save_ns / interval + costs.rollback_chance * costs.event_ns * (interval - 1) / 2;
+  };
   for (int other = 1; other < 2000; ++other) REQUIRE(cost(best_interval(costs)) <= cost(other) * 1.001);
 }

@@ -22,7 +22,9 @@ struct Shape {
 
   static Shape from(std::uint64_t seed) {
     rubato::Random random(seed, 0);
-    const auto size = [&](unsigned bits) { return static_cast<unsigned>(random.below(std::uint64_t{1} << random.below(bits + 1))); };
+    const auto size = [&](unsigned bits) {
+      return static_cast<unsigned>(random.below(std::uint64_t{1} << random.below(bits + 1)));
+    };
     Shape shape{.lps = 1 + size(6)};
     shape.remote = random.uniform();
     shape.zero_delay = random.chance(0.5) ? 0 : random.uniform(0, 0.9);
@@ -59,7 +61,8 @@ class Node {
     for (const std::uint16_t item : ctx.template tail<std::uint16_t>()) hash_ = oracle::mix(hash_, item);
     if (shape.largest_block > 0) churn(ctx.random(), shape);
     if (++events_ > shape.events_each) return;
-    for (std::uint64_t sends = ctx.random().chance(0.8) ? 1 : hash_ % (shape.most_sends + 2); sends > 0; --sends) send(ctx);
+    for (std::uint64_t sends = ctx.random().chance(0.8) ? 1 : hash_ % (shape.most_sends + 2); sends > 0; --sends)
+      send(ctx);
   }
 
   void finish(rubato::Results& results) const { results.count("hash", hash_); }
@@ -69,7 +72,8 @@ class Node {
   void send(Context& ctx) {
     const auto& shape = ctx.template params<Shape>();
     rubato::Random& random = ctx.random();
-    const auto to = static_cast<rubato::LpId>(random.chance(shape.remote) ? (hash_ + random.bits()) % ctx.lps() : ctx.self());
+    const auto to =
+        static_cast<rubato::LpId>(random.chance(shape.remote) ? (hash_ + random.bits()) % ctx.lps() : ctx.self());
     const double delay = random.chance(shape.zero_delay) ? 0 : random.exponential(2);
     const std::vector<std::uint16_t> tail(random.below(shape.longest_payload + 1), static_cast<std::uint16_t>(hash_));
     ctx.send(to, shape.integer_times ? std::floor(delay) : delay, Message{hash_}, tail);

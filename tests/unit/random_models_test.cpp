@@ -12,7 +12,8 @@ namespace {
 // The event order as the manual states it, on a std::priority_queue.
 class PlainLoop {
  public:
-  PlainLoop(const Shape& shape, const Settings& settings) : shape_(shape), tie_break_(settings.seed), sends_(shape.lps) {
+  PlainLoop(const Shape& shape, const Settings& settings)
+      : shape_(shape), tie_break_(settings.seed), sends_(shape.lps) {
     for (self_ = 0; self_ < shape.lps; ++self_) {
       streams_.emplace_back(settings.seed, self_);
       nodes_.emplace_back(*this);
@@ -32,13 +33,20 @@ class PlainLoop {
   LpId lps() const { return static_cast<LpId>(shape_.lps); }
   Random& random() { return streams_[self_]; }
   template <class>
-  const Shape& params() const { return shape_; }
+  const Shape& params() const {
+    return shape_;
+  }
   template <class Item>
-  const std::vector<Item>& tail() const { return current_.tail; }
+  const std::vector<Item>& tail() const {
+    return current_.tail;
+  }
 
   void send(LpId to, Time delay, Message message, const std::vector<std::uint16_t>& tail) {
     const Time time = now() + delay;
-    queue_.push({{time, time == now() ? current_.key.depth + 1 : 0, tie_break_.tie(self_, time), sends_[self_]++}, to, message, tail});
+    queue_.push({{time, time == now() ? current_.key.depth + 1 : 0, tie_break_.tie(self_, time), sends_[self_]++},
+                 to,
+                 message,
+                 tail});
   }
 
   Tally tally;
@@ -51,7 +59,8 @@ class PlainLoop {
     Message message{};
     std::vector<std::uint16_t> tail;
     bool operator<(const Pending& other) const {
-      return std::tie(key.time, key.depth, key.tie, key.count) > std::tie(other.key.time, other.key.depth, other.key.tie, other.key.count);
+      return std::tie(key.time, key.depth, key.tie, key.count) >
+             std::tie(other.key.time, other.key.depth, other.key.tie, other.key.count);
     }
   };
 
@@ -80,7 +89,8 @@ TEST_CASE("on generated models, Time Warp agrees with the serial engine, and tha
     CHECK(runs.serial.results.counter("hash") == plain.results.counter("hash"));
     for (const auto& [name, count] : runs.counters) seen[name] += count;
   }
-  for (const char* counter : {"rollbacks", "anti_messages", "coasted_events", "checkpoints"}) CHECK(seen[counter] > 1000);
+  for (const char* counter : {"rollbacks", "anti_messages", "coasted_events", "checkpoints"})
+    CHECK(seen[counter] > 1000);
 }
 
 TEST_CASE("the awkward cases give one outcome") {
@@ -98,8 +108,9 @@ TEST_CASE("the awkward cases give one outcome") {
 TEST_CASE("no checkpoint interval, cache partition or memory limit changes the outcome") {
   const Shape shape{.lps = 12, .remote = 0.5, .longest_payload = 300, .largest_block = 20000, .events_each = 150};
   const Outcome usual = run<Node>({.lps = 12, .serial = true}, shape);
-  for (const Settings& settings : {Settings{.lps = 12, .checkpoint_interval = 1}, Settings{.lps = 12, .checkpoint_interval = 500},
-                                   Settings{.lps = 12, .cache_partition = {1, 3}}, Settings{.lps = 12, .memory_limit = 64 << 20}}) {
+  for (const Settings& settings :
+       {Settings{.lps = 12, .checkpoint_interval = 1}, Settings{.lps = 12, .checkpoint_interval = 500},
+        Settings{.lps = 12, .cache_partition = {1, 3}}, Settings{.lps = 12, .memory_limit = 64 << 20}}) {
     CHECK(oracle::compare<Node>(settings, shape).serial.agrees_with(usual));
   }
 }

@@ -18,7 +18,8 @@ bool fits(const std::function<double(Random&)>& draw, const std::function<double
   for (double& sample : samples) sample = draw(random);
   std::sort(samples.begin(), samples.end());
   double gap = 0;
-  for (int rank = 0; rank < draws; ++rank) gap = std::max(gap, std::abs(distribution(samples[rank]) - (rank + 0.5) / draws));
+  for (int rank = 0; rank < draws; ++rank)
+    gap = std::max(gap, std::abs(distribution(samples[rank]) - (rank + 0.5) / draws));
   return gap * std::sqrt(draws) < 1.95;
 }
 
@@ -46,8 +47,10 @@ bool fits(const std::function<std::int64_t(Random&)>& draw, std::int64_t first, 
 TEST_CASE("each continuous distribution fits its formula") {
   CHECK(fits([](Random& r) { return r.uniform(2, 6); }, [](double x) { return (x - 2) / 4; }));
   CHECK(fits([](Random& r) { return r.exponential(3); }, [](double x) { return 1 - std::exp(-x / 3); }));
-  CHECK(fits([](Random& r) { return r.normal(5, 2); }, [](double x) { return std::erfc((5 - x) / 2 / std::sqrt(2)) / 2; }));
-  CHECK(fits([](Random& r) { return r.erlang(3, 3); }, [](double x) { return 1 - std::exp(-x) * (1 + x + x * x / 2); }));
+  CHECK(fits([](Random& r) { return r.normal(5, 2); },
+             [](double x) { return std::erfc((5 - x) / 2 / std::sqrt(2)) / 2; }));
+  CHECK(
+      fits([](Random& r) { return r.erlang(3, 3); }, [](double x) { return 1 - std::exp(-x) * (1 + x + x * x / 2); }));
   CHECK(fits([](Random& r) { return r.gamma(0.5, 2); }, [](double x) { return std::erf(std::sqrt(x / 2)); }));
   CHECK_FALSE(fits([](Random& r) { return r.exponential(3.15); }, [](double x) { return 1 - std::exp(-x / 3); }));
 }
@@ -56,7 +59,9 @@ TEST_CASE("each discrete distribution fits its formula") {
   CHECK(fits([](Random& r) { return r.integer(-3, 9); }, -3, 9, [](double) { return 1; }));
   for (const double mean : {0.7, 9.0, 12.0, 400.0}) {
     CHECK(fits([&](Random& r) { return r.poisson(mean); }, 0, 600,
-               [&](double k) { return std::exp(k * std::log(mean) - mean - std::lgamma(k + 1)); }));  // NOLINT(concurrency-mt-unsafe)
+               [&](double k) {
+                 return std::exp(k * std::log(mean) - mean - std::lgamma(k + 1));
+               }));  // NOLINT(concurrency-mt-unsafe)
   }
   for (const double skew : {0.0, 0.6, 1.0, 2.5}) {
     CHECK(fits([&](Random& r) { return r.zipf(skew, 200); }, 1, 200, [&](double k) { return std::pow(k, -skew); }));

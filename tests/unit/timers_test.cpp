@@ -31,7 +31,8 @@ struct Juggler {
       if (!ctx.move_timer(timers[which], delay)) timers[which] = ctx.start_timer(delay, Ring{which, {}});
       due[which] = ctx.now() + delay;
     }
-    if (ctx.now() < 400) ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), std::floor(ctx.random().exponential(2)), poke);
+    if (ctx.now() < 400)
+      ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), std::floor(ctx.random().exponential(2)), poke);
   }
 
   void on(const Ring& ring, Context& ctx) {

@@ -8,7 +8,9 @@ using namespace rubato;
 
 namespace {
 
-std::vector<LpId> around(const Topology& topology, LpId lp) { return {topology.neighbours(lp).begin(), topology.neighbours(lp).end()}; }
+std::vector<LpId> around(const Topology& topology, LpId lp) {
+  return {topology.neighbours(lp).begin(), topology.neighbours(lp).end()};
+}
 
 }  // namespace
 
@@ -29,10 +31,12 @@ TEST_CASE("in every shape, being neighbours is mutual") {
   CHECK(rc::check([] {
     const LpId columns = *rc::gen::inRange(1U, 9U);
     const LpId rows = *rc::gen::inRange(1U, 9U);
-    for (const Topology& shape : {Topology::ring(columns), Topology::square(columns, rows), Topology::torus(columns, rows),
-                                  Topology::hexagon(columns, rows), Topology::hexagon(columns * rows + 1)}) {
+    for (const Topology& shape :
+         {Topology::ring(columns), Topology::square(columns, rows), Topology::torus(columns, rows),
+          Topology::hexagon(columns, rows), Topology::hexagon(columns * rows + 1)}) {
       for (LpId lp = 0; lp < shape.size(); ++lp) {
-        for (const LpId other : shape.neighbours(lp)) RC_ASSERT(other != lp && std::ranges::count(shape.neighbours(other), lp) == 1);
+        for (const LpId other : shape.neighbours(lp))
+          RC_ASSERT(other != lp && std::ranges::count(shape.neighbours(other), lp) == 1);
       }
     }
   }));

@@ -6,7 +6,8 @@
 #define SIMTIME_MAX DBL_MAX
 
 typedef uint64_t lp_id_t;
-typedef void (*ProcessEvent_t)(lp_id_t me, simtime_t now, unsigned type, const void* payload, unsigned size, void* state);
+typedef void (*ProcessEvent_t)(lp_id_t me, simtime_t now, unsigned type, const void* payload, unsigned size,
+                               void* state);
 typedef bool (*CanEnd_t)(lp_id_t me, const void* state);
 
 enum rootsim_event { LP_RETRACTABLE = 65533, LP_INIT, LP_FINI };

@@ -36,12 +36,16 @@ enum topology_direction {
 #define INVALID_DIRECTION UINT64_MAX
 
 /* Grids take a height and a width; the other shapes, a number of regions. Gives NULL, and says why, if they are bad. */
-#define InitializeTopology(geometry, ...) vInitializeTopology(geometry, RUBATO_FOURTH(__VA_ARGS__, 3, 2, 1, 0), __VA_ARGS__)
+#define InitializeTopology(geometry, ...) \
+  vInitializeTopology(geometry, RUBATO_FOURTH(__VA_ARGS__, 3, 2, 1, 0), __VA_ARGS__)
 #define RUBATO_FOURTH(a, b, c, fourth, ...) fourth
-RUBATO_C_API struct topology* vInitializeTopology(enum topology_geometry geometry, int count, ...) RUBATO_LINK_AS(new_topology);
+RUBATO_C_API struct topology* vInitializeTopology(enum topology_geometry geometry, int count, ...)
+    RUBATO_LINK_AS(new_topology);
 RUBATO_C_API void ReleaseTopology(struct topology* topology) RUBATO_LINK_AS(delete_topology);
-RUBATO_C_API bool AddTopologyLink(struct topology* topology, lp_id_t from, lp_id_t to, double probability) RUBATO_LINK_AS(add_link);
+RUBATO_C_API bool AddTopologyLink(struct topology* topology, lp_id_t from, lp_id_t to, double probability)
+    RUBATO_LINK_AS(add_link);
 RUBATO_C_API lp_id_t CountRegions(struct topology* topology) RUBATO_LINK_AS(count_regions);
 RUBATO_C_API lp_id_t CountDirections(lp_id_t from, struct topology* topology) RUBATO_LINK_AS(count_directions);
 RUBATO_C_API bool IsNeighbor(lp_id_t from, lp_id_t to, struct topology* topology) RUBATO_LINK_AS(is_neighbour);
-RUBATO_C_API lp_id_t GetReceiver(lp_id_t from, struct topology* topology, enum topology_direction direction) RUBATO_LINK_AS(v3_receiver);
+RUBATO_C_API lp_id_t GetReceiver(lp_id_t from, struct topology* topology, enum topology_direction direction)
+    RUBATO_LINK_AS(v3_receiver);

@@ -21,7 +21,8 @@ std::optional<Geometry> regions;
 const Geometry& geometry_with(std::initializer_list<unsigned> asked_for = {}) {
   if (!regions) detail::fail("used a topology function, but the model sets no topology_settings.default_geometry");
   for (const unsigned region : asked_for) {
-    if (region >= regions->size()) detail::fail("asked about region %u of a topology that has %u", region, regions->size());
+    if (region >= regions->size())
+      detail::fail("asked about region %u of a topology that has %u", region, regions->size());
   }
   return *regions;
 }
@@ -31,8 +32,10 @@ std::optional<LpId> step(const Geometry& geometry, LpId from, unsigned direction
   constexpr std::array square{east, west, north, south};
   constexpr std::array hexagon{east, west, north_east, south_west, north_west, south_east};
   if (geometry.shape() == Shape::mesh) return direction < geometry.size() ? std::optional(direction) : std::nullopt;
-  if (geometry.shape() == Shape::star) return direction < geometry.links(from) ? std::optional(geometry.link(from, direction)) : std::nullopt;
-  if (geometry.shape() == Shape::hexagon) return direction < hexagon.size() ? geometry.step(from, hexagon[direction]) : std::nullopt;
+  if (geometry.shape() == Shape::star)
+    return direction < geometry.links(from) ? std::optional(geometry.link(from, direction)) : std::nullopt;
+  if (geometry.shape() == Shape::hexagon)
+    return direction < hexagon.size() ? geometry.step(from, hexagon[direction]) : std::nullopt;
   return direction < square.size() ? geometry.step(from, square[direction]) : std::nullopt;
 }
 
@@ -63,9 +66,11 @@ void set_up_version2_topology(LpId lps) {
   }
   if (topology_settings.default_geometry == 0) return;
   if (topology_settings.out_of_topology >= lps) {
-    throw BadInput(fmt::format("--lp must be above {}, the LPs outside the topology", topology_settings.out_of_topology));
+    throw BadInput(
+        fmt::format("--lp must be above {}, the LPs outside the topology", topology_settings.out_of_topology));
   }
-  constexpr std::array shapes{Shape::hexagon, Shape::square, Shape::one_way_ring, Shape::ring, Shape::torus, Shape::star, Shape::mesh};
+  constexpr std::array shapes{Shape::hexagon, Shape::square, Shape::one_way_ring, Shape::ring,
+                              Shape::torus,   Shape::star,   Shape::mesh};
   const auto index = static_cast<std::size_t>(topology_settings.default_geometry) - TOPOLOGY_GEOMETRY_OFFSET;
   if (index >= shapes.size()) throw BadInput("topology_settings.default_geometry is not set to a TOPOLOGY_ shape");
   const LpId size = lps - topology_settings.out_of_topology;

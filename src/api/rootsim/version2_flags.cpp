@@ -81,8 +81,9 @@ Settings read_version2_flags(std::span<char*> arguments) {
   std::vector<argp_option> options;
   int key = first_key;
   for (const Flags::Flag& flag : flags.all()) {
-    const argp_option option{flag.name.c_str() + 2, key++, flag.takes_value ? "VALUE" : nullptr,
-                             flag.help.empty() ? OPTION_HIDDEN : 0, flag.help.c_str(), 0};
+    const argp_option option{
+        flag.name.c_str() + 2, key++, flag.takes_value ? "VALUE" : nullptr, flag.help.empty() ? OPTION_HIDDEN : 0,
+        flag.help.c_str(),     0};
     if (!model_has_flag(option.name)) options.push_back(option);
   }
   options.push_back({});

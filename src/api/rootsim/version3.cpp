@@ -20,7 +20,9 @@ class Version3Model final : public detail::Model {
   explicit Version3Model(const Version3Configuration& configuration)
       : dispatcher_(configuration.dispatcher), committed_(configuration.committed) {}
 
-  Traits traits() const override { return {.votes = committed_ != nullptr, .writes_payloads = true, .malloc_is_state = false}; }
+  Traits traits() const override {
+    return {.votes = committed_ != nullptr, .writes_payloads = true, .malloc_is_state = false};
+  }
 
   void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) override {
     detail::LpCore& lp = core(context);
@@ -47,7 +49,8 @@ int refuse(const char* complaint) {
 int configure_version3(const Version3Configuration& configuration) {
   configured.reset();
   if (configuration.settings.lps == 0) return refuse("the configuration has no LPs\n  Set its .lps to 1 or more.");
-  if (!configuration.dispatcher) return refuse("the configuration has no dispatcher\n  Set .dispatcher to the model's ProcessEvent.");
+  if (!configuration.dispatcher)
+    return refuse("the configuration has no dispatcher\n  Set .dispatcher to the model's ProcessEvent.");
   configured = configuration;
   return 0;
 }

@@ -43,7 +43,8 @@ int RootsimInit(const simulation_configuration* configuration) {
 }
 
 topology* vInitializeTopology(topology_geometry geometry, int count, ...) {
-  if (geometry < TOPOLOGY_HEXAGON || geometry > TOPOLOGY_GRAPH) return refuse("InitializeTopology was given no known geometry");
+  if (geometry < TOPOLOGY_HEXAGON || geometry > TOPOLOGY_GRAPH)
+    return refuse("InitializeTopology was given no known geometry");
   if (count != (geometry <= TOPOLOGY_TORUS ? 2 : 1)) {
     return refuse("InitializeTopology takes a height and a width for a grid, and a number of regions for other shapes");
   }
@@ -53,7 +54,8 @@ topology* vInitializeTopology(topology_geometry geometry, int count, ...) {
   const unsigned columns = va_arg(sizes, unsigned);
   va_end(sizes);
   LpId size = 0;
-  if (__builtin_mul_overflow(rows, columns, &size) || size == 0) return refuse("a topology needs from 1 to 2^32 - 1 regions");
+  if (__builtin_mul_overflow(rows, columns, &size) || size == 0)
+    return refuse("a topology needs from 1 to 2^32 - 1 regions");
   if (geometry == TOPOLOGY_GRAPH) return new topology{size, std::nullopt, std::vector<std::map<LpId, double>>(size)};
   return new topology{size, Geometry(static_cast<Geometry::Shape>(geometry - TOPOLOGY_HEXAGON), columns, rows), {}};
 }
@@ -79,7 +81,8 @@ lp_id_t CountDirections(lp_id_t from, topology* regions) {
 bool IsNeighbor(lp_id_t from, lp_id_t to, topology* regions) {
   if (from >= regions->size || to >= regions->size) return false;
   const auto target = static_cast<LpId>(to);
-  return regions->fixed ? regions->fixed->is_linked(static_cast<LpId>(from), target) : regions->weights[from].contains(target);
+  return regions->fixed ? regions->fixed->is_linked(static_cast<LpId>(from), target)
+                        : regions->weights[from].contains(target);
 }
 
 lp_id_t GetReceiver(lp_id_t from, topology* regions, topology_direction direction) {
