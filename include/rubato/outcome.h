@@ -15,6 +15,14 @@ struct WorkerPlace {
   int cpu = -1;
   int node = -1;
   bool pinned = false;
+  double busy_share = 0;  ///< Of the run's time, the part that it spent running events.
+};
+
+/// From this point of the run on, so many workers had LPs.
+struct WorkersInUse {
+  double wall_seconds = 0;
+  Time time = 0;
+  unsigned workers = 1;
 };
 
 /// What a run gives back.
@@ -32,6 +40,7 @@ struct Outcome {
   double wall_seconds = 0;
   std::uint64_t peak_memory_bytes = 0;  ///< Of the whole process.
   std::vector<WorkerPlace> workers{};
+  std::vector<WorkersInUse> workers_in_use{};       ///< Thinned out in a long run.
   std::map<std::string, std::uint64_t> counters{};  ///< The engine's own, named as in the summary.
 
   bool agrees_with(const Outcome& other) const {

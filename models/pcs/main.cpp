@@ -1,5 +1,5 @@
 #include "pcs.h"
 
 int main(int argc, char** argv) {
-  return rubato::main<pcs::Cell>(argc, argv, {.lps = 1024, .end = 2000}, pcs::Params{});
+  return rubato::main<pcs::Cell>(argc, argv, {.lps = 1024, .end = 600}, pcs::Params{});
 }

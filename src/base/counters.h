@@ -21,6 +21,7 @@ struct Counters {
   std::uint64_t contained_faults = 0;
   std::uint64_t abandoned_events = 0;
   std::uint64_t suspended_events = 0;
+  std::uint64_t migrations = 0;
 
   void add_to(std::map<std::string, std::uint64_t>& totals) const {
     totals["undone_events"] += undone_events;
@@ -35,6 +36,7 @@ struct Counters {
     totals["contained_faults"] += contained_faults;
     totals["abandoned_events"] += abandoned_events;
     totals["suspended_events"] += suspended_events;
+    totals["migrations"] += migrations;
   }
 };
 

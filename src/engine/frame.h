@@ -38,7 +38,7 @@ class Frame final : public Context {
   Sandbox& sandbox() { return sandbox_; }
   Lp& lp() { return *lp_; }
   // For the sends from now on.
-  void set_stamp(std::uint32_t stamp) { stamp_ = stamp; }
+  void set_stamp(std::uint64_t stamp) { stamp_ = static_cast<std::uint32_t>(stamp); }
 
   // `event` may move once the model's code has started, but its spilled payload may not.
   void execute(Lp& lp, const Event& event) {

@@ -18,7 +18,8 @@ const char* breakpoint_for(Fault::Kind kind) {
 Error describe_fault(const Halt& halt, const Simulation& simulation) {
   const Fault& fault = halt.fault.value();
   std::string message = name_event(halt.lp, halt.key.time) + " " + fault.cause.data();
-  if (fault.kind == Fault::Kind::out_of_memory) message += "\n  " + describe_memory(simulation);
+  if (fault.kind == Fault::Kind::out_of_memory || fault.kind == Fault::Kind::beyond_memory)
+    message += "\n  " + describe_memory(simulation);
   if (fault.exit_code != 0) {
     message +=
         fmt::format("\n  To stop there in a debugger, run again with --serial --seed {} under gdb, after \"{}\".",

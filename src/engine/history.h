@@ -45,6 +45,8 @@ class History {
   Record& operator[](Position position) { return records_[position]; }
   const Record& operator[](Position position) const { return records_[position]; }
 
+  const Record& newest() const { return records_[head() - 1]; }
+
   // The running event's record. It is not part of the history until close().
   Record& open() {
     records_.reserve(1);

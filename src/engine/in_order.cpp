@@ -13,9 +13,8 @@ bool settle_aftermath(Workspace& space, Writer& writer) {
 }
 
 // Returns false at an event that asks to stop.
-bool run_events(Workspace& space, Writer& writer, Time horizon) {
-  // The count is for machines with no tick, and for events that sleep.
-  for (unsigned left = 1 << 16; left > 0 && !Sandbox::ticked(); --left) {
+bool run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_events) {
+  for (unsigned left = most_events; left > 0 && !Sandbox::ticked(); --left) {
     const Event* next = space.next_event();
     if (!next || next->key.time >= horizon) break;
     const Event event = *next;
@@ -35,12 +34,15 @@ bool run_events(Workspace& space, Writer& writer, Time horizon) {
 
 }  // namespace
 
-std::optional<Halt> run_in_order(Simulation& simulation, Time horizon) {
+std::optional<Halt> run_in_order(Simulation& simulation, Time horizon, unsigned most_events) {
+  const Nanos start = wall_clock();
   Workspace& space = *simulation.workspaces[0];
   space.frame.activate(Sandbox::Mode::in_order);
   Sandbox::clear_tick();
   bool goes_on = true;
-  const Ending ending = Guard::current().attempt([&] { goes_on = run_events(space, simulation.writer, horizon); });
+  const Ending ending =
+      Guard::current().attempt([&] { goes_on = run_events(space, simulation.writer, horizon, most_events); });
+  space.busy_ns += wall_clock() - start;
   const Sandbox& last = space.frame.sandbox();
   if (ending == Ending::faulted) {
     settle_aftermath(space, simulation.writer);

@@ -6,8 +6,8 @@
 namespace rubato {
 
 // Runs the first workspace's events before `horizon`; it must hold all LPs. Returns early at a halt, which it gives,
-// and at the next tick.
-std::optional<Halt> run_in_order(Simulation& simulation, Time horizon);
+// at the next tick, and after `most_events`.
+std::optional<Halt> run_in_order(Simulation& simulation, Time horizon, unsigned most_events = 1 << 16);
 
 void run_serially(Simulation& simulation, Director& director);
 

@@ -32,10 +32,10 @@ class Run {
       const Stripes stripes =
           machine_ ? plan_stripes(settings.cache_partition, machine_->caches(), worker, settings.threads) : Stripes{};
       const int node = cpus_.empty() ? any_node : cpus_[worker].node;
-      simulation_->workspaces.push_back(
-          std::make_unique<Workspace>(simulation_->rules, simulation_->budget, node, stripes));
+      simulation_->arenas.push_back(std::make_unique<Arena>(simulation_->budget, node, stripes));
+      simulation_->workspaces.push_back(std::make_unique<Workspace>(simulation_->rules, *simulation_->arenas.back()));
     }
-    if (!settings.serial) time_warp_.emplace(*simulation_, simulation_->workers_with_lps() > machine_->usable_cores());
+    if (!settings.serial) time_warp_.emplace(*simulation_, machine_->usable_cores());
     outcome_.workers.resize(settings.threads);
   }
 
@@ -49,7 +49,9 @@ class Run {
   Run& operator=(const Run&) = delete;
 
   Outcome go(const Watcher& watcher) {
+    const Nanos start = wall_clock();
     run_threads(watcher);
+    const auto elapsed = static_cast<double>(wall_clock() - start);
     try {
       simulation_->failure.rethrow();
     } catch (const std::bad_alloc&) {
@@ -58,6 +60,10 @@ class Run {
     }
     const Tally tally = simulation_->tally();
     for (const auto& workspace : simulation_->workspaces) workspace->counters.add_to(outcome_.counters);
+    for (std::size_t worker = 0; worker < outcome_.workers.size(); ++worker) {
+      outcome_.workers[worker].busy_share = static_cast<double>(simulation_->workspaces[worker]->busy_ns) / elapsed;
+    }
+    outcome_.workers_in_use = time_warp_ ? time_warp_->workers_in_use() : std::vector{WorkersInUse{}};
     outcome_.committed_events = tally.events;
     outcome_.digest = tally.digest;
     outcome_.executed_events = tally.events + outcome_.counters["undone_events"];

@@ -55,7 +55,7 @@ struct Simulation {
         budget(settings.memory_limit),
         lps(static_cast<LpId>(settings.lps), budget),
         rules{model, model.traits(), lps.all(), settings.end, TieBreak(settings.seed)},
-        owners(lps.size(), workers_with_lps()),
+        owners({0, lps.size()}, workers_with_lps()),
         writer(settings.threads) {}
 
   unsigned workers_with_lps() const { return std::min(settings.threads, lps.size()); }
@@ -75,6 +75,8 @@ struct Simulation {
   const Rules rules;
   Owners owners;
   Writer writer;
+  // Blocks pass between workers, so every arena must outlive every workspace.
+  std::vector<std::unique_ptr<Arena>> arenas;
   std::vector<std::unique_ptr<Workspace>> workspaces;
   alignas(apart) Failure failure;
   Progress progress;

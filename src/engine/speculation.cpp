@@ -48,6 +48,26 @@ void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault) {
   set_horizon(horizon_);
 }
 
+void Speculation::rejoin(Time horizon, std::uint64_t least_stamp) {
+  stamp_ = std::max(stamp_, least_stamp);
+  starved_ = false;
+  set_horizon(horizon);
+}
+
+void Speculation::forget_checkpoints() {
+  const LpRange lps = owners_.lps();
+  for (LpId lp = lps.first; lp < lps.end; ++lp) checkpointer_.forget(space_.lps[lp]);
+}
+
+Checkpoint* Speculation::log(Lp& lp, const Event& event) {
+  try {
+    return checkpointer_.log(lp, event);
+  } catch (const OutOfMemory&) {
+    starved_ = true;
+  }
+  Guard::current().give_up();
+}
+
 void Speculation::set_horizon(Time horizon) {
   horizon_ = horizon;
   const Halt* halt = notes_.lowest_halt();
@@ -55,6 +75,7 @@ void Speculation::set_horizon(Time horizon) {
 }
 
 void Speculation::cut_short(Ending ending) {
+  if (ending == Ending::not_started) return;
   const Sandbox& event = frame_->sandbox();
   if (event.mode() == Sandbox::Mode::replay) {
     throw Error(
@@ -65,7 +86,10 @@ void Speculation::cut_short(Ending ending) {
   Lp& lp = frame_->lp();
   frame_->cut_short();
   complete(lp);
-  if (ending == Ending::faulted) return add_halt(lp, Guard::current().fault());
+  // With no checkpoints in the way, the allocation may succeed.
+  const bool starves = ending == Ending::faulted && Guard::current().fault().kind == Fault::Kind::out_of_memory;
+  if (ending == Ending::faulted && !starves) return add_halt(lp, Guard::current().fault());
+  starved_ |= starves;
   ++space_.counters.abandoned_events;
   roll_back(event.lp(), event.key());
 }

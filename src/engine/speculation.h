@@ -40,7 +40,7 @@ class Speculation {
     record.logged = !lp.body.is_whole_state();
     record.undone = record.silent = record.has_notes = false;
     if (record.logged) {
-      record.checkpoint = checkpointer_.log(lp, record.event);
+      record.checkpoint = log(lp, record.event);
     } else {
       record.body = lp.body;
     }
@@ -55,7 +55,13 @@ class Speculation {
 
   // No event at or after this may run: the horizon, or just past the lowest event that has halted.
   const EventKey& ceiling() const { return ceiling_; }
-  void set_horizon(Time horizon);
+  // Starts a stretch after a meeting.
+  void rejoin(Time horizon, std::uint64_t least_stamp);
+  std::uint64_t stamp() const { return stamp_; }
+  // There was no memory for a checkpoint or an event. Nothing more should run until the next meeting.
+  bool is_starved() const { return starved_; }
+  // Of all LPs, at a meeting.
+  void forget_checkpoints();
   const Halt* lowest_halt() const { return notes_.lowest_halt(); }
   // Nothing that this worker does by itself from now on can affect an event before this.
   EventKey floor();
@@ -104,6 +110,8 @@ class Speculation {
     }
   }
 
+  void set_horizon(Time horizon);
+  Checkpoint* log(Lp& lp, const Event& event);
   void note_aftermath(Lp& lp);
   void add_halt(Lp& lp, const std::optional<Fault>& fault);
   void cancel(const Event* anti);
@@ -116,7 +124,8 @@ class Speculation {
   const Owners& owners_;
   Post& post_;
   unsigned self_;
-  std::uint32_t stamp_ = 1;  // a new one after each rollback
+  bool starved_ = false;
+  std::uint64_t stamp_ = 1;  // a new one after each rollback
   Time frontier_ = -1;       // no event that has run is later, so one after it is no straggler
   EventKey ceiling_ = no_event;
   History history_;

@@ -1,16 +1,15 @@
 #include "engine/time_warp.h"
 
 #include "engine/in_order.h"
+#include "engine/migration.h"
 
 namespace rubato {
 
-TimeWarp::TimeWarp(Simulation& simulation, bool crowded)
+TimeWarp::TimeWarp(Simulation& simulation, unsigned cores)
     : simulation_(simulation),
-      exchange_(simulation.settings.threads, crowded),
-      crew_(simulation.settings.threads, simulation.failure, crowded),
-      workers_(simulation.settings.threads) {
-  agenda_.active = simulation.workers_with_lps();
-}
+      exchange_(simulation, cores),
+      crew_(simulation.settings.threads, simulation.failure, simulation.workers_with_lps() > cores),
+      workers_(simulation.workers_with_lps()) {}
 
 // A worker's memory is first touched by its own thread, which puts it on that thread's node.
 void TimeWarp::prepare(unsigned self) {
@@ -33,15 +32,55 @@ void TimeWarp::lead(Director& director) {
   director.create_lps();
   agenda_.formats = ThreadStreams::formats();
   for (std::optional<Halt> halt; !simulation_.failure.happened() && director.goes_on(halt);) {
-    // A lone worker meets no straggler, so it need save no state.
-    const bool alone = agenda_.active == 1 && !simulation_.settings.chaos;
-    halt = alone ? run_in_order(simulation_, director.horizon()) : speculate(director);
+    rearrange();
+    const unsigned most_in_order = simulation_.settings.chaos ? 50 : 1 << 16;
+    halt = in_order_ ? run_in_order(simulation_, director.horizon(), most_in_order) : speculate(director);
   }
+}
+
+void TimeWarp::rearrange() {
+  std::vector<const LoadMeter*> meters;
+  for (const auto& worker : workers_) meters.push_back(&worker->meter());
+  const Balancer::Plan& plan = exchange_.balancer.plan(meters);
+  const std::uint64_t moved = move_lps(simulation_, plan.owners);
+  simulation_.workspaces[0]->counters.migrations += moved;
+  if (moved > 0) {
+    for (const auto& worker : workers_) agenda_.least_stamp = std::max(agenda_.least_stamp, worker->stamp() + 2);
+  }
+  // Events that run in order are not logged, so no earlier checkpoint could be coasted forward from.
+  if (plan.in_order && !in_order_ && !workers_in_use_.empty()) workers_[0]->forget_checkpoints();
+  for (const auto& arena : std::span(simulation_.arenas).subspan(plan.workers)) {
+    if (simulation_.budget.taken() > simulation_.budget.limit() / 4) arena->trim();
+  }
+  in_order_ = plan.in_order;
+  agenda_.active = plan.workers;
+  agenda_.crowded = plan.workers > exchange_.cores;
+  simulation_.budget.set_overdraft(in_order_ ? 0 : simulation_.budget.limit() / 16 + 2 * huge_page * plan.workers);
+  exchange_.balancer.resume();
+  note_workers_in_use();
+}
+
+void TimeWarp::note_workers_in_use() {
+  if (!workers_in_use_.empty() && workers_in_use_.back().workers == agenda_.active) return;
+  if (workers_in_use_.size() == 512) {
+    // The shortest spell goes.
+    std::size_t shortest = 1;
+    const auto length = [&](std::size_t at) {
+      return workers_in_use_[at + 1].wall_seconds - workers_in_use_[at].wall_seconds;
+    };
+    for (std::size_t at = 2; at + 1 < workers_in_use_.size(); ++at)
+      shortest = length(at) < length(shortest) ? at : shortest;
+    workers_in_use_.erase(workers_in_use_.begin() + static_cast<std::ptrdiff_t>(shortest));
+  }
+  workers_in_use_.push_back(
+      {static_cast<double>(wall_clock() - start_) * 1e-9, simulation_.tally().latest, agenda_.active});
 }
 
 std::optional<Halt> TimeWarp::speculate(const Director& director) {
   agenda_.horizon = director.horizon();
   agenda_.heeds_interrupt = !director.is_winding_down();
+  agenda_.dormant = {};
+  for (const auto& worker : std::span(workers_).subspan(agenda_.active)) agenda_.dormant.merge(worker->totals());
   exchange_.rounds.restart(agenda_.active);
   crew_.call(agenda_.active);
   workers_[0]->work(agenda_);

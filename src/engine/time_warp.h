@@ -9,7 +9,7 @@ namespace rubato {
 // The parallel engine: workers speculate between meetings, and at each meeting their leader asks the director.
 class TimeWarp {
  public:
-  TimeWarp(Simulation& simulation, bool crowded);
+  TimeWarp(Simulation& simulation, unsigned cores);
 
   // Each thread calls one of these. They return when the run is over or has failed.
   void lead(Director& director);
@@ -17,8 +17,12 @@ class TimeWarp {
   // Lets the followers go. Call it whatever becomes of the leader.
   void disband() { crew_.disband(); }
 
+  const std::vector<WorkersInUse>& workers_in_use() const { return workers_in_use_; }
+
  private:
   void prepare(unsigned self);
+  void rearrange();
+  void note_workers_in_use();
   std::optional<Halt> speculate(const Director& director);
 
   Simulation& simulation_;
@@ -26,6 +30,9 @@ class TimeWarp {
   Crew crew_;
   std::vector<std::unique_ptr<Worker>> workers_;
   Agenda agenda_;
+  bool in_order_ = false;
+  Nanos start_ = wall_clock();
+  std::vector<WorkersInUse> workers_in_use_;
 };
 
 }  // namespace rubato

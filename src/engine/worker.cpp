@@ -22,7 +22,9 @@ Worker::Worker(Simulation& simulation, Exchange& exchange, unsigned self)
       speculation_(simulation, self, post_),
       window_(exchange.clocks, self),
       phases_(exchange.rounds, self),
-      backoff_(exchange.crowded),
+      balancer_(exchange.balancer),
+      effort_(balancer_.effort_of(self)),
+      meter_(simulation.owners, simulation.rules.tie_break),
       bytes_allowed_(
           speculation_bytes(simulation.budget.limit(), simulation.budget.limit() / 2, simulation.settings.threads)) {
   if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, self);
@@ -44,10 +46,10 @@ void Worker::work(const Agenda& agenda) {
 void Worker::join(const Agenda& agenda) {
   agenda_ = agenda;
   meeting_due_ = false;
-  speculation_.set_horizon(agenda.horizon);
+  speculation_.rejoin(agenda.horizon, agenda.least_stamp);
   phases_.rejoin();
   window_.rejoin(agenda.active);
-  backoff_.reset();
+  backoff_ = Backoff(agenda.crowded);
   ThreadStreams::set_baseline(agenda.formats);
   now_ = round_ended_ = wall_clock();
   supervise();
@@ -80,9 +82,12 @@ void Worker::run_events(std::size_t& ran) {
     const std::size_t slice = window_.slice(event->key.time, speculation_.history());
     stall_ = slice == 0 ? Stall::window : Stall::none;
     const std::uint64_t byte_limit = space_.arena.allocated() + bytes_allowed_;
+    meter_.begin_slice(now_);
     while (event && ran < slice && !Sandbox::ticked() && !meeting_due_ && space_.arena.allocated() < byte_limit) {
       ++ran;
       speculation_.execute(event);
+      if (meter_.is_on()) [[unlikely]]
+        meter_.note(speculation_.history().newest().event);
       event = next_event();
     }
   }
@@ -99,12 +104,15 @@ inline const Event* Worker::next_event() {
 }
 
 bool Worker::has_room() const {
-  return speculation_.history().size() < most_records && speculation_.bytes_held() <= bytes_allowed_;
+  return !speculation_.is_starved() && speculation_.history().size() < most_records &&
+         speculation_.bytes_held() <= bytes_allowed_;
 }
 
 // A full history empties as GVT passes its oldest record. If that is later than the next event, GVT can't pass it
 // until more events have run, so it is undone instead.
-void Worker::make_room(EventKey next) { speculation_.undo_if_not_before(speculation_.history().tail(), next); }
+void Worker::make_room(EventKey next) {
+  if (speculation_.history().size() > 0) speculation_.undo_if_not_before(speculation_.history().tail(), next);
+}
 
 // Replays can't be abandoned, so cutting short an abandoned event may itself end in a fault.
 void Worker::recover(Ending ending) {
@@ -116,6 +124,9 @@ void Worker::keep_time(std::size_t ran) {
   const Nanos before = std::exchange(now_, wall_clock());
   if (ran > 0) {
     since_round_ += ran;
+    executed_ += ran;
+    ++slices_;
+    space_.busy_ns += now_ - before;
     window_.note_slice(ran, now_ - before, space_.counters);
     backoff_.reset();
     return;
@@ -136,6 +147,7 @@ void Worker::step_gvt() {
   meeting_due_ = round->wants_meeting;
   since_round_ = 0;
   round_ended_ = now_;
+  if (round->meters_load != meter_.is_on() && !meeting_due_) round->meters_load ? meter_.start() : meter_.stop();
   const std::uint64_t limit = simulation_.budget.limit();
   const auto in_use = static_cast<std::uint64_t>(round->bytes_in_use);
   bytes_allowed_ = speculation_bytes(limit, in_use, agenda_.active);
@@ -148,17 +160,27 @@ Report Worker::report() {
   post_.flush();
   post_.receive(space_.calendar);
   const Halt* halt = speculation_.lowest_halt();
-  return {.lowest = std::min(speculation_.floor(), post_.lowest_sent()),
-          .wants_meeting = halt && halt->key < gvt_,
-          .committed = space_.tally.events,
-          .undone = space_.counters.undone_events,
-          .bytes_in_use = space_.arena.in_use()};
+  const Counters& counters = space_.counters;
+  const auto real = [](auto count) { return static_cast<double>(count); };
+  effort_ = {real(space_.busy_ns),
+             real(executed_),
+             real(counters.undone_events),
+             real(counters.coasted_events),
+             real(counters.saved_bytes + counters.restored_bytes),
+             real(slices_)};
+  Report report = totals();
+  report.lowest = std::min(speculation_.floor(), post_.lowest_sent());
+  report.wants_meeting = halt && halt->key < gvt_;
+  report.short_of_memory = speculation_.is_starved() || simulation_.budget.taken() > simulation_.budget.limit();
+  return report;
 }
 
 // Every worker has committed up to the previous GVT, so all the output before that is in the trays.
 void Worker::conclude(Report& round) {
   ++space_.counters.gvt_rounds;
+  round.merge(agenda_.dormant);
   round.wants_meeting |= round.lowest.time >= agenda_.horizon || (agenda_.heeds_interrupt && simulation_.interrupted());
+  balancer_.review(round);
   simulation_.writer.write_trays();
   if (round.lowest.time < never) simulation_.progress.publish(round.lowest.time, round.committed, round.undone);
 }
@@ -167,6 +189,7 @@ void Worker::conclude(Report& round) {
 void Worker::wind_up() {
   attempt([&] { speculation_.undo_from(gvt_); });
   speculation_.commit(gvt_, false);
+  meter_.stop();
   post_.flush();
 }
 

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "engine/balancer.h"
 #include "engine/chaos.h"
 #include "engine/speculation.h"
 #include "engine/window.h"
@@ -14,18 +15,26 @@ namespace rubato {
 
 // All that workers share while they run.
 struct Exchange {
-  Exchange(unsigned workers, bool more_than_cores)
-      : inboxes(workers), clocks(workers), rounds(workers), crowded(more_than_cores) {}
+  Exchange(Simulation& simulation, unsigned usable_cores)
+      : inboxes(simulation.settings.threads),
+        clocks(inboxes.size()),
+        rounds(simulation.settings.threads),
+        balancer(simulation, usable_cores),
+        cores(usable_cores) {}
 
   std::vector<BottomHalf> inboxes;
   std::vector<WorkerClock> clocks;
   GvtRounds rounds;
-  bool crowded;
+  Balancer balancer;
+  unsigned cores;
 };
 
 // What the leader decides at a meeting, for the stretch until the next.
 struct Agenda {
-  unsigned active = 1;  // the workers that take part
+  unsigned active = 1;            // the workers that take part
+  bool crowded = false;           // they outnumber the cores
+  Report dormant{};               // the totals of the other workers
+  std::uint64_t least_stamp = 1;  // above any that an LP's earlier owner has used
   Time horizon = never;
   bool heeds_interrupt = true;
   StreamFormats formats{};
@@ -42,6 +51,14 @@ class alignas(apart) Worker final : private Supervisor {
   // For the leader, at a meeting.
   void receive() { post_.receive(space_.calendar); }
   const Halt* halt() const { return speculation_.lowest_halt(); }
+  const LoadMeter& meter() const { return meter_; }
+  std::uint64_t stamp() const { return speculation_.stamp(); }
+  void forget_checkpoints() { speculation_.forget_checkpoints(); }
+  Report totals() const {
+    return {.committed = space_.tally.events,
+            .undone = space_.counters.undone_events,
+            .bytes_in_use = space_.arena.in_use()};
+  }
 
  private:
   friend class GvtPhases;
@@ -80,7 +97,10 @@ class alignas(apart) Worker final : private Supervisor {
   Speculation speculation_;
   Window window_;
   GvtPhases phases_;
-  Backoff backoff_;
+  Backoff backoff_{false};
+  Balancer& balancer_;
+  Effort& effort_;
+  LoadMeter meter_;
   std::optional<Chaos> chaos_;
   Agenda agenda_;
 
@@ -88,6 +108,8 @@ class alignas(apart) Worker final : private Supervisor {
   bool meeting_due_ = false;
   std::uint64_t bytes_allowed_ = 0;
   std::size_t since_round_ = 0;  // events
+  std::uint64_t slices_ = 0;
+  std::uint64_t executed_ = 0;
   Nanos round_ended_ = 0;
   Nanos now_ = 0;
   enum class Stall { none, window, gvt } stall_ = Stall::none;  // what the last turn waited for

@@ -10,8 +10,8 @@ namespace rubato {
 
 // What any engine needs to run events on one thread. Only that thread touches it, but for the leader at a meeting.
 struct alignas(apart) Workspace {
-  Workspace(const Rules& rules, MemoryBudget& budget, int node, Stripes stripes)
-      : arena(budget, node, stripes), calendar(arena), frame(rules, arena, long_event), lps(rules.lps.data()) {}
+  Workspace(const Rules& rules, Arena& own_arena)
+      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps.data()) {}
 
   void prefetch_upcoming_lp() const {
     if (const Event* event = calendar.upcoming()) prefetch(lps[event->receiver]);
@@ -39,13 +39,14 @@ struct alignas(apart) Workspace {
     return next;
   }
 
-  Arena arena;
+  Arena& arena;
   Calendar calendar;
   LongEvent long_event;
   Frame frame;
   Lp* lps;
   Tally tally;
   Counters counters;
+  Nanos busy_ns = 0;  // running events
 };
 
 }  // namespace rubato

@@ -91,6 +91,11 @@ void Guard::abandon() {
   _longjmp(attempt_->landing, 1);
 }
 
+void Guard::give_up() {
+  ending_ = Ending::not_started;
+  _longjmp(attempt_->landing, 1);
+}
+
 void Guard::overflow() { fail(Fault::Kind::signal, 1, "overflowed its stack"); }
 
 bool Guard::is_stack_overflow(const void* address) const {

@@ -14,14 +14,14 @@ namespace rubato {
 
 // Plain data, so that a signal handler can fill it in.
 struct Fault {
-  enum class Kind { signal, exception, caught_by_engine, exit, out_of_memory };
+  enum class Kind { signal, exception, caught_by_engine, exit, out_of_memory, beyond_memory };
 
   Kind kind = Kind::caught_by_engine;
   int exit_code = 1;
   std::array<char, 512> cause{};  // continues "LP 3 at time 5 ..."
 };
 
-enum class Ending { completed, faulted, abandoned };
+enum class Ending { completed, faulted, abandoned, not_started };
 
 // Each thread that runs model code makes one. While any exists, the process's fault handlers are the engine's.
 class Guard {
@@ -46,6 +46,8 @@ class Guard {
   [[noreturn]] void fail(Fault::Kind kind, int exit_code, const char* format, ...)
       __attribute__((format(printf, 4, 5)));
   [[noreturn]] void abandon();
+  // From the engine's zone, before the model's code has been entered.
+  [[noreturn]] void give_up();
 
   // Something that the model has taken and a jump must give back. While it holds any, it is not preempted.
   struct Hold {

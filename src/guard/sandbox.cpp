@@ -64,7 +64,7 @@ void Sandbox::preempt() {
 
 void Sandbox::grow_much(std::size_t bytes) {
   if (bytes > arena_.limit()) {
-    Guard::current().fail(Fault::Kind::out_of_memory, 1,
+    Guard::current().fail(Fault::Kind::beyond_memory, 1,
                           "asked for an allocation of %zu bytes, which is out of memory's reach", bytes);
   }
   if (bytes > small_growth) grown_ += static_cast<std::int64_t>(bytes);

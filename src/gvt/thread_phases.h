@@ -29,6 +29,8 @@ namespace rubato {
 struct Report {
   EventKey lowest = no_event;  // of a whole round: the GVT
   bool wants_meeting = false;
+  bool short_of_memory = false;
+  bool meters_load = false;  // of a whole round only: workers are to time their events
   std::uint64_t committed = 0;
   std::uint64_t undone = 0;
   std::int64_t bytes_in_use = 0;
@@ -36,6 +38,7 @@ struct Report {
   void merge(const Report& other) {
     lowest = std::min(lowest, other.lowest);
     wants_meeting |= other.wants_meeting;
+    short_of_memory |= other.short_of_memory;
     committed += other.committed;
     undone += other.undone;
     bytes_in_use += other.bytes_in_use;

@@ -59,7 +59,7 @@ CgroupLimits read_cgroup_limits(const fs::path& root) {
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string id, controllers, group;
        std::getline(groups, id, ':') && std::getline(groups, controllers, ':') && std::getline(groups, group);) {
-    if (!controllers.empty() && controllers != "memory" && !controllers.starts_with("cpu")) continue;
+    if (!controllers.empty() && controllers != "memory" && controllers != "cpu" && controllers != "cpu,cpuacct") continue;
     fs::path folder = root / "sys/fs/cgroup" / controllers;
     apply_folder(folder, limits);
     for (const fs::path& step : fs::path(group).relative_path()) apply_folder(folder /= step, limits);
@@ -67,10 +67,15 @@ CgroupLimits read_cgroup_limits(const fs::path& root) {
   return limits;
 }
 
+const CgroupLimits& cgroup_limits() {
+  static const CgroupLimits limits = read_cgroup_limits("/");
+  return limits;
+}
+
 std::uint64_t available_memory() {
   std::uint64_t bytes = allowed_node_memory();
   if (bytes == 0) bytes = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
-  bytes = std::min(bytes, read_cgroup_limits().memory.value_or(bytes));
+  bytes = std::min(bytes, cgroup_limits().memory.value_or(bytes));
   rlimit address_space{};
   if (getrlimit(RLIMIT_AS, &address_space) == 0) bytes = std::min<std::uint64_t>(bytes, address_space.rlim_cur);
   return bytes;

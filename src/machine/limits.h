@@ -12,8 +12,10 @@ struct CgroupLimits {
   std::optional<std::uint64_t> memory;
 };
 
-// The tightest limits of the process's cgroup and its ancestors, in version 1 or 2. Tests pass another root.
-CgroupLimits read_cgroup_limits(const std::filesystem::path& root = "/");
+// The tightest limits of the process's cgroup and its ancestors, in version 1 or 2. 
+CgroupLimits read_cgroup_limits(const std::filesystem::path& root);
+// This process's, read once.
+const CgroupLimits& cgroup_limits();
 
 // The least of the allowed nodes' memory, the cgroup's limit and `ulimit -v`.
 std::uint64_t available_memory();

@@ -1,6 +1,7 @@
 #include "machine/machine.h"
 
 #include <hwloc.h>
+#include <sys/single_threaded.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -15,10 +16,22 @@ namespace {
 using Bitmap = std::unique_ptr<hwloc_bitmap_s, decltype(&hwloc_bitmap_free)>;
 Bitmap new_bitmap() { return {hwloc_bitmap_alloc(), hwloc_bitmap_free}; }
 
+// The plugins find GPUs and PCI devices, and loading them takes longer than many a run. Only the environment can turn
+// them off, and that is safe to change only while there is one thread.
+// NOLINTBEGIN(concurrency-mt-unsafe)
+hwloc_topology* new_topology() {
+  const bool skips_plugins = __libc_single_threaded && !std::getenv("HWLOC_PLUGINS_PATH");
+  if (skips_plugins) setenv("HWLOC_PLUGINS_PATH", "", 0);
+  hwloc_topology* topology = nullptr;
+  if (hwloc_topology_init(&topology) != 0) topology = nullptr;
+  if (skips_plugins) unsetenv("HWLOC_PLUGINS_PATH");
+  return topology;
+}
+// NOLINTEND(concurrency-mt-unsafe)
+
 }  // namespace
 
-Machine::Machine() {
-  if (hwloc_topology_init(&topology_) != 0) topology_ = nullptr;
+Machine::Machine() : topology_(new_topology()) {
   if (topology_) {
     // The x86 component adds nothing to what Linux reports, and visits CPUs outside our mask to find it.
     hwloc_topology_set_components(topology_, HWLOC_TOPOLOGY_COMPONENTS_FLAG_BLACKLIST, "x86");
@@ -59,7 +72,7 @@ void Machine::survey() {
 
 unsigned Machine::usable_cores() const {
   const auto allowed = static_cast<unsigned>(cpus_.size());
-  return std::min(allowed, read_cgroup_limits().cores.value_or(allowed));
+  return std::min(allowed, cgroup_limits().cores.value_or(allowed));
 }
 
 bool Machine::pin_this_thread(const Cpu& cpu) const {

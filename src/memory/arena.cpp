@@ -93,6 +93,12 @@ void Arena::collect_returned() {
   }
 }
 
+void Arena::trim() {
+  flush_quick_lists();
+  collect_returned();
+  for (Segment* spare : std::exchange(spares_, {})) unmap(spare);
+}
+
 void Arena::feed(const Pool& hungry) {
   Segment* segment = obtain_segment(huge_page);
   segment->edges = {};
@@ -132,7 +138,7 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
     spares_.erase(std::next(fit).base());
     return segment;
   }
-  while (!budget_.take(bytes)) {
+  while (!budget_.take(bytes, spares_.empty() && bytes <= huge_page)) {
     if (spares_.empty()) throw OutOfMemory();
     unmap(spares_.back());
     spares_.pop_back();

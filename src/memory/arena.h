@@ -57,6 +57,10 @@ class Arena {
   // May be negative for one arena; the sum over the run's arenas is what is in use.
   std::int64_t in_use() const { return static_cast<std::int64_t>(allocated_ - released_); }
   std::uint64_t limit() const { return budget_.limit(); }
+  int node() const { return node_; }
+
+  // Gives the system whatever is unused, for other arenas to take.
+  void trim();
 
  private:
   struct Segment;

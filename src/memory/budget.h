@@ -15,10 +15,15 @@ class MemoryBudget {
   explicit MemoryBudget(std::uint64_t limit) : limit_(limit) {}
 
   std::uint64_t limit() const { return limit_; }
+  std::uint64_t taken() const { return taken_.load(std::memory_order_relaxed); }
 
-  bool take(std::uint64_t bytes) {
+  // Workers that run out of memory need a little more to undo their work and stop. Only small blocks may use it.
+  void set_overdraft(std::uint64_t bytes) { overdraft_ = bytes; }
+
+  bool take(std::uint64_t bytes, bool may_overdraw = false) {
     if (bytes > limit_) return false;
-    if (taken_.fetch_add(bytes, std::memory_order_relaxed) + bytes <= limit_) return true;
+    if (taken_.fetch_add(bytes, std::memory_order_relaxed) + bytes <= limit_ + (may_overdraw ? overdraft_ : 0))
+      return true;
     give_back(bytes);
     return false;
   }
@@ -26,6 +31,7 @@ class MemoryBudget {
 
  private:
   std::uint64_t limit_;
+  std::uint64_t overdraft_ = 0;  // changes only at meetings
   std::atomic<std::uint64_t> taken_{0};
 };
 

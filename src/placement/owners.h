@@ -2,32 +2,61 @@
 
 #include <rubato/types.h>
 
+#include <algorithm>
 #include <cstdint>
+#include <span>
 #include <vector>
 
 namespace rubato {
 
-// Which worker runs each LP. LPs are dealt in blocks of neighbours, few enough for the table to stay in cache.
+// A run of neighbouring LPs.
+struct LpRange {
+  LpId first = 0;
+  LpId end = 0;
+
+  LpId size() const { return end - first; }
+  bool contains(LpId lp) const { return lp >= first && lp < end; }
+};
+
+// Which worker runs each of a rank's LPs. They are dealt in blocks of neighbours, few enough for the table to stay
+// in cache.
 class Owners {
  public:
   using Worker = std::uint16_t;
+  static constexpr unsigned other_rank = 0xffff;
+
+  Owners(LpRange lps, unsigned workers) : lps_(lps) {
+    while (lps.size() >> shift_ > most_blocks + 64 * workers) ++shift_;
+    table_.resize((std::size_t{lps.size()} + (std::size_t{1} << shift_) - 1) >> shift_);
+    deal(workers);
+  }
 
   // Equal runs of neighbouring LPs, in the order of the workers.
-  Owners(LpId lps, unsigned workers) {
-    while ((lps - 1) >> shift_ >= most_blocks + 64 * workers) ++shift_;
-    blocks_.resize(((lps - 1) >> shift_) + 1);
-    for (std::size_t block = 0; block < blocks_.size(); ++block) {
-      blocks_[block] = static_cast<Worker>(block * workers / blocks_.size());
+  void deal(unsigned workers) {
+    for (std::size_t block = 0; block < table_.size(); ++block) {
+      table_[block] = static_cast<Worker>(block * workers / table_.size());
     }
   }
 
-  unsigned of(LpId lp) const { return blocks_[lp >> shift_]; }
+  unsigned of(LpId lp) const { return lp - lps_.first < lps_.size() ? table_[block_of(lp)] : other_rank; }
+  std::uint32_t block_of(LpId lp) const { return (lp - lps_.first) >> shift_; }
+  LpRange lps() const { return lps_; }
+  LpRange lps_of(std::size_t block) const {
+    const auto start = [&](std::size_t of) {
+      return static_cast<LpId>(std::min<std::size_t>(lps_.first + (of << shift_), lps_.end));
+    };
+    return {start(block), start(block + 1)};
+  }
+
+  std::span<Worker> table() { return table_; }
+  std::span<const Worker> table() const { return table_; }
 
  private:
   static constexpr std::size_t most_blocks = 1024;
 
+  LpRange lps_;
   unsigned shift_ = 0;
-  std::vector<Worker> blocks_;
+  std::vector<Worker> table_;
 };
 
 }  // namespace rubato

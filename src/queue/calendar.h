@@ -43,6 +43,14 @@ class Calendar {
   // An event that will soon be the lowest, to prefetch its LP by; or null.
   const Event* upcoming() const { return last_ - next_ > foresight ? next_[foresight].event : nullptr; }
 
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (const DayOrder::Entry& entry : std::span(next_, last_)) visit(*entry.event);
+    for (const Event& event : late_) visit(event);
+    for (const Pile& day : days_) day.for_each(visit);
+    beyond_.for_each(visit);
+  }
+
   // Takes out every event, in no order.
   Pile take_all();
 

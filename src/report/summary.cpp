@@ -58,7 +58,12 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
   }
   Json workers = Json::array();
   for (const WorkerPlace& place : outcome.workers) {
-    workers.push_back({{"cpu", place.cpu}, {"node", place.node}, {"pinned", place.pinned}});
+    workers.push_back(
+        {{"cpu", place.cpu}, {"node", place.node}, {"pinned", place.pinned}, {"busy_share", place.busy_share}});
+  }
+  Json in_use = Json::array();
+  for (const WorkersInUse& step : outcome.workers_in_use) {
+    in_use.push_back({{"wall_seconds", step.wall_seconds}, {"time", step.time}, {"workers", step.workers}});
   }
   Json summary{{"format_version", summary_format_version},
                {"committed_events", outcome.committed_events},
@@ -74,7 +79,8 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
                {"ranks", outcome.ranks},
                {"wall_seconds", outcome.wall_seconds},
                {"peak_memory_bytes", outcome.peak_memory_bytes},
-               {"workers", workers}};
+               {"workers", workers},
+               {"workers_in_use", in_use}};
   for (const auto& [name, count] : outcome.counters) summary[name] = count;
   return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }

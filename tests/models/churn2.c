@@ -72,7 +72,7 @@ static void churn(struct state* state) {
 
 static void commit_bug(struct state* state) {
   char* volatile block = strstr(bug, "gift") ? gifts[3] : strstr(bug, "stack") ? (char*)&state : (char*)state->array;
-  if (strstr(bug, "inside")) block += 16;
+  if (strstr(bug, "inside")) block = block + 16;
   if (strstr(bug, "twice")) free(block);
   if (strstr(bug, "free")) free(block);
   if (strstr(bug, "exit")) exit(0);

@@ -69,7 +69,10 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload
     ScheduleNewEvent(11, 2, SET_UP, NULL, 0);
   }
   if (type == SET_UP) state->big = rs_calloc(1, 1);
-  if (type == USE) gone_wrong = true, state->hash = *state->big + 1U;
+  if (type == USE) {
+    gone_wrong = true;
+    state->hash = *state->big + 1U;
+  }
   if (type == LP_FINI) {
     printf("%" PRIu64 " ran %" PRIu64 ": %" PRIx64 "\n", me, state->events, state->hash);
     rs_free(state->big);

@@ -23,8 +23,8 @@ TEST_CASE("an arena's blocks never overlap, and all are given back") {
         const Access access = random.chance(0.5) ? Access::mild : Access::intensive;
         auto* block = static_cast<std::byte*>(arena.allocate(bytes, access));
         const auto after = live.lower_bound(block);
-        RC_ASSERT(after == live.end() || block + bytes <= after->first);
-        RC_ASSERT(after == live.begin() || std::prev(after)->first + std::prev(after)->second.first <= block);
+        if (after != live.end()) RC_ASSERT(block + bytes <= after->first);
+        if (after != live.begin()) RC_ASSERT(std::prev(after)->first + std::prev(after)->second.first <= block);
         block[0] = block[bytes - 1] = std::byte{0xff};
         live[block] = {bytes, access};
       } else {

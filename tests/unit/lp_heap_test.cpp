@@ -4,6 +4,7 @@
 #include <cstring>
 
 #include "state/checkpointer.h"
+#include "state/lp_table.h"
 
 using namespace rubato;
 
@@ -21,7 +22,8 @@ struct Subject {
   MemoryBudget budget{1 << 30};
   Arena arena{budget};
   LpHeap heap{arena};
-  Lp lp{};
+  LpTable table{1, budget};
+  Lp& lp = table.all()[0];
   std::vector<Block> blocks;
 
   void run(std::uint64_t seed) {

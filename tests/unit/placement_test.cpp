@@ -32,7 +32,7 @@ TEST_CASE("on the 8-node Opteron, neighbouring LPs share a node and few nodes ar
   const Machine machine;
   REQUIRE(machine.cpus().size() == 32);
   const std::vector<Cpu> cpus = choose_cpus(machine.cpus(), 12, any_cpu);
-  const Owners owners(100'000, 12);
+  const Owners owners({0, 100'000}, 12);
   int changes = 0;
   for (LpId lp = 1; lp < 100'000; ++lp) changes += cpus[owners.of(lp)].node != cpus[owners.of(lp - 1)].node ? 1 : 0;
   CHECK(changes == 2);

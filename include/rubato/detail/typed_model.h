@@ -28,6 +28,11 @@ concept Finisher = requires(Lp& lp, Results& results) {
   lp.finish(results);
 };
 
+template <class Params>
+concept MarkListener = requires(Params& params, const Results& observed) {
+  params.at_mark(observed);
+};
+
 template <class Params, class... Lps>
 class TypedModel final : public Model {
   static_assert((requires { typename Lps::Events; } && ...),
@@ -38,102 +43,101 @@ class TypedModel final : public Model {
 
   Traits traits() const override {
     return {.votes = (Voter<Lps> || ...),
-            .observes = (Observer<Lps> || ...) || requires(const Results& observed){params_.at_mark(observed);
+            .observes = (Observer<Lps> || ...) || MarkListener<Params>,
+            .params = &params_,
+            .params_type = &type_tag<Params>};
   }
-  , .params = &params_, .params_type = &type_tag<Params>
-};
-}  // namespace detail
 
-void create(Context& context) override {
-  if constexpr (sizeof...(Lps) > 1) {
+  void create(Context& context) override {
+    if constexpr (sizeof...(Lps) > 1) {
+      static_assert(
+          requires { params_.type_of(LpId{}); },
+          "With several LP types, the parameters say which is which: size_t type_of(rubato::LpId) const "
+          "gives a position in the list of types.");
+      const auto kind = static_cast<std::size_t>(params_.type_of(context.self()));
+      if (kind >= sizeof...(Lps)) fail("has type_of() %zu, but the model has %zu LP types", kind, sizeof...(Lps));
+      core(context).kind = static_cast<std::uint32_t>(kind);
+    }
+    with_lp(context, [&]<class Lp>(Lp*) {
+      if constexpr (std::is_aggregate_v<Lp> || !std::is_constructible_v<Lp, Context&>) {
+        core(context).state = new Lp();
+      } else {
+        core(context).state = new Lp(context);
+      }
+    });
+  }
+
+  void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) override {
+    with_lp(context, [&]<class Lp>(Lp* lp) {
+      if (!dispatch(*lp, context, type, payload, size, typename Lp::Events{})) [[unlikely]] {
+        fail("received an event that is not among the Events of its type, %.*s",
+             static_cast<int>(type_name<Lp>().size()), type_name<Lp>().data());
+      }
+    });
+  }
+
+  // The state is const from here on: a change outside an event would be lost in the next rollback.
+  Vote vote(Context& context) override {
+    Vote vote = Vote::abstain;
+    with_lp(context, [&]<class Lp>(const Lp* lp) {
+      if constexpr (Voter<Lp>) vote = lp->done() ? Vote::done : Vote::go_on;
+    });
+    return vote;
+  }
+
+  void observe(Context& context, Results& results) override {
+    with_lp(context, [&]<class Lp>(const Lp* lp) {
+      if constexpr (Observer<Lp>) lp->observe(results);
+    });
+  }
+
+  void at_mark(const Results& observed) override {
+    if constexpr (MarkListener<Params>) params_.at_mark(observed);
+  }
+
+  void finish(Context& context, Results& results) override {
+    with_lp(context, [&]<class Lp>(const Lp* lp) {
+      if constexpr (Finisher<Lp>) lp->finish(results);
+    });
+  }
+
+  void destroy(Context& context) override {
+    with_lp(context, [](auto* lp) { std::destroy_at(lp); });
+  }
+
+ private:
+  template <class Act>
+  static void with_lp(Context& context, Act act) {
+    const LpCore& lp = core(context);
+    std::uint32_t kind = 0;
+    (void)(((sizeof...(Lps) == 1 || lp.kind == kind++) && (act(static_cast<Lps*>(lp.state)), true)) || ...);
+  }
+
+  template <class... Types>
+  static constexpr bool distinct() {
+    std::array<std::uint32_t, sizeof...(Types)> ids{type_id<Types>...};
+    std::sort(ids.begin(), ids.end());
+    return std::adjacent_find(ids.begin(), ids.end()) == ids.end();
+  }
+
+  template <class Lp, class... Types>
+  static bool dispatch([[maybe_unused]] Lp& lp, [[maybe_unused]] Context& context, [[maybe_unused]] std::uint32_t type,
+                       [[maybe_unused]] void* payload, [[maybe_unused]] std::uint32_t size, Events<Types...>) {
+    static_assert(distinct<Types...>(), "An event type is listed twice, or two names have one hash: rename one.");
+    return ((type == type_id<Types> && (deliver<Types>(lp, context, payload, size), true)) || ...);
+  }
+
+  template <class Event, class Lp>
+  static void deliver(Lp& lp, Context& context, const void* payload, std::uint32_t size) {
     static_assert(
-        requires { params_.type_of(LpId{}); },
-        "With several LP types, the parameters say which is which: size_t type_of(rubato::LpId) const "
-        "gives a position in the list of types.");
-    const auto kind = static_cast<std::size_t>(params_.type_of(context.self()));
-    if (kind >= sizeof...(Lps)) fail("has type_of() %zu, but the model has %zu LP types", kind, sizeof...(Lps));
-    core(context).kind = static_cast<std::uint32_t>(kind);
+        requires(const Event& event) { lp.on(event, context); },
+        "Each listed event needs a handler: void on(const Event&, rubato::Context&).");
+    set_payload(context, payload, std::is_empty_v<Event> ? 0 : sizeof(Event), size);
+    lp.on(*static_cast<const Event*>(payload), context);
   }
-  with_lp(context, [&]<class Lp>(Lp*) {
-    if constexpr (std::is_aggregate_v<Lp> || !std::is_constructible_v<Lp, Context&>) {
-      core(context).state = new Lp();
-    } else {
-      core(context).state = new Lp(context);
-    }
-  });
-}
 
-void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) override {
-  with_lp(context, [&]<class Lp>(Lp* lp) {
-    if (!dispatch(*lp, context, type, payload, size, typename Lp::Events{})) [[unlikely]] {
-      fail("received an event that is not among the Events of its type, %.*s", static_cast<int>(type_name<Lp>().size()),
-           type_name<Lp>().data());
-    }
-  });
-}
-
-// The state is const from here on: a change outside an event would be lost in the next rollback.
-Vote vote(Context& context) override {
-  Vote vote = Vote::abstain;
-  with_lp(context, [&]<class Lp>(const Lp* lp) {
-    if constexpr (Voter<Lp>) vote = lp->done() ? Vote::done : Vote::go_on;
-  });
-  return vote;
-}
-
-void observe(Context& context, Results& results) override {
-  with_lp(context, [&]<class Lp>(const Lp* lp) {
-    if constexpr (Observer<Lp>) lp->observe(results);
-  });
-}
-
-void at_mark(const Results& observed) override {
-  if constexpr (requires { params_.at_mark(observed); }) params_.at_mark(observed);
-}
-
-void finish(Context& context, Results& results) override {
-  with_lp(context, [&]<class Lp>(const Lp* lp) {
-    if constexpr (Finisher<Lp>) lp->finish(results);
-  });
-}
-
-void destroy(Context& context) override {
-  with_lp(context, [](auto* lp) { std::destroy_at(lp); });
-}
-
-private:
-template <class Act>
-static void with_lp(Context& context, Act act) {
-  const LpCore& lp = core(context);
-  std::uint32_t kind = 0;
-  (void)(((sizeof...(Lps) == 1 || lp.kind == kind++) && (act(static_cast<Lps*>(lp.state)), true)) || ...);
-}
-
-template <class... Types>
-static constexpr bool distinct() {
-  std::array<std::uint32_t, sizeof...(Types)> ids{type_id<Types>...};
-  std::sort(ids.begin(), ids.end());
-  return std::adjacent_find(ids.begin(), ids.end()) == ids.end();
-}
-
-template <class Lp, class... Types>
-static bool dispatch([[maybe_unused]] Lp& lp, [[maybe_unused]] Context& context, [[maybe_unused]] std::uint32_t type,
-                     [[maybe_unused]] void* payload, [[maybe_unused]] std::uint32_t size, Events<Types...>) {
-  static_assert(distinct<Types...>(), "An event type is listed twice, or two names have one hash: rename one.");
-  return ((type == type_id<Types> && (deliver<Types>(lp, context, payload, size), true)) || ...);
-}
-
-template <class Event, class Lp>
-static void deliver(Lp& lp, Context& context, const void* payload, std::uint32_t size) {
-  static_assert(
-      requires(const Event& event) { lp.on(event, context); },
-      "Each listed event needs a handler: void on(const Event&, rubato::Context&).");
-  set_payload(context, payload, std::is_empty_v<Event> ? 0 : sizeof(Event), size);
-  lp.on(*static_cast<const Event*>(payload), context);
-}
-
-Params& params_;
-};  // namespace rubato
+  Params& params_;
+};
 
 }  // namespace detail
 }  // namespace rubato

@@ -1,0 +1,169 @@
+#include "engine/balancer.h"
+
+namespace rubato {
+namespace {
+
+constexpr Nanos shortest_stretch = 2'000'000;
+constexpr std::uint64_t fewest_events_each = 128;
+constexpr double meeting_ns = 30'000;
+constexpr double move_ns_per_event = 25;
+constexpr double uneven = 1.12;  // the busiest worker, over the mean
+constexpr double least_gain = 0.04;
+// A move must repay its cost within this many stretches.
+constexpr double payback = 20;
+
+}  // namespace
+
+Balancer::Balancer(Simulation& simulation, unsigned cores)
+    : simulation_(simulation),
+      slots_(simulation.workers_with_lps()),
+      plan_{simulation.owners, simulation.workers_with_lps(), false},
+      folding_(plan_.workers, cores),
+      efforts_before_(slots_.size()) {
+  if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, UINT32_MAX);
+  use(plan_.workers);
+}
+
+void Balancer::review(Report& round) {
+  short_of_memory_ |= round.short_of_memory;
+  round.wants_meeting |= short_of_memory_;
+  if (!simulation_.settings.balance || round.wants_meeting) return;
+  if (chaos_) {
+    round.wants_meeting = chaos_->chance(0.02);
+    return;
+  }
+  if (end_stretch(round.committed, round.lowest.time)) {
+    rest_ -= rest_ > 0 ? 1 : 0;
+    if (rest_ == 0 && is_uneven()) {
+      step_ = step_ == Step::watch ? Step::meter : Step::migrate;
+    } else {
+      step_ = Step::watch;
+    }
+    // A load that never stays even must not keep Folding from its say.
+    if (step_ == Step::watch || (step_ == Step::meter && ++unjudged_ > 4)) judge();
+  }
+  round.wants_meeting = step_ == Step::migrate || folding_.workers() != plan_.workers;
+  round.meters_load = step_ != Step::watch;
+}
+
+bool Balancer::end_stretch(std::uint64_t committed, Time gvt) {
+  const Nanos elapsed = wall_clock() - began_;
+  if (elapsed < shortest_stretch || committed < committed_before_ + fewest_events_each * plan_.workers) return false;
+  last_ = {{static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), 0, change_ns_},
+           gvt - gvt_before_,
+           {}};
+  for (unsigned worker = 0; worker < plan_.workers; ++worker) {
+    last_.efforts.push_back(effort_of(worker) - efforts_before_[worker]);
+    last_.whole.serial_ns += last_.efforts.back().serial_ns();
+  }
+  begin_stretch(committed, gvt);
+  return true;
+}
+
+void Balancer::begin_stretch(std::uint64_t committed, Time gvt) {
+  began_ = wall_clock();
+  committed_before_ = committed;
+  gvt_before_ = gvt;
+  for (unsigned worker = 0; worker < plan_.workers; ++worker) efforts_before_[worker] = effort_of(worker);
+}
+
+bool Balancer::is_uneven() const {
+  double total = 0;
+  double most = 0;
+  for (const Effort& effort : last_.efforts) total += effort.busy_ns(), most = std::max(most, effort.busy_ns());
+  return most * plan_.workers > uneven * total;
+}
+
+void Balancer::judge() {
+  unjudged_ = 0;
+  folding_.judge(last_.whole);
+}
+
+const Balancer::Plan& Balancer::plan(std::span<const LoadMeter* const> meters) {
+  plan_.owners = simulation_.owners;
+  if (short_of_memory_) {
+    heed_memory();
+  } else if (simulation_.settings.balance && chaos_) {
+    scramble();
+  } else if (simulation_.settings.balance && began_ > 0) {
+    const Tally tally = simulation_.tally();
+    if (plan_.in_order && end_stretch(tally.events, tally.latest)) judge();
+    if (step_ == Step::migrate) migrate(meters);
+    if (folding_.workers() != plan_.workers) use(folding_.workers());
+  }
+  return plan_;
+}
+
+void Balancer::resume() {
+  std::size_t pending = 0;
+  for (const auto& workspace : simulation_.workspaces) pending += workspace->calendar.size();
+  change_ns_ = meeting_ns + move_ns_per_event * static_cast<double>(pending) + 5.0 * simulation_.owners.lps().size();
+  const Tally tally = simulation_.tally();
+  // Marks may come more often than stretches end, so a meeting that changed nothing is part of the stretch.
+  if (began_ == 0) begin_stretch(tally.events, tally.latest);
+}
+
+void Balancer::use(unsigned workers) {
+  earlier_owners_.insert_or_assign(plan_.workers, plan_.owners);
+  if (const auto earlier = earlier_owners_.find(workers); earlier != earlier_owners_.end()) {
+    plan_.owners = earlier->second;
+  } else {
+    plan_.owners.deal(workers);
+  }
+  plan_.workers = workers;
+  // A lone worker meets no straggler. Chaos has it speculate all the same.
+  plan_.in_order = workers == 1 && !chaos_;
+  step_ = Step::watch;
+  began_ = 0;
+}
+
+void Balancer::migrate(std::span<const LoadMeter* const> meters) {
+  std::vector<BlockLoad> blocks(plan_.owners.table().size());
+  std::vector<Capacity> workers;
+  for (unsigned worker = 0; worker < plan_.workers; ++worker) {
+    const Effort& effort = last_.efforts[worker];
+    const Workspace& space = *simulation_.workspaces[worker];
+    const double speed = std::clamp(static_cast<double>(meters[worker]->cpu_ns()) / (effort.working_ns + 1), 0.1, 1.0);
+    workers.push_back({speed, space.arena.node()});
+    // Neither work that was undone nor time lost to other processes moves with a block.
+    const double scale = speed * effort.busy_ns() / (effort.working_ns + 1);
+    for (std::size_t block = 0; block < blocks.size(); ++block) {
+      if (plan_.owners.table()[block] != worker) continue;
+      blocks[block] = meters[worker]->blocks()[block];
+      blocks[block].ns *= scale;
+    }
+    space.calendar.for_each([&](const Event& event) {
+      if (event.key.time <= gvt_before_ + last_.virtual_span) ++blocks[plan_.owners.block_of(event.receiver)].pending;
+    });
+  }
+  Owners proposed = plan_.owners;
+  const double gain = reassign(proposed.table(), coming_loads(blocks), blocks, workers);
+  const bool repays = gain > least_gain && gain * last_.whole.ns * payback > change_ns_;
+  if (repays) plan_.owners = proposed;
+  next_rest_ = repays ? 1 : std::min(2 * next_rest_, 64U);
+  rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback * change_ns_ / last_.whole.ns);
+  step_ = Step::watch;
+  began_ = 0;
+}
+
+void Balancer::scramble() {
+  if (began_ == 0) return;  // the first stretch is on the usual workers
+  use(chaos_->chance(0.5) ? static_cast<unsigned>(slots_.size())
+                          : 1 + static_cast<unsigned>(chaos_->below(slots_.size())));
+  plan_.in_order = plan_.workers == 1 && chaos_->chance(0.3);
+  for (Owners::Worker& owner : plan_.owners.table()) {
+    if (chaos_->chance(0.2)) owner = static_cast<Owners::Worker>(chaos_->below(plan_.workers));
+  }
+}
+
+// Checkpoints need about as much again as the states, so speculation waits until there is well over that.
+void Balancer::heed_memory() {
+  std::int64_t in_use = 0;
+  for (const auto& workspace : simulation_.workspaces) in_use += workspace->arena.in_use();
+  short_of_memory_ = !plan_.in_order || static_cast<std::uint64_t>(in_use) > simulation_.budget.limit() / 3;
+  use(short_of_memory_ ? 1 : static_cast<unsigned>(slots_.size()));
+  plan_.in_order |= short_of_memory_;
+  folding_.impose(plan_.workers);
+}
+
+}  // namespace rubato

@@ -1,0 +1,68 @@
+#include "placement/assignment.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace rubato {
+namespace {
+
+constexpr double close_enough = 1.02;
+
+std::size_t best_receiver(std::size_t donor, std::span<const double> times, std::span<const Capacity> workers) {
+  const auto slack = [&](std::size_t worker) {
+    return (times[donor] - times[worker]) * (workers[worker].node == workers[donor].node ? 1 : 0.5);
+  };
+  std::size_t best = donor;
+  for (std::size_t worker = 0; worker < workers.size(); ++worker) best = slack(worker) > slack(best) ? worker : best;
+  return best;
+}
+
+}  // namespace
+
+std::vector<double> coming_loads(std::span<const BlockLoad> blocks) {
+  double past = 0;
+  double events = 0;
+  for (const BlockLoad& block : blocks) past += block.ns, events += block.events;
+  std::vector<double> loads;
+  loads.reserve(blocks.size());
+  for (const BlockLoad& block : blocks) {
+    loads.push_back(block.pending * (block.events > 0 ? block.ns / block.events : past / std::max(events, 1.0)));
+  }
+  const double waiting = std::accumulate(loads.begin(), loads.end(), 0.0);
+  for (std::size_t block = 0; block < blocks.size(); ++block) {
+    loads[block] = waiting > 0 ? (blocks[block].ns + loads[block] * past / waiting) / 2 : blocks[block].ns;
+  }
+  return loads;
+}
+
+double reassign(std::span<Owners::Worker> owners, std::span<const double> loads, std::span<const BlockLoad> blocks,
+                std::span<const Capacity> workers) {
+  std::vector<double> times(workers.size());
+  std::vector<std::vector<std::size_t>> movable(workers.size());
+  for (std::size_t block = 0; block < owners.size(); ++block) {
+    if (owners[block] >= workers.size() || loads[block] <= 0) continue;
+    times[owners[block]] += loads[block] / workers[owners[block]].speed;
+    movable[owners[block]].push_back(block);
+  }
+  const double longest = *std::ranges::max_element(times);
+  for (;;) {
+    const auto donor = static_cast<std::size_t>(std::ranges::max_element(times) - times.begin());
+    const std::size_t receiver = best_receiver(donor, times, workers);
+    if (times[donor] <= close_enough * times[receiver]) break;
+    const auto merit = [&](std::size_t block) {
+      const double gain = std::min(loads[block] / workers[donor].speed,
+                                   times[donor] - times[receiver] - loads[block] / workers[receiver].speed);
+      const bool joins_partner = blocks[block].votes > 0 && owners[blocks[block].partner] == receiver;
+      return joins_partner ? 3 * gain : gain;
+    };
+    const auto best = std::ranges::max_element(movable[donor], {}, merit);
+    if (best == movable[donor].end() || merit(*best) <= 0) break;
+    times[donor] -= loads[*best] / workers[donor].speed;
+    times[receiver] += loads[*best] / workers[receiver].speed;
+    owners[*best] = static_cast<Owners::Worker>(receiver);
+    movable[donor].erase(best);
+  }
+  return longest > 0 ? 1 - *std::ranges::max_element(times) / longest : 0;
+}
+
+}  // namespace rubato

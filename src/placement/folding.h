@@ -1,0 +1,41 @@
+#pragma once
+
+namespace rubato {
+
+// Chooses how many workers to use. Estimates only suggest a change; a short trial of it then decides by the rate of
+// committed events. Trials are spaced by what they cost, so that a settled run loses about a hundredth to them.
+class Folding {
+ public:
+  struct Stretch {
+    double ns = 0;
+    double events = 0;     // committed
+    double serial_ns = 0;  // an estimate of the serial engine's time for them
+    double change_ns = 0;  // what it costs to move the LPs once
+  };
+
+  Folding(unsigned most_workers, unsigned cores) : most_(most_workers), cores_(cores), workers_(most_workers) {}
+
+  unsigned workers() const { return workers_; }
+  // Takes a stretch that was run on workers(), which may then change.
+  void judge(const Stretch& stretch);
+  // Something else has decided.
+  void impose(unsigned workers);
+
+ private:
+  static constexpr double least_patience = 8;
+
+  void end_trial(const Stretch& stretch);
+  unsigned worth_trying(const Stretch& stretch) const;
+
+  unsigned most_;
+  unsigned cores_;
+  unsigned workers_;
+  unsigned before_trial_ = 0;  // 0 outside a trial
+  double settled_rate_ = 0;
+  double settled_ns_ = 0;
+  double wait_ns_ = 0;
+  double patience_ = least_patience;  // the next wait, as a multiple of a trial's cost
+  bool tries_fewer_ = true;
+};
+
+}  // namespace rubato
