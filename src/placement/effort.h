@@ -22,7 +22,8 @@ struct Effort {
   double busy_ns() const { return working_ns * std::max(executed - undone, 0.0) / (executed + coasted + 1e-9); }
   // Roughly what the serial engine would need for them: it keeps no history, saves no state and sends no batches.
   double serial_ns() const {
-    return std::max(busy_ns() - 10 * (executed - undone) - copied_bytes / 10 - 200 * slices, busy_ns() / 4);
+    const double extra = 20 * (executed - undone) + 100 * undone + copied_bytes / 10 + 500 * slices;
+    return std::max(busy_ns() - extra, busy_ns() / 4);
   }
 };
 

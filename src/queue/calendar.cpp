@@ -63,7 +63,15 @@ void Calendar::pop_late() {
   late_.pop_back();
 }
 
+void Calendar::file_unfiled() {
+  std::array<Pile*, std::tuple_size_v<decltype(unfiled_)>> piles;
+  const std::size_t count = std::exchange(unfiled_count_, 0);
+  for (std::size_t at = 0; at < count; ++at) __builtin_prefetch(piles[at] = &pile_for(unfiled_[at]));
+  for (std::size_t at = 0; at < count; ++at) piles[at]->push(unfiled_[at], arena_);
+}
+
 void Calendar::open_next_day() {
+  file_unfiled();
   today_.clear(arena_);
   auto day = static_cast<std::size_t>(tomorrow_);
   for (; day < days_.size() && days_[day].empty(); ++day) ++strain_;
@@ -93,6 +101,7 @@ void Calendar::review(Time now) {
 }
 
 void Calendar::gather_beyond() {
+  file_unfiled();
   const auto keep = [&](const Event& event) { beyond_.push(event, arena_); };
   for (; next_ != last_; ++next_) keep(*next_->event);
   today_.clear(arena_);
@@ -117,7 +126,7 @@ void Calendar::plan_year(bool by_pace) {
   new_year_ = since_ = spread.earliest;
   tomorrow_ = 0;
   pops_ = strain_ = 0;
-  std::exchange(beyond_, {}).drain(arena_, [&](const Event& event) { file(event); });
+  std::exchange(beyond_, {}).drain(arena_, [&](const Event& event) { pile_for(event).push(event, arena_); });
 }
 
 Pile Calendar::take_all() {

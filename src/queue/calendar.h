@@ -19,9 +19,15 @@ class Calendar {
 
   std::size_t size() const { return size_; }
 
+  // Where an event is filed depends on its time, which the model has only just worked out, and the processor can't run
+  // ahead of a store whose address it does not know. So events wait in a row and are filed together.
   void push(const Event& event) {
     ++size_;
-    file(event);
+    if (day_of(event) < tomorrow_) [[unlikely]]
+      return push_late(event);
+    if (unfiled_count_ == unfiled_.size()) [[unlikely]]
+      file_unfiled();
+    unfiled_[unfiled_count_++] = event;
   }
 
   // The lowest event, or null. It is valid until the next call that changes the calendar.
@@ -47,6 +53,7 @@ class Calendar {
   void for_each(Visit visit) const {
     for (const DayOrder::Entry& entry : std::span(next_, last_)) visit(*entry.event);
     for (const Event& event : late_) visit(event);
+    for (const Event& event : std::span(unfiled_).first(unfiled_count_)) visit(event);
     for (const Pile& day : days_) day.for_each(visit);
     beyond_.for_each(visit);
   }
@@ -57,12 +64,12 @@ class Calendar {
  private:
   static constexpr std::ptrdiff_t foresight = 6;
 
-  void file(const Event& event) {
-    const double day = (event.key.time - new_year_) * days_per_time_;
-    if (day < tomorrow_) [[unlikely]]
-      return push_late(event);
-    (day < day_count_ ? days_[static_cast<std::size_t>(static_cast<std::int64_t>(day))] : beyond_).push(event, arena_);
+  double day_of(const Event& event) const { return (event.key.time - new_year_) * days_per_time_; }
+  Pile& pile_for(const Event& event) {
+    const double day = day_of(event);
+    return day < day_count_ ? days_[static_cast<std::size_t>(static_cast<std::int64_t>(day))] : beyond_;
   }
+  void file_unfiled();
 
   const Event* top_slowly();
   void push_late(const Event& event);
@@ -92,6 +99,9 @@ class Calendar {
   std::uint64_t strain_ = 0;
   std::uint64_t patience_ = 1;
   double day_load_ = 0;  // the events that a day should hold
+
+  std::size_t unfiled_count_ = 0;
+  std::array<Event, 64> unfiled_;  // none is for today
 };
 
 }  // namespace rubato

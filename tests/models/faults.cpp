@@ -100,18 +100,20 @@ struct Partner {
 
   explicit Partner(rubato::Context& ctx) { ctx.self() == 0 ? ctx.send(0, 1, Prepare{}) : ctx.send(1, 3, Use{}); }
 
-  void on(const Prepare& event, rubato::Context& ctx) {
+  void on(const Prepare& /*event*/, rubato::Context& ctx) {
     const auto& plan = ctx.params<Plan>();
     while (plan.wait && gone_wrong_in < round) std::this_thread::yield();
     // A tick must not cut a system call short.
     if (plan.rounds == 1 && usleep(30'000) != 0) std::puts("interrupted");
     std::printf("prepared %d\n", round);
     if (!plan.no_setup) ctx.send(1, 1, Setup{});
-    if (++round < plan.rounds) ctx.send(0, 10, event);
   }
 
   void on(const Setup& /*event*/, rubato::Context& /*ctx*/) { ready = true; }
-  static void on(const Thanks& /*event*/, rubato::Context& ctx) { std::printf("thanked at %g\n", ctx.now()); }
+  void on(const Thanks& /*event*/, rubato::Context& ctx) {
+    std::printf("thanked at %g\n", ctx.now());
+    if (++round < ctx.params<Plan>().rounds) ctx.send(0, 7, Prepare{});
+  }
 
   void on(const Use& event, rubato::Context& ctx) {
     const auto& plan = ctx.params<Plan>();
