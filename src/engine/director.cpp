@@ -33,7 +33,7 @@ void Director::visit(LpId first, Time time, Zone zone, Act act) {
       if (!frame->has_aftermath()) continue;
       const Frame::Aftermath aftermath = frame->take_aftermath();
       if (aftermath.effects) simulation_.writer.write(*aftermath.effects, id, time);
-      if (aftermath.stops && !reason_) stop(StopReason::requested, time);
+      if (aftermath.wish == Wish::stop && !reason_) stop(StopReason::requested, time);
     }
   });
   if (ending != Ending::completed) {
@@ -49,7 +49,11 @@ void Director::create_lps() {
   });
   created_ = true;
   ThreadStreams::set_baseline(ThreadStreams::formats());
-  if (traits_.votes || traits_.observes) mark_ = schedule_.next(next_event_time(), 0);
+  if (traits_.votes && traits_.votes_hold && simulation_.settings.observe_every == 0) {
+    if (!await_a_vote() && !reason_) stop(StopReason::all_done, 0);
+  } else if (traits_.votes || traits_.observes) {
+    mark_ = schedule_.next(next_event_time(), 0);
+  }
 }
 
 Time Director::next_event_time() {
@@ -62,7 +66,8 @@ Time Director::next_event_time() {
 
 bool Director::goes_on(const std::optional<Halt>& halt) {
   if (halt && halt->fault) throw describe_fault(*halt, simulation_);
-  if (halt) return stop(StopReason::requested, halt->key.time);
+  if (halt && !halt->only_pauses) return stop(StopReason::requested, halt->key.time);
+  if (halt && !await_a_vote()) return stop(StopReason::all_done, halt->key.time);
 
   const Settings& settings = simulation_.settings;
   const Time next = next_event_time();
@@ -117,6 +122,20 @@ bool Director::all_done() {
   if (!traits_.votes_act) visit(holdout_, mark_, Zone::sheltered, ask);
   if (!some_go_on) visit(0, mark_, traits_.votes_act ? Zone::model : Zone::sheltered, ask);
   return some_done && !some_go_on;
+}
+
+// The run can't end before any one LP is done, so it waits for one. Chosen at random, each leaves about half as many
+// to go, and the run ends at the same event whichever are chosen. Returns false if all are done.
+bool Director::await_a_vote() {
+  std::uint64_t highest = 0;
+  simulation_.rules.awaited.reset();
+  for (LpId id = 0; id < simulation_.lps.size(); ++id) {
+    const std::uint64_t lot = Random(0, id).bits();
+    if (simulation_.lps.all()[id].body.core.done || lot < highest) continue;
+    highest = lot;
+    simulation_.rules.awaited = id;
+  }
+  return simulation_.rules.awaited.has_value();
 }
 
 bool Director::has_events_past_end() const {

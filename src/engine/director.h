@@ -34,6 +34,7 @@ class Director {
   Time next_event_time();
   bool hold_mark();
   bool all_done();
+  bool await_a_vote();
   bool has_events_past_end() const;
   bool stop(StopReason reason, Time time);
 

@@ -32,6 +32,7 @@ Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
       end_(rules.end),
       tie_break_(rules.tie_break),
       sandbox_(arena, rules.traits.malloc_is_state, long_event),
+      rules_(rules),
       arena_(arena),
       outbox_(arena),
       payload_copy_(arena),
@@ -110,7 +111,7 @@ Frame::Aftermath Frame::take_aftermath() {
   unusual_ = false;
   const bool unrepeatable = sandbox_.is_unrepeatable();
   const Effects& effects = sandbox_.take_effects();
-  return {std::exchange(silent_, false), std::exchange(stops_, false), unrepeatable,
+  return {std::exchange(silent_, false), std::exchange(wish_, Wish::none), unrepeatable,
           effects.empty() ? nullptr : &effects};
 }
 

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <optional>
 #include <span>
 
 #include "guard/sandbox.h"
@@ -21,7 +22,12 @@ struct Rules {
   std::span<Lp> lps;
   Time end;
   TieBreak tie_break;
+  // Where votes hold, the run pauses when this LP is done. It changes only at meetings.
+  std::optional<LpId> awaited{};
 };
+
+// How an event ends a stretch of the run, if it does.
+enum class Wish : std::uint8_t { none, pause, stop };
 
 // Runs one piece of model code at a time, and collects what it does. To the model it is the Context.
 // Nothing leaves the frame by itself: when the code has completed, the caller takes its sends and its aftermath.
@@ -68,14 +74,14 @@ class Frame final : public Context {
   // The code did not complete: of all that it did, only its output may count.
   void cut_short() {
     discard_sends();
-    stops_ = false;
+    wish_ = Wish::none;
     unusual_ = true;
   }
 
   // Most events leave nothing but sends.
   struct Aftermath {
     bool silent = false;  // the model saw no event
-    bool stops = false;
+    Wish wish = Wish::none;
     bool unrepeatable = false;
     const Effects* effects = nullptr;
   };
@@ -98,10 +104,19 @@ class Frame final : public Context {
   bool is_pending(Timer timer) const;
   // For an LP that never has two at once.
   Timer first_timer() const;
-  void stop() { unusual_ = stops_ = true; }
+  void stop() { make(Wish::stop); }
+  void become_done() {
+    core_->done = true;
+    if (rules_.awaited == self_) make(Wish::pause);
+  }
 
  private:
   [[gnu::tls_model("initial-exec")]] static inline constinit thread_local Frame* instance = nullptr;
+
+  void make(Wish wish) {
+    unusual_ = true;
+    wish_ = std::max(wish_, wish);
+  }
 
   void aim(Lp& lp, LpId id, const EventKey& key) {
     lp_ = &lp;
@@ -145,9 +160,10 @@ class Frame final : public Context {
   std::uint32_t stamp_ = 1;
   bool unusual_ = false;
   bool silent_ = false;
-  bool stops_ = false;
+  Wish wish_ = Wish::none;
   Sandbox sandbox_;
   alignas(cache_line) std::array<std::byte, 1024> payload_{};  // the model's own copy, with room for overruns
+  const Rules& rules_;
   Arena& arena_;
   ArenaVector<Event> outbox_;
   ArenaVector<std::byte> payload_copy_;

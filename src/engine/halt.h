@@ -10,11 +10,12 @@ namespace rubato {
 
 struct Simulation;
 
-// An event after which no other may commit: it faulted, or asked to stop.
+// An event after which no other may commit: it faulted, or asked to stop or to pause.
 struct Halt {
   EventKey key;
   LpId lp = 0;
   std::optional<Fault> fault;
+  bool only_pauses = false;
 };
 
 // Names the cause, the LP and the time, and says how to look into it.

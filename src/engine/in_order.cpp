@@ -3,17 +3,15 @@
 namespace rubato {
 namespace {
 
-// Returns false if the event asked to stop.
-bool settle_aftermath(Workspace& space, Writer& writer) {
+Wish settle_aftermath(Workspace& space, Writer& writer) {
   const Frame::Aftermath aftermath = space.frame.take_aftermath();
   const Sandbox& event = space.frame.sandbox();
   if (aftermath.effects) writer.write(*aftermath.effects, event.lp(), event.key().time);
   if (!aftermath.silent) space.tally.add(event.key(), event.lp());
-  return !aftermath.stops;
+  return aftermath.wish;
 }
 
-// Returns false at an event that asks to stop.
-bool run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_events) {
+Wish run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_events) {
   for (unsigned left = most_events; left > 0 && !Sandbox::ticked(); --left) {
     const Event* next = space.next_event();
     if (!next || next->key.time >= horizon) break;
@@ -25,11 +23,11 @@ bool run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_ev
     release_spill(space.arena, event);
     if (!space.frame.has_aftermath()) [[likely]] {
       space.tally.add(event.key, event.receiver);
-    } else if (!settle_aftermath(space, writer)) {
-      return false;
+    } else if (const Wish wish = settle_aftermath(space, writer); wish != Wish::none) {
+      return wish;
     }
   }
-  return true;
+  return Wish::none;
 }
 
 }  // namespace
@@ -39,9 +37,9 @@ std::optional<Halt> run_in_order(Simulation& simulation, Time horizon, unsigned 
   Workspace& space = *simulation.workspaces[0];
   space.frame.activate(Sandbox::Mode::in_order);
   Sandbox::clear_tick();
-  bool goes_on = true;
+  Wish wish = Wish::none;
   const Ending ending =
-      Guard::current().attempt([&] { goes_on = run_events(space, simulation.writer, horizon, most_events); });
+      Guard::current().attempt([&] { wish = run_events(space, simulation.writer, horizon, most_events); });
   space.busy_ns += wall_clock() - start;
   const Sandbox& last = space.frame.sandbox();
   if (ending == Ending::faulted) {
@@ -50,7 +48,7 @@ std::optional<Halt> run_in_order(Simulation& simulation, Time horizon, unsigned 
   }
   const Tally tally = simulation.tally();
   simulation.progress.publish(tally.latest, tally.events, simulation.progress.undone.load(std::memory_order_relaxed));
-  return goes_on ? std::nullopt : std::optional(Halt{last.key(), last.lp(), {}});
+  return wish == Wish::none ? std::nullopt : std::optional(Halt{last.key(), last.lp(), {}, wish == Wish::pause});
 }
 
 void run_serially(Simulation& simulation, Director& director) {

@@ -26,6 +26,8 @@ class Notes {
   // Moves the effects of the events before `gvt` to the tray.
   void hand_in(const EventKey& gvt, std::vector<Held>& tray);
   const Halt* lowest_halt() const;
+  // After a meeting, which has dealt with them.
+  void drop_halts() { halts_.clear(); }
 
  private:
   template <class T>

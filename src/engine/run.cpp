@@ -96,7 +96,7 @@ class Run {
       const bool pinned = !cpus_.empty() && machine_->pin_this_thread(cpus_[self]);
       const Guard guard;
       const ThreadSignals signals;
-      ThreadStreams::open();
+      const ThreadStreams streams;
       self == 0 ? lead() : time_warp_->follow(self);
       outcome_.workers[self] = place_of_this_thread(pinned);
     } catch (...) {

@@ -72,7 +72,7 @@ struct Simulation {
   const Settings settings;
   MemoryBudget budget;
   LpTable lps;
-  const Rules rules;
+  Rules rules;
   Owners owners;
   Writer writer;
   // Blocks pass between workers, so every arena must outlive every workspace.

@@ -38,19 +38,20 @@ void Speculation::note_aftermath(Lp& lp) {
     notes_.add(lp.last_record, Held{record.event.key, record.event.receiver, *aftermath.effects});
     space_.arena.count_elsewhere(round_up(aftermath.effects->bytes() + sizeof(Held), cache_line));
   }
-  if (aftermath.stops) add_halt(lp, std::nullopt);
+  if (aftermath.wish != Wish::none) add_halt(lp, std::nullopt, aftermath.wish == Wish::pause);
 }
 
-void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault) {
+void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault, bool only_pauses) {
   Record& record = history_[lp.last_record];
   record.has_notes = true;
-  notes_.add(lp.last_record, Halt{record.event.key, record.event.receiver, fault});
+  notes_.add(lp.last_record, Halt{record.event.key, record.event.receiver, fault, only_pauses});
   set_horizon(horizon_);
 }
 
 void Speculation::rejoin(Time horizon, std::uint64_t least_stamp) {
   stamp_ = std::max(stamp_, least_stamp);
   starved_ = false;
+  notes_.drop_halts();
   set_horizon(horizon);
 }
 

@@ -113,7 +113,7 @@ class Speculation {
   void set_horizon(Time horizon);
   Checkpoint* log(Lp& lp, const Event& event);
   void note_aftermath(Lp& lp);
-  void add_halt(Lp& lp, const std::optional<Fault>& fault);
+  void add_halt(Lp& lp, const std::optional<Fault>& fault, bool only_pauses = false);
   void cancel(const Event* anti);
   void roll_back(LpId id, EventKey key);
   void undo(History::Position position);

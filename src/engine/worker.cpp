@@ -25,8 +25,7 @@ Worker::Worker(Simulation& simulation, Exchange& exchange, unsigned self)
       balancer_(exchange.balancer),
       effort_(balancer_.effort_of(self)),
       meter_(simulation.owners, simulation.rules.tie_break),
-      bytes_allowed_(
-          speculation_bytes(simulation.budget.limit(), simulation.budget.limit() / 2, simulation.settings.threads)) {
+      bytes_allowed_(speculation_bytes(simulation.budget.limit() / 2, 0, simulation.settings.threads)) {
   if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, self);
 }
 

@@ -3,7 +3,7 @@
 #define RUBATO_SHARED_STREAMS
 #include <rubato/streams.h>
 
-#include <memory>
+
 #include <mutex>
 
 #include "guard/sandbox.h"
@@ -50,8 +50,9 @@ struct {
   std::array<HoldingBuffer, 3> buffers;
 } held;
 
-thread_local std::array<std::unique_ptr<std::ostream>, 3> own_streams;
-thread_local StreamFormats baseline;
+// Constant-initialised, or the first use of either would bind the three references below too early.
+constinit thread_local std::array<std::ostream*, 3> own_streams{};
+constinit thread_local StreamFormats baseline{};
 
 std::ostream& stream_of_this_thread(std::size_t index) {
   return own_streams[index] ? *own_streams[index] : *shared_streams()[index];
@@ -74,11 +75,11 @@ HeldStreams::~HeldStreams() {
   for (std::size_t index = 0; index < 3; ++index) shared_streams()[index]->rdbuf(held.buffers[index].destination);
 }
 
-void ThreadStreams::open() {
+ThreadStreams::ThreadStreams() {
   for (std::size_t index = 0; index < 3; ++index) {
-    own_streams[index] = std::make_unique<std::ostream>(&held.buffers[index]);
+    own_streams[index] = &streams_[index].emplace(&held.buffers[index]);
     own_streams[index]->copyfmt(*shared_streams()[index]);
-    own_streams[index]->tie(shared_streams()[index]->tie() == &std::cout ? own_streams[0].get() : nullptr);
+    own_streams[index]->tie(shared_streams()[index]->tie() == &std::cout ? own_streams[0] : nullptr);
   }
   baseline = formats();
   std::rubato_cout.good();  // binds the thread's three references now, outside any event

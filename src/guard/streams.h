@@ -2,7 +2,8 @@
 #pragma once
 
 #include <array>
-#include <ios>
+#include <optional>
+#include <ostream>
 
 namespace rubato {
 
@@ -26,14 +27,17 @@ using StreamFormats = std::array<StreamFormat, 3>;
 // An engine thread's own three streams. Every event starts with the same formats, whichever ran before it.
 class ThreadStreams {
  public:
-  // Call first on each engine thread, while a HeldStreams exists.
-  static void open();
+  // Make one first on each engine thread, while a HeldStreams exists.
+ThreadStreams();
 
   static StreamFormats formats();
   static void set_formats(const StreamFormats& formats);
   // Sets the formats that events start with.
   static void set_baseline(const StreamFormats& formats);
   static void reset_formats();
+
+private:
+std::array<std::optional<std::ostream>, 3> streams_;
 };
 
 }  // namespace rubato

@@ -28,7 +28,8 @@ class Model {
   struct Traits {
     bool votes = false;
     bool observes = false;
-    bool votes_act = false;  // a vote may print or change its LP, so all LPs are asked at every mark
+    bool votes_act = false;   // a vote may print or change its LP, so all LPs are asked at every mark
+    bool votes_hold = false;  // an event casts the vote, for good, so the run needs no marks to ask for it
     bool writes_payloads = false;
     bool malloc_is_state = true;
     const void* params = nullptr;

@@ -21,13 +21,14 @@ class Version3Model final : public detail::Model {
       : dispatcher_(configuration.dispatcher), committed_(configuration.committed) {}
 
   Traits traits() const override {
-    return {.votes = committed_ != nullptr, .writes_payloads = true, .malloc_is_state = false};
+    return {.votes = committed_ != nullptr, .votes_hold = true, .writes_payloads = true, .malloc_is_state = false};
   }
 
   void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) override {
     detail::LpCore& lp = core(context);
     dispatcher_(context.self(), context.now(), type, payload, size, lp.state);
-    if (!lp.done && committed_) lp.done = committed_(context.self(), lp.state);
+    if (!lp.done && committed_ && committed_(context.self(), lp.state)) [[unlikely]]
+      Frame::current().become_done();
   }
 
   void create(Context& context) override { handle(context, LP_INIT, nullptr, 0); }

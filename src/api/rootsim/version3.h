@@ -14,8 +14,9 @@ struct Version3Configuration {
 // RootsimInit's result.
 int configure_version3(const Version3Configuration& configuration);
 
+// Static, because the two forms give their different structs one name.
 template <class Given>
-Version3Configuration translate(const Given* given) {
+static Version3Configuration translate(const Given* given) {
   if (!given) return {{.lps = 0}};
   constexpr int warnings_only = 3;
   Version3Configuration configuration{{.lps = given->lps}, given->dispatcher, given->committed};
