@@ -1,9 +1,9 @@
 model_headers = include_directories('.')
 
 models = []
-foreach name : ['phold', 'pcs']
-  models += executable('rubato-' + name, name / 'main.cpp', dependencies: rubato_dep, install: true)
-endforeach
-foreach name : ['mm1', 'mesh']
-  models += executable('rubato-' + name, 'tutorial' / name + '.cpp', dependencies: rubato_dep)
+foreach name, source : {
+  'phold': 'phold/main.cpp', 'pcs': 'pcs/main.cpp', 'mm1': 'tutorial/mm1.cpp', 'mesh': 'tutorial/mesh.cpp',
+}
+  models += executable('rubato-' + name, with_twins.process(source), dependencies: rubato_dep, link_language: 'cpp',
+    install: not source.startswith('tutorial'))
 endforeach

@@ -1,11 +1,12 @@
 # Each file is one test, with a time-out. `concurrent` marks those that also run under ThreadSanitizer.
 unit_files = {
   'arena': [], 'calendar': [], 'driver': [], 'lp_heap': [], 'placement': [], 'random': [], 'topology': [],
+  'policy': [], 'rewriter': [], 'sharing': [],
   'bottom_half': ['concurrent'], 'gvt': ['concurrent'],
   'api': ['concurrent'], 'bundled_models': ['concurrent'], 'marks': ['concurrent'], 'random_models': ['concurrent'],
-  'timers': ['concurrent'], 'time_sharing': ['concurrent'],
+  'timers': ['concurrent'], 'time_sharing': ['concurrent'], 'balance': ['concurrent'],
 }
-program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim']
+program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins']
 
 unit_sources = ['unit/main.cpp']
 foreach name, suites : unit_files
@@ -24,7 +25,8 @@ endforeach
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
 foreach name : ['faults', 'hungry', 'printer']
-  test_programs += executable(name, 'models' / name + '.cpp', dependencies: rubato_dep)
+  test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
+    dependencies: rubato_dep, link_language: 'cpp')
 endforeach
 foreach name : program_files
   test('program_' + name, find_program('pytest-3', 'pytest'),

@@ -15,6 +15,8 @@ struct CachePartition {
   unsigned mild = 0;
 };
 
+enum class CheckpointMode { automatic, full, incremental };
+
 /// What to run and how. Only `lps`, `end`, `seed` and `observe_every` can change a run's outcome.
 struct Settings {
   std::uint64_t lps = 1;
@@ -27,7 +29,9 @@ struct Settings {
   bool bind = true;
   bool preemption = true;
   bool balance = true;
-  std::uint64_t memory_limit = 0;    ///< In bytes; 0: a share of what the machine or cgroup has.
+  std::uint64_t memory_limit = 0;  ///< In bytes; 0: a share of what the machine or cgroup has.
+  CheckpointMode checkpoint = CheckpointMode::automatic;
+  bool verify_checkpoints = false;   ///< Compares every restore with a full copy. Slow: for tests.
   unsigned checkpoint_interval = 0;  ///< In events; 0: chosen for each LP at run time.
   CachePartition cache_partition{};
   std::optional<std::uint64_t> chaos{};

@@ -37,6 +37,13 @@ CachePartition read_partition(const std::string& text) {
       fmt::format("needs 'off' or two whole numbers from 1 to {}, such as 3:1, not '{}'", largest_share, text));
 }
 
+CheckpointMode read_mode(const std::string& text) {
+  if (strcasecmp(text.c_str(), "auto") == 0) return CheckpointMode::automatic;
+  if (strcasecmp(text.c_str(), "full") == 0) return CheckpointMode::full;
+  if (strcasecmp(text.c_str(), "incremental") == 0) return CheckpointMode::incremental;
+  throw BadInput("needs auto, full or incremental, not '" + text + "'");
+}
+
 }  // namespace
 
 Flags engine_flags(Settings& settings) {
@@ -67,6 +74,9 @@ Flags engine_flags(Settings& settings) {
     settings.observe_every =
         Flags::read_number(text, std::numeric_limits<Time>::min(), std::numeric_limits<Time>::max());
   });
+  add_value("--checkpoint", "auto, full or incremental; by default each LP chooses at run time",
+            [&](const std::string& text) { settings.checkpoint = read_mode(text); });
+  flags.add("--verify-checkpoints", settings.verify_checkpoints, "compare every restore with a full copy; slow");
   add_value(
       "--checkpoint-interval", "events between an LP's checkpoints; by default chosen at run time",
       [&](const std::string& text) { settings.checkpoint_interval = Flags::read_number(text, 1U, longest_interval); });

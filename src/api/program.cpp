@@ -50,6 +50,10 @@ Outcome run_checked(detail::Model& model, const Settings& settings, bool is_prog
   std::optional<OutputFile> summary;
   if (!settings.summary.empty()) summary.emplace("--summary", settings.summary);
   const bool talks = is_program && !settings.quiet;
+  if (settings.checkpoint == CheckpointMode::incremental && !settings.serial && !settings.quiet) {
+    if (const char* why = why_no_tracking(model))
+      std::fprintf(stderr, "note: --checkpoint incremental can't be used, so checkpoints are full: %s\n", why);
+  }
   Outcome outcome;
   {
     ProgressLine line(!talks);

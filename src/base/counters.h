@@ -14,6 +14,9 @@ struct Counters {
   std::uint64_t anti_messages = 0;
   std::uint64_t coasted_events = 0;
   std::uint64_t checkpoints = 0;
+  std::uint64_t incremental_checkpoints = 0;
+  std::uint64_t incremental_events = 0;
+  std::uint64_t mode_switches = 0;
   std::uint64_t saved_bytes = 0;
   std::uint64_t restored_bytes = 0;
   std::uint64_t gvt_rounds = 0;
@@ -29,6 +32,9 @@ struct Counters {
     totals["anti_messages"] += anti_messages;
     totals["coasted_events"] += coasted_events;
     totals["checkpoints"] += checkpoints;
+    totals["incremental_checkpoints"] += incremental_checkpoints;
+    totals["incremental_events"] += incremental_events;
+    totals["mode_switches"] += mode_switches;
     totals["saved_bytes"] += saved_bytes;
     totals["restored_bytes"] += restored_bytes;
     totals["gvt_rounds"] += gvt_rounds;

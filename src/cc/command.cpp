@@ -7,12 +7,10 @@
 #include <sstream>
 #include <utility>
 
+#include "cc/assembly.h"
+
 namespace rubato::cc {
 namespace {
-
-bool is_one_of(std::string_view word, std::initializer_list<std::string_view> list) {
-  return std::ranges::find(list, word) != list.end();
-}
 
 bool takes_next_word(std::string_view flag) {
   return is_one_of(flag, {"-o",        "-x",         "-I",        "-L",       "-D",          "-U",
@@ -44,6 +42,9 @@ bool take_own_flags(Words& words, Command& command) {
   for (auto word = words.begin(); word != words.end(); ++word) {
     if (word->starts_with("--api=")) {
       command.api = word->substr(6);
+    } else if (*word == "--no-twins") {
+      command.wants_twins = false;
+    } else if (*word == "-pipe") {  // dropped, as the assembler's input must be a file
     } else if (*word == "--api") {
       if (++word == words.end()) throw BadInput("--api needs a value: rootsim2, rootsim3 or rootsim3-beta");
       command.api = *word;
@@ -100,6 +101,12 @@ Command Command::read(std::span<const std::string> arguments, const std::string&
   // Response files exist to keep the command short, so they are passed on as they are unless they must change.
   if (take_own_flags(expanded, command)) command.arguments = expanded;
   command.goal = goal_of(expanded);
+  for (const std::string& word : expanded) {
+    if (is_one_of(word, {"-S", "-E", "-M", "-MM", "-fsyntax-only"})) command.wants_twins = false;
+    if (word == "-flto" || starts_with_one_of(word, {"-flto=", "-fsanitize=", "-fsplit-stack", "-wrapper",
+                                                     "-masm=intel", "-m32", "-mx32", "-mcmodel=large"}))
+      command.bars_twins = word;
+  }
   if (!is_one_of(command.api, {"", "rootsim2", "rootsim3", "rootsim3-beta"})) {
     throw BadInput("unknown --api '" + command.api + "'\n  Choose rootsim2, rootsim3 or rootsim3-beta.");
   }

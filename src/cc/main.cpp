@@ -8,6 +8,7 @@
 #include "cc/build_facts.h"
 #include "cc/command.h"
 #include "cc/process.h"
+#include "cc/stage.h"
 
 namespace rubato::cc {
 namespace {
@@ -41,6 +42,7 @@ Words compiler_command(const Command& command) {
   Words words = split_response_file(RUBATO_DRIVES_CXX ? variable("RUBATO_CXX", "c++") : variable("RUBATO_CC", "cc"));
   if (command.goal == Command::Goal::query) return append(words, command.arguments), words;
 
+  append(words, flags_for_twins(words, command));
   const Installation installation = find_installation();
   const fs::path interface = installation.headers / "rubato/rootsim" / (command.api.empty() ? "unchosen" : command.api);
   // A frame larger than the stack's guard must not step over it.
@@ -79,6 +81,7 @@ void explain_failed_link(const Words& words) {
 int main(int argc, char** argv) {
   using namespace rubato::cc;
   try {
+    if (argc > 2 && argv[1] == stage_flag) return run_stage(Words(argv + 2, argv + argc));
     const Command command = Command::read(Words(argv + 1, argv + argc), variable("RUBATO_API", ""));
     const Words words = compiler_command(command);
     const int status = run_process(words);

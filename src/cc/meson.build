@@ -17,7 +17,7 @@ configure_file(input: 'uninstalled-paths.txt.in', output: 'uninstalled-paths.txt
   'libraries': meson.project_build_root() / 'src',
 })
 
-driver_library = static_library('rubato-driver', 'command.cpp', 'process.cpp',
+driver_library = static_library('rubato-driver', 'accesses.cpp', 'assembly.cpp', 'command.cpp', 'functions.cpp', 'process.cpp', 'stage.cpp', 'twin.cpp',
   include_directories: [public_headers, private_headers],
   override_options: ['cpp_std=c++20'])
 
@@ -32,3 +32,11 @@ foreach name, drives_cxx : {'rubato-cc': 'false', 'rubato-c++': 'true'}
   meson.override_find_program(name, driver)
   drivers += {name: driver}
 endforeach
+
+# Compiles a model as users do, so that it has twins.
+model_flags = ['-O' + get_option('optimization').replace('plain', '2'), '-Wall', '-Wextra'] + sanitizer_flags
+model_flags += get_option('debug') ? ['-g'] : []
+model_flags += get_option('werror') ? ['-Werror'] : []
+model_flags += get_option('b_sanitize') == 'none' ? [] : ['--no-twins']
+with_twins = generator(drivers['rubato-c++'], output: '@BASENAME@.o', depfile: '@BASENAME@.d',
+  arguments: model_flags + ['@EXTRA_ARGS@', '-MD', '-MF', '@DEPFILE@', '-c', '@INPUT@', '-o', '@OUTPUT@'])

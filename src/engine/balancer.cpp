@@ -29,7 +29,7 @@ void Balancer::review(Report& round) {
   round.wants_meeting |= short_of_memory_;
   if (!simulation_.settings.balance || round.wants_meeting) return;
   if (chaos_) {
-    round.wants_meeting = chaos_->chance(0.02);
+    round.wants_meeting = chaos_->chance(0.05);
     return;
   }
   if (end_stretch(round.committed, round.lowest.time)) {

@@ -115,7 +115,7 @@ bool Director::all_done() {
     some_done |= vote == Vote::done;
     some_go_on |= vote == Vote::go_on;
     if (vote == Vote::go_on) holdout_ = context.self();
-    if (traits_.votes_act) Checkpointer::checkpoint_next(Frame::current().lp());
+    if (traits_.votes_act) Checkpointer::note_outside_change(Frame::current().lp());
     return traits_.votes_act || !some_go_on;
   };
   // The last LP that was not done probably still isn't, which spares asking the others.

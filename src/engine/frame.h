@@ -7,6 +7,7 @@
 #include <optional>
 #include <span>
 
+#include "engine/timers.h"
 #include "guard/sandbox.h"
 #include "state/lp.h"
 
@@ -45,6 +46,13 @@ class Frame final : public Context {
   Lp& lp() { return *lp_; }
   // For the sends from now on.
   void set_stamp(std::uint64_t stamp) { stamp_ = static_cast<std::uint32_t>(stamp); }
+
+  // Whether events run as twins from now on, and mark what they write.
+  void set_tracking(bool tracks) {
+    handler_ = tracks ? traits_.tracking_handler : traits_.handler;
+    sandbox_.heap().set_tracking(tracks);
+  }
+  bool is_tracking() { return sandbox_.heap().is_tracking(); }
 
   // `event` may move once the model's code has started, but its spilled payload may not.
   void execute(Lp& lp, const Event& event) {
@@ -128,7 +136,7 @@ class Frame final : public Context {
 
   void handle(std::uint32_t type, void* payload, std::uint32_t size) {
     enter_zone(Zone::model);
-    model_.handle(*this, type, payload, size);
+    handler_(model_, *this, type, payload, size);
     enter_zone(Zone::engine);
   }
 
@@ -148,6 +156,7 @@ class Frame final : public Context {
   void* reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size);
   [[noreturn]] void reject_receiver(std::int64_t to) const;
   void grow_outbox();
+  TimerSlot& timer_slot(std::uint32_t index);
   void wake_timer(std::uint32_t slot);
   void send_wake_up(std::uint32_t slot);
 
@@ -155,6 +164,7 @@ class Frame final : public Context {
   Event* next_send_ = nullptr;
   Event* outbox_end_ = nullptr;
   detail::Model& model_;
+  detail::Model::Handler handler_ = traits_.handler;
   Time end_;
   TieBreak tie_break_;
   std::uint32_t stamp_ = 1;

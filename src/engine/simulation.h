@@ -7,6 +7,7 @@
 #include <mutex>
 #include <vector>
 
+#include "engine/tracking.h"
 #include "engine/workspace.h"
 #include "guard/writer.h"
 #include "placement/owners.h"
@@ -54,7 +55,7 @@ struct Simulation {
       : settings(final_settings),
         budget(settings.memory_limit),
         lps(static_cast<LpId>(settings.lps), budget),
-        rules{model, model.traits(), lps.all(), settings.end, TieBreak(settings.seed)},
+        rules{model, traits_for(model, settings), lps.all(), settings.end, TieBreak(settings.seed)},
         owners({0, lps.size()}, workers_with_lps()),
         writer(settings.threads) {}
 

@@ -2,11 +2,17 @@
 
 #include <fmt/format.h>
 
+#include "state/twins.h"
+
 namespace rubato {
 namespace {
 
-std::optional<Random> chaos_stream(const Settings& settings, unsigned worker) {
-  return settings.chaos ? std::optional(Random(~*settings.chaos, worker)) : std::nullopt;
+Tuner::Orders orders_for(const Simulation& simulation, unsigned worker) {
+  const Settings& settings = simulation.settings;
+  const bool has_twin = simulation.rules.traits.tracking_handler != nullptr;
+  if (has_twin) prepare_thread_for_twins();
+  return {has_twin ? settings.checkpoint : CheckpointMode::full, settings.checkpoint_interval,
+          settings.verify_checkpoints, settings.chaos ? std::optional(Random(~*settings.chaos, worker)) : std::nullopt};
 }
 
 }  // namespace
@@ -18,8 +24,7 @@ Speculation::Speculation(Simulation& simulation, unsigned self, Post& post)
       post_(post),
       self_(self),
       history_(space_.arena),
-      checkpointer_(space_.arena, space_.counters, simulation.settings.checkpoint_interval,
-                    chaos_stream(simulation.settings, self)),
+      checkpointer_(space_.arena, space_.counters, orders_for(simulation, self)),
       simulation_(simulation) {}
 
 void Speculation::supervise(const Supervision& supervision) {
@@ -62,11 +67,26 @@ void Speculation::forget_checkpoints() {
 
 Checkpoint* Speculation::log(Lp& lp, const Event& event) {
   try {
-    return checkpointer_.log(lp, event);
+    Checkpoint* checkpoint = checkpointer_.log(lp, event);
+    if (lp.log->tracks) {
+      ++space_.counters.incremental_events;
+      enter_twin();
+    }
+    return checkpoint;
   } catch (const OutOfMemory&) {
     starved_ = true;
   }
   Guard::current().give_up();
+}
+
+void Speculation::enter_twin() {
+  rubato_wrote_anywhere = false;
+  frame_->set_tracking(true);
+}
+
+void Speculation::leave_twin(Lp& lp) {
+  Checkpointer::leave_twin(lp);
+  frame_->set_tracking(false);
 }
 
 void Speculation::set_horizon(Time horizon) {
@@ -137,11 +157,13 @@ void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
   if (!events.empty()) {
     frame_->activate(Sandbox::Mode::replay);
     frame_->sandbox().heap().begin_replay(lp.body.heap, lp.extents);
+    if (lp.log->tracks) enter_twin();
     for (const Event& event : events) {
       frame_->execute(lp, event);
       frame_->discard_sends();
       if (frame_->has_aftermath()) frame_->take_aftermath();
     }
+    if (lp.log->tracks) leave_twin(lp);
     frame_->sandbox().heap().end_replay();
     supervise(supervision_);
     space_.counters.coasted_events += events.size();
@@ -189,6 +211,7 @@ void Speculation::undo_from(const EventKey& key) {
 }
 
 void Speculation::suspend() {
+  if (frame_->is_tracking()) Checkpointer::leave_twin(frame_->lp());
   if (nested_frames_.size() == suspended_.size()) {
     nested_frames_.push_back(std::make_unique<Frame>(simulation_.rules, space_.arena, space_.long_event));
   }

@@ -90,6 +90,7 @@ class Speculation {
   std::uint32_t allocated_lines() const { return static_cast<std::uint32_t>(space_.arena.allocated() / cache_line); }
 
   void complete(Lp& lp) {
+    if (frame_->is_tracking()) leave_twin(lp);
     checkpointer_.event_done(lp);
     frontier_ = std::max(frontier_, frame_->now());
     history_.close(lp);
@@ -112,6 +113,8 @@ class Speculation {
 
   void set_horizon(Time horizon);
   Checkpoint* log(Lp& lp, const Event& event);
+  void enter_twin();
+  void leave_twin(Lp& lp);
   void note_aftermath(Lp& lp);
   void add_halt(Lp& lp, const std::optional<Fault>& fault, bool only_pauses = false);
   void cancel(const Event* anti);

@@ -31,13 +31,22 @@ void* free_slot(TimerTable& table, std::uint32_t index) {
 
 }  // namespace
 
+// For a change to the slot or to its table.
+TimerSlot& Frame::timer_slot(std::uint32_t index) {
+  TimerTable& table = *lp_->body.timers;
+  sandbox_.heap().touch(&table, sizeof table);
+  sandbox_.heap().touch(table.slots + index, sizeof(TimerSlot));
+  return table.slots[index];
+}
+
 Timer Frame::start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size) {
   const Sandbox::Call call(sandbox_);
   TimerTable*& table = lp_->body.timers;
   if (!table) table = new (sandbox_.allocate_state(sizeof(TimerTable))) TimerTable;
+  sandbox_.heap().touch(table, sizeof *table);
   if (table->first_free == TimerSlot::none) add_slots(*table, sandbox_);
   const Timer timer{table->first_free, lp_->body.sends + 1};
-  TimerSlot& slot = table->slots[timer.slot];
+  TimerSlot& slot = timer_slot(timer.slot);
   table->first_free = slot.next_free;
   ++table->pending;
   slot.serial = timer.serial;
@@ -60,7 +69,7 @@ Timer Frame::first_timer() const { return {0, lp_->body.timers ? lp_->body.timer
 bool Frame::move_timer(Timer timer, Time time) {
   const Sandbox::Call call(sandbox_);
   if (!is_pending(timer)) return false;
-  TimerSlot& slot = lp_->body.timers->slots[timer.slot];
+  TimerSlot& slot = timer_slot(timer.slot);
   slot.due = checked_key_for(time);
   if (slot.due < slot.wake) send_wake_up(timer.slot);
   return true;
@@ -69,6 +78,7 @@ bool Frame::move_timer(Timer timer, Time time) {
 bool Frame::cancel_timer(Timer timer) {
   const Sandbox::Call call(sandbox_);
   if (!is_pending(timer)) return false;
+  timer_slot(timer.slot);
   if (void* payload = free_slot(*lp_->body.timers, timer.slot)) sandbox_.release(payload);
   return true;
 }
@@ -83,7 +93,7 @@ void Frame::send_wake_up(std::uint32_t index) {
 void Frame::wake_timer(std::uint32_t index) {
   const ZoneScope sheltered(Zone::sheltered);
   TimerTable& table = *lp_->body.timers;
-  TimerSlot& slot = table.slots[index];
+  TimerSlot& slot = timer_slot(index);
   const EventKey& now = sandbox_.key();
   if (slot.wake == now) {
     slot.wake = no_event;

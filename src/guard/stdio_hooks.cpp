@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "guard/sandbox.h"
+#include "state/twins.h"
 
 extern "C" {
 decltype(fwrite) __real_fwrite;
@@ -36,6 +37,7 @@ template <class Use>
 int format_text(const char* format, va_list arguments, Use use) {
   Guard::current().check_stack();
   const Sandbox::Call call(Sandbox::current());
+  mark_all_if_it_counts(format);
   std::array<char, 512> brief;
   va_list again;
   va_copy(again, arguments);

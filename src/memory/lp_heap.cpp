@@ -88,6 +88,7 @@ void* LpHeap::allocate_small(unsigned size_class) {
   std::byte* header = nullptr;
   if (meta && size_class < meta->classes && meta->free_lists[size_class]) {
     void*& list = meta->free_lists[size_class];
+    touch(&list, sizeof list);
     header = static_cast<std::byte*>(list) - header_bytes;
     list = *static_cast<void**>(list);
   } else if (seed_->used + bytes <= seed_->nursery.size()) {
@@ -96,6 +97,7 @@ void* LpHeap::allocate_small(unsigned size_class) {
   } else {
     header = cut(bytes);
   }
+  touch(header, bytes);
   std::memset(header, 0, bytes);
   return seal(header, size_class);
 }
@@ -105,6 +107,7 @@ void* LpHeap::allocate_large(std::size_t bytes) {
   HeapSeed::Root& meta = root();
   Extent* extent = acquire(sizeof(Extent) + header_bytes + bytes, meta.age);
   ++meta.age;
+  touch(extent->data(), extent->bytes - sizeof(Extent));
   std::fill(extent->data(), extent->end(), std::byte{0});
   return seal(extent->data(), Header::large);
 }
@@ -130,9 +133,11 @@ void* LpHeap::reallocate(void* block, std::size_t bytes) {
 
 void LpHeap::release(void* block) {
   if (Header::of(block).kind >= Header::shifted) [[unlikely]] {
+    touch(&Header::of(block), header_bytes);
     Header::of(block).seal = 0;
     block = real_block(block);
   }
+  touch(&Header::of(block), header_bytes + sizeof(void*));
   Header& header = Header::of(block);
   header.seal = 0;
   if (header.kind == Header::large) [[unlikely]]
@@ -156,17 +161,19 @@ void LpHeap::release_small(void* block, unsigned size_class) {
   if (size_class >= meta.classes) [[unlikely]] {
     const auto classes = std::bit_ceil(std::max(size_class + 1, 4U));
     auto** lists = reinterpret_cast<void**>(cut(classes * sizeof(void*)));
+    touch(lists, classes * sizeof(void*));
     std::fill(std::copy_n(meta.free_lists, meta.classes, lists), lists + classes, nullptr);
     meta.free_lists = lists;
     meta.classes = classes;
   }
   *static_cast<void**>(block) = meta.free_lists[size_class];
+  touch(meta.free_lists + size_class, sizeof(void*));
   meta.free_lists[size_class] = block;
 }
 
 void LpHeap::release_large(void* block) {
   Extent* extent = extent_of(block);
-  HeapSeed::Root& meta = *seed_->root;
+  HeapSeed::Root& meta = root();
   extent->died = meta.age++;
   // An extent that one event both acquired and freed is in no checkpoint, and a replay can use any other.
   if (!undoable_ || (extent->visitor == this && extent->visit == visit_)) return extents_->discard(extent, arena_);
@@ -177,6 +184,7 @@ std::byte* LpHeap::cut(std::size_t bytes) {
   HeapSeed::Root& meta = root();
   if (static_cast<std::size_t>(meta.limit - meta.cursor) < bytes) [[unlikely]] {
     Extent* extent = acquire(std::max<std::size_t>(meta.next_extent_bytes, sizeof(Extent) + bytes), meta.age);
+    touch(meta.cursor, static_cast<std::size_t>(meta.limit - meta.cursor));  // checkpoints hold it from now on
     ++meta.age;
     meta.cursor = extent->data();
     meta.limit = extent->end();
@@ -185,12 +193,14 @@ std::byte* LpHeap::cut(std::size_t bytes) {
   return std::exchange(meta.cursor, meta.cursor + bytes);
 }
 
+// For a change to it.
 HeapSeed::Root& LpHeap::root() {
   if (!seed_->root) [[unlikely]] {
     Extent* extent = acquire(first_extent_bytes, 0);
     seed_->root = new (extent->data()) HeapSeed::Root{
         extent->data() + sizeof(HeapSeed::Root), extent->end(), nullptr, 0, 2 * first_extent_bytes, 1, 0};
   }
+  touch(seed_->root, sizeof(HeapSeed::Root));
   return *seed_->root;
 }
 
@@ -200,6 +210,7 @@ Extent* LpHeap::acquire(std::size_t bytes, HeapAge age) {
   auto* extent = new (arena_.allocate(bytes, Access::intensive))
       Extent{nullptr, nullptr, bytes, age, Extent::immortal, this, visit_};
   extents_->append(extent);
+  if (tracking_ && !Cards::covers(extent, bytes)) rubato_wrote_anywhere = true;
   return extent;
 }
 

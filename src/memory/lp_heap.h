@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "memory/cards.h"
 #include "memory/extents.h"
 
 namespace rubato {
@@ -49,6 +50,13 @@ class LpHeap {
   // Says whether a rollback may undo what follows. If not, a freed extent goes back to the arena at once.
   void set_undoable(bool undoable) { undoable_ = undoable; }
 
+  // While tracking, the heap marks the cards that it writes, as the model's twin does.
+  void set_tracking(bool tracking) { tracking_ = tracking; }
+  bool is_tracking() const { return tracking_; }
+  void touch(const void* start, std::size_t bytes) const {
+    if (tracking_) Cards::mark(start, bytes);
+  }
+
   // Between these two, events are being replayed from a checkpoint and get the extents that they got before.
   void begin_replay(const HeapSeed& seed, const Extents& extents);
   void end_replay() { upcoming_ = nullptr; }
@@ -91,6 +99,7 @@ class LpHeap {
   std::uint64_t visit_ = 0;
   Arena& arena_;
   bool undoable_ = false;
+  bool tracking_ = false;
   Extent* upcoming_ = nullptr;  // the next extent that the replay will ask for
 };
 

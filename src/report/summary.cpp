@@ -82,6 +82,9 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
                {"workers", workers},
                {"workers_in_use", in_use}};
   for (const auto& [name, count] : outcome.counters) summary[name] = count;
+  const double incremental = static_cast<double>(outcome.counters.at("incremental_events")) /
+                             std::max(static_cast<double>(outcome.executed_events), 1.0);
+  summary["checkpoint_mode_shares"] = {{"full", 1 - incremental}, {"incremental", incremental}};
   return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 

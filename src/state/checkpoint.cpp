@@ -1,45 +1,93 @@
 #include "state/checkpoint.h"
 
+#include <algorithm>
 #include <cstring>
+
+#include "memory/cards.h"
 
 namespace rubato {
 
-std::size_t Checkpoint::state_bytes(const Lp& lp) {
-  std::size_t total = 0;
-  LpHeap::for_each_range(lp.body.heap, lp.extents,
-                         [&](std::byte*, std::size_t bytes) { total += sizeof(Range) + bytes; });
-  return total;
-}
-
-Checkpoint* Checkpoint::take(const Lp& lp, std::size_t state_bytes, unsigned interval, Arena& arena) {
-  void* block = arena.allocate(sizeof(Checkpoint) + interval * sizeof(Event) + state_bytes, Access::mild);
+Checkpoint* Checkpoint::take(const Lp& lp, std::span<const Range> ranges, unsigned interval, Arena& arena) {
+  std::size_t bytes = 0;
+  for (const Range& range : ranges) bytes += sizeof(Range) + range.bytes;
+  void* block = arena.allocate(sizeof(Checkpoint) + interval * sizeof(Event) + bytes, Access::mild);
   auto* checkpoint = new (block) Checkpoint;
   checkpoint->capacity_ = interval;
-  checkpoint->saved_bytes_ = state_bytes;
+  checkpoint->saved_bytes_ = bytes;
   checkpoint->age_ = lp.body.heap.age();
   checkpoint->body_ = lp.body;
   std::byte* cursor = static_cast<std::byte*>(block) + checkpoint->ranges_offset();
-  LpHeap::for_each_range(lp.body.heap, lp.extents, [&](std::byte* start, std::size_t bytes) {
-    new (cursor) Range{start, bytes};
-    std::memcpy(cursor + sizeof(Range), start, bytes);
-    cursor += sizeof(Range) + bytes;
-  });
+  for (const Range& range : ranges) {
+    new (cursor) Range(range);
+    std::memcpy(cursor + sizeof(Range), range.start, range.bytes);
+    cursor += sizeof(Range) + range.bytes;
+  }
   return checkpoint;
 }
 
 void Checkpoint::release(Arena& arena) {
+  if (witness) witness->release(arena);
   for (const Event& event : std::span(journal(), events)) release_spill(arena, event);
   arena.release(this, ranges_offset() + saved_bytes_, Access::mild);
 }
 
-void Checkpoint::restore(Lp& lp) const {
-  lp.body = body_;
+template <class Visit>
+void Checkpoint::for_each_range(Visit visit) const {
   const std::byte* cursor = reinterpret_cast<const std::byte*>(this) + ranges_offset();
   for (const std::byte* end = cursor + saved_bytes_; cursor < end;) {
-    const auto* range = reinterpret_cast<const Range*>(cursor);
-    std::memcpy(range->start, range + 1, range->bytes);
-    cursor += sizeof(Range) + range->bytes;
+    const Range range = *reinterpret_cast<const Range*>(cursor);
+    visit(range, cursor + sizeof(Range));
+    cursor += sizeof(Range) + range.bytes;
   }
+}
+
+std::size_t Checkpoint::restore_all(Lp& lp) const {
+  lp.body = body_;
+  for (const Checkpoint* link = base; link != newer; link = link->newer) {
+    link->for_each_range([](Range range, const std::byte* copy) { std::memcpy(range.start, copy, range.bytes); });
+  }
+  return base->saved_bytes_ + chain_bytes;
+}
+
+std::size_t Checkpoint::restore_marked(Lp& lp) const {
+  lp.body = body_;
+  std::size_t restored = 0;
+  for (const Checkpoint* link = this; link != base->older; link = link->older) {
+    link->for_each_range([&](Range range, const std::byte* copy) {
+      Cards::take_marked(range.start, range.bytes, [&](std::byte* start, std::size_t bytes) {
+        std::memcpy(start, copy + (start - range.start), bytes);
+        restored += bytes;
+      });
+    });
+  }
+  return restored;
+}
+
+void Checkpoint::mark_ranges() const {
+  for_each_range([](Range range, const std::byte*) { Cards::mark(range.start, range.bytes); });
+}
+
+double Checkpoint::changed_share(std::size_t samples) const {
+  const std::size_t stride = (saved_bytes_ / samples / Cards::card_bytes | 1) * Cards::card_bytes;
+  double compared = 0;
+  double changed = 0;
+  std::size_t at = 0;
+  for_each_range([&](Range range, const std::byte* copy) {
+    for (; at < range.bytes; at += stride, ++compared) {
+      if (std::memcmp(range.start + at, copy + at, std::min(Cards::card_bytes, range.bytes - at)) != 0) ++changed;
+    }
+    at -= range.bytes;
+  });
+  return changed / std::max(compared, 1.0);
+}
+
+const std::byte* Checkpoint::first_difference() const {
+  const std::byte* found = nullptr;
+  for_each_range([&](Range range, const std::byte* copy) {
+    if (!found && std::memcmp(range.start, copy, range.bytes) != 0)
+      found = std::mismatch(range.start, range.start + range.bytes, copy).first;
+  });
+  return found;
 }
 
 }  // namespace rubato

@@ -6,19 +6,34 @@
 
 namespace rubato {
 
-// A copy of an LP, and a journal of the events that it ran next, which own their spilled payloads.
-// One block: this header, the journal, and then each saved range of the heap behind its address and size.
+// A stretch of an LP's heap.
+struct Range {
+  std::byte* start;
+  std::size_t bytes;
+};
+
+// A copy of an LP, and a journal of the events that it ran next, which own their spilled payloads. A full one holds
+// the whole heap; an incremental one, what has been written since the checkpoint before it.
+// One block: this header, the journal, and then each saved range behind its address and size.
 class alignas(cache_line) Checkpoint {
  public:
-  static std::size_t state_bytes(const Lp& lp);
-  static Checkpoint* take(const Lp& lp, std::size_t state_bytes, unsigned interval, Arena& arena);
+  // It is full until it is given a `base`.
+  static Checkpoint* take(const Lp& lp, std::span<const Range> ranges, unsigned interval, Arena& arena);
   // The journal's payloads go with it.
   void release(Arena& arena);
 
-  // Writes the copy back. The LP's list of extents is left as it is.
-  void restore(Lp& lp) const;
+  // These write the copy back, and give the bytes written. The LP's list of extents is left as it is.
+  std::size_t restore_all(Lp& lp) const;
+  // Every card that differs from this checkpoint must be marked. Each gets the newest copy in the chain.
+  std::size_t restore_marked(Lp& lp) const;
+  void mark_ranges() const;
 
-  const LpBody& body() const { return body_; }
+  // Of a full checkpoint: the share of its cards that differ from the heap now, from about `samples` of them.
+  double changed_share(std::size_t samples) const;
+  // The first saved byte that differs from the heap, or null.
+  const std::byte* first_difference() const;
+
+  bool is_full() const { return base == this; }
   HeapAge age() const { return age_; }
   std::size_t saved_bytes() const { return saved_bytes_; }
   Event* journal() { return reinterpret_cast<Event*>(this + 1); }
@@ -26,15 +41,18 @@ class alignas(cache_line) Checkpoint {
 
   Checkpoint* older = nullptr;
   Checkpoint* newer = nullptr;
-  unsigned events = 0;  // in the journal
+  Checkpoint* base = this;        // the full checkpoint that its chain starts with
+  Checkpoint* witness = nullptr;  // a full copy to verify a restore against, when that is asked for
+  std::size_t chain_bytes = 0;    // in the incremental ones from the base to this
+  unsigned chain_length = 0;
+  bool is_covered = false;  // marks can be trusted for its whole heap
+  unsigned events = 0;      // in the journal
 
  private:
-  struct Range {
-    std::byte* start;
-    std::size_t bytes;
-  };
-
   std::size_t ranges_offset() const { return sizeof(Checkpoint) + capacity_ * sizeof(Event); }
+  // Calls visit(range, copy).
+  template <class Visit>
+  void for_each_range(Visit visit) const;
 
   unsigned capacity_ = 0;
   std::size_t saved_bytes_ = 0;

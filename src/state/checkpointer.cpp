@@ -1,36 +1,44 @@
 #include "state/checkpointer.h"
 
-#include "state/policy.h"
-
 namespace rubato {
 namespace {
 
-constexpr double save_overhead_ns = 100;  // allocating, linking and retiring, whatever the size
 constexpr std::size_t worth_timing = 8192;
+constexpr unsigned checkpoints_per_estimate = 8;
 
-// One sample that the scheduler interrupted must not move the mean far.
-double blend(double mean, double sample) { return 0.9 * mean + 0.1 * std::min(sample, 10 * mean); }
+void reset_garbage_limit(Lp& lp, std::size_t state_bytes) {
+  lp.log->garbage_limit = static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes + state_bytes + 1024);
+}
+
+void verify(const Checkpoint& restored) {
+  if (!(restored.witness ? restored.witness : &restored)->first_difference()) return;
+  throw Error(
+      "a restored state differs from its full copy: a write to it was not tracked\n  Run with --checkpoint full, and "
+      "report this.");
+}
 
 }  // namespace
 
 CheckpointLog& Checkpointer::take_checkpoint(Lp& lp) {
   if (!lp.log) lp.log = new (arena_.allocate(sizeof(CheckpointLog), Access::intensive)) CheckpointLog;
   CheckpointLog& log = *lp.log;
-  log.recent_events = 0.9F * log.recent_events + static_cast<float>(log.events);
-  log.recent_rollbacks *= 0.9F;
-  recent_events_ = 0.999 * recent_events_ + log.events;
-  recent_rollbacks_ *= 0.999;
+  const std::size_t bytes = gather_heap(lp);
+  sample_dirty_share(log, bytes);
+  tuner_.choose(log.profile, bytes, log.events);
+  const bool tracks = log.profile.incremental &&
+                      std::ranges::all_of(heap_, [](Range range) { return Cards::covers(range.start, range.bytes); });
+  if (log.newest && tracks != log.tracks) ++counters_.mode_switches;
+  log.tracks = tracks;
 
-  const std::size_t bytes = Checkpoint::state_bytes(lp);
-  const bool timed = ++counters_.checkpoints % 32 == 0 || bytes >= worth_timing;
-  const Nanos start = timed ? wall_clock() : 0;
-  Checkpoint* checkpoint = Checkpoint::take(lp, bytes, choose_interval(log, bytes), arena_);
-  counters_.saved_bytes += bytes;
-  if (timed) {
+  // Taking marks clears them, so they count for nothing until the checkpoint is safely made.
+  const bool extends_chain = std::exchange(log.all_marked, false) && tracks && !has_much_garbage(lp) &&
+                             log.newest->chain_length < longest_chain && log.newest->chain_bytes < bytes;
+  Checkpoint* checkpoint = extends_chain ? take_incremental(lp, bytes) : take_full(lp, bytes);
+  log.all_marked = checkpoint->is_covered = tracks;
+  counters_.saved_bytes += checkpoint->saved_bytes();
+  if (++counters_.checkpoints % 8 == 0 || checkpoint->saved_bytes() >= worth_timing) {
     timed_ = &lp;
     timed_since_ = wall_clock();
-    save_ns_per_byte_ =
-        blend(save_ns_per_byte_, static_cast<double>(timed_since_ - start) / static_cast<double>(bytes));
   }
 
   if (log.newest) log.newest->events = log.events;
@@ -39,26 +47,62 @@ CheckpointLog& Checkpointer::take_checkpoint(Lp& lp) {
   log.newest = checkpoint;
   log.events = 0;
   log.due_at = checkpoint->capacity();
-  log.garbage_limit = static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes + bytes + 1024);
   return log;
 }
 
-unsigned Checkpointer::choose_interval(const CheckpointLog& log, std::size_t state_bytes) {
-  if (forced_interval_ > 0) return forced_interval_;
-  if (chaos_) return 1 + static_cast<unsigned>(chaos_->below(12 + state_bytes / 4096));
-  // The worker's rate counts as much as two rollbacks of the LP's own.
-  const double events_per_rollback = recent_events_ / (recent_rollbacks_ + 0.1);
-  const auto bytes = static_cast<double>(state_bytes);
-  return best_interval({.event_ns = log.event_ns > 0 ? log.event_ns : event_ns_,
-                        .save_ns = save_overhead_ns + save_ns_per_byte_ * bytes,
-                        .rollback_chance = (log.recent_rollbacks + 2) / (log.recent_events + 2 * events_per_rollback),
-                        .state_bytes = bytes});
+std::size_t Checkpointer::gather_heap(const Lp& lp) {
+  std::size_t total = 0;
+  heap_.clear();
+  LpHeap::for_each_range(lp.body.heap, lp.extents, [&](std::byte* start, std::size_t bytes) {
+    heap_.push_back({start, bytes});
+    total += bytes;
+  });
+  return total;
+}
+
+// With no marks to go by, the heap is now and then compared with its last copy.
+void Checkpointer::sample_dirty_share(CheckpointLog& log, std::size_t state_bytes) {
+  if (!log.newest || !tuner_.weighs_modes(state_bytes)) return;
+  if (log.tracks && !log.all_marked) log.profile.untracked_share += 0.1F;
+  if (state_bytes > 4 * log.newest->base->saved_bytes()) {
+    log.profile.dirty_share = 0;  // a new state, of which nothing is known yet
+  } else if (!log.tracks && log.newest->is_full() && log.profile.checkpoints % checkpoints_per_estimate == 1) {
+    Tuner::note_dirty(log.profile, log.newest->changed_share(64));
+  }
+}
+
+Checkpoint* Checkpointer::take_full(Lp& lp, std::size_t state_bytes) {
+  const bool timed = counters_.checkpoints % 32 == 0 || state_bytes >= worth_timing;
+  const Nanos start = timed ? wall_clock() : 0;
+  Checkpoint* checkpoint = Checkpoint::take(lp, heap_, lp.log->profile.interval, arena_);
+  if (timed) tuner_.note_copy(checkpoint->saved_bytes() + 512, wall_clock() - start);
+  if (lp.log->tracks) {
+    for (const Range& range : heap_) Cards::clear(range.start, range.bytes);
+  }
+  reset_garbage_limit(lp, state_bytes);
+  return checkpoint;
+}
+
+Checkpoint* Checkpointer::take_incremental(Lp& lp, std::size_t state_bytes) {
+  dirty_.clear();
+  for (const Range& range : heap_) {
+    Cards::take_marked(range.start, range.bytes, [&](std::byte* start, std::size_t bytes) {
+      dirty_.push_back({start, bytes});
+    });
+  }
+  const Checkpoint& last = *lp.log->newest;
+  Checkpoint* checkpoint = Checkpoint::take(lp, dirty_, lp.log->profile.interval, arena_);
+  if (tuner_.orders().verifies) checkpoint->witness = Checkpoint::take(lp, heap_, 0, arena_);
+  checkpoint->base = last.base;
+  checkpoint->chain_length = last.chain_length + 1;
+  checkpoint->chain_bytes = last.chain_bytes + checkpoint->saved_bytes() + checkpoint->capacity() * sizeof(Event) / 4;
+  Tuner::note_dirty(lp.log->profile, static_cast<double>(checkpoint->saved_bytes()) / static_cast<double>(state_bytes));
+  ++counters_.incremental_checkpoints;
+  return checkpoint;
 }
 
 void Checkpointer::note_event_cost(CheckpointLog& log) {
-  const auto cost = static_cast<double>(wall_clock() - timed_since_ + 1);
-  event_ns_ = blend(event_ns_, cost);
-  log.event_ns = static_cast<float>(blend(log.event_ns > 0 ? log.event_ns : event_ns_, cost));
+  tuner_.note_event(log.profile, wall_clock() - timed_since_);
   timed_ = nullptr;
 }
 
@@ -66,6 +110,8 @@ void Checkpointer::drop_events(CheckpointLog& log, std::size_t count) {
   while (count > log.events) {
     count -= log.events;
     Checkpoint* dropped = std::exchange(log.newest, log.newest->older);
+    log.all_marked &= !dropped->is_full();
+    if (log.all_marked) dropped->mark_ranges();
     dropped->events = 0;
     dropped->release(arena_);
     log.newest->newer = nullptr;
@@ -78,14 +124,14 @@ void Checkpointer::drop_events(CheckpointLog& log, std::size_t count) {
 std::span<const Event> Checkpointer::rewind(Lp& lp, std::size_t undone) {
   CheckpointLog& log = *lp.log;
   drop_events(log, undone);
-  ++log.recent_rollbacks;
-  ++recent_rollbacks_;
-  log.newest->restore(lp);
-  counters_.restored_bytes += log.newest->saved_bytes();
+  tuner_.note_rollback(log.profile);
+  counters_.restored_bytes += log.all_marked ? log.newest->restore_marked(lp) : log.newest->restore_all(lp);
+  if (tuner_.orders().verifies) verify(*log.newest);
+  log.all_marked = log.tracks && log.newest->is_covered;
   // The checkpoint is the present state, so it serves the next event whatever made another one due.
   if (log.events == 0) {
     log.due_at = log.newest->capacity();
-    log.garbage_limit = static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes + log.newest->saved_bytes() + 1024);
+    if (has_much_garbage(lp)) reset_garbage_limit(lp, 0);
   }
   return {log.newest->journal(), log.events};
 }
@@ -99,9 +145,11 @@ void Checkpointer::rewind_to(Lp& lp, std::size_t undone, const LpBody& body) {
 
 void Checkpointer::retire_before(Lp& lp, const Checkpoint* checkpoint) {
   CheckpointLog& log = *lp.log;
-  while (log.oldest != checkpoint) std::exchange(log.oldest, log.oldest->newer)->release(arena_);
+  const Checkpoint* base = checkpoint->base;
+  if (base != checkpoint && base == log.oldest) return;
+  while (log.oldest != base) std::exchange(log.oldest, log.oldest->newer)->release(arena_);
   log.oldest->older = nullptr;
-  lp.extents.forget_before(checkpoint->age(), arena_);
+  lp.extents.forget_before(base->age(), arena_);
 }
 
 void Checkpointer::forget(Lp& lp) {

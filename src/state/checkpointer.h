@@ -1,40 +1,40 @@
 #pragma once
 
-#include <optional>
+#include <vector>
 
-#include "base/clock.h"
 #include "base/counters.h"
+#include "memory/cards.h"
 #include "state/checkpoint.h"
+#include "state/tuner.h"
 
 namespace rubato {
 
-// An LP's checkpoints, oldest to newest, and what has been measured of it. The oldest is committed or the first.
+// An LP's checkpoints, oldest to newest. The oldest is full, and committed or the first.
 struct CheckpointLog {
   Checkpoint* oldest = nullptr;
   Checkpoint* newest = nullptr;
   unsigned events = 0;  // in the newest journal; kept here so that logging an event does not touch its header
   unsigned due_at = 0;
-  std::int64_t garbage_limit = 0;  // payloads and freed blocks that only a new checkpoint can release
-  float event_ns = 0;
-  float recent_events = 0;  // these two fade together
-  float recent_rollbacks = 0;
+  std::int64_t garbage_limit = 0;  // payloads and freed blocks that only a new full checkpoint can release
+  bool tracks = false;             // its events run as twins
+  bool all_marked = false;         // every card that has changed since the newest checkpoint is marked
+  LpProfile profile;
 };
 
-// Saves and restores one worker's LPs whose state has outgrown their body, each at its own interval.
+// Saves and restores one worker's LPs whose state has outgrown their body, each in its own mode and at its own
+// interval.
 class Checkpointer {
  public:
-  // A `forced_interval` of 0 leaves it to the policy. With `chaos`, that is random instead.
-  Checkpointer(Arena& arena, Counters& counters, unsigned forced_interval, std::optional<Random> chaos)
-      : arena_(arena), counters_(counters), forced_interval_(forced_interval), chaos_(chaos) {}
+  // Unless the orders are for full checkpoints, the card table must be open.
+  Checkpointer(Arena& arena, Counters& counters, const Tuner::Orders& orders)
+      : arena_(arena), counters_(counters), tuner_(orders) {}
 
   // Call before the LP runs `event`, whose payload passes to the log. Gives the checkpoint that holds the state just
-  // before this event, if there is one.
+  // before this event, if there is one. After OutOfMemory the log is still sound.
   Checkpoint* log(Lp& lp, const Event& event) {
     CheckpointLog* log = lp.log;
-    if (!log || log->events >= log->due_at ||
-        static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes) > log->garbage_limit) [[unlikely]] {
+    if (!log || log->events >= log->due_at || has_much_garbage(lp)) [[unlikely]]
       log = &take_checkpoint(lp);
-    }
     if (event.spilled()) log->garbage_limit -= event.size;
     log->newest->journal()[log->events] = event;
     return log->events++ == 0 ? log->newest : nullptr;
@@ -45,10 +45,18 @@ class Checkpointer {
     if (timed_ == &lp) [[unlikely]]
       note_event_cost(*lp.log);
   }
+  // Call whenever this thread leaves an LP whose events run as twins.
+  static void leave_twin(Lp& lp) {
+    if (std::exchange(rubato_wrote_anywhere, false)) lp.log->all_marked = false;
+  }
 
   // The LP's last event must never be replayed.
   static void checkpoint_next(Lp& lp) {
     if (lp.log) lp.log->due_at = 0;
+  }
+  // The same, for an LP that has been changed outside its own events.
+  static void note_outside_change(Lp& lp) {
+    if (lp.log) lp.log->due_at = 0, lp.log->all_marked = false;
   }
 
   // Takes the last `undone` events, and their payloads, off the log and restores the checkpoint before them.
@@ -63,22 +71,25 @@ class Checkpointer {
   void forget(Lp& lp);
 
  private:
+  static bool has_much_garbage(const Lp& lp) {
+    return static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes) > lp.log->garbage_limit;
+  }
+
   CheckpointLog& take_checkpoint(Lp& lp);
-  unsigned choose_interval(const CheckpointLog& log, std::size_t state_bytes);
+  std::size_t gather_heap(const Lp& lp);
+  void sample_dirty_share(CheckpointLog& log, std::size_t state_bytes);
+  Checkpoint* take_full(Lp& lp, std::size_t state_bytes);
+  Checkpoint* take_incremental(Lp& lp, std::size_t state_bytes);
   void note_event_cost(CheckpointLog& log);
   void drop_events(CheckpointLog& log, std::size_t count);
 
   Arena& arena_;
   Counters& counters_;
-  unsigned forced_interval_;
-  std::optional<Random> chaos_;
   const Lp* timed_ = nullptr;
   Nanos timed_since_ = 0;
-  // Over all of this worker's LPs: the first guess for one that has no figures of its own.
-  double save_ns_per_byte_ = 0.1;
-  double event_ns_ = 100;
-  double recent_events_ = 100;
-  double recent_rollbacks_ = 1;
+  Tuner tuner_;
+  std::vector<Range> heap_;  // of the LP at hand
+  std::vector<Range> dirty_;
 };
 
 }  // namespace rubato

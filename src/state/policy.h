@@ -1,24 +1,33 @@
-// How often an LP should be checkpointed. Pure functions of measured costs.
+// How an LP should be checkpointed, and how often. Pure functions of measured costs.
 #pragma once
-
-#include <algorithm>
-#include <cmath>
 
 namespace rubato {
 
 struct CheckpointCosts {
-  double event_ns = 0;
-  double save_ns = 0;
-  double rollback_chance = 0;  // for each event
-  double state_bytes = 0;
+  float event_ns = 0;
+  float tracking_ns = 0;  // what tracking its writes adds to an event
+  float state_bytes = 0;
+  float dirty_bytes = 0;      // between two checkpoints
+  float ns_per_byte = 0;      // to save or to restore
+  float rollback_chance = 0;  // for each event
+
+  // The stability region: every figure is within a tenth of the other's.
+  bool is_near(const CheckpointCosts& other) const;
 };
 
-// An interval of n costs save/n for each event, and (n - 1)/2 events of coasting forward for each rollback. The sum
-// is least at the square root below. The events since a checkpoint are kept, so they may not outweigh it by much.
-inline unsigned best_interval(const CheckpointCosts& costs) {
-  const double best = std::sqrt(2 * costs.save_ns / std::max(costs.rollback_chance * costs.event_ns, 1e-9));
-  const double longest = std::clamp(costs.state_bytes / 48, 8.0, 65536.0);
-  return static_cast<unsigned>(std::ceil(std::clamp(best, 1.0, longest)));
-}
+struct CheckpointChoice {
+  bool incremental = false;
+  unsigned interval = 1;
+  double overhead_ns = 0;  // for each event
+};
+
+// At most so many incremental checkpoints build on one full one.
+inline constexpr unsigned longest_chain = 64;
+
+// Each mode at its best interval.
+CheckpointChoice best_full(const CheckpointCosts& costs);
+CheckpointChoice best_incremental(const CheckpointCosts& costs);
+// The cheaper of the two. A change of mode must gain more than the figures' uncertainty.
+CheckpointChoice best_choice(const CheckpointCosts& costs, bool is_incremental);
 
 }  // namespace rubato

@@ -38,7 +38,8 @@ int recurse(int depth) {
 }
 
 void recurse_allocating() {
-  const std::string text(100, 'x');
+  [[maybe_unused]] volatile char frame[1000] = {};
+const std::string text(100, 'x');
   sink = const_cast<char*>(text.data());
   if (!zero) recurse_allocating();
 }
@@ -97,6 +98,7 @@ struct Partner {
 
   int round = 0;
   bool ready = false;
+  std::vector<int> bulk = std::vector<int>(2000);  // so that it is checkpointed
 
   explicit Partner(rubato::Context& ctx) { ctx.self() == 0 ? ctx.send(0, 1, Prepare{}) : ctx.send(1, 3, Use{}); }
 
@@ -119,6 +121,7 @@ struct Partner {
     const auto& plan = ctx.params<Plan>();
     std::printf("using %d, ready %d\n", round, static_cast<int>(ready));
     ctx.send(0, ready ? 1 : 2, Thanks{});
+    bulk[1000 + round % 1000] += 1;
     if (!std::exchange(ready, false)) {
       gone_wrong_in = round;
       go_wrong<Thanks>(plan.kind, ctx);

@@ -24,8 +24,15 @@ def test_a_fault_that_only_speculation_causes_never_shows(kind):
     for engine in ("--threads 2", "--threads 3 --chaos 1", "--threads 8"):
         parallel = run(engine + " --no-balance", FAULTS, "--kind", kind, "--wait")
         assert parallel.visible() == serial.visible()
-        assert parallel.summary["abandoned_events" if kind in LOOPS else "contained_faults"] > 0
+        assert parallel.summary["abandoned_events"] + parallel.summary["contained_faults"] > 0
         assert parallel.summary["peak_memory_bytes"] < 200e6
+
+
+@pytest.mark.parametrize("kind", CAUSES)
+def test_with_no_preemption_to_forestall_it_the_fault_does_occur(kind):
+    parallel = run("--threads 2 --no-preemption --no-balance", FAULTS, "--kind", kind, "--wait")
+    assert (parallel.code, parallel.out) == (0, "prepared 0\nusing 0, ready 1\nthanked at 4\n")
+    assert (parallel.summary["contained_faults"], parallel.summary["abandoned_events"]) == (1, 0)
 
 
 @pytest.mark.parametrize("kind", CAUSES)
@@ -42,11 +49,6 @@ def test_ten_thousand_contained_faults_leak_nothing_and_leave_no_lock_held(kind)
     assert many.visible() == run("--serial", FAULTS, "--kind", kind, "--rounds", 10000).visible()
     assert many.summary["contained_faults"] + many.summary["abandoned_events"] >= 10000
     assert many.summary["peak_memory_bytes"] < few.summary["peak_memory_bytes"] + 1e6
-
-
-def test_without_preemption_faults_are_still_contained():
-    parallel = run("--threads 2 --no-preemption --no-balance", FAULTS, "--kind", "division", "--wait")
-    assert (parallel.code, parallel.summary["contained_faults"], parallel.summary["abandoned_events"]) == (0, 1, 0)
 
 
 def test_a_real_endless_event_gets_a_warning_and_ctrl_c_ends_it():

@@ -47,6 +47,7 @@ struct Subject {
         block.start = static_cast<unsigned char*>(heap.reallocate(old.start, block.bytes));
         RC_ASSERT(holds({block.start, std::min(block.bytes, old.bytes), old.filling}));
       }
+      heap.touch(block.start, block.bytes);
       std::memset(block.start, block.filling, block.bytes);
       blocks.push_back(block);
     }
@@ -65,14 +66,19 @@ struct Subject {
 }  // namespace
 
 TEST_CASE("a restore and a replay bring back the same blocks at the same addresses") {
-  CHECK(rc::check([](std::uint64_t seed) {
+  CHECK(rc::check([](std::uint64_t seed, bool incremental) {
+    const bool tracks = incremental && Cards::open();
     Subject subject;
     Lp& lp = subject.lp;
     Random random(seed, 1);
     while (lp.body.is_whole_state()) subject.run(random.bits());
     subject.heap.set_undoable(true);
     Counters counters;
-    Checkpointer checkpointer(subject.arena, counters, 1 + seed % 7, std::nullopt);
+    Checkpointer checkpointer(subject.arena, counters,
+                              {.mode = tracks ? CheckpointMode::incremental : CheckpointMode::full,
+                               .interval = static_cast<unsigned>(1 + seed % 7),
+                               .verifies = true});
+    subject.heap.set_tracking(tracks);
     std::vector<std::vector<Block>> before;  // each event
     std::size_t committed = 0;
     for (int step = 0; step < 120; ++step) {

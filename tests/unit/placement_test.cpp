@@ -10,7 +10,6 @@
 #include "placement/cpus.h"
 #include "placement/optimism.h"
 #include "placement/owners.h"
-#include "state/policy.h"
 
 using namespace rubato;
 
@@ -80,12 +79,4 @@ TEST_CASE("the window narrows with waste and widens with waiting") {
   CHECK(next_window(100, {.working = 1000, .wasted = 300, .waiting = 0, .overhead = 50}) < 100);
   CHECK(next_window(100, {.working = 1000, .wasted = 10, .waiting = 400, .overhead = 50}) > 100);
   CHECK(speculation_bytes(128 << 20, 120 << 20, 2) < speculation_bytes(128 << 20, 8 << 20, 2));
-}
-
-TEST_CASE("the checkpoint interval is the cheapest one") {
-  const CheckpointCosts costs{.event_ns = 200, .save_ns = 30000, .rollback_chance = 0.01, .state_bytes = 300000};
-  const auto cost = [&](double interval) {
-    return costs.save_ns / interval + costs.rollback_chance * costs.event_ns * (interval - 1) / 2;
-  };
-  for (int other = 1; other < 2000; ++other) REQUIRE(cost(best_interval(costs)) <= cost(other) * 1.001);
 }

@@ -25,7 +25,11 @@ enum class Vote { abstain, go_on, done };
 
 class Model {
  public:
+  using Handler = void (*)(Model& model, Context& context, std::uint32_t type, void* payload, std::uint32_t size);
+
   struct Traits {
+    Handler handler = nullptr;           // runs an event
+    Handler tracking_handler = nullptr;  // does so and marks what it writes; by default the handler's twin
     bool votes = false;
     bool observes = false;
     bool votes_act = false;   // a vote may print or change its LP, so all LPs are asked at every mark
@@ -39,7 +43,6 @@ class Model {
   virtual ~Model() = default;
 
   virtual Traits traits() const = 0;
-  virtual void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) = 0;
 
   // The rest are called on committed state, for one LP at a time, in LP order.
   virtual void create(Context& context) = 0;

@@ -42,7 +42,8 @@ class TypedModel final : public Model {
   explicit TypedModel(Params& params) : params_(params) {}
 
   Traits traits() const override {
-    return {.votes = (Voter<Lps> || ...),
+    return {.handler = handle,
+            .votes = (Voter<Lps> || ...),
             .observes = (Observer<Lps> || ...) || MarkListener<Params>,
             .params = &params_,
             .params_type = &type_tag<Params>};
@@ -67,7 +68,7 @@ class TypedModel final : public Model {
     });
   }
 
-  void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) override {
+  static void handle(Model& /*model*/, Context& context, std::uint32_t type, void* payload, std::uint32_t size) {
     with_lp(context, [&]<class Lp>(Lp* lp) {
       if (!dispatch(*lp, context, type, payload, size, typename Lp::Events{})) [[unlikely]] {
         fail("received an event that is not among the Events of its type, %.*s",

@@ -3,6 +3,8 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "state/twins.h"
+
 namespace rubato::rootsim {
 
 void fail_outside_event(const char* function) {
@@ -16,5 +18,9 @@ Random& stream() {
 }
 
 extern "C" void SetState(void* state) { frame_for("SetState").lp().body.core.state = state; }
+
+namespace {
+RUBATO_TWINS harmless[] = {RUBATO_OWN_TWIN(SetState)};
+}
 
 }  // namespace rubato::rootsim

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "api/rootsim/c_model.h"
+#include "state/twins.h"
 
 using rubato::rootsim::stream;
 
@@ -33,3 +34,10 @@ extern "C" {
 [[gnu::weak]] unsigned Zipf(double skew, unsigned limit) { return static_cast<unsigned>(stream().zipf(skew, limit)); }
 
 }  // extern "C"
+
+namespace {
+RUBATO_TWINS harmless[] = {
+    RUBATO_OWN_TWIN(Random),  RUBATO_OWN_TWIN(rubato_bits), RUBATO_OWN_TWIN(Normal),
+    RUBATO_OWN_TWIN(Poisson), RUBATO_OWN_TWIN(RandomRange), RUBATO_OWN_TWIN(RandomRangeNonUniform),
+    RUBATO_OWN_TWIN(Expent),  RUBATO_OWN_TWIN(Gamma),       RUBATO_OWN_TWIN(Zipf)};
+}

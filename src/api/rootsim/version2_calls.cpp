@@ -9,6 +9,7 @@
 #include "api/rootsim/c_model.h"
 #include "api/rootsim/geometry.h"
 #include "api/rootsim/version2.h"
+#include "state/twins.h"
 
 namespace rubato::rootsim {
 namespace {
@@ -128,4 +129,10 @@ double ComputeMinTour(unsigned from, unsigned to, unsigned* hops) {
 double GetValueTopology(unsigned from, unsigned to) {
   geometry_with({from, to});
   return topology_settings.type == TOPOLOGY_OBSTACLES ? 0 : 1;
+}
+
+namespace {
+RUBATO_TWINS harmless[] = {RUBATO_OWN_TWIN(ScheduleNewEvent), RUBATO_OWN_TWIN(FindReceiver),
+                           RUBATO_OWN_TWIN(GetReceiver),      RUBATO_OWN_TWIN(RegionsCount),
+                           RUBATO_OWN_TWIN(NeighboursCount),  RUBATO_OWN_TWIN(DirectionsCount)};
 }

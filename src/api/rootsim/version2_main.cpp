@@ -3,6 +3,7 @@
 #include "api/program.h"
 #include "api/rootsim/c_model.h"
 #include "api/rootsim/version2.h"
+#include "state/twins.h"
 
 extern "C" {
 // Models declare the size as unsigned or as size_t; this suits both.
@@ -17,15 +18,24 @@ using detail::Vote;
 
 class Version2Model final : public detail::Model {
  public:
-  Traits traits() const override { return {.votes = true, .votes_act = true, .writes_payloads = true}; }
+  Traits traits() const override {
+    return {.handler = handle,
+            .tracking_handler = twin_ ? handle_tracking : nullptr,
+            .votes = true,
+            .votes_act = true,
+            .writes_payloads = true};
+  }
 
   void create(Context& context) override {
     alignas(cache_line) std::array<std::byte, 1024> nothing{};
-    handle(context, 0, nothing.data(), 0);
+    handle(*this, context, 0, nothing.data(), 0);
   }
 
-  void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) override {
+  static void handle(Model& /*model*/, Context& context, std::uint32_t type, void* payload, std::uint32_t size) {
     ProcessEvent(context.self(), context.now(), type, payload, size, core(context).state);
+  }
+  static void handle_tracking(Model& model, Context& context, std::uint32_t type, void* payload, std::uint32_t size) {
+    static_cast<Version2Model&>(model).twin_(context.self(), context.now(), type, payload, size, core(context).state);
   }
 
   // Some models expect to be asked before they have a state, and some expect not to be: those fault, and go on.
@@ -42,6 +52,9 @@ class Version2Model final : public detail::Model {
     }
     return done ? Vote::done : Vote::go_on;
   }
+
+ private:
+  decltype(ProcessEvent)* twin_ = twin_of(ProcessEvent);
 };
 
 }  // namespace

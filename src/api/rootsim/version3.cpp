@@ -5,6 +5,7 @@
 #include "api/options.h"
 #include "api/program.h"
 #include "api/rootsim/c_model.h"
+#include "state/twins.h"
 
 namespace rubato::rootsim {
 namespace {
@@ -18,26 +19,42 @@ std::atomic<bool> stopped_from_outside{false};
 class Version3Model final : public detail::Model {
  public:
   explicit Version3Model(const Version3Configuration& configuration)
-      : dispatcher_(configuration.dispatcher), committed_(configuration.committed) {}
+      : plain_{configuration.dispatcher, configuration.committed},
+        twin_{twin_of(plain_.dispatcher), twin_of(plain_.committed)} {}
 
   Traits traits() const override {
-    return {.votes = committed_ != nullptr, .votes_hold = true, .writes_payloads = true, .malloc_is_state = false};
+    const bool has_twin = twin_.dispatcher && (twin_.committed || !plain_.committed);
+    return {.handler = handle<&Version3Model::plain_>,
+            .tracking_handler = has_twin ? handle<&Version3Model::twin_> : nullptr,
+            .votes = plain_.committed != nullptr,
+            .votes_hold = true,
+            .writes_payloads = true,
+            .malloc_is_state = false};
   }
 
-  void handle(Context& context, std::uint32_t type, void* payload, std::uint32_t size) override {
+  void create(Context& context) override { handle<&Version3Model::plain_>(*this, context, LP_INIT, nullptr, 0); }
+  Vote vote(Context& context) override { return core(context).done ? Vote::done : Vote::go_on; }
+  void destroy(Context& context) override {
+    plain_.dispatcher(context.self(), 0, LP_FINI, nullptr, 0, core(context).state);
+  }
+
+ private:
+  struct Code {
+    ProcessEvent_t dispatcher;
+    CanEnd_t committed;
+  };
+
+  template <Code Version3Model::*version>
+  static void handle(Model& model, Context& context, std::uint32_t type, void* payload, std::uint32_t size) {
+    const Code& code = static_cast<Version3Model&>(model).*version;
     detail::LpCore& lp = core(context);
-    dispatcher_(context.self(), context.now(), type, payload, size, lp.state);
-    if (!lp.done && committed_ && committed_(context.self(), lp.state)) [[unlikely]]
+    code.dispatcher(context.self(), context.now(), type, payload, size, lp.state);
+    if (!lp.done && code.committed && code.committed(context.self(), lp.state)) [[unlikely]]
       Frame::current().become_done();
   }
 
-  void create(Context& context) override { handle(context, LP_INIT, nullptr, 0); }
-  Vote vote(Context& context) override { return core(context).done ? Vote::done : Vote::go_on; }
-  void destroy(Context& context) override { dispatcher_(context.self(), 0, LP_FINI, nullptr, 0, core(context).state); }
-
- private:
-  ProcessEvent_t dispatcher_;
-  CanEnd_t committed_;
+  Code plain_;
+  Code twin_;
 };
 
 int refuse(const char* complaint) {
@@ -120,3 +137,9 @@ void* rs_realloc(void* block, size_t size) {
 }
 
 void rs_free(void* block) { std::free(block); }
+
+namespace {
+RUBATO_TWINS harmless[] = {RUBATO_OWN_TWIN(ScheduleNewEvent), RUBATO_OWN_TWIN(ScheduleRetractableEvent),
+                           RUBATO_OWN_TWIN(rs_malloc),        RUBATO_OWN_TWIN(rs_calloc),
+                           RUBATO_OWN_TWIN(rs_realloc),       RUBATO_OWN_TWIN(rs_free)};
+}

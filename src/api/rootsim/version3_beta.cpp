@@ -7,6 +7,7 @@
 #include "api/rootsim/c_model.h"
 #include "api/rootsim/geometry.h"
 #include "api/rootsim/version3.h"
+#include "state/twins.h"
 
 using namespace rubato::rootsim;
 using rubato::LpId;
@@ -93,4 +94,9 @@ lp_id_t GetReceiver(lp_id_t from, topology* regions, topology_direction directio
                                      ? regions->fixed->random_step(region, stream())
                                      : regions->fixed->step(region, static_cast<rubato::Direction>(direction));
   return to ? *to : INVALID_DIRECTION;
+}
+
+namespace {
+RUBATO_TWINS harmless[] = {RUBATO_OWN_TWIN(GetReceiver), RUBATO_OWN_TWIN(IsNeighbor), RUBATO_OWN_TWIN(CountDirections),
+                           RUBATO_OWN_TWIN(CountRegions)};
 }

@@ -1,0 +1,59 @@
+#include "state/policy.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace rubato {
+namespace {
+
+constexpr double stability = 0.1;
+constexpr double fixed_ns = 100;  // allocating, linking and retiring a checkpoint, whatever its size
+// Finding the dirty cards costs as much as copying this share of the state.
+constexpr double scan_share = 1.0 / 128;
+
+// An interval of n costs save/n for each event; and for each rollback a restore and (n - 1)/2 events of coasting
+// forward. The sum is least at the square root. The events since a checkpoint are kept, so they may not outweigh it.
+CheckpointChoice at_best_interval(const CheckpointCosts& costs, double save_ns, double restore_ns, double event_ns) {
+  const double best = std::sqrt(2 * save_ns / std::max(costs.rollback_chance * event_ns, 1e-9));
+  const double interval = std::ceil(std::clamp(best, 1.0, std::clamp(costs.state_bytes / 48.0, 8.0, 65536.0)));
+  return {false, static_cast<unsigned>(interval),
+          save_ns / interval + costs.rollback_chance * (restore_ns + (interval - 1) / 2 * event_ns)};
+}
+
+}  // namespace
+
+bool CheckpointCosts::is_near(const CheckpointCosts& other) const {
+  using Costs = CheckpointCosts;
+  constexpr std::array figures{&Costs::event_ns,    &Costs::tracking_ns, &Costs::state_bytes,
+                               &Costs::dirty_bytes, &Costs::ns_per_byte, &Costs::rollback_chance};
+  return std::ranges::all_of(
+      figures, [&](auto figure) { return std::abs(this->*figure - other.*figure) <= stability * other.*figure; });
+}
+
+CheckpointChoice best_full(const CheckpointCosts& costs) {
+  const double copy_ns = costs.state_bytes * costs.ns_per_byte;
+  return at_best_interval(costs, fixed_ns + copy_ns, copy_ns, costs.event_ns);
+}
+
+// Unlike the paper's, a restore here writes back only what has changed. Scattered cards cost about twice as much to
+// copy as a whole state does.
+CheckpointChoice best_incremental(const CheckpointCosts& costs) {
+  const double dirty = std::min(costs.dirty_bytes, costs.state_bytes);
+  const double copy_ns = (2 * dirty + scan_share * costs.state_bytes) * costs.ns_per_byte;
+  const double fulls_ns = (costs.state_bytes - dirty) / longest_chain * costs.ns_per_byte;
+  CheckpointChoice choice = at_best_interval(costs, fixed_ns + copy_ns + fulls_ns, 4 * fixed_ns + 2 * copy_ns,
+                                             costs.event_ns + costs.tracking_ns);
+  choice.incremental = true;
+  choice.overhead_ns += costs.tracking_ns;
+  return choice;
+}
+
+CheckpointChoice best_choice(const CheckpointCosts& costs, bool is_incremental) {
+  const CheckpointChoice full = best_full(costs);
+  const CheckpointChoice incremental = best_incremental(costs);
+  return incremental.overhead_ns < full.overhead_ns * (is_incremental ? 1 + stability : 1 - stability) ? incremental
+                                                                                                       : full;
+}
+
+}  // namespace rubato
