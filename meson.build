@@ -3,8 +3,8 @@ project('rubato', 'c', 'cpp',
   meson_version: '>= 1.0.0',
   default_options: ['cpp_std=c++20', 'c_std=gnu11', 'buildtype=release', 'warning_level=2', 'libdir=lib'])
 
-# GCC 12 sees an overflow that isn't there in {fmt}'s printing of doubles.
-add_project_arguments(meson.get_compiler('cpp').get_supported_arguments('-Wno-stringop-overflow'), language: 'cpp')
+# GCC 12 sees an overflow that isn't there in {fmt}'s printing of doubles, and an overlap in std::string's operator+.
+add_project_arguments(meson.get_compiler('cpp').get_supported_arguments('-Wno-stringop-overflow', '-Wno-restrict'), language: 'cpp')
 
 subdir('src')
 if not meson.is_subproject()

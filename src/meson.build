@@ -15,6 +15,10 @@ private_headers = include_directories('.')
 system_libraries = [dependency('hwloc'), dependency('numa'), dependency('fmt')]
 header_libraries = [dependency('CLI11'), dependency('nlohmann_json')]
 
+# Only MPICH's header is needed here: its library is loaded when a launcher starts the program.
+mpich = dependency('mpich', required: get_option('mpi'))
+header_libraries += mpich.partial_dependency(compile_args: true, includes: true)
+
 engine = static_library('rubato',
   files(
     'base/random.cpp', 'base/results.cpp', 'base/sizes.cpp', 'base/topology.cpp',
@@ -24,19 +28,21 @@ engine = static_library('rubato',
     'queue/calendar.cpp', 'queue/day_order.cpp', 'queue/post.cpp',
     'state/checkpoint.cpp', 'state/checkpointer.cpp', 'state/library_twins.cpp', 'state/policy.cpp', 'state/tuner.cpp',
     'state/twins.cpp',
+    'net/launcher.cpp', mpich.found() ? 'net/mpich_bridge.cpp' : 'net/no_bridge.cpp',
     'guard/effects.cpp', 'guard/exit_hooks.cpp', 'guard/guard.cpp', 'guard/late_file.cpp', 'guard/lock_hooks.cpp',
     'guard/sandbox.cpp', 'guard/sandbox_memory.cpp', 'guard/signals.cpp', 'guard/stdio_hooks.cpp',
-    'guard/streams.cpp', 'guard/system_blocks.cpp', 'guard/writer.cpp',
-    'placement/assignment.cpp', 'placement/cpus.cpp', 'placement/folding.cpp',
-    'engine/balancer.cpp', 'engine/migration.cpp',
+    'guard/streams.cpp', 'guard/system_blocks.cpp', 'guard/relay.cpp', 'guard/writer.cpp',
+    'placement/assignment.cpp', 'placement/cores.cpp', 'placement/cpus.cpp', 'placement/folding.cpp',
+    'engine/balancer.cpp', 'engine/ceremonies.cpp', 'engine/courier.cpp', 'engine/migration.cpp', 'engine/ranks.cpp',
+    'engine/seating.cpp',
     'engine/director.cpp', 'engine/frame.cpp', 'engine/halt.cpp', 'engine/in_order.cpp', 'engine/notes.cpp',
     'engine/run.cpp', 'engine/speculation.cpp', 'engine/time_sharing.cpp', 'engine/time_warp.cpp',
     'engine/timers.cpp', 'engine/tracking.cpp', 'engine/window.cpp', 'engine/worker.cpp',
     'report/output_file.cpp', 'report/progress_line.cpp', 'report/summary.cpp',
-    'api/engine_flags.cpp', 'api/program.cpp', 'api/read_flags.cpp',
+    'api/engine_flags.cpp', 'api/job.cpp', 'api/program.cpp', 'api/read_flags.cpp',
   ),
   include_directories: [public_headers, private_headers],
-  cpp_args: ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition'],
+  cpp_args: ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition', '-DMPICH_SKIP_MPICXX'],
   dependencies: system_libraries + header_libraries,
   override_options: ['cpp_std=c++20', 'b_lto=false'],
   install: true)

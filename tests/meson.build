@@ -1,12 +1,13 @@
 # Each file is one test, with a time-out. `concurrent` marks those that also run under ThreadSanitizer.
 unit_files = {
   'arena': [], 'calendar': [], 'driver': [], 'lp_heap': [], 'placement': [], 'random': [], 'topology': [],
-  'policy': [], 'rewriter': [], 'sharing': [],
+  'orchestra': [], 'policy': [], 'rewriter': [], 'sharing': [],
   'bottom_half': ['concurrent'], 'gvt': ['concurrent'],
   'api': ['concurrent'], 'bundled_models': ['concurrent'], 'marks': ['concurrent'], 'random_models': ['concurrent'],
   'timers': ['concurrent'], 'time_sharing': ['concurrent'], 'balance': ['concurrent'],
 }
-program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins']
+program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins',
+  'ranks', 'spin']
 
 unit_sources = ['unit/main.cpp']
 foreach name, suites : unit_files
@@ -31,7 +32,7 @@ endforeach
 foreach name : program_files
   test('program_' + name, find_program('pytest-3', 'pytest'),
     args: ['-q', '-p', 'no:cacheprovider', files('programs/test_@0@.py'.format(name))],
-    env: {'RUBATO_BUILD': meson.project_build_root()},
+    env: {'RUBATO_BUILD': meson.project_build_root(), 'RUBATO_HAS_MPI': mpich.found().to_string()},
     depends: test_programs + models + [rootsim, drivers['rubato-cc'], drivers['rubato-c++']],
     suite: 'programs', timeout: 400)
 endforeach

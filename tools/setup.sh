@@ -2,7 +2,8 @@
 # Shared by the scripts in this folder: installs what is missing, and builds.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-build_packages=(g++ meson ninja-build pkg-config libhwloc-dev libnuma-dev libfmt-dev libcli11-dev nlohmann-json3-dev)
+build_packages=(g++ meson ninja-build pkg-config libhwloc-dev libnuma-dev libfmt-dev libcli11-dev nlohmann-json3-dev
+  libmpich-dev mpich)
 
 # need_packages PACKAGE...: those, and all that a build needs.
 need_packages() {

@@ -15,6 +15,7 @@ struct WorkerPlace {
   int cpu = -1;
   int node = -1;
   bool pinned = false;
+  unsigned rank = 0;
   double busy_share = 0;  ///< Of the run's time, the part that it spent running events.
 };
 
@@ -38,7 +39,7 @@ struct Outcome {
   unsigned threads = 1;
   unsigned ranks = 1;
   double wall_seconds = 0;
-  std::uint64_t peak_memory_bytes = 0;  ///< Of the whole process.
+  std::uint64_t peak_memory_bytes = 0;  ///< Of the whole process; of the largest rank.
   std::vector<WorkerPlace> workers{};
   std::vector<WorkersInUse> workers_in_use{};       ///< Thinned out in a long run.
   std::map<std::string, std::uint64_t> counters{};  ///< The engine's own, named as in the summary.

@@ -66,6 +66,14 @@ class Histogram {
     }
   }
 
+  /// With counts that were taken elsewhere.
+  Histogram(double low, double high, std::vector<std::uint64_t> bins, std::uint64_t below, std::uint64_t above)
+      : Histogram(low, high, bins.size()) {
+    bins_ = std::move(bins);
+    below_ = below;
+    above_ = above;
+  }
+
   void add(double sample) {
     if (sample < low_) {
       ++below_;

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "api/job.h"
 #include "api/options.h"
 #include "base/sizes.h"
 #include "engine/run.h"
@@ -111,7 +112,7 @@ void check_settings(const Settings& settings) {
       least_bytes_per_thread * (settings.serial ? 1 : std::clamp<std::uint64_t>(settings.threads, 1, settings.lps));
   require(limit >= for_threads, fmt::format("--memory-limit {} is too small: each of the --threads needs {}",
                                             format_size(limit), format_size(least_bytes_per_thread)));
-  const std::uint64_t for_lps = settings.lps * sizeof(Lp);
+  const std::uint64_t for_lps = settings.lps * sizeof(Lp) / job::size();
   require(for_lps < usable, fmt::format("--lps {} needs at least {} of memory, and the limit is {} (--memory-limit)",
                                         settings.lps, format_size(for_lps), format_size(usable)));
 }

@@ -7,8 +7,10 @@
 #include <csignal>
 #include <cstdio>
 
+#include "api/job.h"
 #include "api/options.h"
 #include "engine/run.h"
+#include "net/launcher.h"
 #include "report/output_file.h"
 #include "report/progress_line.h"
 #include "report/summary.h"
@@ -48,19 +50,28 @@ class CtrlC {
 Outcome run_checked(detail::Model& model, const Settings& settings, bool is_program) {
   check_settings(settings);
   std::optional<OutputFile> summary;
-  if (!settings.summary.empty()) summary.emplace("--summary", settings.summary);
-  const bool talks = is_program && !settings.quiet;
-  if (settings.checkpoint == CheckpointMode::incremental && !settings.serial && !settings.quiet) {
+  // A library's serial run is this process's own business.
+  const bool is_private = settings.serial && !is_program;
+  const bool speaks = is_private || job::is_first();
+  if (speaks && !settings.summary.empty()) summary.emplace("--summary", settings.summary);
+  const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
+  const bool talks = speaks && is_program && !settings.quiet;
+  if (settings.checkpoint == CheckpointMode::incremental && !settings.serial && !settings.quiet && speaks) {
     if (const char* why = why_no_tracking(model))
       std::fprintf(stderr, "note: --checkpoint incremental can't be used, so checkpoints are full: %s\n", why);
   }
   Outcome outcome;
-  {
+  try {
     ProgressLine line(!talks);
-    outcome = run_model(model, settings, is_program, [&](const Simulation& simulation) { line.update(simulation); });
+    outcome =
+        run_model(model, settings, {ranks, is_program, [&](const Simulation& simulation) { line.update(simulation); }});
+  } catch (const SharedError&) {
+    job::end_run();
+    throw;
   }
+  if (!is_private) job::end_run();
   // With the summary on standard output, that is where the results are.
-  if (is_program && settings.summary != "-") write_standard_output(results_text(outcome.results));
+  if (speaks && is_program && settings.summary != "-") write_standard_output(results_text(outcome.results));
   if (summary) summary->write(summary_json(outcome, settings));
   if (talks) std::fputs(closing_text(outcome, settings).c_str(), stderr);
   return outcome;
@@ -71,6 +82,8 @@ Outcome run_checked(detail::Model& model, const Settings& settings, bool is_prog
 Outcome run_as_library(detail::Model& model, const Settings& settings) { return run_checked(model, settings, false); }
 
 int run_as_program(detail::Model& model, Settings settings) {
+  if (settings.serial && how_launched().by == Launch::By::mpich)
+    throw BadInput("--serial can't run on several ranks\n  Start the program without mpiexec.");
   const CtrlC ctrl_c;
   if (!settings.interrupt) settings.interrupt = &CtrlC::pressed;
   return run_checked(model, settings, true).stop_reason == StopReason::interrupted ? exit_interrupted : 0;
@@ -80,13 +93,12 @@ void interrupt_program() { CtrlC::pressed.store(true); }
 
 int report_errors(const std::function<int()>& body) {
   try {
+    job::join();
     return body();
   } catch (const Error& error) {
-    std::fprintf(stderr, "%s%s\n", error.exit_code() == 0 ? "" : "error: ", error.what());
-    return error.exit_code();
+    return job::report(error);
   } catch (const std::exception& error) {
-    std::fprintf(stderr, "error: %s\n", error.what());
-    return 1;
+    return job::report(Error(error.what()));
   }
 }
 

@@ -2,6 +2,7 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "api/job.h"
 #include "api/options.h"
 #include "report/output_file.h"
 
@@ -56,9 +57,9 @@ bool read_flags(const Flags& engine, const Flags& model, std::span<const char* c
     }
     return true;
   } catch (const CLI::CallForHelp&) {
-    write_standard_output(app.help());
+    if (job::is_first()) write_standard_output(app.help());
   } catch (const CLI::CallForVersion& version) {
-    write_standard_output(std::string(version.what()) + "\n");
+    if (job::is_first()) write_standard_output(std::string(version.what()) + "\n");
   } catch (const CLI::ConstructionError& error) {
     throw Error(std::string("the model's flags clash, or one has a bad name: ") + error.what());
   } catch (const CLI::Error& error) {

@@ -25,6 +25,7 @@ struct Counters {
   std::uint64_t abandoned_events = 0;
   std::uint64_t suspended_events = 0;
   std::uint64_t migrations = 0;
+  std::uint64_t core_moves = 0;
 
   void add_to(std::map<std::string, std::uint64_t>& totals) const {
     totals["undone_events"] += undone_events;
@@ -43,6 +44,7 @@ struct Counters {
     totals["abandoned_events"] += abandoned_events;
     totals["suspended_events"] += suspended_events;
     totals["migrations"] += migrations;
+    totals["core_moves"] += core_moves;
   }
 };
 

@@ -5,6 +5,7 @@ namespace {
 
 constexpr Nanos shortest_stretch = 2'000'000;
 constexpr std::uint64_t fewest_events_each = 128;
+constexpr Nanos between_core_moves = 30'000'000;
 constexpr double meeting_ns = 30'000;
 constexpr double move_ns_per_event = 25;
 constexpr double uneven = 1.12;  // the busiest worker, over the mean
@@ -14,11 +15,13 @@ constexpr double payback = 20;
 
 }  // namespace
 
-Balancer::Balancer(Simulation& simulation, unsigned cores)
+Balancer::Balancer(Simulation& simulation, Seating& seating)
     : simulation_(simulation),
-      slots_(simulation.workers_with_lps()),
-      plan_{simulation.owners, simulation.workers_with_lps(), false},
-      folding_(plan_.workers, cores),
+      seating_(seating),
+      is_alone_(!simulation.ranks.bridge()),
+      slots_(simulation.most_workers()),
+      plan_{simulation.owners, simulation.first_workers(), false},
+      folding_(plan_.workers, seating.cores()),
       efforts_before_(slots_.size()) {
   if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, UINT32_MAX);
   use(plan_.workers);
@@ -32,7 +35,7 @@ void Balancer::review(Report& round) {
     round.wants_meeting = chaos_->chance(0.05);
     return;
   }
-  if (end_stretch(round.committed, round.lowest.time)) {
+  if (round.lowest.time < never && end_stretch(round.committed, round.lowest.time)) {
     rest_ -= rest_ > 0 ? 1 : 0;
     if (rest_ == 0 && is_uneven()) {
       step_ = step_ == Step::watch ? Step::meter : Step::migrate;
@@ -43,6 +46,7 @@ void Balancer::review(Report& round) {
     if (step_ == Step::watch || (step_ == Step::meter && ++unjudged_ > 4)) judge();
   }
   round.wants_meeting = step_ == Step::migrate || folding_.workers() != plan_.workers;
+  round.wants_meeting |= seating_.can_move() && wall_clock() - cores_shared_at_ > between_core_moves;
   round.meters_load = step_ != Step::watch;
 }
 
@@ -76,11 +80,13 @@ bool Balancer::is_uneven() const {
 
 void Balancer::judge() {
   unjudged_ = 0;
-  folding_.judge(last_.whole);
+  if (is_alone_) folding_.judge(last_.whole);
 }
 
 const Balancer::Plan& Balancer::plan(std::span<const LoadMeter* const> meters) {
   plan_.owners = simulation_.owners;
+  const bool was_in_order = plan_.in_order;
+  plan_.drops_checkpoints = short_of_memory_ && !is_alone_;
   if (short_of_memory_) {
     heed_memory();
   } else if (simulation_.settings.balance && chaos_) {
@@ -91,7 +97,27 @@ const Balancer::Plan& Balancer::plan(std::span<const LoadMeter* const> meters) {
     if (step_ == Step::migrate) migrate(meters);
     if (folding_.workers() != plan_.workers) use(folding_.workers());
   }
+  if (seating_.can_move()) share_cores();
+  // Events that run in order are not logged, so no earlier checkpoint could be coasted forward from.
+  plan_.drops_checkpoints |= plan_.in_order && !was_in_order;
   return plan_;
+}
+
+void Balancer::share_cores() {
+  double busy = 0;
+  for (const Slot& slot : slots_) busy += slot.effort.busy_ns();
+  std::optional<double> load;
+  if (const Nanos elapsed = wall_clock() - cores_shared_at_;
+      simulation_.settings.balance && elapsed > between_core_moves / 2) {
+    load = std::max(busy - std::exchange(busy_when_shared_, busy), 0.0) / static_cast<double>(elapsed);
+    cores_shared_at_ += elapsed;
+  }
+  if (chaos_ && simulation_.settings.balance) load = Random(chaos_->bits(), simulation_.ranks.self()).exponential(1);
+  const unsigned workers = seating_.share_out(load, plan_.workers, static_cast<unsigned>(slots_.size()));
+  if (workers == plan_.workers) return;
+  ++simulation_.workspaces[0]->counters.core_moves;
+  use(workers);
+  folding_.impose(workers);
 }
 
 void Balancer::resume() {
@@ -112,7 +138,7 @@ void Balancer::use(unsigned workers) {
   }
   plan_.workers = workers;
   // A lone worker meets no straggler. Chaos has it speculate all the same.
-  plan_.in_order = workers == 1 && !chaos_;
+  plan_.in_order = workers == 1 && !chaos_ && is_alone_;
   step_ = Step::watch;
   began_ = 0;
 }
@@ -148,9 +174,11 @@ void Balancer::migrate(std::span<const LoadMeter* const> meters) {
 
 void Balancer::scramble() {
   if (began_ == 0) return;  // the first stretch is on the usual workers
-  use(chaos_->chance(0.5) ? static_cast<unsigned>(slots_.size())
-                          : 1 + static_cast<unsigned>(chaos_->below(slots_.size())));
-  plan_.in_order = plan_.workers == 1 && chaos_->chance(0.3);
+  if (is_alone_) {
+    use(chaos_->chance(0.5) ? static_cast<unsigned>(slots_.size())
+                            : 1 + static_cast<unsigned>(chaos_->below(slots_.size())));
+    plan_.in_order = plan_.workers == 1 && chaos_->chance(0.3);
+  }
   for (Owners::Worker& owner : plan_.owners.table()) {
     if (chaos_->chance(0.2)) owner = static_cast<Owners::Worker>(chaos_->below(plan_.workers));
   }
@@ -158,6 +186,12 @@ void Balancer::scramble() {
 
 // Checkpoints need about as much again as the states, so speculation waits until there is well over that.
 void Balancer::heed_memory() {
+  if (!is_alone_) {
+    short_of_memory_ = false;
+    const std::uint64_t committed = simulation_.tally().events;
+    if (std::exchange(committed_when_short_, committed) == committed) throw OutOfMemory();
+    return;
+  }
   std::int64_t in_use = 0;
   for (const auto& workspace : simulation_.workspaces) in_use += workspace->arena.in_use();
   short_of_memory_ = !plan_.in_order || static_cast<std::uint64_t>(in_use) > simulation_.budget.limit() / 3;

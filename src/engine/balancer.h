@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "engine/load_meter.h"
+#include "engine/seating.h"
 #include "engine/simulation.h"
 #include "gvt/thread_phases.h"
 #include "placement/effort.h"
@@ -17,6 +18,7 @@ namespace rubato {
 //   every few milliseconds it finds   so it
 //   uneven work                       has the events timed for a stretch; then meets, and moves LPs if that repays
 //   even work, or no move that helps  lets Folding judge the stretch, and meets if that wants other workers
+//   other ranks on its machine        meets now and then, to share the cores out by load
 //   memory short                      meets, and goes on with one worker that saves no state
 class Balancer {
  public:
@@ -25,9 +27,10 @@ class Balancer {
     Owners owners;
     unsigned workers;
     bool in_order;  // one worker, and no speculation
+    bool drops_checkpoints = false;
   };
 
-  Balancer(Simulation& simulation, unsigned cores);
+  Balancer(Simulation& simulation, Seating& seating);
 
   // Each worker's own slot, written as it reports.
   Effort& effort_of(unsigned worker) { return slots_[worker].effort; }
@@ -56,8 +59,11 @@ class Balancer {
   void migrate(std::span<const LoadMeter* const> meters);
   void scramble();
   void heed_memory();
+  void share_cores();
 
   Simulation& simulation_;
+  Seating& seating_;
+  bool is_alone_;  // among ranks, a worker is never free of stragglers, and the rate is not this rank's doing
   std::vector<Slot> slots_;
   Plan plan_;
   Folding folding_;
@@ -76,6 +82,9 @@ class Balancer {
   unsigned rest_ = 0;      // stretches until an imbalance is looked into again
   unsigned next_rest_ = 1;
   bool short_of_memory_ = false;
+  std::optional<std::uint64_t> committed_when_short_;
+  Nanos cores_shared_at_ = wall_clock();
+  double busy_when_shared_ = 0;
 };
 
 }  // namespace rubato

@@ -1,6 +1,5 @@
 #include "engine/director.h"
 
-#include "engine/timers.h"
 #include "guard/streams.h"
 #include "state/checkpointer.h"
 
@@ -12,83 +11,81 @@ using detail::Vote;
 Director::Director(Simulation& simulation)
     : simulation_(simulation),
       traits_(simulation.rules.traits),
-      schedule_(simulation.settings.observe_every, simulation.lps.size()) {}
+      ceremonies_(simulation),
+      schedule_(simulation.settings.observe_every, simulation.settings.lps) {}
 
-// Calls act(model, context) for each LP from `first` on, for as long as it gives true.
-// Only creation may send; what later ceremonies send is dropped.
-template <class Act>
-void Director::visit(LpId first, Time time, Zone zone, Act act) {
-  LpId id = first;
-  Frame* frame = nullptr;
-  const Ending ending = Guard::current().attempt([&] {
-    for (bool more = true; more && id < simulation_.lps.size(); ++id) {
-      if (Frame* own = &simulation_.workspace_of(id).frame; own != frame)
-        (frame = own)->activate(Sandbox::Mode::ceremony);
-      frame->hold_ceremony(simulation_.lps.all()[id], id, time, zone,
-                           [&](Model& model, Context& context) { more = act(model, context); });
-      if (!created_) {
-        frame->take_sends([&](const Event& event) { simulation_.workspace_of(event.receiver).calendar.push(event); });
-      }
-      frame->discard_sends();
-      if (!frame->has_aftermath()) continue;
-      const Frame::Aftermath aftermath = frame->take_aftermath();
-      if (aftermath.effects) simulation_.writer.write(*aftermath.effects, id, time);
-      if (aftermath.wish == Wish::stop && !reason_) stop(StopReason::requested, time);
-    }
-  });
-  if (ending != Ending::completed) {
-    throw describe_fault({EventKey::start_of(time), Frame::current().self(), Guard::current().fault()}, simulation_);
-  }
-}
-
-void Director::create_lps() {
-  visit(0, 0, Zone::model, [&](Model& model, Context& context) {
+void Director::create_lps(const std::function<void(const Event&)>& send_abroad) {
+  const auto create = [&](Model& model, Context& context) {
     context.random() = Random(simulation_.settings.seed, context.self());
     model.create(context);
     return true;
+  };
+  ceremonies_.hold(0, Zone::model, create, 0, [&](const Event& event) {
+    simulation_.own.contains(event.receiver) ? simulation_.workspace_of(event.receiver).calendar.push(event)
+                                             : send_abroad(event);
   });
-  created_ = true;
   ThreadStreams::set_baseline(ThreadStreams::formats());
-  if (traits_.votes && traits_.votes_hold && simulation_.settings.observe_every == 0) {
-    if (!await_a_vote() && !reason_) stop(StopReason::all_done, 0);
-  } else if (traits_.votes || traits_.observes) {
-    mark_ = schedule_.next(next_event_time(), 0);
-  }
 }
 
-Time Director::next_event_time() {
-  Time time = never;
+Director::Standing Director::take_standing(const std::optional<Halt>& halt) {
+  Standing own{never, simulation_.tally(), simulation_.interrupted(), halt};
   for (const auto& workspace : simulation_.workspaces) {
-    if (const Event* event = workspace->next_event()) time = std::min(time, event->key.time);
+    if (const Event* event = workspace->next_event()) own.next_event = std::min(own.next_event, event->key.time);
   }
-  return time;
+  Standing all;
+  for (const Standing& rank : simulation_.ranks.gather(own)) {
+    all.next_event = std::min(all.next_event, rank.next_event);
+    all.tally.merge(rank.tally);
+    all.interrupted |= rank.interrupted;
+    if (rank.halt) all.halt = rank.halt;  // GVT stops at the first, so there is no other
+  }
+  tally_ = all.tally;
+  if (all.halt && all.halt->fault)
+    simulation_.ranks.agree(halt ? std::optional(describe_fault(*halt, simulation_)) : std::nullopt);
+  return all;
 }
 
 bool Director::goes_on(const std::optional<Halt>& halt) {
-  if (halt && halt->fault) throw describe_fault(*halt, simulation_);
-  if (halt && !halt->only_pauses) return stop(StopReason::requested, halt->key.time);
-  if (halt && !await_a_vote()) return stop(StopReason::all_done, halt->key.time);
+  Standing standing = take_standing(halt);
+  const Time next = standing.next_event;
+  if (!std::exchange(has_begun_, true) && !begin(next)) return false;
+  if (standing.halt && !standing.halt->only_pauses) return stop(StopReason::requested, standing.halt->key.time);
+  if (standing.halt && !await_a_vote()) return stop(StopReason::all_done, standing.halt->key.time);
 
-  const Settings& settings = simulation_.settings;
-  const Time next = next_event_time();
-  const Tally tally = simulation_.tally();
-  const bool reaches_end = next == never && settings.end < never && has_events_past_end();
-  // Marks that the user has placed are held up to the end time, whether or not events fall between them.
-  const Time last_mark = next < never ? next : reaches_end && settings.observe_every > 0 ? settings.end : tally.latest;
-  while (!reason_ && mark_ <= last_mark && !simulation_.interrupted()) {
-    if (hold_mark() && mark_ < settings.end) return stop(StopReason::all_done, mark_);
-    if (!traits_.observes && !traits_.votes_act) schedule_.skip_to(last_mark);
-    mark_ = schedule_.next(next, tally.events);
-  }
-  if (reason_) return false;
-  if (next == never)
-    return reaches_end ? stop(StopReason::end_time, settings.end) : stop(StopReason::no_events, tally.latest);
+  const Time end = simulation_.settings.end;
+  const bool reaches_end = next == never && end < never && on_any_rank(has_events_past_end());
+  if (!hold_marks(standing, reaches_end)) return false;
+  if (next == never) return reaches_end ? stop(StopReason::end_time, end) : stop(StopReason::no_events, tally_.latest);
 
   // An interrupted run ends as if its end time had been set there, so it first finishes the present instant.
-  if (simulation_.interrupted()) {
+  if (standing.interrupted) {
     const Time time = std::min(next, mark_);
-    if (tally.events == 0 || tally.latest < time) return stop(StopReason::interrupted, time);
+    if (tally_.events == 0 || tally_.latest < time) return stop(StopReason::interrupted, time);
     interrupt_at_ = std::nextafter(time, never);
+  }
+  return true;
+}
+
+bool Director::begin(Time next_event) {
+  if (ceremonies_.asked_to_stop()) return stop(StopReason::requested, 0);
+  if (traits_.votes && traits_.votes_hold && simulation_.settings.observe_every == 0)
+    return await_a_vote() || stop(StopReason::all_done, 0);
+  if (traits_.votes || traits_.observes) mark_ = schedule_.next(next_event, 0);
+  return true;
+}
+
+// Marks that the user has placed are held up to the end time, whether or not events fall between them.
+bool Director::hold_marks(Standing& standing, bool reaches_end) {
+  const Settings& settings = simulation_.settings;
+  const Time next = standing.next_event;
+  const Time last_mark = next < never ? next : reaches_end && settings.observe_every > 0 ? settings.end : tally_.latest;
+  while (mark_ <= last_mark && !standing.interrupted) {
+    const bool done = hold_mark();
+    if (ceremonies_.asked_to_stop()) return stop(StopReason::requested, mark_);
+    if (done && mark_ < settings.end) return stop(StopReason::all_done, mark_);
+    if (!traits_.observes && !traits_.votes_act) schedule_.skip_to(last_mark);
+    mark_ = schedule_.next(next, tally_.events);
+    if (mark_ <= last_mark) standing.interrupted = on_any_rank(simulation_.interrupted());
   }
   return true;
 }
@@ -98,9 +95,13 @@ bool Director::hold_mark() {
   ++simulation_.workspaces[0]->counters.marks;
   if (traits_.observes) {
     Results observed(mark_);
-    visit(0, mark_, Zone::sheltered,
-          [&](Model& model, Context& context) { return model.observe(context, observed), true; });
-    visit(0, mark_, Zone::sheltered, [&](Model& model, Context&) { return model.at_mark(observed), false; });
+    ceremonies_.collect(observed,
+                        [&](Model& model, Context& context) { return model.observe(context, observed), true; });
+    const auto tell = [&](Model& model, Context& context) {
+      if (context.self() == 0) model.at_mark(observed);
+      return false;
+    };
+    ceremonies_.hold(mark_, Zone::sheltered, tell);
   }
   const bool done = traits_.votes && all_done();
   ThreadStreams::reset_formats();
@@ -119,23 +120,25 @@ bool Director::all_done() {
     return traits_.votes_act || !some_go_on;
   };
   // The last LP that was not done probably still isn't, which spares asking the others.
-  if (!traits_.votes_act) visit(holdout_, mark_, Zone::sheltered, ask);
-  if (!some_go_on) visit(0, mark_, traits_.votes_act ? Zone::model : Zone::sheltered, ask);
-  return some_done && !some_go_on;
+  if (!traits_.votes_act) {
+    ceremonies_.hold(mark_, Zone::sheltered, ask, holdout_);
+    if (on_any_rank(some_go_on)) return false;
+  }
+  ceremonies_.hold(mark_, traits_.votes_act ? Zone::model : Zone::sheltered, ask);
+  return !on_any_rank(some_go_on) && on_any_rank(some_done);
 }
 
 // The run can't end before any one LP is done, so it waits for one. Chosen at random, each leaves about half as many
 // to go, and the run ends at the same event whichever are chosen. Returns false if all are done.
 bool Director::await_a_vote() {
-  std::uint64_t highest = 0;
-  simulation_.rules.awaited.reset();
-  for (LpId id = 0; id < simulation_.lps.size(); ++id) {
-    const std::uint64_t lot = Random(0, id).bits();
-    if (simulation_.lps.all()[id].body.core.done || lot < highest) continue;
-    highest = lot;
-    simulation_.rules.awaited = id;
+  using Lot = std::array<std::uint64_t, 2>;
+  Lot highest{};
+  for (LpId id = simulation_.own.first; id < simulation_.own.end; ++id) {
+    if (!simulation_.lps[id].body.core.done) highest = std::max(highest, Lot{Random(0, id).bits() | 1, id});
   }
-  return simulation_.rules.awaited.has_value();
+  highest = std::ranges::max(simulation_.ranks.gather(highest));
+  simulation_.rules.awaited = static_cast<LpId>(highest[1]);
+  return highest[0] != 0;
 }
 
 bool Director::has_events_past_end() const {
@@ -144,6 +147,8 @@ bool Director::has_events_past_end() const {
   });
 }
 
+bool Director::on_any_rank(bool here) const { return std::ranges::max(simulation_.ranks.gather<int>(here)) != 0; }
+
 bool Director::stop(StopReason reason, Time time) {
   reason_ = reason;
   end_time_ = time;
@@ -151,12 +156,14 @@ bool Director::stop(StopReason reason, Time time) {
 }
 
 void Director::conclude(Outcome& outcome) {
-  outcome.stop_reason = reason_.value();
+  outcome.committed_events = tally_.events;
+  outcome.digest = tally_.digest;
+  outcome.stop_reason = reason_;
   outcome.end_time = end_time_;
   outcome.results = Results(end_time_);
-  visit(0, end_time_, Zone::sheltered,
-        [&](Model& model, Context& context) { return model.finish(context, outcome.results), true; });
-  visit(0, end_time_, Zone::model, [](Model& model, Context& context) { return model.destroy(context), true; });
+  ceremonies_.collect(outcome.results,
+                      [&](Model& model, Context& context) { return model.finish(context, outcome.results), true; });
+  ceremonies_.hold(end_time_, Zone::model, [](Model& model, Context& context) { return model.destroy(context), true; });
 }
 
 }  // namespace rubato

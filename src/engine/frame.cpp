@@ -27,7 +27,7 @@ std::array<char, 32> shortest(Time time) {
 }  // namespace
 
 Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
-    : Context(rules.traits, static_cast<LpId>(rules.lps.size())),
+    : Context(rules.traits, rules.lp_count),
       model_(rules.model),
       end_(rules.end),
       tie_break_(rules.tie_break),

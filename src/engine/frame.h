@@ -9,7 +9,7 @@
 
 #include "engine/timers.h"
 #include "guard/sandbox.h"
-#include "state/lp.h"
+#include "state/lp_table.h"
 
 namespace rubato {
 
@@ -20,7 +20,8 @@ inline constexpr std::uint32_t wake_up = 0xfffe7157;
 struct Rules {
   detail::Model& model;
   detail::Model::Traits traits;
-  std::span<Lp> lps;
+  LpIndex lps;
+  LpId lp_count;
   Time end;
   TieBreak tie_break;
   // Where votes hold, the run pauses when this LP is done. It changes only at meetings.

@@ -30,7 +30,7 @@ Error describe_fault(const Halt& halt, const Simulation& simulation) {
 
 std::string describe_memory(const Simulation& simulation) {
   std::set<std::pair<std::int64_t, LpId>> largest;  // by size negated, so the largest come first
-  LpId id = 0;
+  LpId id = simulation.own.first;
   for (const Lp& lp : simulation.lps.all()) {
     largest.emplace(-static_cast<std::int64_t>(sizeof(Lp) + lp.extents.bytes()), id++);
     if (largest.size() > 3) largest.erase(std::prev(largest.end()));

@@ -6,7 +6,7 @@ namespace {
 Wish settle_aftermath(Workspace& space, Writer& writer) {
   const Frame::Aftermath aftermath = space.frame.take_aftermath();
   const Sandbox& event = space.frame.sandbox();
-  if (aftermath.effects) writer.write(*aftermath.effects, event.lp(), event.key().time);
+  if (aftermath.effects) writer.write(*aftermath.effects, event.lp(), event.key());
   if (!aftermath.silent) space.tally.add(event.key(), event.lp());
   return aftermath.wish;
 }

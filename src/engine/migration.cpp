@@ -10,7 +10,7 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners) {
     if (donor == owners.table()[block]) continue;
     donates[donor] = true;
     const LpRange lps = owners.lps_of(block);
-    for (Lp& lp : simulation.lps.all().subspan(lps.first, lps.size())) lp.last_record = 0;
+    for (LpId lp = lps.first; lp < lps.end; ++lp) simulation.lps[lp].last_record = 0;
     moved += lps.size();
   }
   if (moved == 0) return 0;

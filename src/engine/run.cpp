@@ -6,80 +6,86 @@
 #include "engine/in_order.h"
 #include "engine/time_warp.h"
 #include "guard/signals.h"
-#include "machine/claims.h"
 #include "machine/limits.h"
 #include "machine/thread.h"
-#include "placement/cpus.h"
 
 namespace rubato {
 namespace {
 
-// The threads of one run, and where they sit.
+// Adds up the ranks' counters and lists their workers.
+void merge_ranks(Outcome& outcome, const Ranks& ranks) {
+  Bytes bytes;
+  pack(bytes, outcome.peak_memory_bytes);
+  for (auto& [name, count] : outcome.counters) pack(bytes, std::exchange(count, 0));
+  for (const WorkerPlace& place : std::exchange(outcome.workers, {})) pack(bytes, place);
+  for (const Bytes& each : ranks.gather_bytes(bytes)) {
+    Unpacker in(each);
+    outcome.peak_memory_bytes = std::max(outcome.peak_memory_bytes, in.value<std::uint64_t>());
+    for (auto& [name, count] : outcome.counters) count += in.value<std::uint64_t>();
+    while (!in.empty()) outcome.workers.push_back(in.value<WorkerPlace>());
+  }
+  outcome.counters["gvt_rounds"] /= ranks.size();
+  outcome.counters["marks"] /= ranks.size();
+}
+
+// The threads of one run.
 class Run {
  public:
-  Run(detail::Model& model, Settings settings, bool keeps_memory) : keeps_memory_(keeps_memory) {
-    // Surveying the machine takes milliseconds, which a plain serial run can spare itself.
-    if (!settings.serial || settings.cache_partition.intensive > 0) machine_.emplace();
-    if (settings.serial) settings.threads = 1;
-    if (settings.threads == 0) settings.threads = machine_->usable_cores();
-    settings.memory_limit = memory_limit_of(settings);
-    if (settings.bind && !settings.serial) {
-      cpus_ = choose_cpus(machine_->cpus(), settings.threads, [&](int cpu) { return claims_.claim(cpu); });
-      if (cpus_.empty()) claims_.release_all();
+  Run(detail::Model& model, Settings settings, const RunOptions& options)
+      : options_(options), seating_(settings, options.ranks) {
+    simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, seating_.threads());
+    for (unsigned worker = 0; worker < seating_.threads(); ++worker) {
+      simulation_->add_workspace(seating_.node_of(worker), seating_.stripes_of(worker, settings.cache_partition));
     }
-    simulation_ = std::make_unique<Simulation>(model, settings);
-    for (unsigned worker = 0; worker < settings.threads; ++worker) {
-      const Stripes stripes =
-          machine_ ? plan_stripes(settings.cache_partition, machine_->caches(), worker, settings.threads) : Stripes{};
-      const int node = cpus_.empty() ? any_node : cpus_[worker].node;
-      simulation_->arenas.push_back(std::make_unique<Arena>(simulation_->budget, node, stripes));
-      simulation_->workspaces.push_back(std::make_unique<Workspace>(simulation_->rules, *simulation_->arenas.back()));
-    }
-    if (!settings.serial) time_warp_.emplace(*simulation_, machine_->usable_cores());
-    outcome_.workers.resize(settings.threads);
+    if (!settings.serial) time_warp_.emplace(*simulation_, seating_);
+    outcome_.workers.resize(seating_.threads());
   }
 
   ~Run() {
     time_warp_.reset();
-    if (!keeps_memory_) return;
+    if (!options_.keeps_memory) return;
     static constinit std::atomic<Simulation*> kept{nullptr};
     delete kept.exchange(simulation_.release());
   }
   Run(const Run&) = delete;
   Run& operator=(const Run&) = delete;
 
-  Outcome go(const Watcher& watcher) {
+  Outcome go() {
     const Nanos start = wall_clock();
-    run_threads(watcher);
-    const auto elapsed = static_cast<double>(wall_clock() - start);
+    run_threads();
     try {
       simulation_->failure.rethrow();
     } catch (const std::bad_alloc&) {
       std::fflush(nullptr);
       throw Error("the run is out of memory\n  " + describe_memory(*simulation_));
     }
-    const Tally tally = simulation_->tally();
-    for (const auto& workspace : simulation_->workspaces) workspace->counters.add_to(outcome_.counters);
-    for (std::size_t worker = 0; worker < outcome_.workers.size(); ++worker) {
-      outcome_.workers[worker].busy_share = static_cast<double>(simulation_->workspaces[worker]->busy_ns) / elapsed;
-    }
-    outcome_.workers_in_use = time_warp_ ? time_warp_->workers_in_use() : std::vector{WorkersInUse{}};
-    outcome_.committed_events = tally.events;
-    outcome_.digest = tally.digest;
-    outcome_.executed_events = tally.events + outcome_.counters["undone_events"];
-    outcome_.threads = simulation_->settings.threads;
-    outcome_.peak_memory_bytes = peak_memory();
+    add_statistics(wall_clock() - start);
     return std::move(outcome_);
   }
 
  private:
-  void run_threads(const Watcher& watcher) {
+  void add_statistics(Nanos elapsed) {
+    for (std::size_t worker = 0; worker < outcome_.workers.size(); ++worker) {
+      const Workspace& space = *simulation_->workspaces[worker];
+      space.counters.add_to(outcome_.counters);
+      outcome_.workers[worker].rank = options_.ranks.self();
+      outcome_.workers[worker].busy_share = static_cast<double>(space.busy_ns) / static_cast<double>(elapsed);
+    }
+    outcome_.workers_in_use = time_warp_ ? time_warp_->workers_in_use() : std::vector{WorkersInUse{}};
+    outcome_.threads = simulation_->settings.threads;
+    outcome_.ranks = options_.ranks.size();
+    outcome_.peak_memory_bytes = peak_memory();
+    merge_ranks(outcome_, options_.ranks);
+    outcome_.executed_events = outcome_.committed_events + outcome_.counters["undone_events"];
+  }
+
+  void run_threads() {
     const SignalHandlers handlers;
     const HeldStreams streams;
     std::list<Thread> threads;
     try {
       // The leader starts last: it releases the followers, so it must not wait for one that could not start.
-      for (unsigned worker = simulation_->settings.threads; worker-- > 0;) {
+      for (unsigned worker = seating_.threads(); worker-- > 0;) {
         threads.emplace_back([this, worker] { thread_main(worker); });
       }
     } catch (...) {
@@ -87,13 +93,14 @@ class Run {
       finish();
     }
     std::unique_lock lock(mutex_);
-    while (!finished_signal_.wait_for(lock, std::chrono::milliseconds(100), [&] { return finished_; }))
-      watcher(*simulation_);
+    while (!finished_signal_.wait_for(lock, std::chrono::milliseconds(100), [&] { return finished_; })) {
+      if (options_.watcher) options_.watcher(*simulation_);
+    }
   }
 
   void thread_main(unsigned self) {
     try {
-      const bool pinned = !cpus_.empty() && machine_->pin_this_thread(cpus_[self]);
+      const bool pinned = seating_.seat(self);
       const Guard guard;
       const ThreadSignals signals;
       const ThreadStreams streams;
@@ -128,10 +135,8 @@ class Run {
     finished_signal_.notify_one();
   }
 
-  bool keeps_memory_;
-  std::optional<Machine> machine_;
-  CpuClaims claims_;
-  std::vector<Cpu> cpus_;  // one for each worker, or none
+  const RunOptions& options_;
+  Seating seating_;
   std::unique_ptr<Simulation> simulation_;
   std::optional<TimeWarp> time_warp_;
   Outcome outcome_;
@@ -142,15 +147,11 @@ class Run {
 
 }  // namespace
 
-std::uint64_t memory_limit_of(const Settings& settings) {
-  return settings.memory_limit > 0 ? settings.memory_limit : available_memory() / 4 * 3;
-}
-
-Outcome run_model(detail::Model& model, Settings settings, bool keeps_memory, const Watcher& watcher) {
+Outcome run_model(detail::Model& model, Settings settings, const RunOptions& options) {
   const Nanos start = wall_clock();
   Outcome outcome;
   try {
-    outcome = Run(model, std::move(settings), keeps_memory).go(watcher);
+    outcome = Run(model, std::move(settings), options).go();
   } catch (const OutOfMemory&) {
     throw Error("there is not enough memory for the LPs\n  Try fewer --lps.");
   }

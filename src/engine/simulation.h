@@ -7,6 +7,7 @@
 #include <mutex>
 #include <vector>
 
+#include "engine/ranks.h"
 #include "engine/tracking.h"
 #include "engine/workspace.h"
 #include "guard/writer.h"
@@ -49,17 +50,29 @@ class Failure {
   std::exception_ptr exception_;
 };
 
-// All that one run owns. Its settings have no open choices left: `threads` and `memory_limit` are set.
+// All that one run owns on this rank. Its settings have no open choices left: `threads` and `memory_limit` are set.
 struct Simulation {
-  Simulation(detail::Model& model, const Settings& final_settings)
+  Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads)
       : settings(final_settings),
+        ranks(all_ranks),
+        own(ranks.lps_of(ranks.self(), settings.lps)),
+        threads(own_threads),
         budget(settings.memory_limit),
-        lps(static_cast<LpId>(settings.lps), budget),
-        rules{model, traits_for(model, settings), lps.all(), settings.end, TieBreak(settings.seed)},
-        owners({0, lps.size()}, workers_with_lps()),
-        writer(settings.threads) {}
+        lps(own.size(), budget, own.first),
+        rules{model,        traits_for(model, settings), lps.index(), static_cast<LpId>(settings.lps),
+              settings.end, TieBreak(settings.seed)},
+        owners(own, first_workers()),
+        writer(threads, ranks.self() != 0) {}
 
-  unsigned workers_with_lps() const { return std::min(settings.threads, lps.size()); }
+  void add_workspace(int node, Stripes stripes) {
+    arenas.push_back(std::make_unique<Arena>(budget, node, stripes));
+    workspaces.push_back(std::make_unique<Workspace>(rules, *arenas.back()));
+    if (ranks.self() != 0) workspaces.back()->frame.sandbox().hold_always();
+  }
+
+  // A worker needs an LP, but a rank needs a worker.
+  unsigned most_workers() const { return std::clamp(own.size(), 1U, threads); }
+  unsigned first_workers() const { return std::min(settings.threads, most_workers()); }
   Workspace& workspace_of(LpId lp) { return *workspaces[owners.of(lp)]; }
 
   bool interrupted() const { return settings.interrupt && settings.interrupt->load(std::memory_order_relaxed); }
@@ -71,6 +84,9 @@ struct Simulation {
   }
 
   const Settings settings;
+  const Ranks ranks;
+  const LpRange own;
+  const unsigned threads;  // more than the settings say if other ranks may give this one their cores
   MemoryBudget budget;
   LpTable lps;
   Rules rules;

@@ -43,7 +43,7 @@ bool Worker::serve_earlier_events(const EventKey& key, bool until_safe) {
       speculation_.suspended_count() < most_suspended && Guard::current().stack_used() < most_stack_bytes;
   bool overtaken = false;
   Backoff backoff(true);
-  for (receive();; receive()) {
+  for (exchange();; exchange()) {
     if (meeting_due_ || simulation_.failure.happened() || !(key < speculation_.ceiling())) return false;
     const Event* lowest = space_.calendar.top();
     if (lowest && !(key < lowest->key)) {

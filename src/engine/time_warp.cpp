@@ -5,37 +5,57 @@
 
 namespace rubato {
 
-TimeWarp::TimeWarp(Simulation& simulation, unsigned cores)
+TimeWarp::TimeWarp(Simulation& simulation, Seating& seating)
     : simulation_(simulation),
-      exchange_(simulation, cores),
-      crew_(simulation.settings.threads, simulation.failure, simulation.workers_with_lps() > cores),
-      workers_(simulation.workers_with_lps()) {}
+      seating_(seating),
+      exchange_(simulation, seating),
+      crew_(simulation.threads, simulation.failure, simulation.first_workers() > seating.cores()),
+      workers_(simulation.most_workers()) {}
 
 // A worker's memory is first touched by its own thread, which puts it on that thread's node.
 void TimeWarp::prepare(unsigned self) {
-  if (self >= simulation_.workers_with_lps()) return;
+  if (self >= workers_.size()) return;
   workers_[self] = std::make_unique<Worker>(simulation_, exchange_, self);
   const std::span<Lp> lps = simulation_.lps.all();
   for (std::size_t lp = 0; lp < lps.size(); lp += 4096 / sizeof(Lp)) {
-    if (simulation_.owners.of(static_cast<LpId>(lp)) == self) lps[lp].last_record = 0;
+    if (simulation_.owners.of(static_cast<LpId>(simulation_.own.first + lp)) == self) lps[lp].last_record = 0;
   }
 }
 
 void TimeWarp::follow(unsigned self) {
   prepare(self);
-  while (crew_.attend(self)) workers_[self]->work(agenda_);
+  while (crew_.attend(self)) {
+    seating_.seat(self);
+    workers_[self]->work(agenda_);
+  }
 }
 
 void TimeWarp::lead(Director& director) {
   prepare(0);
   if (!crew_.gather()) return;
-  director.create_lps();
+  director.create_lps([&](const Event& event) { workers_[0]->send_abroad(event); });
+  receive_everything();
   agenda_.formats = ThreadStreams::formats();
   for (std::optional<Halt> halt; !simulation_.failure.happened() && director.goes_on(halt);) {
     rearrange();
     const unsigned most_in_order = simulation_.settings.chaos ? 50 : 1 << 16;
     halt = in_order_ ? run_in_order(simulation_, director.horizon(), most_in_order) : speculate(director);
   }
+}
+
+void TimeWarp::receive_everything() {
+  workers_[0]->settle_with_ranks();
+  for (const auto& worker : workers_) worker->receive();
+}
+
+void TimeWarp::write_output() {
+  Writer& writer = simulation_.writer;
+  const Ranks& ranks = simulation_.ranks;
+  if (ranks.self() != 0) writer.write_trays();
+  const std::vector<Bytes> relayed = ranks.gather_bytes(writer.take_for_relay());
+  if (ranks.self() != 0) return;
+  for (unsigned rank = 1; rank < ranks.size(); ++rank) writer.take_relayed(rank, relayed[rank]);
+  writer.write_trays();
 }
 
 void TimeWarp::rearrange() {
@@ -47,14 +67,15 @@ void TimeWarp::rearrange() {
   if (moved > 0) {
     for (const auto& worker : workers_) agenda_.least_stamp = std::max(agenda_.least_stamp, worker->stamp() + 2);
   }
-  // Events that run in order are not logged, so no earlier checkpoint could be coasted forward from.
-  if (plan.in_order && !in_order_ && !workers_in_use_.empty()) workers_[0]->forget_checkpoints();
+  if (plan.drops_checkpoints) workers_[0]->forget_checkpoints();
   for (const auto& arena : std::span(simulation_.arenas).subspan(plan.workers)) {
     if (simulation_.budget.taken() > simulation_.budget.limit() / 4) arena->trim();
   }
   in_order_ = plan.in_order;
   agenda_.active = plan.workers;
-  agenda_.crowded = plan.workers > exchange_.cores;
+  agenda_.crowded = plan.workers > seating_.cores();
+  if (exchange_.courier) exchange_.courier->set_active(plan.workers);
+  seating_.seat(0);
   simulation_.budget.set_overdraft(in_order_ ? 0 : simulation_.budget.limit() / 16 + 2 * huge_page * plan.workers);
   exchange_.balancer.resume();
   note_workers_in_use();
@@ -86,10 +107,10 @@ std::optional<Halt> TimeWarp::speculate(const Director& director) {
   workers_[0]->work(agenda_);
   if (!crew_.gather()) return std::nullopt;
 
-  simulation_.writer.write_trays();
+  receive_everything();
+  write_output();
   std::optional<Halt> halt;
   for (const auto& worker : std::span(workers_).first(agenda_.active)) {
-    worker->receive();
     if (worker->halt()) halt = *worker->halt();  // those after GVT have been undone, and GVT stops at the first
   }
   return halt;

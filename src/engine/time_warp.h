@@ -9,7 +9,7 @@ namespace rubato {
 // The parallel engine: workers speculate between meetings, and at each meeting their leader asks the director.
 class TimeWarp {
  public:
-  TimeWarp(Simulation& simulation, unsigned cores);
+  TimeWarp(Simulation& simulation, Seating& seating);
 
   // Each thread calls one of these. They return when the run is over or has failed.
   void lead(Director& director);
@@ -22,10 +22,13 @@ class TimeWarp {
  private:
   void prepare(unsigned self);
   void rearrange();
+  void receive_everything();
+  void write_output();
   void note_workers_in_use();
   std::optional<Halt> speculate(const Director& director);
 
   Simulation& simulation_;
+  Seating& seating_;
   Exchange exchange_;
   Crew crew_;
   std::vector<std::unique_ptr<Worker>> workers_;

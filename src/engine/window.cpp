@@ -6,7 +6,6 @@ namespace rubato {
 namespace {
 
 constexpr double longest_slice_ns = 50'000;
-constexpr double slice_overhead_ns = 500;  // a few cache lines change cores
 
 }  // namespace
 
@@ -34,7 +33,8 @@ std::size_t Window::slice(Time next, const History& history) {
   const std::size_t behind = static_cast<std::size_t>(size_) - events + 1;
   if (history.size() < behind) return events;
   const Time reach = std::min(next, history[history.head() - behind].event.key.time);
-  if (reach > peer_time_) peer_time_ = slowest_peer();
+  if (reach > peer_time_)
+    peer_time_ = std::min(slowest_peer(), other_ranks_ ? other_ranks_->time.load(std::memory_order_relaxed) : never);
   return reach <= peer_time_ ? events : 0;
 }
 
@@ -58,7 +58,7 @@ void Window::adapt(const Counters& counters) {
   size_ = next_window(size_, {.working = static_cast<double>(working_),
                               .wasted = wasted,
                               .waiting = static_cast<double>(waiting_),
-                              .overhead = slice_overhead_ns * static_cast<double>(slices_)});
+                              .overhead = overhead_ns_ * static_cast<double>(slices_)});
   events_ = slices_ = 0;
   working_ = waiting_ = 0;
   before_ = counters;

@@ -18,7 +18,9 @@ struct alignas(apart) WorkerClock {
 // virtual time, suits any time scale. The worker with the lowest clock is never held back.
 class Window {
  public:
-  Window(std::span<WorkerClock> clocks, unsigned self) : clocks_(clocks), self_(self), active_(clocks.size()) {}
+  // `other_ranks` may be null.
+  Window(std::span<WorkerClock> clocks, const WorkerClock* other_ranks, unsigned self)
+      : clocks_(clocks), other_ranks_(other_ranks), self_(self), active_(clocks.size()) {}
 
   void rejoin(unsigned active);
   void publish(Time next) {
@@ -32,6 +34,11 @@ class Window {
   void note_slice(std::size_t events, Nanos elapsed, const Counters& counters);
   void note_wait(Nanos elapsed) { waiting_ += elapsed; }
 
+  // Now and then: what a turn cost beyond its events.
+  void note_overhead(Nanos cost) {
+    overhead_ns_ += 0.1 * (std::min(static_cast<double>(cost), 3 * overhead_ns_) - overhead_ns_);
+  }
+
   double event_ns() const { return event_ns_; }
   void set_size(double events) { size_ = events; }
 
@@ -40,6 +47,7 @@ class Window {
   void adapt(const Counters& counters);
 
   std::span<WorkerClock> clocks_;
+  const WorkerClock* other_ranks_;
   std::size_t self_;
   std::size_t active_;
   std::size_t watched_ = 0;
@@ -48,6 +56,7 @@ class Window {
   Time peer_time_ = 0;  // as last read
   double size_ = 64;
   double event_ns_ = 10'000;
+  double overhead_ns_ = 500;
 
   // Since the last adaptation.
   std::size_t events_ = 0;

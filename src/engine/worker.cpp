@@ -8,6 +8,7 @@ namespace {
 // Frequent rounds keep the history in cache.
 constexpr std::size_t events_per_round = 1024;
 constexpr Nanos longest_between_rounds = 1'000'000;
+constexpr Nanos longest_among_ranks = 100'000;  // each rank must start a round for itself
 constexpr Nanos shortest_between_rounds = 2'000;
 constexpr std::size_t most_records = 32768;
 // Events shorter than this are over before preempting them could pay.
@@ -18,9 +19,11 @@ constexpr double worth_preempting_ns = 20'000;
 Worker::Worker(Simulation& simulation, Exchange& exchange, unsigned self)
     : simulation_(simulation),
       space_(*simulation.workspaces[self]),
-      post_(space_.arena, exchange.inboxes, self),
+      self_(self),
+      courier_(exchange.courier.get()),
+      post_(space_.arena, exchange.inboxes, self, courier_),
       speculation_(simulation, self, post_),
-      window_(exchange.clocks, self),
+      window_(exchange.clocks, courier_ ? &courier_->clock() : nullptr, self),
       phases_(exchange.rounds, self),
       balancer_(exchange.balancer),
       effort_(balancer_.effort_of(self)),
@@ -33,7 +36,7 @@ void Worker::work(const Agenda& agenda) {
   join(agenda);
   while (!meeting_due_) {
     if (simulation_.failure.happened()) return;
-    post_.receive(space_.calendar);
+    exchange();
     const std::size_t ran = run_slice();  // stragglers and anti-messages roll back as their turn comes
     post_.flush();
     keep_time(ran);
@@ -42,11 +45,22 @@ void Worker::work(const Agenda& agenda) {
   wind_up();
 }
 
+void Worker::exchange() {
+  if (courier_) courier_->try_to_serve({self_, post_, *this}, wall_clock());
+  post_.receive(space_.calendar);
+}
+
+void Worker::settle_with_ranks() {
+  post_.flush();
+  if (courier_) courier_->settle({self_, post_, *this});
+}
+
 void Worker::join(const Agenda& agenda) {
   agenda_ = agenda;
   meeting_due_ = false;
   speculation_.rejoin(agenda.horizon, agenda.least_stamp);
   phases_.rejoin();
+  post_.rejoin();
   window_.rejoin(agenda.active);
   backoff_ = Backoff(agenda.crowded);
   ThreadStreams::set_baseline(agenda.formats);
@@ -64,7 +78,9 @@ void Worker::supervise() {
 std::size_t Worker::run_slice() {
   std::size_t ran = 0;
   Sandbox::clear_tick();
+  const Nanos start = slices_ % 16 == 0 && stall_ == Stall::none ? wall_clock() : 0;
   attempt([&] { run_events(ran); });
+  timed_slice_ns_ = start > 0 ? wall_clock() - start : 0;
   if (chaos_ && ran > 0 && !meeting_due_) {
     attempt(
         [&] { chaos_->strike(speculation_, window_, phases_.has_reported() ? std::nullopt : std::optional(gvt_)); });
@@ -127,6 +143,7 @@ void Worker::keep_time(std::size_t ran) {
     ++slices_;
     space_.busy_ns += now_ - before;
     window_.note_slice(ran, now_ - before, space_.counters);
+    if (timed_slice_ns_ > 0) window_.note_overhead(now_ - before - timed_slice_ns_);
     backoff_.reset();
     return;
   }
@@ -135,7 +152,9 @@ void Worker::keep_time(std::size_t ran) {
 }
 
 void Worker::step_gvt() {
-  const Nanos patience = stall_ == Stall::gvt ? shortest_between_rounds : longest_between_rounds;
+  const Nanos patience = stall_ == Stall::gvt ? shortest_between_rounds
+                         : courier_           ? longest_among_ranks
+                                              : longest_between_rounds;
   const bool wants_round = since_round_ >= events_per_round || now_ - round_ended_ >= patience ||
                            speculation_.bytes_held() > bytes_allowed_ / 4 || (chaos_ && chaos_->wants_round());
   const std::optional<Report> round = phases_.step(*this, wants_round);
@@ -174,12 +193,16 @@ Report Worker::report() {
   return report;
 }
 
+void Worker::review(Report& own) {
+  own.merge(agenda_.dormant);
+  own.wants_meeting |= agenda_.heeds_interrupt && simulation_.interrupted();
+  balancer_.review(own);
+}
+
 // Every worker has committed up to the previous GVT, so all the output before that is in the trays.
 void Worker::conclude(Report& round) {
   ++space_.counters.gvt_rounds;
-  round.merge(agenda_.dormant);
-  round.wants_meeting |= round.lowest.time >= agenda_.horizon || (agenda_.heeds_interrupt && simulation_.interrupted());
-  balancer_.review(round);
+  round.wants_meeting |= round.lowest.time >= agenda_.horizon;
   simulation_.writer.write_trays();
   if (round.lowest.time < never) simulation_.progress.publish(round.lowest.time, round.committed, round.undone);
 }

@@ -5,6 +5,7 @@
 
 #include "engine/balancer.h"
 #include "engine/chaos.h"
+#include "engine/courier.h"
 #include "engine/speculation.h"
 #include "engine/window.h"
 #include "guard/streams.h"
@@ -15,18 +16,19 @@ namespace rubato {
 
 // All that workers share while they run.
 struct Exchange {
-  Exchange(Simulation& simulation, unsigned usable_cores)
-      : inboxes(simulation.settings.threads),
+  Exchange(Simulation& simulation, Seating& seating)
+      : inboxes(simulation.most_workers()),
         clocks(inboxes.size()),
-        rounds(simulation.settings.threads),
-        balancer(simulation, usable_cores),
-        cores(usable_cores) {}
+        rounds(simulation.most_workers(), simulation.ranks.bridge()),
+        balancer(simulation, seating) {
+    if (simulation.ranks.bridge()) courier = std::make_unique<Courier>(simulation, rounds, clocks);
+  }
 
   std::vector<BottomHalf> inboxes;
   std::vector<WorkerClock> clocks;
   GvtRounds rounds;
   Balancer balancer;
-  unsigned cores;
+  std::unique_ptr<Courier> courier;  // only among ranks
 };
 
 // What the leader decides at a meeting, for the stretch until the next.
@@ -41,7 +43,7 @@ struct Agenda {
 };
 
 // One thread's Time Warp.
-class alignas(apart) Worker final : private Supervisor {
+class alignas(apart) Worker final : private Supervisor, private Concluder {
  public:
   Worker(Simulation& simulation, Exchange& exchange, unsigned self);
 
@@ -50,6 +52,8 @@ class alignas(apart) Worker final : private Supervisor {
 
   // For the leader, at a meeting.
   void receive() { post_.receive(space_.calendar); }
+  void send_abroad(const Event& event) { post_.send(Owners::other_rank, event); }
+  void settle_with_ranks();
   const Halt* halt() const { return speculation_.lowest_halt(); }
   const LoadMeter& meter() const { return meter_; }
   std::uint64_t stamp() const { return speculation_.stamp(); }
@@ -69,6 +73,7 @@ class alignas(apart) Worker final : private Supervisor {
   const Event* next_event();
   bool has_room() const;
   void make_room(EventKey next);
+  void exchange();
   void keep_time(std::size_t ran);
   void step_gvt();
   void supervise();
@@ -82,7 +87,8 @@ class alignas(apart) Worker final : private Supervisor {
   // The phases of a GVT round.
   void cut() { post_.cut(); }
   Report report();
-  void conclude(Report& round);
+  void review(Report& own) override;
+  void conclude(Report& round) override;
 
   // Time-sharing; see time_sharing.cpp.
   void run_earlier_events() override { interlude(false); }
@@ -93,6 +99,8 @@ class alignas(apart) Worker final : private Supervisor {
 
   Simulation& simulation_;
   Workspace& space_;
+  unsigned self_;
+  Courier* courier_;
   Post post_;
   Speculation speculation_;
   Window window_;
@@ -112,6 +120,7 @@ class alignas(apart) Worker final : private Supervisor {
   std::uint64_t executed_ = 0;
   Nanos round_ended_ = 0;
   Nanos now_ = 0;
+  Nanos timed_slice_ns_ = 0;                                    // of the last slice, if that was timed by itself
   enum class Stall { none, window, gvt } stall_ = Stall::none;  // what the last turn waited for
 };
 

@@ -11,7 +11,7 @@ namespace rubato {
 // What any engine needs to run events on one thread. Only that thread touches it, but for the leader at a meeting.
 struct alignas(apart) Workspace {
   Workspace(const Rules& rules, Arena& own_arena)
-      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps.data()) {}
+      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {}
 
   void prefetch_upcoming_lp() const {
     if (const Event* event = calendar.upcoming()) prefetch(lps[event->receiver]);
@@ -43,7 +43,7 @@ struct alignas(apart) Workspace {
   Calendar calendar;
   LongEvent long_event;
   Frame frame;
-  Lp* lps;
+  LpIndex lps;
   Tally tally;
   Counters counters;
   Nanos busy_ns = 0;  // running events

@@ -44,6 +44,12 @@ class Effects {
   }
 
   std::size_t bytes() const { return steps_.size(); }
+  const std::string& packed() const { return steps_; }
+  static Effects unpack(std::string_view packed) {
+    Effects effects;
+    effects.steps_ = packed;
+    return effects;
+  }
 
   // Gives back what the event acquired. Call instead of committing it.
   void undo() const;
@@ -63,6 +69,7 @@ struct Held {
   EventKey key;
   LpId lp;
   Effects effects;
+  unsigned relayed_from = 0;  // a rank; 0 for this one's own
 };
 
 }  // namespace rubato

@@ -6,6 +6,8 @@
 #include <filesystem>
 #include <memory>
 
+#include "guard/relay.h"
+
 namespace rubato {
 
 LateFile* LateFile::prepare(const char* path, const char* mode) {
@@ -30,6 +32,7 @@ LateFile* LateFile::prepare(const char* path, const char* mode) {
 
 bool LateFile::open() {
   file_ = std::fopen(path_.c_str(), mode_.c_str());
+  Relay::note_closed(file_);  // the model writes to the handle, never to this
   return file_ != nullptr;
 }
 

@@ -13,6 +13,7 @@ class LateFile {
 
   std::FILE* handle() const { return handle_; }
   const std::string& path() const { return path_; }
+  const std::string& mode() const { return mode_; }
   bool open();
 
  private:

@@ -101,8 +101,11 @@ class Sandbox final : public AllocationTarget {
 
   // The sandbox that holds this thread's output, or null if output goes straight out.
   static Sandbox* holder() {
-    return current_zone() == Zone::engine || instance->mode_ == Mode::ceremony ? nullptr : instance;
+    return current_zone() == Zone::engine || (instance->mode_ == Mode::ceremony && !instance->holds_always_) ? nullptr
+                                                                                                             : instance;
   }
+  // For a rank whose output is written by another.
+  void hold_always() { holds_always_ = true; }
   void hold(Effects::Kind kind, void* target, std::string_view text = {});
   std::FILE* open(const char* path, const char* mode);
   void close(std::FILE* file);
@@ -148,6 +151,7 @@ class Sandbox final : public AllocationTarget {
   LpHeap heap_;
   Arena& arena_;
   bool malloc_is_state_;
+  bool holds_always_ = false;
   LongEvent& long_event_;
   Effects effects_;
   Effects taken_;

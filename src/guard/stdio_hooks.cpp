@@ -6,6 +6,7 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "guard/relay.h"
 #include "guard/sandbox.h"
 #include "state/twins.h"
 
@@ -144,12 +145,15 @@ int __wrap_fflush(std::FILE* file) {
 }
 
 std::FILE* __wrap_fopen(const char* path, const char* mode) {
-  return Sandbox::holder() ? Sandbox::current().open(path, mode) : __real_fopen(path, mode);
+  if (Sandbox::holder()) return Sandbox::current().open(path, mode);
+  std::FILE* file = __real_fopen(path, mode);
+  if (mode[0] != 'r') Relay::note_opened(file, path);
+  return file;
 }
 std::FILE* __wrap_fopen64(const char* path, const char* mode) { return __wrap_fopen(path, mode); }
 
 int __wrap_fclose(std::FILE* file) {
-  if (!Sandbox::holder()) return __real_fclose(file);
+  if (!Sandbox::holder()) return Relay::note_closed(file), __real_fclose(file);
   Sandbox::current().close(file);
   return 0;
 }

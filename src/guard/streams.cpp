@@ -3,7 +3,6 @@
 #define RUBATO_SHARED_STREAMS
 #include <rubato/streams.h>
 
-
 #include <mutex>
 
 #include "guard/sandbox.h"
@@ -74,6 +73,8 @@ HeldStreams::~HeldStreams() {
   if (--held.users > 0) return;
   for (std::size_t index = 0; index < 3; ++index) shared_streams()[index]->rdbuf(held.buffers[index].destination);
 }
+
+std::streambuf* HeldStreams::destination(std::size_t index) { return held.buffers[index].destination; }
 
 ThreadStreams::ThreadStreams() {
   for (std::size_t index = 0; index < 3; ++index) {

@@ -14,6 +14,9 @@ class HeldStreams {
   ~HeldStreams();
   HeldStreams(const HeldStreams&) = delete;
   HeldStreams& operator=(const HeldStreams&) = delete;
+
+  // Where std::cout (0), std::cerr (1) or std::clog (2) really writes.
+  static std::streambuf* destination(std::size_t index);
 };
 
 struct StreamFormat {
@@ -28,7 +31,7 @@ using StreamFormats = std::array<StreamFormat, 3>;
 class ThreadStreams {
  public:
   // Make one first on each engine thread, while a HeldStreams exists.
-ThreadStreams();
+  ThreadStreams();
 
   static StreamFormats formats();
   static void set_formats(const StreamFormats& formats);
@@ -36,8 +39,8 @@ ThreadStreams();
   static void set_baseline(const StreamFormats& formats);
   static void reset_formats();
 
-private:
-std::array<std::optional<std::ostream>, 3> streams_;
+ private:
+  std::array<std::optional<std::ostream>, 3> streams_;
 };
 
 }  // namespace rubato

@@ -46,19 +46,38 @@ Writer::~Writer() {
   while (!freed_.empty()) free_oldest();
 }
 
-void Writer::write(const Effects& effects, LpId lp, Time time) {
+void Writer::write(const Effects& effects, LpId lp, const EventKey& key, unsigned relayed_from) {
+  const auto fail = [&] {
+    const std::string reason = last_error();
+    throw Error(fmt::format("can't write the output of {}: {}", name_event(lp, key.time), reason));
+  };
+  Effects portable;
   effects.for_each([&](Effects::Kind kind, void* target, std::string_view text) {
+    if (relays_ && !relay_.translate(kind, target, text, portable)) return;
+    if (relayed_from != 0 && !relay_.resolve(relayed_from, kind, target, text)) return errno != 0 ? fail() : void();
     if (kind == Effects::Kind::free && !quarantine(target)) {
-      throw Error(name_event(lp, time) + " freed a block that was already free (a double free)");
+      throw Error(name_event(lp, key.time) + " freed a block that was already free (a double free)");
     }
     if (kind == Effects::Kind::write_stream || target == stdout || target == stderr) {
       has_printed_.store(true, std::memory_order_relaxed);
     }
-    if (!write_out(kind, target, text)) {
-      const std::string reason = last_error();
-      throw Error(fmt::format("can't write the output of {}: {}", name_event(lp, time), reason));
-    }
+    if (!write_out(kind, target, text)) fail();
   });
+  if (portable.empty()) return;
+  pack(for_relay_, key);
+  pack(for_relay_, lp);
+  pack_text(for_relay_, portable.packed());
+}
+
+void Writer::take_relayed(unsigned rank, std::string_view bytes) {
+  for (Unpacker in(bytes); !in.empty();) {
+    trays_.back().held.push_back({in.value<EventKey>(), in.value<LpId>(), Effects::unpack(in.text()), rank});
+  }
+}
+
+void Writer::write_relayed(unsigned rank, std::string_view bytes) {
+  take_relayed(rank, bytes);
+  for (const Held& held : std::exchange(trays_.back().held, {})) write(held.effects, held.lp, held.key, rank);
 }
 
 void Writer::write_trays() {
@@ -68,7 +87,7 @@ void Writer::write_trays() {
   }
   if (merged_.empty()) return;
   std::sort(merged_.begin(), merged_.end(), [](const Held* a, const Held* b) { return a->key < b->key; });
-  for (const Held* held : merged_) write(held->effects, held->lp, held->key.time);
+  for (const Held* held : merged_) write(held->effects, held->lp, held->key, held->relayed_from);
   for (Tray& tray : trays_) tray.held.clear();
 }
 

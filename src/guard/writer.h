@@ -3,9 +3,12 @@
 #include <atomic>
 #include <deque>
 #include <unordered_set>
+#include <utility>
 #include <vector>
 
+#include "base/packing.h"
 #include "guard/effects.h"
+#include "guard/relay.h"
 
 namespace rubato {
 
@@ -15,17 +18,23 @@ std::string name_event(LpId lp, Time time);
 // Carries out the effects of committed events, in event order. One thread at a time may write.
 class Writer {
  public:
-  explicit Writer(unsigned workers) : trays_(workers) {}
+  // One that `relays` keeps its output for the first rank.
+  Writer(unsigned workers, bool relays) : trays_(workers + 1), relays_(relays) {}
   ~Writer();
   Writer(const Writer&) = delete;
   Writer& operator=(const Writer&) = delete;
 
   // These throw Error if a write fails or a block is freed twice.
-  void write(const Effects& effects, LpId lp, Time time);
+  void write(const Effects& effects, LpId lp, const EventKey& key, unsigned relayed_from = 0);
   // Writes what is in the trays. Every worker must have handed in up to the same GVT, and be leaving its tray alone.
   void write_trays();
   // Flushes every file, and reports a failure that buffering had hidden.
   static void flush();
+
+  Bytes take_for_relay() { return std::exchange(for_relay_, {}); }
+  // On the first rank: these put that in a tray, or write it at once.
+  void take_relayed(unsigned rank, std::string_view bytes);
+  void write_relayed(unsigned rank, std::string_view bytes);
 
   // Whether any event has written text. Any thread may ask.
   bool has_printed() const { return has_printed_.load(std::memory_order_relaxed); }
@@ -40,7 +49,10 @@ class Writer {
   bool quarantine(void* block);
   void free_oldest();
 
-  std::vector<Tray> trays_;
+  std::vector<Tray> trays_;  // the last is for other ranks
+  bool relays_;
+  Relay relay_;
+  Bytes for_relay_;
   alignas(apart) std::atomic<bool> has_printed_{false};
   std::vector<const Held*> merged_;
   // Freed blocks wait here for a while, so that a second free is caught and not passed to the system's allocator.

@@ -13,6 +13,8 @@
 // counts it. One sent between its sender's cut and report is counted by the sender. One sent later is caused by an
 // event of one of those kinds, or by a reported one, and a cause comes before its effects.
 //
+// Among ranks the counter has one more step, between cut and report. RankPhases takes that one, and the last.
+//
 // No step waits: a worker that finds the phase unfinished goes back to its events.
 #pragma once
 
@@ -34,6 +36,7 @@ struct Report {
   std::uint64_t committed = 0;
   std::uint64_t undone = 0;
   std::int64_t bytes_in_use = 0;
+  std::uint64_t outputs = 0;  // ranks that have sent output to the first
 
   void merge(const Report& other) {
     lowest = std::min(lowest, other.lowest);
@@ -42,18 +45,36 @@ struct Report {
     committed += other.committed;
     undone += other.undone;
     bytes_in_use += other.bytes_in_use;
+    outputs += other.outputs;
   }
 };
 
 // The shared half.
 class GvtRounds {
  public:
-  explicit GvtRounds(unsigned workers) : workers_(workers), reports_(workers) {}
+  explicit GvtRounds(unsigned workers, bool among_ranks = false)
+      : workers_(workers), gate_(among_ranks ? 1 : 0), reports_(workers) {}
 
   // Only while no worker is looking. Each must then rejoin().
   void restart(unsigned workers) {
     workers_ = workers;
     counter_.store(0, std::memory_order_relaxed);
+  }
+
+  // For RankPhases.
+  bool all_have_cut() const { return counter_.load(std::memory_order_acquire) % period() == workers_ + 1; }
+  void open_reports() { counter_.fetch_add(1, std::memory_order_acq_rel); }
+  bool all_have_reported() const { return counter_.load(std::memory_order_acquire) % period() == period() - 1; }
+
+  // These two are for whoever has seen that all have reported.
+  Report reduce() const {
+    Report all;
+    for (std::size_t worker = 0; worker < workers_; ++worker) all.merge(reports_[worker].report);
+    return all;
+  }
+  void publish(const Report& result) {
+    result_ = result;
+    counter_.fetch_add(1, std::memory_order_release);
   }
 
  private:
@@ -62,7 +83,10 @@ class GvtRounds {
     Report report;
   };
 
+  std::uint64_t period() const { return 2 * workers_ + 2 + gate_; }
+
   std::uint64_t workers_;
+  std::uint64_t gate_;
   std::vector<Slot> reports_;
   // Every change releases what the worker did in its phase, and every read acquires it.
   alignas(apart) std::atomic<std::uint64_t> counter_{0};
@@ -85,11 +109,11 @@ class GvtPhases {
 
   // Takes every step that is open to this worker, and gives the result when a round has ended. The worker provides
   //   void cut()  and  Report report()  for its phases, and
-  //   void conclude(Report&)            which one worker calls on the result, before the others see it.
+  //   void review(Report&)  and  void conclude(Report&)  which one calls on the result, before the others see it.
   template <class Worker>
   std::optional<Report> step(Worker& worker, bool wants_round) {
     std::atomic<std::uint64_t>& counter = rounds_.counter_;
-    const std::uint64_t workers = rounds_.workers_;
+    const std::uint64_t end = base_ + rounds_.period();
     std::uint64_t seen = counter.load(std::memory_order_acquire);
     if (state_ == State::idle) {
       if (seen == base_ && !wants_round) return std::nullopt;
@@ -100,30 +124,26 @@ class GvtPhases {
       state_ = State::cut;
     }
     if (state_ == State::cut) {
-      if (seen <= base_ + workers) return std::nullopt;
+      if (seen <= base_ + rounds_.workers_ + rounds_.gate_) return std::nullopt;
       rounds_.reports_[self_].report = worker.report();
       seen = counter.fetch_add(1, std::memory_order_acq_rel) + 1;
       state_ = State::reported;
-      if (seen == base_ + 2 * workers + 1) {
-        rounds_.result_ = reduce();
-        worker.conclude(rounds_.result_);
-        counter.store(++seen, std::memory_order_release);
+      if (seen == end - 1 && rounds_.gate_ == 0) {
+        Report result = rounds_.reduce();
+        worker.review(result);
+        worker.conclude(result);
+        rounds_.publish(result);
+        seen = end;
       }
     }
-    if (seen < base_ + 2 * workers + 2) return std::nullopt;
-    base_ += 2 * workers + 2;
+    if (seen < end) return std::nullopt;
+    base_ = end;
     state_ = State::idle;
     return rounds_.result_;
   }
 
  private:
   enum class State { idle, cut, reported };
-
-  Report reduce() const {
-    Report all;
-    for (std::size_t worker = 0; worker < rounds_.workers_; ++worker) all.merge(rounds_.reports_[worker].report);
-    return all;
-  }
 
   GvtRounds& rounds_;
   unsigned self_;

@@ -4,19 +4,27 @@
 
 namespace rubato {
 
-Post::Post(Arena& arena, std::span<BottomHalf> inboxes, unsigned self)
-    : arena_(arena), inboxes_(inboxes), self_(self), staged_(inboxes.size(), ArenaVector<Event>(arena)) {}
+Post::Post(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, Abroad* abroad)
+    : arena_(arena),
+      inboxes_(inboxes),
+      self_(self),
+      abroad_(abroad),
+      staged_(inboxes.size() + 1, ArenaVector<Event>(arena)) {}
+
+void Post::push_batch(unsigned worker, std::span<const Event> events, Time earliest) {
+  const std::size_t bytes = Batch::bytes_for(events.size());
+  auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, events.size()};
+  sent_.push_back({batch, bytes});
+  std::copy(events.begin(), events.end(), batch->events().begin());
+  inboxes_[worker].push(batch, earliest);
+}
 
 void Post::flush_staged() {
   for (const unsigned worker : destinations_) {
     ArenaVector<Event>& staged = staged_[worker];
-    const std::size_t bytes = Batch::bytes_for(staged.size());
-    auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, staged.size()};
-    sent_.push_back({batch, bytes});
-    std::copy(staged.begin(), staged.end(), batch->events().begin());
     const EventKey lowest = std::min_element(staged.begin(), staged.end())->key;
     lowest_sent_ = std::min(lowest_sent_, lowest);
-    inboxes_[worker].push(batch, lowest.time);
+    worker < inboxes_.size() ? push_batch(worker, staged, lowest.time) : abroad_->hand_in(staged, era_, arena_);
     staged.clear();
     if (staged.capacity() > 4096) staged.shrink_to_fit();
   }
@@ -35,6 +43,7 @@ void Post::receive(Calendar& calendar) {
 
 void Post::cut() {
   flush();
+  ++era_;
   lowest_sent_ = no_event;
   sent_before_cut_ = sent_.size();
 }

@@ -8,13 +8,24 @@
 
 namespace rubato {
 
+// Takes events for other ranks, with their payloads. Any worker may call it.
+class Abroad {
+ public:
+  virtual void hand_in(std::span<Event> events, std::uint64_t era, Arena& arena) = 0;
+
+ protected:
+  ~Abroad() = default;
+};
+
 // One worker's end of the mail between workers. Events wait here until a flush sends them in one batch for each
 // destination. Between two workers nothing overtakes: an anti-message is never received before its event.
 class Post {
  public:
-  Post(Arena& arena, std::span<BottomHalf> inboxes, unsigned self);
+  Post(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, Abroad* abroad = nullptr);
 
+  // A `worker` beyond the last stands for another rank.
   void send(unsigned worker, const Event& event) {
+    worker = std::min(worker, static_cast<unsigned>(inboxes_.size()));
     ArenaVector<Event>& staged = staged_[worker];
     if (staged.empty()) destinations_.push_back(worker);
     staged.push_back(event);
@@ -28,6 +39,8 @@ class Post {
 
   // Flushes, and starts a new period of sending for a GVT round.
   void cut();
+  // After a meeting, eras count from 0 again.
+  void rejoin() { era_ = 0; }
   // The lowest event flushed since the cut.
   const EventKey& lowest_sent() const { return lowest_sent_; }
   // Call when every worker has received what was sent before the cut. Batches stay the sender's memory.
@@ -35,10 +48,13 @@ class Post {
 
  private:
   void flush_staged();
+  void push_batch(unsigned worker, std::span<const Event> events, Time earliest);
 
   Arena& arena_;
   std::span<BottomHalf> inboxes_;
   unsigned self_;
+  Abroad* abroad_;
+  std::uint64_t era_ = 0;  // the number of cuts
   std::vector<ArenaVector<Event>> staged_;
   std::vector<unsigned> destinations_;
   struct Sent {

@@ -58,8 +58,11 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
   }
   Json workers = Json::array();
   for (const WorkerPlace& place : outcome.workers) {
-    workers.push_back(
-        {{"cpu", place.cpu}, {"node", place.node}, {"pinned", place.pinned}, {"busy_share", place.busy_share}});
+    workers.push_back({{"rank", place.rank},
+                       {"cpu", place.cpu},
+                       {"node", place.node},
+                       {"pinned", place.pinned},
+                       {"busy_share", place.busy_share}});
   }
   Json in_use = Json::array();
   for (const WorkersInUse& step : outcome.workers_in_use) {
@@ -101,10 +104,12 @@ std::string results_text(const Results& results) {
 
 std::string closing_text(const Outcome& outcome, const Settings& settings) {
   const auto events = static_cast<double>(outcome.committed_events);
-  const std::string engine =
-      settings.serial ? "the serial engine"
-                      : fmt::format("{} thread{}, efficiency {:.1f}%", outcome.threads, outcome.threads == 1 ? "" : "s",
-                                    100 * efficiency(outcome.committed_events, outcome.executed_events));
+  const std::string engine = settings.serial
+                                 ? "the serial engine"
+                                 : fmt::format("{}{} thread{}, efficiency {:.1f}%",
+                                               outcome.ranks > 1 ? fmt::format("{} ranks of ", outcome.ranks) : "",
+                                               outcome.threads, outcome.threads == 1 ? "" : "s",
+                                               100 * efficiency(outcome.committed_events, outcome.executed_events));
   return fmt::format(
       "Stopped at time {:g}: {}.\n{} events in {:.3f} s ({} a second) on {}; peak memory {}; digest {:016x}.\n",
       outcome.end_time, words_for(outcome.stop_reason).sentence, outcome.committed_events, outcome.wall_seconds,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <span>
 
 #include "memory/budget.h"
@@ -7,10 +8,18 @@
 
 namespace rubato {
 
-// The LPs of a run, side by side. Pages land on the node of the worker that first touches them.
+// Finds a rank's own LPs by their ids.
+struct LpIndex {
+  Lp* own;
+  LpId first;
+
+  Lp& operator[](LpId id) const { return own[id - first]; }
+};
+
+// The LPs of a rank, side by side. Pages land on the node of the worker that first touches them.
 class LpTable {
  public:
-  LpTable(LpId count, MemoryBudget& budget) : count_(count) {
+  LpTable(LpId count, MemoryBudget& budget, LpId first = 0) : count_(count), first_(first) {
     if (!budget.take(bytes())) throw OutOfMemory();
     lps_ = static_cast<Lp*>(map_pages(bytes(), any_node));
     if (!lps_) throw OutOfMemory();
@@ -19,12 +28,15 @@ class LpTable {
   LpTable(const LpTable&) = delete;
   LpTable& operator=(const LpTable&) = delete;
 
-  LpId size() const { return count_; }
-  std::size_t bytes() const { return std::size_t{count_} * sizeof(Lp); }
   std::span<Lp> all() const { return {lps_, count_}; }
+  LpIndex index() const { return {lps_, first_}; }
+  Lp& operator[](LpId id) const { return index()[id]; }
 
  private:
+  std::size_t bytes() const { return std::max<std::size_t>(count_, 1) * sizeof(Lp); }
+
   LpId count_;
+  LpId first_;
   Lp* lps_;
 };
 

@@ -47,8 +47,8 @@ static void start(lp_id_t me) {
   struct state* state = rs_calloc(1, sizeof *state);
   state->random = me * 977;
   SetState(state);
-  if (is("chain")) {
-    if (me == 0) ScheduleNewEvent(0, 1, CHAIN, &(int){1000000}, sizeof(int));
+  if (is("chain") || is("short-chain")) {
+    if (me == 0) ScheduleNewEvent(0, 1, CHAIN, &(int){is("chain") ? 1000000 : 500}, sizeof(int));
   } else if (is("fault")) {
     if (me == 0 || me == 11) ScheduleNewEvent(me, me == 0 ? 1 : 3, me == 0 ? HOP : USE, NULL, 0);
   } else {
@@ -95,5 +95,5 @@ int main(void) {
 #endif
   if (RootsimInit(&configuration) != 0) return 3;
   RootsimRun();
-  puts("after the run");
+  if (!getenv("QUIET_END")) puts("after the run");
 }

@@ -43,6 +43,7 @@ struct World {
       receive();
       return {.lowest = EventKey::start_of(std::min(lowest_sent, pending.empty() ? never : *pending.begin()))};
     }
+    static void review(Report& /*round*/) {}
     void conclude(Report& round) {
       world.let_others_move();
       world.unsafe |= round.lowest.time > world.lowest_anywhere();

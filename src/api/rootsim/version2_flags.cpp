@@ -6,6 +6,7 @@
 #include <cstdio>
 #include <cstring>
 
+#include "api/job.h"
 #include "api/options.h"
 #include "api/rootsim/version2.h"
 
@@ -63,6 +64,7 @@ error_t read_flag(int key, char* value, argp_state* state) {
     flag.read(value ? value : "");
   } catch (const BadInput& complaint) {
     argp_error(state, "%s %s", flag.name.c_str(), complaint.what());
+    return EINVAL;
   }
   n_prc_tot = static_cast<unsigned>(reading.settings.lps);  // the model's parser may check its flags against it
   return 0;
@@ -92,13 +94,15 @@ Settings read_version2_flags(std::span<char*> arguments) {
   Reading reading{flags, settings};
   argp_err_exit_status = 2;
   // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started
-  if (argp_parse(&parser, static_cast<int>(arguments.size()), arguments.data(), 0, nullptr, &reading) != 0) {
+  if (argp_parse(&parser, static_cast<int>(arguments.size()), arguments.data(), job::is_first() ? 0 : ARGP_SILENT,
+                 nullptr, &reading) != 0) {
     throw BadInput("the model refused its flags\n  --help lists them.");
   }
 
   if (settings.lps == 0) throw BadInput("the number of LPs is not set\n  Give it with --lp N.");
   for (const std::string& name : unneeded) {
-    if (!settings.quiet) std::fprintf(stderr, "note: %s is ignored, as Rubato does not need it\n", name.c_str());
+    if (!settings.quiet && job::is_first())
+      std::fprintf(stderr, "note: %s is ignored, as Rubato does not need it\n", name.c_str());
   }
   return settings;
 }

@@ -1,0 +1,130 @@
+#include "api/job.h"
+
+#include <fmt/format.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <fstream>
+#include <sstream>
+#include <thread>
+#include <utility>
+
+#include "net/launcher.h"
+
+namespace rubato::job {
+namespace {
+
+struct Answer {
+  enum class Kind { ready, failed, exiting } kind;
+  int exit_code = 0;
+  std::uint64_t program = 0;
+  std::uint64_t lps = 0;
+  std::uint64_t seed = 0;
+  Time end = 0;
+  Time observe_every = 0;
+};
+
+Bridge* bridge = nullptr;
+enum class State { between_runs, running, over } state = State::between_runs;
+
+std::uint64_t hash_of_program() {
+  std::ostringstream bytes;
+  bytes << std::ifstream("/proc/self/exe", std::ios::binary).rdbuf();
+  return std::hash<std::string_view>()(bytes.view());
+}
+
+const char* difference(const Answer& one, const Answer& other) {
+  if (one.program != other.program) return "program";
+  if (one.lps != other.lps) return "--lps";
+  if (one.seed != other.seed) return "--seed";
+  if (one.end != other.end) return "--end";
+  return one.observe_every != other.observe_every ? "--observe-every" : nullptr;
+}
+
+// Gives the job's error, if it has one. Its message is empty if some rank has said all that there is to say.
+std::optional<SharedError> hold_roll_call(const Answer& own, std::string_view message = {}) {
+  Bytes bytes;
+  pack(bytes, own);
+  pack_text(bytes, message);
+  const std::vector<Bytes> all = bridge->gather(bytes);
+  const auto first = Unpacker(all[0]).value<Answer>();
+  state = State::over;
+  for (unsigned rank = 0; rank < all.size(); ++rank) {
+    Unpacker in(all[rank]);
+    const auto answer = in.value<Answer>();
+    if (answer.kind == Answer::Kind::failed) return SharedError(std::string(in.text()), answer.exit_code);
+    if (answer.kind == Answer::Kind::exiting && rank == 0) return SharedError("", answer.exit_code);
+    if (answer.kind == Answer::Kind::exiting) return SharedError(fmt::format("rank {} exited before the run", rank));
+    if (const char* what = difference(first, answer)) {
+      return SharedError(
+          fmt::format("ranks 0 and {} differ in their {}\n  Start all with the same program and flags.", rank, what),
+          2);
+    }
+  }
+  state = State::running;
+  return std::nullopt;
+}
+
+void print(const Error& error) {
+  if (*error.what()) std::fprintf(stderr, "%s%s\n", error.exit_code() == 0 ? "" : "error: ", error.what());
+}
+
+void abort_job(int exit_code) {
+  std::fflush(nullptr);
+  std::this_thread::sleep_for(std::chrono::milliseconds(100));  // the launcher drops output that it has not passed on
+  bridge->abort(exit_code == 0 ? 1 : exit_code);
+}
+
+void leave(int exit_code, void* /*argument*/) {
+  if (state == State::running) return abort_job(exit_code);
+  if (!bridge->started_mpi()) return;
+  if (state == State::between_runs) hold_roll_call({Answer::Kind::exiting, exit_code});
+  delete std::exchange(bridge, nullptr);
+}
+
+}  // namespace
+
+bool is_first() { return bridge ? bridge->rank() == 0 : how_launched().rank == 0; }
+
+unsigned size() { return bridge ? bridge->ranks() : 1; }
+
+void join() {
+  const Launch::By by = how_launched().by;
+  if (bridge || by == Launch::By::nobody) return;
+  if (by == Launch::By::another_mpi) {
+    throw BadInput(
+        "this program was started by another MPI's launcher, so its ranks can't find each other\n  Use MPICH's mpiexec "
+        "(mpiexec.mpich on Debian).");
+  }
+  if (by == Launch::By::slurm_without_pmi)
+    throw BadInput("srun has started several tasks that MPICH can't join\n  Give it --mpi=pmi2.");
+  bridge = Bridge::open().release();
+  on_exit(leave, nullptr);
+}
+
+Ranks begin_run(const Settings& settings) {
+  join();
+  if (!bridge || bridge->ranks() == 1) return Ranks();
+  static const std::uint64_t program = hash_of_program();
+  const Answer own{Answer::Kind::ready, 0, program, settings.lps, settings.seed, settings.end, settings.observe_every};
+  if (const std::optional<SharedError> error = hold_roll_call(own)) throw SharedError(*error);
+  return Ranks(bridge);
+}
+
+void end_run() {
+  if (state == State::running) state = State::between_runs;
+}
+
+int report(const Error& error) {
+  if (bridge && state == State::running) {
+    print(error);
+    abort_job(error.exit_code());
+  }
+  const bool is_shared = !bridge || dynamic_cast<const SharedError*>(&error) || state == State::over;
+  const Error agreed =
+      is_shared ? error : hold_roll_call({Answer::Kind::failed, error.exit_code()}, error.what()).value();
+  if (is_first()) print(agreed);
+  return agreed.exit_code();
+}
+
+}  // namespace rubato::job

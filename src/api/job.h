@@ -1,0 +1,29 @@
+// This process as one rank of a job. MPI belongs to the process, so all of this does.
+//
+// Before each run the ranks hold a roll call. Each answers that it is ready, with what it is about to run; or that it
+// has an error; or that it is exiting. So a mistake on any rank is reported once, and none is left waiting.
+#pragma once
+
+#include <rubato/settings.h>
+
+#include "engine/ranks.h"
+
+namespace rubato::job {
+
+// Whether this process speaks for the job. It is true of one that has no launcher.
+bool is_first();
+// The ranks that have joined; 1 before that.
+unsigned size();
+
+// Starts MPI if there is a launcher. Throws BadInput if it is one that we can't work with.
+void join();
+
+// Holds the roll call. Throws SharedError unless all ranks are ready for the same run.
+Ranks begin_run(const Settings& settings);
+// Call after a run that has ended at the same point on all ranks.
+void end_run();
+
+// Prints an error that ends the program, once for the whole job, and gives the exit code.
+int report(const Error& error);
+
+}  // namespace rubato::job

@@ -1,0 +1,155 @@
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import time
+
+import pytest
+
+from support import BUILD, MODELS, PHOLD, call, compile_model, run
+
+pytestmark = pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
+PRINTER = BUILD / "tests/printer"
+SHAPES = [(2, "--threads 1"), (3, "--threads 1 --chaos 3"), (2, "--threads 2 --chaos 4 --verify-checkpoints")]
+
+
+def on_ranks(ranks, engine, *command, env=None):
+    return run(engine, "mpiexec", "-n", ranks, *command, env=env)
+
+
+def same_on_ranks(*command, env=None, shapes=SHAPES):
+    serial = run("--serial", *command, env=env)
+    runs = [on_ranks(ranks, engine, *command, env=env) for ranks, engine in shapes]
+    for (ranks, engine), parallel in zip(shapes, runs):
+        assert parallel.visible() == serial.visible(), engine
+        assert parallel.summary.get("ranks", ranks) == ranks
+    return runs
+
+
+@pytest.mark.parametrize("command", ["phold --lps 61 --end 300", "pcs --lps 9 --end 200", "mm1 --end 500",
+                                     "mesh --lps 31 --packets 60 --watch", "phold --lps 1 --end 50"])
+def test_bundled_models_give_the_serial_outcome(command):
+    name, *flags = command.split()
+    assert same_on_ranks(BUILD / f"models/rubato-{name}", *flags)[-1].summary["committed_events"] > 0
+
+
+def test_chaos_rolls_back_across_ranks_and_moves_cores():
+    summary = same_on_ranks(PHOLD, "--lps", 40, "--end", 500, "--state", 5000, shapes=SHAPES[2:])[0].summary
+    assert min(summary[key] for key in ("anti_messages", "core_moves", "migrations", "incremental_checkpoints")) > 0
+
+
+def test_the_first_rank_prints_and_writes_files_in_event_order(tmp_path):
+    same_on_ranks(PRINTER, "--end", 100)
+    contents = []
+    for launcher, engine in ([], "--serial"), (["mpiexec", "-n", 3], "--threads 1 --chaos 1"):
+        folder = tmp_path / str(len(contents))
+        folder.mkdir()
+        assert run(engine, *launcher, PRINTER, "--end", 100, "--folder", folder).code == 0
+        contents.append({path.name: path.read_text() for path in folder.iterdir()})
+    assert contents[0] == contents[1]
+
+
+def test_version_2_with_payloads_of_megabytes(tmp_path):
+    program = compile_model(tmp_path, MODELS / "churn2.c", "--api", "rootsim2")
+    same_on_ranks(program, "--lp", 4, "--goal", 40, "--parcel", 6000000)
+    refused = call("mpiexec", "-n", 3, program, "--lp", 4, "--gaol", 1)
+    assert (refused.returncode, refused.stderr.count("--gaol")) == (2, 1)
+
+
+@pytest.mark.parametrize("mode", ["vote", "stop", "short-chain"])
+def test_version_3(tmp_path, mode):
+    program = compile_model(tmp_path, MODELS / "churn3.c", "--api", "rootsim3")
+    same_on_ranks(program, env={"MODE": mode, "QUIET_END": "1"})
+
+
+@pytest.mark.parametrize("kind", ["null-write", "exit", "past", "loop"])
+def test_faults_are_contained_and_a_real_one_is_reported_once(kind):
+    same_on_ranks(BUILD / "tests/faults", "--kind", kind, shapes=SHAPES[:1])
+    if kind != "loop":
+        real = same_on_ranks(BUILD / "tests/faults", "--kind", kind, "--no-setup", shapes=SHAPES[:2])[0]
+        assert real.err.count("LP 1 at time 3") == 1
+
+
+def test_a_racing_rank_is_held_back_by_the_memory_limit():
+    limited = same_on_ranks(BUILD / "tests/hungry", "--end", 500, shapes=[(2, "--threads 1 --memory-limit 128M")])[0]
+    assert limited.summary["peak_memory_bytes"] < 160 << 20
+
+
+@pytest.mark.parametrize("other, word", [([PHOLD, "--seed", 2], "--seed"), ([PHOLD, "--lps", 5], "--lps"),
+                                         ([BUILD / "models/rubato-pcs"], "program"), ([PHOLD, "--sed"], "--sed")])
+def test_ranks_that_differ_are_refused_once(other, word):
+    done = call("mpiexec", "-n", 2, PHOLD, ":", "-n", 1, *other)
+    assert (done.returncode, done.stderr.count("error:"), done.stdout) == (2, 1, "") and word in done.stderr
+
+
+def test_a_bad_flag_and_the_help_are_printed_once():
+    done = call("mpiexec", "-n", 3, PHOLD, "--lps", 0)
+    assert (done.returncode, done.stderr.count("--lps")) == (2, 1)
+    assert call("mpiexec", "-n", 3, PHOLD, "--help", check=True).stdout.count("--seed") == 1
+
+
+def test_another_mpis_launcher_is_refused():
+    done = call(PHOLD, env={"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "0"})
+    assert done.returncode == 2 and "MPICH's mpiexec" in done.stderr
+
+
+def test_a_run_without_a_launcher_never_loads_mpi():
+    assert "libmpi" not in call(PHOLD, "--end", 1, env={"LD_DEBUG": "files"}, check=True).stderr
+
+
+def test_a_program_may_start_mpi_itself(tmp_path):
+    (tmp_path / "host.cpp").write_text("""
+        #include <mpi.h>
+        #include "phold/phold.h"
+        int main() {
+          int level = 0;
+          MPI_Init_thread(nullptr, nullptr, MPI_THREAD_SERIALIZED, &level);
+          const auto run = [](bool serial) {
+            return rubato::run<phold::Node>({.lps = 9, .end = 50, .serial = serial}, phold::Params{});
+          };
+          const bool good = run(false).agrees_with(run(true)) && run(false).ranks == 2;
+          MPI_Finalize();
+          return good ? 0 : 9;
+        }""")
+    mpi = call("pkg-config", "--cflags", "--libs", "mpich", check=True).stdout.split()
+    call(BUILD / "src/cc/rubato-c++", tmp_path / "host.cpp", "-I", MODELS.parents[1] / "models", "-DMPICH_SKIP_MPICXX",
+         *mpi, "-o", tmp_path / "host", check=True)
+    call("mpiexec", "-n", 2, tmp_path / "host", check=True)
+
+
+@contextlib.contextmanager
+def endless_job(folder):
+    """Gives the launcher, once both ranks are running, and the ranks' process ids."""
+    script = f'echo $$ >"{folder}/pid$PMI_RANK"; exec "$0" --end 1e9 --summary "{folder}/summary.json"'
+    with open(folder / "out", "w") as out:
+        job = subprocess.Popen(["mpiexec", "-n", "2", "sh", "-c", script, PRINTER], stdout=out, stderr=out)
+    try:
+        deadline = time.monotonic() + 30
+        while "@" not in (folder / "out").read_text(errors="replace") and time.monotonic() < deadline:
+            time.sleep(0.05)
+        yield job, [int((folder / f"pid{rank}").read_text()) for rank in (0, 1)]
+    finally:
+        job.kill()
+
+
+def test_a_killed_rank_ends_the_job_with_no_summary(tmp_path):
+    with endless_job(tmp_path) as (job, ranks):
+        os.kill(ranks[1], signal.SIGKILL)
+        assert job.wait(timeout=10) != 0
+    assert not (tmp_path / "summary.json").exists()
+
+
+def test_ctrl_c_on_any_rank_stops_them_all(tmp_path):
+    with endless_job(tmp_path) as (job, ranks):
+        os.kill(ranks[1], signal.SIGINT)
+        assert job.wait(timeout=20) == 130
+    assert json.loads((tmp_path / "summary.json").read_text())["stop_reason"] == "interrupted"
+
+
+def test_hosts_in_network_namespaces_give_the_serial_outcome():
+    hosts = MODELS.parents[1] / "tools/two-hosts"
+    if call(hosts, "0", "true").returncode == 77:
+        pytest.skip("this user can't make network namespaces")
+    serial = run("--serial", PRINTER, "--end", 60)
+    assert run("--threads 1", hosts, "0", PRINTER, "--end", 60).visible() == serial.visible()
