@@ -1,9 +1,14 @@
 model_headers = include_directories('.')
 
+road_networks = static_library('road-networks', 'traffic/layout.cpp', 'traffic/network.cpp', 'traffic/text_file.cpp',
+  include_directories: public_headers)
+
 models = []
 foreach name, source : {
   'phold': 'phold/main.cpp', 'pcs': 'pcs/main.cpp', 'mm1': 'tutorial/mm1.cpp', 'mesh': 'tutorial/mesh.cpp',
+  'traffic': 'traffic/main.cpp', 'robots': 'robots/main.cpp',
 }
   models += executable('rubato-' + name, with_twins.process(source), dependencies: rubato_dep, link_language: 'cpp',
+    link_with: name == 'traffic' ? road_networks : [],
     install: not source.startswith('tutorial'))
 endforeach

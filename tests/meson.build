@@ -1,13 +1,13 @@
 # Each file is one test, with a time-out. `concurrent` marks those that also run under ThreadSanitizer.
 unit_files = {
   'arena': [], 'calendar': [], 'driver': [], 'lp_heap': [], 'placement': [], 'random': [], 'topology': [],
-  'orchestra': [], 'policy': [], 'rewriter': [], 'sharing': [],
+  'network': [], 'orchestra': [], 'policy': [], 'rewriter': [], 'sharing': [],
   'bottom_half': ['concurrent'], 'gvt': ['concurrent'],
   'api': ['concurrent'], 'bundled_models': ['concurrent'], 'marks': ['concurrent'], 'random_models': ['concurrent'],
-  'timers': ['concurrent'], 'time_sharing': ['concurrent'], 'balance': ['concurrent'],
+  'timers': ['concurrent'], 'time_sharing': ['concurrent'], 'balance': ['concurrent'], 'peers': ['concurrent'],
 }
 program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins',
-  'ranks', 'spin']
+  'cross_state', 'traffic', 'ranks', 'spin']
 
 unit_sources = ['unit/main.cpp']
 foreach name, suites : unit_files
@@ -15,7 +15,7 @@ foreach name, suites : unit_files
 endforeach
 unit_tests = executable('unit-tests', unit_sources,
   include_directories: [private_headers, model_headers],
-  link_with: driver_library,
+  link_with: [driver_library, road_networks],
   dependencies: [rubato_dep, meson.get_compiler('cpp').find_library('rapidcheck')] + system_libraries,
   override_options: ['optimization=1'])
 foreach name, suites : unit_files

@@ -76,6 +76,25 @@ class Context {
   bool cancel_timer(Timer timer);
   bool pending(Timer timer) const;
 
+  /// Another LP's state as of this event, to read or change until the handler returns. Ask for `const Lp` to only read,
+  /// which is cheaper. It is a fault if there is no such LP, or if it is of another type or on another rank.
+  template <class Lp>
+  Lp& peer(std::int64_t id) {
+    return *static_cast<Lp*>(reach(id, !std::is_const_v<Lp>, &detail::type_tag<std::remove_const_t<Lp>>));
+  }
+
+  /// Calls change(peer), and gives the peer whatever that allocates. Use it to make a peer's containers grow.
+  template <class Lp, class Change>
+  decltype(auto) with_peer(std::int64_t id, Change change) {
+    Lp& other = peer<Lp>(id);
+    const struct Loan {
+      Context& context;
+      LpId before;
+      ~Loan() { context.allocate_for(before); }
+    } loan{*this, allocate_for(static_cast<LpId>(id))};
+    return change(other);
+  }
+
   /// Ends the run after this event.
   void stop();
 
@@ -109,6 +128,8 @@ class Context {
 
   void* reserve(std::int64_t to, Time time, std::uint32_t type, std::size_t size);
   Timer start_timer_at(Time time, std::uint32_t type, const void* payload, std::size_t size);
+  void* reach(std::int64_t id, bool writes, const void* type);
+  LpId allocate_for(LpId id);
 
   const char* payload_ = nullptr;
   std::uint32_t head_size_ = 0;

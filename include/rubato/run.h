@@ -35,6 +35,7 @@ Prepare preparation_of(Params& params) {
 ///   void prepare(Settings&)          checks the final settings and builds what depends on them
 ///   size_t type_of(LpId) const       says which of `Lps` an LP is
 ///   void at_mark(const Results&)     receives what the LPs' observe() gave at a mark
+///   void summarise(Results&)         may rewrite what the LPs' finish() gave
 template <class... Lps, class Params = NoParams>
 Outcome run(const Settings& settings, Params params = {}) {
   detail::TypedModel<Params, Lps...> model(params);

@@ -29,6 +29,7 @@ struct Settings {
   bool bind = true;
   bool preemption = true;
   bool balance = true;
+  bool groups = true;
   std::uint64_t memory_limit = 0;  ///< In bytes; 0: a share of what the machine or cgroup has.
   CheckpointMode checkpoint = CheckpointMode::automatic;
   bool verify_checkpoints = false;   ///< Compares every restore with a full copy. Slow: for tests.

@@ -84,6 +84,7 @@ Flags engine_flags(Settings& settings) {
   add_value("--cache-partition", "A:B splits the cache between intensive and mild data; off by default",
             [&](const std::string& text) { settings.cache_partition = read_partition(text); });
   add_off("--no-balance", settings.balance, "keep every LP on its first worker, and every worker in use");
+  add_off("--no-groups", settings.groups, "don't group LPs that reach into each other's state");
   add_off("--no-preemption", settings.preemption, "let every event run to its end");
   add_value("--chaos", "inject delays and rollbacks from this seed; results must not change",
             [&](const std::string& text) { settings.chaos = Flags::read_number<std::uint64_t>(text, 0, UINT64_MAX); });

@@ -14,6 +14,7 @@
 #include "report/output_file.h"
 #include "report/progress_line.h"
 #include "report/summary.h"
+#include "state/access_checks.h"
 
 namespace rubato {
 namespace {
@@ -47,6 +48,14 @@ class CtrlC {
   struct sigaction earlier_ {};
 };
 
+void note_missing_twins(const detail::Model& model, const Settings& settings) {
+  const bool needs_them = is_cross_state_program();
+  const char* why = needs_them || settings.checkpoint == CheckpointMode::incremental ? why_no_tracking(model) : nullptr;
+  const char* loss = needs_them ? "cross-state access can't be checked, so the run uses one core"
+                                : "--checkpoint incremental can't be used, so checkpoints are full";
+  if (why) std::fprintf(stderr, "note: %s: %s\n", loss, why);
+}
+
 Outcome run_checked(detail::Model& model, const Settings& settings, bool is_program) {
   check_settings(settings);
   std::optional<OutputFile> summary;
@@ -54,12 +63,14 @@ Outcome run_checked(detail::Model& model, const Settings& settings, bool is_prog
   const bool is_private = settings.serial && !is_program;
   const bool speaks = is_private || job::is_first();
   if (speaks && !settings.summary.empty()) summary.emplace("--summary", settings.summary);
+  if (is_cross_state_program() && !is_private && how_launched().by == Launch::By::mpich) {
+    throw BadInput(
+        "a model built with --cross-state can't follow a pointer to an LP on another rank\n  Run it on threads, "
+        "without mpiexec.");
+  }
   const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
   const bool talks = speaks && is_program && !settings.quiet;
-  if (settings.checkpoint == CheckpointMode::incremental && !settings.serial && !settings.quiet && speaks) {
-    if (const char* why = why_no_tracking(model))
-      std::fprintf(stderr, "note: --checkpoint incremental can't be used, so checkpoints are full: %s\n", why);
-  }
+  if (!settings.serial && !settings.quiet && speaks) note_missing_twins(model, settings);
   Outcome outcome;
   try {
     ProgressLine line(!talks);

@@ -26,6 +26,10 @@ struct Counters {
   std::uint64_t suspended_events = 0;
   std::uint64_t migrations = 0;
   std::uint64_t core_moves = 0;
+  std::uint64_t peer_accesses = 0;  // on one worker
+  std::uint64_t rendezvous = 0;
+  std::uint64_t groups = 0;  // the most at one time
+  std::uint64_t groupings = 0;
 
   void add_to(std::map<std::string, std::uint64_t>& totals) const {
     totals["undone_events"] += undone_events;
@@ -45,6 +49,10 @@ struct Counters {
     totals["suspended_events"] += suspended_events;
     totals["migrations"] += migrations;
     totals["core_moves"] += core_moves;
+    totals["peer_accesses"] += peer_accesses;
+    totals["rendezvous"] += rendezvous;
+    totals["groups"] += groups;
+    totals["groupings"] += groupings;
   }
 };
 

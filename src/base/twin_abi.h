@@ -7,6 +7,9 @@
 // Pairs of addresses: a function, and what to call in its place while writes are tracked.
 #define RUBATO_TWIN_SECTION "rubato_twins_v1"
 
+// The same for twins that also check their loads and stores, for --cross-state.
+#define RUBATO_CHECKING_SECTION "rubato_checking_twins_v1"
+
 namespace rubato::twin_abi {
 
 inline constexpr int card_shift = 6;
@@ -16,6 +19,8 @@ enum class Helper {
   dispatch,     // goes on to the twin of the function at %r11; it may change the flags
   mark_all,     // the running LP may have changed anywhere
   mark_string,  // %rcx items of %r11 bytes, from %rdi on
+  check_load,   // from %r11, which these two keep as well
+  check_store,
 };
 
 constexpr int offset_of(Helper helper) { return -8 * (static_cast<int>(helper) + 1); }

@@ -42,6 +42,8 @@ bool take_own_flags(Words& words, Command& command) {
   for (auto word = words.begin(); word != words.end(); ++word) {
     if (word->starts_with("--api=")) {
       command.api = word->substr(6);
+    } else if (*word == "--cross-state") {
+      command.cross_state = true;
     } else if (*word == "--no-twins") {
       command.wants_twins = false;
     } else if (*word == "-pipe") {  // dropped, as the assembler's input must be a file

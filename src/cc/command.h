@@ -22,6 +22,7 @@ struct Command {
   Words arguments;  // without Rubato's own
   std::string api;  // empty if none was chosen
   Goal goal = Goal::query;
+  bool cross_state = false;
   bool wants_twins = true;
   std::string bars_twins{};  // a flag of the user's that rules them out
 };

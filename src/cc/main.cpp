@@ -55,6 +55,7 @@ Words compiler_command(const Command& command) {
 
   append(words, split_response_file(wrap_flags));
   if (command.goal == Command::Goal::link_program) {
+    if (command.cross_state) words.emplace_back("-Wl,-u,rubato_cross_state_flag");
     append(words, {"-L" + installation.libraries.string(), "-lrubato-rootsim", "-lrubato"});
     append(words, split_response_file(program_flags));
   }
@@ -81,7 +82,8 @@ void explain_failed_link(const Words& words) {
 int main(int argc, char** argv) {
   using namespace rubato::cc;
   try {
-    if (argc > 2 && argv[1] == stage_flag) return run_stage(Words(argv + 2, argv + argc));
+    if (argc > 2 && (argv[1] == stage_flag || argv[1] == checking_stage_flag))
+      return run_stage(Words(argv + 2, argv + argc), argv[1] == checking_stage_flag);
     const Command command = Command::read(Words(argv + 1, argv + argc), variable("RUBATO_API", ""));
     const Words words = compiler_command(command);
     const int status = run_process(words);

@@ -24,14 +24,14 @@ bool is_gcc_for_x86_64(Words compiler) {
 }
 
 // The assembly with its twins, or nothing if it is not the compiler's own, for x86-64.
-std::string rewritten_input(const Words& stage) {
+std::string rewritten_input(const Words& stage, bool checks) {
   const std::string program = fs::path(stage[0]).filename();
   if ((program != "as" && !program.ends_with("-as")) || std::ranges::find(stage, "--64") == stage.end()) return {};
   std::error_code error;
   if (!stage.back().ends_with(".s") || !fs::is_regular_file(stage.back(), error)) return {};
   std::ostringstream text;
   text << std::ifstream(stage.back()).rdbuf();
-  return text.view().find("\t.ident\t\"GCC") == std::string_view::npos ? "" : add_twins(text.view());
+  return text.view().find("\t.ident\t\"GCC") == std::string_view::npos ? "" : add_twins(text.view(), checks);
 }
 
 bool assemble(Words stage, const std::string& assembly) {
@@ -54,15 +54,16 @@ Words flags_for_twins(const Words& compiler, const Command& command) {
   const std::string self = fs::read_symlink("/proc/self/exe");
   if (!command.wants_twins || self.find(',') != std::string::npos || !is_gcc_for_x86_64(compiler)) return {};
   if (!command.bars_twins.empty()) {
-    std::fprintf(stderr, "note: with %s the model can take only full checkpoints\n", command.bars_twins.c_str());
+    std::fprintf(stderr, "note: with %s the model %s\n", command.bars_twins.c_str(),
+                 command.cross_state ? "runs on one core" : "can take only full checkpoints");
     return {};
   }
-  return {"-ffixed-r11", "-wrapper", self + "," + std::string(stage_flag)};
+  return {"-ffixed-r11", "-wrapper", self + "," + std::string(command.cross_state ? checking_stage_flag : stage_flag)};
 }
 
 // If the assembler has anything to say, it says it about the user's own code.
-int run_stage(const Words& stage) {
-  const std::string assembly = rewritten_input(stage);
+int run_stage(const Words& stage, bool checks) {
+  const std::string assembly = rewritten_input(stage, checks);
   return !assembly.empty() && assemble(stage, assembly) ? 0 : run_process(stage);
 }
 

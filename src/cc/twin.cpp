@@ -17,8 +17,8 @@ std::string helper(twin_abi::Helper which) { return "*%gs:" + std::to_string(twi
 // Writes one function's twin. What it adds changes %r11 and nothing else, not even the flags.
 class TwinWriter {
  public:
-  TwinWriter(const Functions& all, const Function& function, std::string& out)
-      : all_(all), function_(function), out_(out) {}
+  TwinWriter(const Functions& all, const Function& function, bool checks, std::string& out)
+      : all_(all), function_(function), checks_(checks), out_(out) {}
 
   void write(std::string_view name) {
     has_frame_pointer_ = std::ranges::any_of(function_.body, [](const Statement& statement) {
@@ -65,17 +65,24 @@ class TwinWriter {
       copy_jump(statement, at);
     } else if (statement.kind != Kind::blank && !statement.is(".type") && !statement.is(".size") &&
                !statement.is(".file")) {
+      if (checks_ && statement.operands.empty() && statement.name.starts_with("movs"))
+        track({Access::Kind::load, "(%rsi)"});
       if (statement.kind == Kind::instruction) track(access_of(statement, has_frame_pointer_));
       line(renamed(statement.text));
     }
   }
 
   void track(const Access& access) {
-    if (access.kind == Access::Kind::store) {
+    if (access.kind == Access::Kind::load && checks_) {
       line("leaq " + renamed(access.address) + ", %r11");
+      call(twin_abi::Helper::check_load);
+    } else if (access.kind == Access::Kind::store) {
+      line("leaq " + renamed(access.address) + ", %r11");
+      if (checks_) call(twin_abi::Helper::check_store);
       line("rorx $" + std::to_string(twin_abi::card_shift) + ", %r11, %r11\n\tmovl %r11d, %r11d");
       line("movw $0x101, %gs:(%r11)");  // two cards, as the store may straddle them
     } else if (access.kind == Access::Kind::string) {
+      if (checks_) track({Access::Kind::store, "(%rdi)"});
       line("movl $" + std::to_string(access.item_bytes) + ", %r11d");
       call(twin_abi::Helper::mark_string);
     } else if (access.kind == Access::Kind::unknown) {
@@ -98,10 +105,9 @@ class TwinWriter {
       return line(renamed(jump.text));
     if (const std::string_view callee = all_.callee(target); !callee.empty())
       return line(verb + " " + twin_name(callee));
-    const std::string_view operand = jump.operand(0);
-    line("movq " +
-         (target.empty() ? renamed(operand.substr(operand.empty() ? 0 : 1)) : std::string(target) + "@GOTPCREL(%rip)") +
-         ", %r11");
+    const std::string_view pointer = jump.operand(0).substr(jump.operand(0).starts_with('*') ? 1 : 0);
+    if (target.empty()) track(load_of(pointer, has_frame_pointer_));
+    line("movq " + (target.empty() ? renamed(pointer) : std::string(target) + "@GOTPCREL(%rip)") + ", %r11");
     line(verb + " " + helper(twin_abi::Helper::dispatch));
   }
 
@@ -116,6 +122,7 @@ class TwinWriter {
 
   const Functions& all_;
   const Function& function_;
+  bool checks_;
   std::string& out_;
   std::string part_;
   bool has_frame_pointer_ = false;
@@ -123,14 +130,15 @@ class TwinWriter {
 
 }  // namespace
 
-std::string add_twins(std::string_view assembly) {
+std::string add_twins(std::string_view assembly, bool checks) {
   const std::vector<Statement> statements = read_assembly(assembly);
   const Functions all = Functions::find(statements);
   if (all.by_name.empty()) return std::string(assembly);
 
   std::string twins = "\n\t.pushsection .text\n";
-  for (const auto& [name, function] : all.by_name) TwinWriter(all, function, twins).write(name);
-  twins += "\t.section " RUBATO_TWIN_SECTION ",\"aw\",@progbits\n\t.p2align 4\n";
+  for (const auto& [name, function] : all.by_name) TwinWriter(all, function, checks, twins).write(name);
+  twins += std::string("\t.section ") + (checks ? RUBATO_CHECKING_SECTION : RUBATO_TWIN_SECTION) +
+           ",\"aw\",@progbits\n\t.p2align 4\n";
   for (const auto& [name, function] : all.by_name) {
     if (!all.discardable.contains(name)) twins += "\t.quad " + std::string(name) + ", " + twin_name(name) + "\n";
   }

@@ -22,6 +22,7 @@ Balancer::Balancer(Simulation& simulation, Seating& seating)
       slots_(simulation.most_workers()),
       plan_{simulation.owners, simulation.first_workers(), false},
       folding_(plan_.workers, seating.cores()),
+      grouper_(simulation),
       efforts_before_(slots_.size()) {
   if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, UINT32_MAX);
   use(plan_.workers);
@@ -29,25 +30,25 @@ Balancer::Balancer(Simulation& simulation, Seating& seating)
 
 void Balancer::review(Report& round) {
   short_of_memory_ |= round.short_of_memory;
-  round.wants_meeting |= short_of_memory_;
+  round.wants_meeting |= short_of_memory_ || (plan_.workers > 1 && grouper_.have_expired());
+  round.meters_load = step_ != Step::watch;
   if (!simulation_.settings.balance || round.wants_meeting) return;
   if (chaos_) {
     round.wants_meeting = chaos_->chance(0.05);
     return;
   }
-  if (round.lowest.time < never && end_stretch(round.committed, round.lowest.time)) {
-    rest_ -= rest_ > 0 ? 1 : 0;
-    if (rest_ == 0 && is_uneven()) {
-      step_ = step_ == Step::watch ? Step::meter : Step::migrate;
-    } else {
-      step_ = Step::watch;
-    }
-    // A load that never stays even must not keep Folding from its say.
-    if (step_ == Step::watch || (step_ == Step::meter && ++unjudged_ > 4)) judge();
-  }
+  if (round.lowest.time < never) consider(round.committed, round.lowest.time);
   round.wants_meeting = step_ == Step::migrate || folding_.workers() != plan_.workers;
   round.wants_meeting |= seating_.can_move() && wall_clock() - cores_shared_at_ > between_core_moves;
   round.meters_load = step_ != Step::watch;
+}
+
+void Balancer::consider(std::uint64_t committed, Time gvt) {
+  if (step_ == Step::migrate || folding_.workers() != plan_.workers || !end_stretch(committed, gvt)) return;
+  rest_ -= rest_ > 0 ? 1 : 0;
+  step_ = rest_ > 0 || !is_uneven() ? Step::watch : step_ == Step::watch ? Step::meter : Step::migrate;
+  // A load that never stays even must not keep Folding from its say.
+  if (step_ == Step::watch || (step_ == Step::meter && ++unjudged_ > 4)) judge();
 }
 
 bool Balancer::end_stretch(std::uint64_t committed, Time gvt) {
@@ -87,20 +88,45 @@ const Balancer::Plan& Balancer::plan(std::span<const LoadMeter* const> meters) {
   plan_.owners = simulation_.owners;
   const bool was_in_order = plan_.in_order;
   plan_.drops_checkpoints = short_of_memory_ && !is_alone_;
-  if (short_of_memory_) {
+  if (simulation_.peer_facts.entangled.load(std::memory_order_relaxed)) {
+    heed_entanglement();
+  } else if (short_of_memory_) {
     heed_memory();
   } else if (simulation_.settings.balance && chaos_) {
     scramble();
   } else if (simulation_.settings.balance && began_ > 0) {
     const Tally tally = simulation_.tally();
-    if (plan_.in_order && end_stretch(tally.events, tally.latest)) judge();
+    consider(tally.events, tally.latest);
     if (step_ == Step::migrate) migrate(meters);
     if (folding_.workers() != plan_.workers) use(folding_.workers());
   }
   if (seating_.can_move()) share_cores();
+  if (grouper_.is_in_use()) arrange_groups();
   // Events that run in order are not logged, so no earlier checkpoint could be coasted forward from.
   plan_.drops_checkpoints |= plan_.in_order && !was_in_order;
   return plan_;
+}
+
+void Balancer::heed_entanglement() {
+  if (!is_alone_)
+    throw Error(
+        "an LP holds memory in another's heap, which can't be done across ranks\n  Make a peer's containers grow "
+        "inside ctx.with_peer().");
+  if (plan_.workers > 1 || !plan_.in_order) use(1);
+  plan_.in_order = true;
+}
+
+void Balancer::arrange_groups() {
+  if (!std::exchange(is_refined_, true)) {
+    simulation_.owners = simulation_.owners.refined();
+    plan_.owners = plan_.owners.refined();
+    earlier_owners_.clear();
+    step_ = Step::watch;
+  }
+  const Owners before = plan_.owners;
+  grouper_.arrange(plan_.owners, plan_.workers);
+  // New groups deserve a fresh stretch, but can't put judgement off for ever.
+  if (!std::ranges::equal(before.table(), plan_.owners.table()) && ++unjudged_ <= 8) began_ = 0;
 }
 
 void Balancer::share_cores() {
@@ -154,7 +180,7 @@ void Balancer::migrate(std::span<const LoadMeter* const> meters) {
     // Neither work that was undone nor time lost to other processes moves with a block.
     const double scale = speed * effort.busy_ns() / (effort.working_ns + 1);
     for (std::size_t block = 0; block < blocks.size(); ++block) {
-      if (plan_.owners.table()[block] != worker) continue;
+      if (plan_.owners.table()[block] != worker || block >= meters[worker]->blocks().size()) continue;
       blocks[block] = meters[worker]->blocks()[block];
       blocks[block].ns *= scale;
     }
@@ -163,7 +189,10 @@ void Balancer::migrate(std::span<const LoadMeter* const> meters) {
     });
   }
   Owners proposed = plan_.owners;
-  const double gain = reassign(proposed.table(), coming_loads(blocks), blocks, workers);
+  std::vector<double> loads = coming_loads(blocks);
+  merge_into_leaders(loads, grouper_.groups());
+  const double gain = reassign(proposed.table(), loads, blocks, workers);
+  follow_leaders(proposed.table(), grouper_.groups());
   const bool repays = gain > least_gain && gain * last_.whole.ns * payback > change_ns_;
   if (repays) plan_.owners = proposed;
   next_rest_ = repays ? 1 : std::min(2 * next_rest_, 64U);

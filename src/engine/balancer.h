@@ -3,6 +3,7 @@
 #include <map>
 #include <optional>
 
+#include "engine/grouper.h"
 #include "engine/load_meter.h"
 #include "engine/seating.h"
 #include "engine/simulation.h"
@@ -19,6 +20,7 @@ namespace rubato {
 //   uneven work                       has the events timed for a stretch; then meets, and moves LPs if that repays
 //   even work, or no move that helps  lets Folding judge the stretch, and meets if that wants other workers
 //   other ranks on its machine        meets now and then, to share the cores out by load
+//   that groups have had their time   meets, and forms them again
 //   memory short                      meets, and goes on with one worker that saves no state
 class Balancer {
  public:
@@ -53,6 +55,7 @@ class Balancer {
 
   bool end_stretch(std::uint64_t committed, Time gvt);
   void begin_stretch(std::uint64_t committed, Time gvt);
+  void consider(std::uint64_t committed, Time gvt);
   bool is_uneven() const;
   void judge();
   void use(unsigned workers);
@@ -60,6 +63,8 @@ class Balancer {
   void scramble();
   void heed_memory();
   void share_cores();
+  void heed_entanglement();
+  void arrange_groups();
 
   Simulation& simulation_;
   Seating& seating_;
@@ -67,6 +72,8 @@ class Balancer {
   std::vector<Slot> slots_;
   Plan plan_;
   Folding folding_;
+  Grouper grouper_;
+  bool is_refined_ = false;
   std::map<unsigned, Owners> earlier_owners_;  // by the number of workers
   std::optional<Random> chaos_;
 

@@ -17,6 +17,8 @@ Director::Director(Simulation& simulation)
 void Director::create_lps(const std::function<void(const Event&)>& send_abroad) {
   const auto create = [&](Model& model, Context& context) {
     context.random() = Random(simulation_.settings.seed, context.self());
+    // Only extents have owner tags.
+    if (is_cross_state_program()) Frame::current().lp().body.heap.close_nursery();
     model.create(context);
     return true;
   };
@@ -49,7 +51,7 @@ bool Director::goes_on(const std::optional<Halt>& halt) {
   Standing standing = take_standing(halt);
   const Time next = standing.next_event;
   if (!std::exchange(has_begun_, true) && !begin(next)) return false;
-  if (standing.halt && !standing.halt->only_pauses) return stop(StopReason::requested, standing.halt->key.time);
+  if (standing.halt && standing.halt->wish == Wish::stop) return stop(StopReason::requested, standing.halt->key.time);
   if (standing.halt && !await_a_vote()) return stop(StopReason::all_done, standing.halt->key.time);
 
   const Time end = simulation_.settings.end;
@@ -163,6 +165,7 @@ void Director::conclude(Outcome& outcome) {
   outcome.results = Results(end_time_);
   ceremonies_.collect(outcome.results,
                       [&](Model& model, Context& context) { return model.finish(context, outcome.results), true; });
+  simulation_.rules.model.summarise(outcome.results);
   ceremonies_.hold(end_time_, Zone::model, [](Model& model, Context& context) { return model.destroy(context), true; });
 }
 

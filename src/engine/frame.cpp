@@ -32,11 +32,38 @@ Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
       end_(rules.end),
       tie_break_(rules.tie_break),
       sandbox_(arena, rules.traits.malloc_is_state, long_event),
+      peers_(sandbox_, rules.lps, rules.own, rules.peer_facts),
       rules_(rules),
       arena_(arena),
       outbox_(arena),
       payload_copy_(arena),
-      unsent_(arena) {}
+      unsent_(arena) {
+  sandbox_.set_other_heaps(peers_);
+}
+
+void Frame::enter_twin(LpId id) {
+  rubato_wrote_anywhere = false;
+  handler_ = traits_.tracking_handler;
+  sandbox_.heap().set_tracking(true);
+  if (rubato_owner_tags) peers_.begin_checks(id);
+}
+
+void Frame::leave_twin() {
+  handler_ = traits_.handler;
+  sandbox_.heap().set_tracking(false);
+  Peers::end_checks();
+}
+
+detail::LpCore& Frame::reach(std::int64_t id, bool writes) {
+  Guard::current().check_stack();
+  const Sandbox::Call call(sandbox_);
+  if (static_cast<std::uint64_t>(id) >= lps_)
+    detail::fail("asked for LP %" PRId64 " as a peer, which does not exist\n  The LPs are 0 to %" PRIu32 ".", id,
+                 lps_ - 1);
+  detail::LpCore& core = peers_.admit(static_cast<LpId>(id), writes).body.core;
+  if (!core.state) detail::fail("asked for LP %" PRId64 " as a peer before it was created", id);
+  return core;
+}
 
 void Frame::execute_unusual(const Event& event) {
   if (event.type == wake_up) {
@@ -49,6 +76,7 @@ void Frame::execute_unusual(const Event& event) {
   if (traits_.writes_payloads && sandbox_.mode() != Sandbox::Mode::in_order) {
     payload = static_cast<std::byte*>(std::memcpy(room_in(payload_copy_, event.size), payload, event.size));
   }
+  peers_.lend(payload, event.size, true);
   handle(event.type, payload, event.size);
 }
 
@@ -112,11 +140,25 @@ Frame::Aftermath Frame::take_aftermath() {
   const bool unrepeatable = sandbox_.is_unrepeatable();
   const Effects& effects = sandbox_.take_effects();
   return {std::exchange(silent_, false), std::exchange(wish_, Wish::none), unrepeatable,
-          effects.empty() ? nullptr : &effects};
+          peers_.has_guests() && peers_.dismiss(), effects.empty() ? nullptr : &effects};
 }
 
 void* Context::reserve(std::int64_t to, Time time, std::uint32_t type, std::size_t size) {
-  return static_cast<Frame*>(this)->reserve(to, time, type, size);
+  void* payload = static_cast<Frame*>(this)->reserve(to, time, type, size);
+  if (rubato_permits.checker) [[unlikely]]
+    static_cast<Frame*>(this)->peers().lend(payload, size, false);
+  return payload;
+}
+void* Context::reach(std::int64_t id, bool writes, const void* type) {
+  const detail::LpCore& core = static_cast<Frame*>(this)->reach(id, writes);
+  if (traits_.lp_types[core.kind] != type)
+    detail::fail("asked for LP %" PRId64 " as a peer of a type that it is not", id);
+  return core.state;
+}
+LpId Context::allocate_for(LpId id) {
+  auto& frame = *static_cast<Frame*>(this);
+  const Sandbox::Call call(frame.sandbox());
+  return frame.sandbox().allocate_for(id, frame.peers().admit(id, true));
 }
 Timer Context::start_timer_at(Time time, std::uint32_t type, const void* payload, std::size_t size) {
   return static_cast<Frame*>(this)->start_timer(time, type, payload, size);

@@ -7,6 +7,8 @@
 #include <optional>
 #include <span>
 
+#include "engine/halt.h"
+#include "engine/peers.h"
 #include "engine/timers.h"
 #include "guard/sandbox.h"
 #include "state/lp_table.h"
@@ -21,15 +23,14 @@ struct Rules {
   detail::Model& model;
   detail::Model::Traits traits;
   LpIndex lps;
+  LpRange own;
   LpId lp_count;
   Time end;
   TieBreak tie_break;
+  PeerFacts& peer_facts;
   // Where votes hold, the run pauses when this LP is done. It changes only at meetings.
   std::optional<LpId> awaited{};
 };
-
-// How an event ends a stretch of the run, if it does.
-enum class Wish : std::uint8_t { none, pause, stop };
 
 // Runs one piece of model code at a time, and collects what it does. To the model it is the Context.
 // Nothing leaves the frame by itself: when the code has completed, the caller takes its sends and its aftermath.
@@ -48,12 +49,12 @@ class Frame final : public Context {
   // For the sends from now on.
   void set_stamp(std::uint64_t stamp) { stamp_ = static_cast<std::uint32_t>(stamp); }
 
-  // Whether events run as twins from now on, and mark what they write.
-  void set_tracking(bool tracks) {
-    handler_ = tracks ? traits_.tracking_handler : traits_.handler;
-    sandbox_.heap().set_tracking(tracks);
-  }
-  bool is_tracking() { return sandbox_.heap().is_tracking(); }
+  Peers& peers() { return peers_; }
+
+  // Between these two, the LP's events run as twins.
+  void enter_twin(LpId id);
+  void leave_twin();
+  bool is_twin() const { return handler_ != traits_.handler; }
 
   // `event` may move once the model's code has started, but its spilled payload may not.
   void execute(Lp& lp, const Event& event) {
@@ -92,9 +93,10 @@ class Frame final : public Context {
     bool silent = false;  // the model saw no event
     Wish wish = Wish::none;
     bool unrepeatable = false;
+    bool entangles = false;
     const Effects* effects = nullptr;
   };
-  bool has_aftermath() const { return unusual_ || sandbox_.has_effects(); }
+  bool has_aftermath() const { return unusual_ || sandbox_.has_effects() || peers_.has_guests(); }
   Aftermath take_aftermath();
 
   // What the model calls. Each may end the event with a fault.
@@ -113,6 +115,7 @@ class Frame final : public Context {
   bool is_pending(Timer timer) const;
   // For an LP that never has two at once.
   Timer first_timer() const;
+  detail::LpCore& reach(std::int64_t id, bool writes);
   void stop() { make(Wish::stop); }
   void become_done() {
     core_->done = true;
@@ -173,6 +176,7 @@ class Frame final : public Context {
   bool silent_ = false;
   Wish wish_ = Wish::none;
   Sandbox sandbox_;
+  Peers peers_;
   alignas(cache_line) std::array<std::byte, 1024> payload_{};  // the model's own copy, with room for overruns
   const Rules& rules_;
   Arena& arena_;

@@ -10,12 +10,18 @@ namespace rubato {
 
 struct Simulation;
 
-// An event after which no other may commit: it faulted, or asked to stop or to pause.
+// How an event ends a stretch of the run, if it does.
+enum class Wish : std::uint8_t { none, pause, stop, rendezvous };
+
+// An event after which no other may commit before a meeting: it faulted, or has a wish.
 struct Halt {
   EventKey key;
   LpId lp = 0;
   std::optional<Fault> fault;
-  bool only_pauses = false;
+  Wish wish = Wish::stop;
+
+  // No event from here on may run. One that waits for a rendez-vous has yet to run itself.
+  EventKey ceiling() const { return wish == Wish::rendezvous ? key : key.successor(); }
 };
 
 // Names the cause, the LP and the time, and says how to look into it.

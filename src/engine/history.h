@@ -13,12 +13,15 @@ struct Record {
   std::uint32_t allocated;   // the arena's total before it ran, in cache lines; it may wrap
   bool logged;               // the LP's log, not this record, holds the state and owns the payload
   bool undone;
-  bool silent;     // it does not count as an event
-  bool has_notes;  // of effects or a halt
+  bool silent;  // it does not count as an event
+
+  enum class Role : std::uint8_t { alone, host, written_guest, read_guest } role;  // see joint_records.cpp
   union {
     LpBody body;             // before the event
     Checkpoint* checkpoint;  // if logged: the one taken just before the event, or null
   };
+
+  bool is_guest() const { return role >= Role::written_guest; }
 };
 static_assert(sizeof(Record) == 3 * cache_line);
 

@@ -1,5 +1,7 @@
 #include "engine/in_order.h"
 
+#include "state/checkpointer.h"
+
 namespace rubato {
 namespace {
 
@@ -11,44 +13,68 @@ Wish settle_aftermath(Workspace& space, Writer& writer) {
   return aftermath.wish;
 }
 
-Wish run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_events) {
-  for (unsigned left = most_events; left > 0 && !Sandbox::ticked(); --left) {
-    const Event* next = space.next_event();
-    if (!next || next->key.time >= horizon) break;
-    const Event event = *next;
-    space.calendar.pop(next);
-    space.prefetch_upcoming_lp();
-    space.frame.execute(space.lps[event.receiver], event);
-    space.frame.take_sends([&](const Event& sent) { space.calendar.push(sent); });
-    release_spill(space.arena, event);
-    if (!space.frame.has_aftermath()) [[likely]] {
-      space.tally.add(event.key, event.receiver);
-    } else if (const Wish wish = settle_aftermath(space, writer); wish != Wish::none) {
-      return wish;
-    }
-  }
+template <class Deliver>
+Wish run_event(Workspace& space, Writer& writer, const Event* next, Deliver deliver) {
+  const Event event = *next;
+  space.calendar.pop(next);
+  space.prefetch_upcoming_lp();
+  space.frame.execute(space.lps[event.receiver], event);
+  space.frame.take_sends(deliver);
+  release_spill(space.arena, event);
+  if (space.frame.has_aftermath()) [[unlikely]]
+    return settle_aftermath(space, writer);
+  space.tally.add(event.key, event.receiver);
   return Wish::none;
+}
+
+template <class Body>
+std::optional<Halt> run_guarded(Workspace& space, Writer& writer, Body body) {
+  const Nanos start = wall_clock();
+  space.frame.activate(Sandbox::Mode::in_order);
+  Wish wish = Wish::none;
+  const Ending ending = Guard::current().attempt([&] { wish = body(); });
+  space.busy_ns += wall_clock() - start;
+  const Sandbox& last = space.frame.sandbox();
+  if (ending == Ending::faulted) {
+    settle_aftermath(space, writer);
+    return Halt{last.key(), last.lp(), Guard::current().fault()};
+  }
+  return wish == Wish::none ? std::nullopt : std::optional(Halt{last.key(), last.lp(), {}, wish});
 }
 
 }  // namespace
 
 std::optional<Halt> run_in_order(Simulation& simulation, Time horizon, unsigned most_events) {
-  const Nanos start = wall_clock();
   Workspace& space = *simulation.workspaces[0];
-  space.frame.activate(Sandbox::Mode::in_order);
   Sandbox::clear_tick();
-  Wish wish = Wish::none;
-  const Ending ending =
-      Guard::current().attempt([&] { wish = run_events(space, simulation.writer, horizon, most_events); });
-  space.busy_ns += wall_clock() - start;
-  const Sandbox& last = space.frame.sandbox();
-  if (ending == Ending::faulted) {
-    settle_aftermath(space, simulation.writer);
-    return Halt{last.key(), last.lp(), Guard::current().fault()};
-  }
+  const std::optional<Halt> halt = run_guarded(space, simulation.writer, [&, horizon, most_events] {
+    Wish wish = Wish::none;
+    for (unsigned left = most_events; left > 0 && wish == Wish::none && !Sandbox::ticked(); --left) {
+      const Event* next = space.next_event();
+      if (!next || next->key.time >= horizon) break;
+      wish = run_event(space, simulation.writer, next, [&](const Event& sent) { space.calendar.push(sent); });
+    }
+    return wish;
+  });
   const Tally tally = simulation.tally();
   simulation.progress.publish(tally.latest, tally.events, simulation.progress.undone.load(std::memory_order_relaxed));
-  return wish == Wish::none ? std::nullopt : std::optional(Halt{last.key(), last.lp(), {}, wish == Wish::pause});
+  return halt;
+}
+
+std::optional<Halt> hold_rendezvous(Simulation& simulation, const Halt& request,
+                                    const std::function<void(const Event&)>& deliver) {
+  Workspace& space = simulation.workspace_of(request.lp);
+  const Event* next = space.next_event();
+  if (!next || next->key != request.key) return std::nullopt;  // it was cancelled at the last moment
+  ++simulation.workspaces[0]->counters.rendezvous;
+  Checkpointer::note_outside_change(simulation.lps[next->receiver]);
+  if (is_cross_state_program()) space.frame.enter_twin(next->receiver);
+  const std::optional<Halt> halt = run_guarded(
+      space, simulation.writer, [&] { return run_event(space, simulation.writer, next, std::cref(deliver)); });
+  if (space.frame.is_twin() && rubato_wrote_anywhere)
+    std::ranges::for_each(simulation.lps.all(), Checkpointer::note_outside_change);
+  space.frame.leave_twin();
+  return halt;
 }
 
 void run_serially(Simulation& simulation, Director& director) {

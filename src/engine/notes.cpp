@@ -12,10 +12,11 @@ bool Notes::undo(History::Position position) {
   const auto held = std::ranges::lower_bound(held_, position, {}, &At<Held>::position);
   if (held != held_.end() && held->position == position) std::exchange(held->note.effects, {}).undo();
 
-  const auto halt = std::ranges::find(halts_, position, &At<Halt>::position);
-  if (halt == halts_.end()) return false;
-  const bool was_fault = halt->note.fault.has_value();
-  halts_.erase(halt);
+  bool was_fault = false;
+  std::erase_if(halts_, [&](const At<Halt>& halt) {
+    was_fault |= halt.position == position && halt.note.fault;
+    return halt.position == position;
+  });
   return was_fault;
 }
 

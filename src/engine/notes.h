@@ -20,6 +20,7 @@ class Notes {
   // Positions must be added in order.
   void add(History::Position position, Held held) { held_.push_back({position, std::move(held)}); }
   void add(History::Position position, const Halt& halt) { halts_.push_back({position, halt}); }
+  bool empty() const { return held_.empty() && halts_.empty(); }
   // Says whether that erased a fault.
   bool undo(History::Position position);
 

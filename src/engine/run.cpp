@@ -72,6 +72,8 @@ class Run {
       outcome_.workers[worker].busy_share = static_cast<double>(space.busy_ns) / static_cast<double>(elapsed);
     }
     outcome_.workers_in_use = time_warp_ ? time_warp_->workers_in_use() : std::vector{WorkersInUse{}};
+    outcome_.counters["entangled"] =
+        time_warp_ && !is_cross_state_program() && simulation_->peer_facts.entangled ? 1 : 0;
     outcome_.threads = simulation_->settings.threads;
     outcome_.ranks = options_.ranks.size();
     outcome_.peak_memory_bytes = peak_memory();

@@ -59,10 +59,13 @@ struct Simulation {
         threads(own_threads),
         budget(settings.memory_limit),
         lps(own.size(), budget, own.first),
-        rules{model,        traits_for(model, settings), lps.index(), static_cast<LpId>(settings.lps),
-              settings.end, TieBreak(settings.seed)},
+        rules{model,        traits_for(model, settings), lps.index(), own, static_cast<LpId>(settings.lps),
+              settings.end, TieBreak(settings.seed),     peer_facts},
         owners(own, first_workers()),
-        writer(threads, ranks.self() != 0) {}
+        writer(threads, ranks.self() != 0) {
+    // Pointers that nothing checks may lead anywhere. The serial engine has no need to look for them.
+    peer_facts.entangled = settings.serial || (is_cross_state_program() && !rules.traits.tracking_handler);
+  }
 
   void add_workspace(int node, Stripes stripes) {
     arenas.push_back(std::make_unique<Arena>(budget, node, stripes));
@@ -89,6 +92,7 @@ struct Simulation {
   const unsigned threads;  // more than the settings say if other ranks may give this one their cores
   MemoryBudget budget;
   LpTable lps;
+  PeerFacts peer_facts;
   Rules rules;
   Owners owners;
   Writer writer;

@@ -23,6 +23,7 @@ Speculation::Speculation(Simulation& simulation, unsigned self, Post& post)
       owners_(simulation.owners),
       post_(post),
       self_(self),
+      checks_(is_cross_state_program()),
       history_(space_.arena),
       checkpointer_(space_.arena, space_.counters, orders_for(simulation, self)),
       simulation_(simulation) {}
@@ -39,17 +40,18 @@ void Speculation::note_aftermath(Lp& lp) {
   record.silent = aftermath.silent;
   if (aftermath.unrepeatable) Checkpointer::checkpoint_next(lp);
   if (aftermath.effects) {
-    record.has_notes = true;
     notes_.add(lp.last_record, Held{record.event.key, record.event.receiver, *aftermath.effects});
     space_.arena.count_elsewhere(round_up(aftermath.effects->bytes() + sizeof(Held), cache_line));
   }
-  if (aftermath.wish != Wish::none) add_halt(lp, std::nullopt, aftermath.wish == Wish::pause);
+  if (!guests_.empty()) close_guests(lp);
+  if (aftermath.entangles || aftermath.wish != Wish::none)
+    add_halt(lp, std::nullopt, aftermath.entangles ? Wish::rendezvous : aftermath.wish);
 }
 
-void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault, bool only_pauses) {
+void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault, Wish wish) {
   Record& record = history_[lp.last_record];
-  record.has_notes = true;
-  notes_.add(lp.last_record, Halt{record.event.key, record.event.receiver, fault, only_pauses});
+
+  notes_.add(lp.last_record, Halt{record.event.key, record.event.receiver, fault, wish});
   set_horizon(horizon_);
 }
 
@@ -68,10 +70,8 @@ void Speculation::forget_checkpoints() {
 Checkpoint* Speculation::log(Lp& lp, const Event& event) {
   try {
     Checkpoint* checkpoint = checkpointer_.log(lp, event);
-    if (lp.log->tracks) {
-      ++space_.counters.incremental_events;
-      enter_twin();
-    }
+    space_.counters.incremental_events += lp.log->tracks ? 1 : 0;
+    if (lp.log->tracks || checks_) frame_->enter_twin(event.receiver);
     return checkpoint;
   } catch (const OutOfMemory&) {
     starved_ = true;
@@ -79,20 +79,15 @@ Checkpoint* Speculation::log(Lp& lp, const Event& event) {
   Guard::current().give_up();
 }
 
-void Speculation::enter_twin() {
-  rubato_wrote_anywhere = false;
-  frame_->set_tracking(true);
-}
-
 void Speculation::leave_twin(Lp& lp) {
   Checkpointer::leave_twin(lp);
-  frame_->set_tracking(false);
+  frame_->leave_twin();
 }
 
 void Speculation::set_horizon(Time horizon) {
   horizon_ = horizon;
   const Halt* halt = notes_.lowest_halt();
-  ceiling_ = halt ? halt->key.successor() : EventKey::start_of(horizon);
+  ceiling_ = halt ? halt->ceiling() : EventKey::start_of(horizon);
 }
 
 void Speculation::cut_short(Ending ending) {
@@ -107,6 +102,7 @@ void Speculation::cut_short(Ending ending) {
   Lp& lp = frame_->lp();
   frame_->cut_short();
   complete(lp);
+  if (std::exchange(wants_rendezvous_, false)) return add_halt(lp, std::nullopt, Wish::rendezvous);
   // With no checkpoints in the way, the allocation may succeed.
   const bool starves = ending == Ending::faulted && Guard::current().fault().kind == Fault::Kind::out_of_memory;
   if (ending == Ending::faulted && !starves) return add_halt(lp, Guard::current().fault());
@@ -124,13 +120,21 @@ void Speculation::cancel(const Event* anti) {
 }
 
 void Speculation::roll_back(LpId id, EventKey key) {
+  for (roll_back_alone(id, key); !to_roll_back_.empty(); roll_back_alone(id, key)) {
+    std::tie(id, key) = to_roll_back_.back();
+    to_roll_back_.pop_back();
+  }
+}
+
+void Speculation::roll_back_alone(LpId id, EventKey key) {
   Lp& lp = space_.lps[id];
   const Record* earliest = nullptr;
   std::size_t logged = 0;
   while (history_.has_reached(lp, key)) {
-    earliest = &history_[lp.last_record];
-    logged += earliest->logged ? 1 : 0;
-    undo(std::exchange(lp.last_record, earliest->previous));
+    const Record& record = history_[lp.last_record];
+    if (record.role != Record::Role::read_guest) earliest = &record;
+    logged += record.logged ? 1 : 0;
+    undo(std::exchange(lp.last_record, record.previous));
   }
   if (!earliest) return;
   ++space_.counters.rollbacks;
@@ -142,13 +146,15 @@ void Speculation::roll_back(LpId id, EventKey key) {
 void Speculation::undo(History::Position position) {
   Record& record = history_[position];
   record.undone = true;
+  if (record.role != Record::Role::alone) doom_party_of(position);
+  if (record.is_guest()) return;
   ++space_.counters.undone_events;
   space_.calendar.push(record.event);
   history_.for_each_sent(position, [&](const Sent& sent) {
     ++space_.counters.anti_messages;
     route(sent.anti_message());
   });
-  if (!record.has_notes) return;
+  if (notes_.empty()) return;
   if (notes_.undo(position)) ++space_.counters.contained_faults;
   set_horizon(horizon_);
 }
@@ -157,7 +163,7 @@ void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
   if (!events.empty()) {
     frame_->activate(Sandbox::Mode::replay);
     frame_->sandbox().heap().begin_replay(lp.body.heap, lp.extents);
-    if (lp.log->tracks) enter_twin();
+    if (lp.log->tracks) frame_->enter_twin(events[0].receiver);
     for (const Event& event : events) {
       frame_->execute(lp, event);
       frame_->discard_sends();
@@ -211,7 +217,7 @@ void Speculation::undo_from(const EventKey& key) {
 }
 
 void Speculation::suspend() {
-  if (frame_->is_tracking()) Checkpointer::leave_twin(frame_->lp());
+  if (frame_->is_twin()) Checkpointer::leave_twin(frame_->lp());
   if (nested_frames_.size() == suspended_.size()) {
     nested_frames_.push_back(std::make_unique<Frame>(simulation_.rules, space_.arena, space_.long_event));
   }

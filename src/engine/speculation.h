@@ -38,11 +38,14 @@ class Speculation {
     Lp& lp = space_.lps[lowest->receiver];
     record.allocated = allocated_lines();
     record.logged = !lp.body.is_whole_state();
-    record.undone = record.silent = record.has_notes = false;
+    record.undone = record.silent = false;
+    record.role = Record::Role::alone;
     if (record.logged) {
       record.checkpoint = log(lp, record.event);
     } else {
       record.body = lp.body;
+      if (checks_) [[unlikely]]
+        frame_->enter_twin(lowest->receiver);
     }
     space_.calendar.pop(lowest);
     space_.prefetch_upcoming_lp();
@@ -86,11 +89,16 @@ class Speculation {
   const Event& last_suspended() const { return suspended_.back().event; }
   bool is_suspended(LpId lp) const;
 
+  // Cross-state access, as Supervisor describes it.
+  void admit(LpId id, bool writes);
+  [[noreturn]] void call_rendezvous();
+  bool may_suspend() const { return !has_had_guests_ && !checks_; }
+
  private:
   std::uint32_t allocated_lines() const { return static_cast<std::uint32_t>(space_.arena.allocated() / cache_line); }
 
   void complete(Lp& lp) {
-    if (frame_->is_tracking()) leave_twin(lp);
+    if (frame_->is_twin()) leave_twin(lp);
     checkpointer_.event_done(lp);
     frontier_ = std::max(frontier_, frame_->now());
     history_.close(lp);
@@ -113,12 +121,16 @@ class Speculation {
 
   void set_horizon(Time horizon);
   Checkpoint* log(Lp& lp, const Event& event);
-  void enter_twin();
+
   void leave_twin(Lp& lp);
   void note_aftermath(Lp& lp);
-  void add_halt(Lp& lp, const std::optional<Fault>& fault, bool only_pauses = false);
+  void add_halt(Lp& lp, const std::optional<Fault>& fault, Wish wish = Wish::stop);
   void cancel(const Event* anti);
   void roll_back(LpId id, EventKey key);
+  void roll_back_alone(LpId id, EventKey key);
+  bool log_guest(Lp& lp, Record& guest);
+  void close_guests(Lp& host);
+  void doom_party_of(History::Position position);
   void undo(History::Position position);
   void coast_forward(Lp& lp, std::span<const Event> events);
 
@@ -127,6 +139,7 @@ class Speculation {
   const Owners& owners_;
   Post& post_;
   unsigned self_;
+  bool checks_;  // every event runs as a checking twin
   bool starved_ = false;
   std::uint64_t stamp_ = 1;  // a new one after each rollback
   Time frontier_ = -1;       // no event that has run is later, so one after it is no straggler
@@ -137,6 +150,10 @@ class Speculation {
   Notes notes_;
   Simulation& simulation_;
   Supervision supervision_;
+  std::vector<Record> guests_;  // of the running event
+  std::vector<std::pair<LpId, EventKey>> to_roll_back_;
+  bool has_had_guests_ = false;
+  bool wants_rendezvous_ = false;
   std::vector<Record> suspended_;
   std::vector<std::unique_ptr<Frame>> nested_frames_;
 };

@@ -47,7 +47,8 @@ bool Worker::serve_earlier_events(const EventKey& key, bool until_safe) {
     if (meeting_due_ || simulation_.failure.happened() || !(key < speculation_.ceiling())) return false;
     const Event* lowest = space_.calendar.top();
     if (lowest && !(key < lowest->key)) {
-      if (speculation_.is_suspended(lowest->receiver) || !can_nest || !has_room()) return false;
+      if (speculation_.is_suspended(lowest->receiver) || !can_nest || !speculation_.may_suspend() || !has_room())
+        return false;
       attempt([&] {
         if (speculation_.settle(lowest)) return;
         space_.counters.suspended_events += std::exchange(overtaken, true) ? 0 : 1;

@@ -113,7 +113,25 @@ std::optional<Halt> TimeWarp::speculate(const Director& director) {
   for (const auto& worker : std::span(workers_).first(agenda_.active)) {
     if (worker->halt()) halt = *worker->halt();  // those after GVT have been undone, and GVT stops at the first
   }
-  return halt;
+  return serve_rendezvous(halt);
+}
+
+std::optional<Halt> TimeWarp::serve_rendezvous(const std::optional<Halt>& halt) {
+  std::optional<Halt> request;
+  for (const auto& worker : std::span(workers_).first(agenda_.active))
+    request = request ? request : worker->rendezvous();
+  // A halt on any rank comes before the request.
+  enum Need { nothing, rendezvous, halting };
+  if (std::ranges::max(simulation_.ranks.gather(halt ? halting : request ? rendezvous : nothing)) != rendezvous)
+    return halt;
+  const auto deliver = [&](const Event& event) {
+    simulation_.own.contains(event.receiver) ? simulation_.workspace_of(event.receiver).calendar.push(event)
+                                             : workers_[0]->send_abroad(event);
+  };
+  const std::optional<Halt> outcome = request ? hold_rendezvous(simulation_, *request, deliver) : std::nullopt;
+  receive_everything();
+  write_output();
+  return outcome;
 }
 
 }  // namespace rubato

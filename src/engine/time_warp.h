@@ -24,6 +24,7 @@ class TimeWarp {
   void rearrange();
   void receive_everything();
   void write_output();
+  std::optional<Halt> serve_rendezvous(const std::optional<Halt>& halt);
   void note_workers_in_use();
   std::optional<Halt> speculate(const Director& director);
 

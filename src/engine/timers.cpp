@@ -41,6 +41,8 @@ TimerSlot& Frame::timer_slot(std::uint32_t index) {
 
 Timer Frame::start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size) {
   const Sandbox::Call call(sandbox_);
+  if (size > 0) check_access(payload, false);
+  if (sandbox_.heap().owner() != self_) detail::fail("started a timer inside with_peer");
   TimerTable*& table = lp_->body.timers;
   if (!table) table = new (sandbox_.allocate_state(sizeof(TimerTable))) TimerTable;
   sandbox_.heap().touch(table, sizeof *table);

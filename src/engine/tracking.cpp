@@ -1,5 +1,6 @@
 #include "engine/tracking.h"
 
+#include "state/access_checks.h"
 #include "state/twins.h"
 
 namespace rubato {
@@ -20,7 +21,8 @@ const char* why_no_tracking(const detail::Model& model) {
 
 detail::Model::Traits traits_for(const detail::Model& model, const Settings& settings) {
   detail::Model::Traits traits = model.traits();
-  const bool tracks = !settings.serial && settings.checkpoint != CheckpointMode::full && !why_no_tracking(model);
+  const bool wants_twins = settings.checkpoint != CheckpointMode::full || is_cross_state_program();
+  const bool tracks = !settings.serial && wants_twins && !why_no_tracking(model);
   traits.tracking_handler = tracks ? tracking_handler_of(traits) : nullptr;
   return traits;
 }

@@ -188,7 +188,7 @@ Report Worker::report() {
              real(slices_)};
   Report report = totals();
   report.lowest = std::min(speculation_.floor(), post_.lowest_sent());
-  report.wants_meeting = halt && halt->key < gvt_;
+  report.wants_meeting = halt && !(gvt_ < halt->ceiling());
   report.short_of_memory = speculation_.is_starved() || simulation_.budget.taken() > simulation_.budget.limit();
   return report;
 }
@@ -209,6 +209,8 @@ void Worker::conclude(Report& round) {
 
 // Every worker undoes its own events from GVT on, so their anti-messages all find pending events.
 void Worker::wind_up() {
+  const Halt* halt = speculation_.lowest_halt();
+  rendezvous_ = halt && halt->wish == Wish::rendezvous && halt->key == gvt_ ? std::optional(*halt) : std::nullopt;
   attempt([&] { speculation_.undo_from(gvt_); });
   speculation_.commit(gvt_, false);
   meter_.stop();

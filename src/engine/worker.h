@@ -55,6 +55,7 @@ class alignas(apart) Worker final : private Supervisor, private Concluder {
   void send_abroad(const Event& event) { post_.send(Owners::other_rank, event); }
   void settle_with_ranks();
   const Halt* halt() const { return speculation_.lowest_halt(); }
+  const std::optional<Halt>& rendezvous() const { return rendezvous_; }
   const LoadMeter& meter() const { return meter_; }
   std::uint64_t stamp() const { return speculation_.stamp(); }
   void forget_checkpoints() { speculation_.forget_checkpoints(); }
@@ -94,6 +95,8 @@ class alignas(apart) Worker final : private Supervisor, private Concluder {
   void run_earlier_events() override { interlude(false); }
   void wait_until_safe() override { interlude(true); }
   bool is_safe(const EventKey& key) const override { return !(gvt_ < key); }
+  void admit(LpId id, bool writes) override { speculation_.admit(id, writes); }
+  void call_rendezvous() override { speculation_.call_rendezvous(); }
   void interlude(bool until_safe);
   bool serve_earlier_events(const EventKey& key, bool until_safe);
 
@@ -113,6 +116,7 @@ class alignas(apart) Worker final : private Supervisor, private Concluder {
   Agenda agenda_;
 
   EventKey gvt_;
+  std::optional<Halt> rendezvous_;
   bool meeting_due_ = false;
   std::uint64_t bytes_allowed_ = 0;
   std::size_t since_round_ = 0;  // events

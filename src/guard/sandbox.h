@@ -8,20 +8,33 @@
 #include "guard/effects.h"
 #include "guard/guard.h"
 #include "memory/hooks.h"
-#include "memory/lp_heap.h"
+#include "state/lp.h"
 
 namespace rubato {
 
-// Takes over from a speculative event for a moment. Either call may abandon the event instead of returning.
+// Takes over from a speculative event for a moment. Any call may abandon the event instead of returning.
 class Supervisor {
  public:
   virtual void run_earlier_events() = 0;
   // The same, until nothing can undo the event.
   virtual void wait_until_safe() = 0;
   virtual bool is_safe(const EventKey& key) const = 0;
+  // Makes another LP a guest of the event.
+  virtual void admit(LpId id, bool writes) = 0;
+  // Abandons the event, to run it when no other is speculative.
+  virtual void call_rendezvous() = 0;
 
  protected:
   ~Supervisor() = default;
+};
+
+// Finds the LP whose block an event frees. Null if that is not allowed.
+class OtherHeaps {
+ public:
+  virtual Lp* heap_of(LpId id) = 0;
+
+ protected:
+  ~OtherHeaps() = default;
 };
 
 // How closely a worker's speculative events are watched.
@@ -56,13 +69,21 @@ class Sandbox final : public AllocationTarget {
   static Sandbox& current() { return *instance; }
   Mode mode() const { return mode_; }
   LpHeap& heap() { return heap_; }
+  Supervisor& supervisor() const { return *supervision_.supervisor; }
+  void set_other_heaps(OtherHeaps& others) { others_ = &others; }
+  // Turns the heap to another LP's, and gives the LP that it served.
+  LpId allocate_for(LpId id, Lp& lp) {
+    const LpId before = heap_.owner();
+    heap_.visit(lp.body.heap, lp.extents, id);
+    return before;
+  }
 
   void begin(LpId lp, const EventKey& key, HeapSeed& seed, Extents& extents) {
     lp_ = lp;
     key_ = key;
     grown_ = 0;
     ticked_at_.store(0, std::memory_order_relaxed);
-    heap_.visit(seed, extents);
+    heap_.visit(seed, extents, lp);
   }
   LpId lp() const { return lp_; }
   const EventKey& key() const { return key_; }
@@ -133,7 +154,9 @@ class Sandbox final : public AllocationTarget {
   }
   void preempt();
   void grow_much(std::size_t bytes);
-  void check_free(void* block) const;
+  void check_system_block(void* block) const;
+  template <class Change>
+  auto change_block(void* block, Change change);
   void add_effect(Effects::Kind kind, void* target, std::string_view text = {});
   void note_fresh(Effects::Kind kind, void* object);
   bool forget_fresh(const void* object);
@@ -153,6 +176,7 @@ class Sandbox final : public AllocationTarget {
   bool malloc_is_state_;
   bool holds_always_ = false;
   LongEvent& long_event_;
+  OtherHeaps* others_ = nullptr;
   Effects effects_;
   Effects taken_;
   std::vector<Fresh> fresh_;  // what this event has acquired from the system and not yet given back

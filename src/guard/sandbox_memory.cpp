@@ -6,6 +6,7 @@
 
 #include "guard/sandbox.h"
 #include "guard/system_blocks.h"
+#include "state/access_checks.h"
 
 extern "C" {
 extern const char __executable_start;
@@ -44,11 +45,22 @@ void* Sandbox::allocate(std::size_t bytes, std::size_t align) {
   return block;
 }
 
-void Sandbox::check_free(void* block) const {
-  if (in_mapped_pages(block)) {
-    if (!heap_.owns(block)) fail_to_free();
-    return;
-  }
+// Calls `change` with the heap turned to the block's LP.
+template <class Change>
+auto Sandbox::change_block(void* block, Change change) {
+  check_access(block, true);
+  if (heap_.owns(block)) [[likely]]
+    return change();
+  const std::optional<LpId> owner = LpHeap::owner_of(block);
+  Lp* other = owner ? others_->heap_of(*owner) : nullptr;
+  if (!other) fail_to_free();
+  const LpId before = allocate_for(*owner, *other);
+  const auto result = change();
+  allocate_for(before, *others_->heap_of(before));
+  return result;
+}
+
+void Sandbox::check_system_block(void* block) const {
   const bool is_global = block >= &__executable_start && block < &_end;
   if (is_global || Guard::current().is_on_stack(block) || !looks_allocated(block)) fail_to_free();
 }
@@ -57,16 +69,16 @@ void* Sandbox::reallocate(void* block, std::size_t bytes, bool makes_state) {
   Guard::current().check_stack();
   {
     const Call call(*this);
-    check_free(block);
-    if (in_mapped_pages(block)) {
-      const std::size_t room = LpHeap::capacity(block);
-      if (bytes > room) grow(bytes);
-      try {
-        return heap_.reallocate(block, bytes);
-      } catch (const OutOfMemory&) {
-        run_out_of_memory(bytes);
-      }
+    try {
+      if (in_mapped_pages(block))
+        return change_block(block, [&] {
+          if (bytes > LpHeap::capacity(block)) grow(bytes);
+          return heap_.reallocate(block, bytes);
+        });
+    } catch (const OutOfMemory&) {
+      run_out_of_memory(bytes);
     }
+    check_system_block(block);
   }
   void* moved = makes_state ? allocate_state(bytes) : allocate(bytes, LpHeap::alignment);
   std::memcpy(moved, block, std::min(bytes, malloc_usable_size(block)));
@@ -77,15 +89,19 @@ void* Sandbox::reallocate(void* block, std::size_t bytes, bool makes_state) {
 void Sandbox::release(void* block) {
   Guard::current().check_stack();
   const Call call(*this);
-  if (heap_.owns(block)) [[likely]] {
-    grown_ -= static_cast<std::int64_t>(LpHeap::capacity(block));
+  if (in_mapped_pages(block)) [[likely]] {
     try {
-      return heap_.release(block);
+      grown_ -= change_block(block, [&] {
+        const auto bytes = static_cast<std::int64_t>(LpHeap::capacity(block));
+        heap_.release(block);
+        return bytes;
+      });
     } catch (const OutOfMemory&) {
       run_out_of_memory(0);
     }
+    return;
   }
-  check_free(block);
+  check_system_block(block);
   if (!forget_fresh(block)) return add_effect(Effects::Kind::free, block);
   grown_ -= static_cast<std::int64_t>(malloc_usable_size(block));
   std::free(block);

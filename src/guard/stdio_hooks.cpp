@@ -8,6 +8,7 @@
 
 #include "guard/relay.h"
 #include "guard/sandbox.h"
+#include "state/access_checks.h"
 #include "state/twins.h"
 
 extern "C" {
@@ -38,7 +39,7 @@ template <class Use>
 int format_text(const char* format, va_list arguments, Use use) {
   Guard::current().check_stack();
   const Sandbox::Call call(Sandbox::current());
-  mark_all_if_it_counts(format);
+  track_format(format, arguments);
   std::array<char, 512> brief;
   va_list again;
   va_copy(again, arguments);
@@ -110,6 +111,7 @@ int __wrap___vasprintf_chk(char** text, int, const char* format, va_list argumen
 
 std::size_t __wrap_fwrite(const void* items, std::size_t size, std::size_t count, std::FILE* file) {
   if (!Sandbox::holder()) return __real_fwrite(items, size, count, file);
+  check_access(items, false);
   put(file, {static_cast<const char*>(items), size * count});
   return size == 0 ? 0 : count;
 }
@@ -121,8 +123,9 @@ int __wrap_fputc(int letter, std::FILE* file) {
   return static_cast<unsigned char>(byte);
 }
 
-int __wrap_fputs(const char* text, std::FILE* file) { return put(file, text) ? 1 : EOF; }
+int __wrap_fputs(const char* text, std::FILE* file) { return check_access(text, false), put(file, text) ? 1 : EOF; }
 int __wrap_puts(const char* text) {
+  check_access(text, false);
   return Sandbox::holder() ? put(stdout, text) && put(stdout, "\n") : __real_puts(text);
 }
 int __wrap_putc(int letter, std::FILE* file) { return __wrap_fputc(letter, file); }

@@ -4,6 +4,8 @@
 #include <bit>
 #include <utility>
 
+#include "memory/owner_tags.h"
+
 namespace rubato {
 
 // The head of a mapping. Any block starts within the first huge page of its segment.
@@ -159,6 +161,7 @@ void Arena::unmap(Segment* segment) {
   segments_[segment->index] = segments_.back();
   segments_.pop_back();
   budget_.give_back(segment->bytes);
+  OwnerTags::set(segment, segment->bytes, OwnerTags::nobody);
   unmap_pages(segment, segment->bytes);
 }
 

@@ -3,27 +3,45 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include "memory/owner_tags.h"
+
 [[gnu::tls_model("initial-exec")]] constinit thread_local bool rubato_wrote_anywhere = false;
+std::uint32_t* rubato_owner_tags = nullptr;
 
 namespace rubato {
+namespace {
 
-// Only the pages that are marked become resident.
+constexpr std::size_t page = 4096;
+constexpr std::size_t cards = std::size_t{1} << 32;
+
+// Only the pages that are written become resident.
+void* reserve(std::size_t bytes) {
+  // Under `ulimit -v` a table would take addresses that the model was promised.
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur < 16 * bytes) return nullptr;
+  void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (pages == MAP_FAILED) return nullptr;
+  madvise(pages, bytes, MADV_NOHUGEPAGE);
+  madvise(pages, bytes, MADV_DONTDUMP);
+  return pages;
+}
+
+}  // namespace
+
 std::uint8_t* Cards::open() {
   static const bool opened = [] {
-    constexpr std::size_t page = 4096;
-    constexpr std::size_t bytes = page + (std::size_t{1} << 32) + page;
-    // Under `ulimit -v` the table would take addresses that the model was promised.
-    rlimit limit{};
-    if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur < 16 * bytes) return false;
-    void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (pages == MAP_FAILED) return false;
-    madvise(pages, bytes, MADV_NOHUGEPAGE);
-    madvise(pages, bytes, MADV_DONTDUMP);
+    void* pages = reserve(page + cards + page);
+    if (!pages) return false;
     table = static_cast<std::uint8_t*>(pages) + page;
     window = reinterpret_cast<std::uintptr_t>(pages) >> window_shift;  // later mappings come just below
     return true;
   }();
   return opened ? table : nullptr;
+}
+
+bool OwnerTags::open() {
+  static const bool opened = (rubato_owner_tags = static_cast<std::uint32_t*>(reserve(cards * sizeof(std::uint32_t))));
+  return opened;
 }
 
 }  // namespace rubato

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "memory/owner_tags.h"
+
 namespace rubato {
 
 std::size_t Extents::bytes() const {
@@ -24,6 +26,7 @@ void Extents::append(Extent* extent) {
 void Extents::discard(Extent* extent, Arena& arena) {
   (extent->next ? extent->next : first_)->previous = extent->previous;
   (extent == first_ ? first_ : extent->previous->next) = extent->next;
+  OwnerTags::set(extent, extent->bytes, OwnerTags::given_up);
   arena.release(extent, extent->bytes, Access::intensive);
 }
 

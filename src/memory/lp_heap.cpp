@@ -4,6 +4,8 @@
 #include <bit>
 #include <cstring>
 
+#include "memory/owner_tags.h"
+
 namespace rubato {
 
 // Stands before every block.
@@ -46,25 +48,27 @@ std::byte*& real_block(const void* shifted_block) {
   return *(static_cast<std::byte**>(const_cast<void*>(shifted_block)) - 2);
 }
 
-}  // namespace
-
-std::uint32_t LpHeap::seal_of(const void* block) const {
-  const auto mixed =
-      reinterpret_cast<std::uintptr_t>(block) * 0x9e3779b97f4a7c15 ^ reinterpret_cast<std::uintptr_t>(seed_);
-  return static_cast<std::uint32_t>(mixed * 0xbf58476d1ce4e5b9 >> 32) | 1;
+// Its top bit is set, so that a freed block's seal of 0 names no LP that a rank could hold.
+std::uint32_t hash_of(const void* block) {
+  return static_cast<std::uint32_t>(reinterpret_cast<std::uintptr_t>(block) * 0x9e3779b97f4a7c15 >> 32) | 1U << 31;
 }
+
+}  // namespace
 
 void* LpHeap::seal(std::byte* header, std::uint32_t kind) const {
   std::byte* block = header + header_bytes;
-  new (header) Header{kind, seal_of(block)};
+  new (header) Header{kind, hash_of(block) ^ owner_};
   return block;
 }
 
-bool LpHeap::owns(const void* block) const {
-  if (reinterpret_cast<std::uintptr_t>(block) % alignment != 0) return false;
+std::optional<LpId> LpHeap::owner_of(const void* block) {
+  if (reinterpret_cast<std::uintptr_t>(block) % alignment != 0) return std::nullopt;
   const Header* header = &Header::of(block);
-  return in_mapped_pages(header) && header->seal == seal_of(block);
+  if (!in_mapped_pages(header) || header->seal == 0) return std::nullopt;
+  return header->seal ^ hash_of(block);
 }
+
+bool LpHeap::owns(const void* block) const { return owner_of(block) == owner_; }
 
 std::size_t LpHeap::capacity(const void* block) {
   const auto* start = static_cast<const std::byte*>(block);
@@ -185,6 +189,7 @@ std::byte* LpHeap::cut(std::size_t bytes) {
   if (static_cast<std::size_t>(meta.limit - meta.cursor) < bytes) [[unlikely]] {
     Extent* extent = acquire(std::max<std::size_t>(meta.next_extent_bytes, sizeof(Extent) + bytes), meta.age);
     touch(meta.cursor, static_cast<std::size_t>(meta.limit - meta.cursor));  // checkpoints hold it from now on
+    std::fill(meta.cursor, meta.limit, std::byte{0});
     ++meta.age;
     meta.cursor = extent->data();
     meta.limit = extent->end();
@@ -210,6 +215,7 @@ Extent* LpHeap::acquire(std::size_t bytes, HeapAge age) {
   auto* extent = new (arena_.allocate(bytes, Access::intensive))
       Extent{nullptr, nullptr, bytes, age, Extent::immortal, this, visit_};
   extents_->append(extent);
+  OwnerTags::set(extent, bytes, OwnerTags::of_lp(owner_));
   if (tracking_ && !Cards::covers(extent, bytes)) rubato_wrote_anywhere = true;
   return extent;
 }

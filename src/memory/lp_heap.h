@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
 #include "memory/cards.h"
 #include "memory/extents.h"
@@ -27,6 +28,8 @@ struct HeapSeed {
   std::uint64_t used;  // bytes of `nursery`
   std::array<std::byte, 48> nursery;
 
+  // For a new heap: every block will be in an extent.
+  void close_nursery() { used = nursery.size(); }
   HeapAge age() const { return root ? root->age : 0; }
 };
 
@@ -41,11 +44,14 @@ class LpHeap {
   explicit LpHeap(Arena& arena) : arena_(arena) {}
 
   // Call before each event. `seed.nursery` must lie 8 bytes past a multiple of 16.
-  void visit(HeapSeed& seed, Extents& extents) {
+  void visit(HeapSeed& seed, Extents& extents, LpId owner = 0) {
+    owner_ = owner;
     seed_ = &seed;
     extents_ = &extents;
     ++visit_;
   }
+
+  LpId owner() const { return owner_; }
 
   // Says whether a rollback may undo what follows. If not, a freed extent goes back to the arena at once.
   void set_undoable(bool undoable) { undoable_ = undoable; }
@@ -68,6 +74,8 @@ class LpHeap {
 
   // Whether this is a live block of the current LP. The others require it.
   bool owns(const void* block) const;
+  // Of a live block. For any other pointer it is nothing, or most likely no LP.
+  static std::optional<LpId> owner_of(const void* block);
   static std::size_t capacity(const void* block);
 
   // Calls visit(start, bytes) for each stretch of memory, outside the seed, that a checkpoint must hold.
@@ -89,7 +97,7 @@ class LpHeap {
   void release_small(void* block, unsigned size_class);
   void release_large(void* block);
   void* seal(std::byte* header, std::uint32_t kind) const;
-  std::uint32_t seal_of(const void* block) const;
+
   std::byte* cut(std::size_t bytes);
   HeapSeed::Root& root();
   Extent* acquire(std::size_t bytes, HeapAge age);
@@ -97,6 +105,7 @@ class LpHeap {
   HeapSeed* seed_ = nullptr;
   Extents* extents_ = nullptr;
   std::uint64_t visit_ = 0;
+  LpId owner_ = 0;
   Arena& arena_;
   bool undoable_ = false;
   bool tracking_ = false;

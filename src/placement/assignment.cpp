@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace rubato {
 namespace {
@@ -35,12 +36,22 @@ std::vector<double> coming_loads(std::span<const BlockLoad> blocks) {
   return loads;
 }
 
+void merge_into_leaders(std::span<double> loads, std::span<const std::uint32_t> groups) {
+  for (std::size_t block = 0; block < groups.size(); ++block) {
+    if (groups[block] != block) loads[groups[block]] += std::exchange(loads[block], 0);
+  }
+}
+
+void follow_leaders(std::span<Owners::Worker> owners, std::span<const std::uint32_t> groups) {
+  for (std::size_t block = 0; block < groups.size(); ++block) owners[block] = owners[groups[block]];
+}
+
 double reassign(std::span<Owners::Worker> owners, std::span<const double> loads, std::span<const BlockLoad> blocks,
                 std::span<const Capacity> workers) {
   std::vector<double> times(workers.size());
   std::vector<std::vector<std::size_t>> movable(workers.size());
   for (std::size_t block = 0; block < owners.size(); ++block) {
-    if (owners[block] >= workers.size() || loads[block] <= 0) continue;
+    if (loads[block] <= 0) continue;
     times[owners[block]] += loads[block] / workers[owners[block]].speed;
     movable[owners[block]].push_back(block);
   }

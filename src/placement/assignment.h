@@ -35,9 +35,13 @@ struct Capacity {
 std::vector<double> coming_loads(std::span<const BlockLoad> blocks);
 
 // Greedily moves blocks from the worker that would finish last, the largest that helps first, and so moves few.
-// It prefers a receiver on the same node, and a block whose partner is there. Blocks of other ranks stay as they are.
+// It prefers a receiver on the same node, and a block whose partner is there.
 // Gives the share of the slowest worker's time that this saves.
 double reassign(std::span<Owners::Worker> owners, std::span<const double> loads, std::span<const BlockLoad> blocks,
                 std::span<const Capacity> workers);
+
+// Call before reassign() and after it, so that each group moves as one: its first block stands for all.
+void merge_into_leaders(std::span<double> loads, std::span<const std::uint32_t> groups);
+void follow_leaders(std::span<Owners::Worker> owners, std::span<const std::uint32_t> groups);
 
 }  // namespace rubato

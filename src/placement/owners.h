@@ -25,7 +25,7 @@ class Owners {
   using Worker = std::uint16_t;
   static constexpr unsigned other_rank = 0xffff;
 
-  Owners(LpRange lps, unsigned workers) : lps_(lps) {
+  Owners(LpRange lps, unsigned workers, std::size_t most_blocks = 1024) : lps_(lps) {
     while (lps.size() >> shift_ > most_blocks + 64 * workers) ++shift_;
     table_.resize((std::size_t{lps.size()} + (std::size_t{1} << shift_) - 1) >> shift_);
     deal(workers);
@@ -36,6 +36,14 @@ class Owners {
     for (std::size_t block = 0; block < table_.size(); ++block) {
       table_[block] = static_cast<Worker>(block * workers / table_.size());
     }
+  }
+
+  // The same owners, in blocks small enough to put scattered LPs together.
+  Owners refined() const {
+    Owners fine(lps_, 1, std::max<std::size_t>(16384, table_.size()));
+    for (std::size_t block = 0; block < fine.table_.size(); ++block)
+      fine.table_[block] = static_cast<Worker>(of(fine.lps_of(block).first));
+    return fine;
   }
 
   unsigned of(LpId lp) const { return lp - lps_.first < lps_.size() ? table_[block_of(lp)] : other_rank; }
@@ -52,8 +60,6 @@ class Owners {
   std::span<const Worker> table() const { return table_; }
 
  private:
-  static constexpr std::size_t most_blocks = 1024;
-
   LpRange lps_;
   unsigned shift_ = 0;
   std::vector<Worker> table_;

@@ -110,10 +110,16 @@ std::string closing_text(const Outcome& outcome, const Settings& settings) {
                                                outcome.ranks > 1 ? fmt::format("{} ranks of ", outcome.ranks) : "",
                                                outcome.threads, outcome.threads == 1 ? "" : "s",
                                                100 * efficiency(outcome.committed_events, outcome.executed_events));
-  return fmt::format(
-      "Stopped at time {:g}: {}.\n{} events in {:.3f} s ({} a second) on {}; peak memory {}; digest {:016x}.\n",
-      outcome.end_time, words_for(outcome.stop_reason).sentence, outcome.committed_events, outcome.wall_seconds,
-      round_count(events / outcome.wall_seconds), engine, format_size(outcome.peak_memory_bytes), outcome.digest);
+  const char* note = outcome.counters.at("entangled") == 0
+                         ? ""
+                         : "note: an LP came to hold memory in another's heap, so the run went on with one core\n  "
+                           "Make a peer's containers grow inside ctx.with_peer(), or build with --cross-state.\n";
+  return note +
+         fmt::format(
+             "Stopped at time {:g}: {}.\n{} events in {:.3f} s ({} a second) on {}; peak memory {}; digest {:016x}.\n",
+             outcome.end_time, words_for(outcome.stop_reason).sentence, outcome.committed_events, outcome.wall_seconds,
+             round_count(events / outcome.wall_seconds), engine, format_size(outcome.peak_memory_bytes),
+             outcome.digest);
 }
 
 }  // namespace rubato

@@ -47,7 +47,7 @@ class Checkpointer {
   }
   // Call whenever this thread leaves an LP whose events run as twins.
   static void leave_twin(Lp& lp) {
-    if (std::exchange(rubato_wrote_anywhere, false)) lp.log->all_marked = false;
+    if (std::exchange(rubato_wrote_anywhere, false) && lp.log) lp.log->all_marked = false;
   }
 
   // The LP's last event must never be replayed.

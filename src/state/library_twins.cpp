@@ -7,40 +7,52 @@
 #include <cstdio>
 #include <cstdlib>
 #include <map>
+#include <typeinfo>
 
+#include <printf.h>
 #include <rubato/topology.h>
 
-#include "memory/cards.h"
+#include "state/access_checks.h"
 #include "state/twins.h"
 
 // Each is declared under a name of our own, which sidesteps overloads and builtins. Only its address is used.
 #define SYMBOL(name) void symbol_##name() asm(#name);
 #define OWN_TWIN(name) {symbol_##name, symbol_##name},
 
-// These write nothing that an LP could own; or, like the allocator, mark what they write.
+// These touch nothing that an LP could own; or, like the allocator, check and mark what they touch.
 // clang-format off
 #define HARMLESS(X) \
   X(log) X(log2) X(log10) X(log1p) X(exp) X(exp2) X(expm1) X(pow) X(sqrt) X(cbrt) X(hypot) X(fmod) X(ldexp) \
   X(sin) X(cos) X(tan) X(asin) X(acos) X(atan) X(atan2) X(tanh) X(erf) X(erfc) X(nextafter) X(fmin) X(fmax) \
   X(floor) X(ceil) X(trunc) X(round) X(lround) X(llround) X(rint) X(lrint) \
   X(logf) X(expf) X(powf) X(sqrtf) X(sinf) X(cosf) X(floorf) X(ceilf) X(logl) X(expl) X(powl) X(sqrtl) \
-  X(strlen) X(strnlen) X(strcmp) X(strncmp) X(strcasecmp) X(strchr) X(strrchr) X(strstr) X(memcmp) X(memchr) \
-  X(atoi) X(atol) X(atof) X(getenv) X(__errno_location) X(__ctype_b_loc) X(__dynamic_cast) \
+  X(__errno_location) X(__ctype_b_loc) \
   X(__popcountdi2) X(__divti3) X(__udivti3) X(__modti3) X(__umodti3) \
   X(printf) X(fprintf) X(__printf_chk) X(__fprintf_chk) X(puts) X(fputs) X(putchar) X(putc) X(fputc) X(fwrite) X(fflush) \
-  X(malloc) X(calloc) X(realloc) X(free) X(aligned_alloc) X(strdup) X(strndup) \
+  X(malloc) X(calloc) X(realloc) X(free) X(aligned_alloc)  \
   X(_Znwm) X(_Znam) X(_ZdlPv) X(_ZdlPvm) X(_ZdaPv) X(_ZdaPvm) X(_ZnwmSt11align_val_t) X(_ZdlPvmSt11align_val_t) \
-  X(_ZSt11_Hash_bytesPKvmm) \
+  X(_ZN6rubato7Context5reachElbPKv) X(_ZN6rubato7Context12allocate_forEj) \
   X(_ZN6rubato7Context7reserveEldjm) X(_ZN6rubato7Context14start_timer_atEdjPKvm) \
   X(_ZN6rubato7Context10move_timerENS_5TimerEd) X(_ZN6rubato7Context12cancel_timerENS_5TimerE) \
   X(_ZNK6rubato7Context7pendingENS_5TimerE) X(_ZNK6rubato8Topology10neighboursEj) \
-  X(_ZNK6rubato8Topology9neighbourEjNS_9DirectionE) \
-  X(_ZSt18_Rb_tree_incrementPSt18_Rb_tree_node_base) X(_ZSt18_Rb_tree_incrementPKSt18_Rb_tree_node_base) \
-  X(_ZSt18_Rb_tree_decrementPSt18_Rb_tree_node_base) X(_ZSt18_Rb_tree_decrementPKSt18_Rb_tree_node_base)
+  X(_ZNK6rubato8Topology9neighbourEjNS_9DirectionE)
+
+// These only read, and only through their first one or two arguments.
+#define READS_ONE(X) X(strlen) X(strnlen) X(strchr) X(strrchr) X(memchr) X(atoi) X(atol) X(atof) X(getenv) \
+  X(strdup) X(strndup) X(__dynamic_cast) X(_ZSt11_Hash_bytesPKvmm)
+#define READS_TWO(X) X(strcmp) X(strncmp) X(strcasecmp) X(strstr) X(memcmp)
 // clang-format on
+#define CHECKING_ONE(name) RUBATO_TWIN(symbol_##name, (checking<symbol_##name, 1>)),
+#define CHECKING_TWO(name) RUBATO_TWIN(symbol_##name, (checking<symbol_##name, 2>)),
 
 extern "C" {
 HARMLESS(SYMBOL)
+READS_ONE(SYMBOL)
+READS_TWO(SYMBOL)
+SYMBOL(_ZSt18_Rb_tree_incrementPSt18_Rb_tree_node_base)
+SYMBOL(_ZSt18_Rb_tree_incrementPKSt18_Rb_tree_node_base)
+SYMBOL(_ZSt18_Rb_tree_decrementPSt18_Rb_tree_node_base)
+SYMBOL(_ZSt18_Rb_tree_decrementPKSt18_Rb_tree_node_base)
 
 SYMBOL(_ZN6rubato6Random7integerEll)
 SYMBOL(_ZN6rubato6Random6normalEdd)
@@ -53,37 +65,57 @@ SYMBOL(_ZNK6rubato8Topology16random_neighbourEjRNS_6RandomE)
 namespace rubato {
 namespace {
 
-// Marks come first, in case the write faults half-way.
+// Comes first, in case the write faults half-way.
+void will_write(const void* start, std::size_t bytes) {
+  if (bytes > 0) check_access(start, true);
+  Cards::mark(start, bytes);
+}
+
+// Arguments pass through in their registers, and so does a result of either kind.
+struct AnyResult {
+  std::uintptr_t whole;
+  double real;
+};
+template <void (*function)(), int pointers>
+AnyResult checking(const void* first, const void* second, std::uintptr_t third, std::uintptr_t fourth) {
+  check_access(first, false);
+  if (pointers == 2) check_access(second, false);
+  return reinterpret_cast<decltype(&checking<function, pointers>)>(function)(first, second, third, fourth);
+}
+
 void* move_bytes(void* to, const void* from, std::size_t bytes) {
-  return Cards::mark(to, bytes), std::memmove(to, from, bytes);
+  if (bytes > 0) check_access(from, false);
+  will_write(to, bytes);
+  return std::memmove(to, from, bytes);
 }
-void* set_bytes(void* to, int value, std::size_t bytes) {
-  return Cards::mark(to, bytes), std::memset(to, value, bytes);
-}
-char* copy_text(char* to, const char* from) { return static_cast<char*>(move_bytes(to, from, std::strlen(from) + 1)); }
-char* append_text(char* to, const char* from) { return copy_text(to + std::strlen(to), from), to; }
+void* set_bytes(void* to, int value, std::size_t bytes) { return will_write(to, bytes), std::memset(to, value, bytes); }
+std::size_t length_of(const char* text) { return check_access(text, false), std::strlen(text); }
+char* copy_text(char* to, const char* from) { return static_cast<char*>(move_bytes(to, from, length_of(from) + 1)); }
+char* append_text(char* to, const char* from) { return copy_text(to + length_of(to), from), to; }
 char* copy_padded(char* to, const char* from, std::size_t bytes) {
-  return Cards::mark(to, bytes), std::strncpy(to, from, bytes);
+  check_access(from, false);
+  will_write(to, bytes);
+  return std::strncpy(to, from, bytes);
 }
 
 void sine_and_cosine(double angle, double* sine, double* cosine) {
-  Cards::mark(sine, sizeof *sine);
-  Cards::mark(cosine, sizeof *cosine);
+  will_write(sine, sizeof *sine);
+  will_write(cosine, sizeof *cosine);
   sincos(angle, sine, cosine);
 }
 
 int print_into(char* to, std::size_t room, const char* format, ...) {
-  Cards::mark(to, room);
-  mark_all_if_it_counts(format);
+  will_write(to, room);
   va_list arguments;
   va_start(arguments, format);
+  track_format(format, arguments);
   const int length = std::vsnprintf(to, room, format, arguments);
   va_end(arguments);
   return length;
 }
 
 // A model may keep more streams in its state.
-Random& marked(Random& random) { return Cards::mark(&random, sizeof random), random; }
+Random& marked(Random& random) { return will_write(&random, sizeof random), random; }
 std::int64_t draw_integer(Random& random, std::int64_t low, std::int64_t high) {
   return marked(random).integer(low, high);
 }
@@ -97,36 +129,52 @@ LpId draw_neighbour(const Topology& topology, LpId lp, Random& random) {
 
 using Node = std::_Rb_tree_node_base;
 
+// A step reads the way down one side of the node, or the way up.
+template <Node* (*step)(Node*) noexcept, Node* Node::*side, Node* Node::*other_side>
+Node* step_in_tree(Node* node) {
+  if (!rubato_permits.checker) return step(node);
+  check_access(node, false);
+  for (const Node* below = node->*side; below; below = below->*other_side) check_access(below, false);
+  for (const Node* above = node; above->_M_parent; above = above->_M_parent) {
+    check_access(above->_M_parent, false);
+    if (above->_M_parent->_M_parent == above) break;
+  }
+  return step(node);
+}
+constexpr auto& next_node = step_in_tree<std::_Rb_tree_increment, &Node::_M_right, &Node::_M_left>;
+constexpr auto& previous_node = step_in_tree<std::_Rb_tree_decrement, &Node::_M_left, &Node::_M_right>;
+
 // Rebalancing rewrites the path to the root and nodes near it. Erasing may rotate three times on the way, which
 // reaches four levels down a sibling's side.
 void mark_below(const Node* node, int levels) {
   if (!node) return;
-  Cards::mark(node, sizeof *node);
+  will_write(node, sizeof *node);
   if (levels > 1) mark_below(node->_M_left, levels - 1), mark_below(node->_M_right, levels - 1);
 }
 
 void mark_around_path(const Node* from, const Node& header, int levels) {
-  Cards::mark(&header, sizeof header);
+  will_write(&header, sizeof header);
   if (from != &header) mark_below(from, levels + 1);
   for (const Node* node = from; node != &header && node->_M_parent != &header; node = node->_M_parent) {
     const Node* parent = node->_M_parent;
-    Cards::mark(parent, sizeof *parent);
+    will_write(parent, sizeof *parent);
     mark_below(parent->_M_left == node ? parent->_M_right : parent->_M_left, levels);
   }
 }
 
 void insert_node(bool left, Node* node, Node* parent, Node& header) {
-  Cards::mark(node, sizeof *node);
+  will_write(node, sizeof *node);
   mark_around_path(parent, header, 1);
   std::_Rb_tree_insert_and_rebalance(left, node, parent, header);
 }
 
 Node* erase_node(Node* node, Node& header) {
-  mark_around_path(node->_M_left && node->_M_right ? Node::_S_minimum(node->_M_right) : node, header, 4);
+  check_access(node, true);
+  mark_around_path(node->_M_left && node->_M_right ? next_node(node) : node, header, 4);
   return std::_Rb_tree_rebalance_for_erase(node, header);
 }
 
-RUBATO_TWINS harmless[] = {HARMLESS(OWN_TWIN)};
+RUBATO_TWINS harmless[] = {HARMLESS(OWN_TWIN) READS_ONE(CHECKING_ONE) READS_TWO(CHECKING_TWO)};
 RUBATO_TWINS wrapped[] = {RUBATO_TWIN(std::memcpy, move_bytes),
                           RUBATO_TWIN(std::memmove, move_bytes),
                           RUBATO_TWIN(std::memset, set_bytes),
@@ -135,6 +183,10 @@ RUBATO_TWINS wrapped[] = {RUBATO_TWIN(std::memcpy, move_bytes),
                           RUBATO_TWIN(std::strncpy, copy_padded),
                           RUBATO_TWIN(std::snprintf, print_into),
                           RUBATO_TWIN(sincos, sine_and_cosine),
+                          RUBATO_TWIN(symbol__ZSt18_Rb_tree_incrementPSt18_Rb_tree_node_base, next_node),
+                          RUBATO_TWIN(symbol__ZSt18_Rb_tree_incrementPKSt18_Rb_tree_node_base, next_node),
+                          RUBATO_TWIN(symbol__ZSt18_Rb_tree_decrementPSt18_Rb_tree_node_base, previous_node),
+                          RUBATO_TWIN(symbol__ZSt18_Rb_tree_decrementPKSt18_Rb_tree_node_base, previous_node),
                           RUBATO_TWIN(std::_Rb_tree_insert_and_rebalance, insert_node),
                           RUBATO_TWIN(std::_Rb_tree_rebalance_for_erase, erase_node),
                           RUBATO_TWIN(symbol__ZN6rubato6Random7integerEll, draw_integer),
@@ -146,12 +198,31 @@ RUBATO_TWINS wrapped[] = {RUBATO_TWIN(std::memcpy, move_bytes),
 
 }  // namespace
 
-void mark_all_if_it_counts(const char* format) {
-  for (const char* at = format; (at = std::strchr(at, '%'));) {
-    at += 1 + std::strspn(at + 1, "0123456789$#-+ '.*hlLqjztI");
-    if (*at == 'n') rubato_wrote_anywhere = true;
-    if (*at) ++at;
+void track_format(const char* format, va_list arguments) {
+  check_access(format, false);
+  if (!std::strpbrk(format, rubato_permits.checker ? "sn" : "n")) return;
+  std::array<int, 32> types{};
+  const std::size_t count = parse_printf_format(format, types.size(), types.data());
+  bool is_opaque = count > types.size();
+  va_list rest;
+  va_copy(rest, arguments);
+  // NOLINTBEGIN(bugprone-branch-clone): they take different types
+  for (const int type : std::span(types).first(is_opaque ? 0 : count)) {
+    is_opaque |= (type & PA_FLAG_PTR) != 0;
+    if (type == PA_STRING || type == PA_WSTRING) {
+      check_access(va_arg(rest, const void*), false);
+    } else if (type == (PA_DOUBLE | PA_FLAG_LONG_DOUBLE)) {
+      va_arg(rest, long double);
+    } else if ((type & ~PA_FLAG_MASK) == PA_DOUBLE) {
+      va_arg(rest, double);
+    } else {
+      va_arg(rest, std::uintptr_t);
+    }
   }
+  // NOLINTEND(bugprone-branch-clone)
+  va_end(rest);
+  rubato_wrote_anywhere |= is_opaque;
+  if (is_opaque && rubato_permits.checker) rubato_permits.checker->reach_everything();
 }
 
 }  // namespace rubato

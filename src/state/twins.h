@@ -7,10 +7,12 @@
 //   anything else                      itself, after noting that the LP may have changed anywhere
 #pragma once
 
+#include <cstdarg>
+
 #include "base/twin_abi.h"
 
 // Declares an array of Twin for the look-up to find.
-#define RUBATO_TWINS [[gnu::used, gnu::section(RUBATO_TWIN_SECTION)]] alignas(16)::rubato::Twin
+#define RUBATO_TWINS [[gnu::used, gnu::section("rubato_known_calls")]] alignas(16)::rubato::Twin
 
 namespace rubato {
 
@@ -37,7 +39,7 @@ const char* why_twins_cannot_run();
 // Call on each thread that will run them.
 void prepare_thread_for_twins();
 
-// printf's %n writes through an argument.
-void mark_all_if_it_counts(const char* format);
+// printf's %s reads through an argument, and its %n writes through one.
+void track_format(const char* format, va_list arguments);
 
 }  // namespace rubato

@@ -120,7 +120,8 @@ TEST_CASE("a small state needs no extent, and a heap disowns what is freed, fore
   CHECK(heap.owns(block));
   CHECK_FALSE(heap.owns(block + 16));
   Lp other{};
-  heap.visit(other.body.heap, other.extents);
+  heap.visit(other.body.heap, other.extents, 1);
+  CHECK(LpHeap::owner_of(block) == 0U);
   CHECK_FALSE(heap.owns(block));
   heap.visit(subject.lp.body.heap, subject.lp.extents);
   heap.release(block);

@@ -38,6 +38,7 @@ class Model {
     bool malloc_is_state = true;
     const void* params = nullptr;
     const void* params_type = nullptr;
+    const void* const* lp_types = nullptr;  // by kind
   };
 
   virtual ~Model() = default;
@@ -51,6 +52,9 @@ class Model {
   virtual void at_mark(const Results& /*observed*/) {}
   virtual void finish(Context& /*context*/, Results& /*results*/) {}
   virtual void destroy(Context& /*context*/) {}
+
+  // Once on each rank, on what all LPs' finish() gave.
+  virtual void summarise(Results& /*results*/) {}
 
  protected:
   static LpCore& core(Context& context);

@@ -29,6 +29,10 @@ concept Finisher = requires(Lp& lp, Results& results) {
 };
 
 template <class Params>
+concept Summariser = requires(Params& params, Results& results) {
+  params.summarise(results);
+};
+template <class Params>
 concept MarkListener = requires(Params& params, const Results& observed) {
   params.at_mark(observed);
 };
@@ -46,7 +50,8 @@ class TypedModel final : public Model {
             .votes = (Voter<Lps> || ...),
             .observes = (Observer<Lps> || ...) || MarkListener<Params>,
             .params = &params_,
-            .params_type = &type_tag<Params>};
+            .params_type = &type_tag<Params>,
+            .lp_types = lp_types.data()};
   }
 
   void create(Context& context) override {
@@ -102,11 +107,17 @@ class TypedModel final : public Model {
     });
   }
 
+  void summarise(Results& results) override {
+    if constexpr (Summariser<Params>) params_.summarise(results);
+  }
+
   void destroy(Context& context) override {
     with_lp(context, [](auto* lp) { std::destroy_at(lp); });
   }
 
  private:
+  static constexpr std::array<const void*, sizeof...(Lps)> lp_types{&type_tag<Lps>...};
+
   template <class Act>
   static void with_lp(Context& context, Act act) {
     const LpCore& lp = core(context);

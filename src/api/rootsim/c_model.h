@@ -19,6 +19,7 @@ inline Frame& frame_for(const char* function) {
 inline void schedule(std::int64_t to, Time time, unsigned type, const void* payload, unsigned size) {
   if (type == wake_up) [[unlikely]]
     detail::fail("sent an event of type %u, which is reserved", type);
+  if (size > 0) check_access(payload, false);
   void* copy = frame_for("ScheduleNewEvent").reserve(to, time == DBL_MAX ? never : time, type, size);
   if (size > 0 && payload) std::memcpy(copy, payload, size);
   if (size > 0 && !payload) [[unlikely]]

@@ -1,0 +1,44 @@
+#include "engine/grouper.h"
+
+namespace rubato {
+namespace {
+
+constexpr double lifetime_unit_ns = 5e6;
+
+}  // namespace
+
+void Grouper::arrange(Owners& owners, unsigned workers) {
+  if (!is_in_use() || workers == 1) return;
+  const std::uint64_t rendezvous = simulation_.workspaces[0]->counters.rendezvous;
+  const bool misfit = rendezvous - rendezvous_before_ > 16 + owners.table().size() / 2;
+  if (misfit || have_expired() || workers != formed_for_) {
+    rendezvous_before_ = rendezvous;
+    regroup(owners, workers);
+    bring_together(owners.table(), groups_, workers);
+  }
+}
+
+void Grouper::regroup(const Owners& owners, unsigned workers) {
+  const Nanos start = wall_clock();
+  Dependencies fresh;
+  for (const auto& workspace : simulation_.workspaces) {
+    for (const auto& [pair, count] : workspace->frame.peers().take_dependencies()) {
+      const std::uint32_t one = owners.block_of(static_cast<LpId>(pair >> 32));
+      const std::uint32_t other = owners.block_of(static_cast<LpId>(pair));
+      if (one != other) fresh[dependency_of(one, other)] += count;
+    }
+  }
+  if (!fresh.empty() || workers == formed_for_) age(counts_, fresh);
+  const std::size_t blocks = owners.table().size();
+  Grouping formed = form_groups(counts_, blocks, std::max<std::size_t>(blocks / workers, 1));
+  lifetime_ = next_lifetime(lifetime_, similarity(groups_, formed));
+  groups_ = std::move(formed);
+  formed_for_ = workers;
+  const Nanos now = wall_clock();
+  expires_ = now + std::max(static_cast<Nanos>(lifetime_ * lifetime_unit_ns), 50 * (now - start));
+  Counters& counters = simulation_.workspaces[0]->counters;
+  counters.groups = std::max<std::uint64_t>(counters.groups, count_groups(groups_));
+  ++counters.groupings;
+}
+
+}  // namespace rubato

@@ -1,0 +1,99 @@
+#include "placement/groups.h"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+
+namespace rubato {
+namespace {
+
+// A pair counts if it has met once lately, and not far less often than either's favourite pair.
+constexpr double least_count = 0.4;
+constexpr double least_share = 0.1;
+
+double total_of(const Dependencies& counts) {
+  double total = 0;
+  for (const auto& [pair, count] : counts) total += count;
+  return total;
+}
+
+std::vector<std::size_t> sizes_of(const Grouping& groups) {
+  std::vector<std::size_t> sizes(groups.size());
+  for (const std::uint32_t group : groups) ++sizes[group];
+  return sizes;
+}
+
+}  // namespace
+
+void age(Dependencies& counts, const Dependencies& fresh) {
+  const double kept = std::min(0.5, total_of(fresh) / (total_of(counts) + 1));
+  for (auto& [pair, count] : counts) count *= kept;
+  std::erase_if(counts, [](const auto& entry) { return entry.second < least_count / 4; });
+  for (const auto& [pair, count] : fresh) counts[pair] += count;
+}
+
+Grouping form_groups(const Dependencies& counts, std::size_t blocks, std::size_t largest) {
+  std::vector<std::tuple<double, std::uint32_t, std::uint32_t>> pairs;
+  for (const auto& [pair, count] : counts) pairs.emplace_back(count, pair >> 32, static_cast<std::uint32_t>(pair));
+  std::ranges::sort(pairs, std::greater());
+
+  Grouping groups(blocks);
+  std::iota(groups.begin(), groups.end(), 0);
+  const auto find = [&](std::uint32_t block) {
+    while (groups[block] != block) block = groups[block] = groups[groups[block]];
+    return block;
+  };
+  std::vector<double> favourite(blocks);
+  std::vector<std::size_t> sizes(blocks, 1);
+  for (const auto& [count, one, other] : pairs) {
+    for (const std::uint32_t block : {one, other}) favourite[block] = std::max(favourite[block], count);
+    if (count < std::max(least_count, least_share * std::min(favourite[one], favourite[other]))) continue;
+    const auto [low, high] = std::minmax({find(one), find(other)});
+    if (low == high || sizes[low] + sizes[high] > largest) continue;
+    groups[high] = low;
+    sizes[low] += sizes[high];
+  }
+  for (std::uint32_t block = 0; block < blocks; ++block) groups[block] = find(block);
+  return groups;
+}
+
+double similarity(const Grouping& before, const Grouping& after) {
+  if (before.size() != after.size()) return 0;
+  const std::vector<std::size_t> old_sizes = sizes_of(before);
+  const std::vector<std::size_t> new_sizes = sizes_of(after);
+  double grouped = 0;
+  double stayed = 0;
+  for (std::size_t block = 0; block < after.size(); ++block) {
+    if (old_sizes[before[block]] == 1 && new_sizes[after[block]] == 1) continue;
+    ++grouped;
+    if (before[block] == after[block] && (after[block] != block || old_sizes[block] == new_sizes[block])) ++stayed;
+  }
+  return grouped > 0 ? stayed / grouped : 1;
+}
+
+double next_lifetime(double lifetime, double similarity) {
+  return std::clamp(lifetime * (similarity > 0.8 ? 1.5 : 0.5), 1.0, 200.0);
+}
+
+std::size_t count_groups(const Grouping& groups) {
+  return static_cast<std::size_t>(std::ranges::count_if(sizes_of(groups), [](std::size_t size) { return size > 1; }));
+}
+
+void bring_together(std::span<Owners::Worker> owners, const Grouping& groups, unsigned workers) {
+  std::map<std::uint32_t, std::vector<std::size_t>> members;
+  for (std::size_t block = 0; block < groups.size(); ++block) members[groups[block]].push_back(block);
+  std::vector<double> gained(workers);
+  for (const auto& [group, blocks] : members) {
+    std::map<Owners::Worker, double> present;
+    for (const std::size_t block : blocks) ++present[owners[block]];
+    const Owners::Worker home = std::ranges::max_element(present, {}, [&](const auto& entry) {
+                                  return entry.second - gained[entry.first];
+                                })->first;
+    for (const std::size_t block : blocks) {
+      --gained[owners[block]];
+      ++gained[owners[block] = home];
+    }
+  }
+}
+
+}  // namespace rubato

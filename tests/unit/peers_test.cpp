@@ -1,0 +1,156 @@
+#include <rapidcheck.h>
+
+#include <map>
+
+#include "oracle.h"
+#include "placement/assignment.h"
+#include "placement/groups.h"
+
+using namespace rubato;
+
+namespace {
+
+enum class Pattern { pairs, chains, cycles, all_on_one };
+enum class Growth { none, with_peer, plain };
+
+struct Bank {
+  Pattern pattern = Pattern::pairs;
+  Growth growth = Growth::none;
+  std::int64_t bad_peer = 0;
+
+  static void at_mark(const Results& seen) {
+    if (seen.counter("money") != 1000 * seen.counter("accounts")) throw std::logic_error("money was lost");
+  }
+};
+
+struct Account {
+  struct Pay {};
+  using Events = rubato::Events<Pay>;
+
+  std::uint64_t money = 1000;
+  std::uint64_t hash = 0;
+  std::unique_ptr<std::map<std::uint64_t, std::uint64_t>> receipts;
+
+  explicit Account(Context& ctx) { ctx.send(ctx.self(), 1, Pay{}); }
+
+  static std::vector<LpId> payees(Context& ctx) {
+    const LpId self = ctx.self();
+    switch (ctx.params<Bank>().pattern) {
+      case Pattern::pairs:
+        return {(self ^ 1) % ctx.lps()};
+      case Pattern::chains:
+        return {std::min(self + 1, ctx.lps() - 1), std::min(self + 2, ctx.lps() - 1)};
+      case Pattern::cycles:
+        return {(self + 4) % ctx.lps(), (self + 8) % ctx.lps()};
+      default:
+        return {0};
+    }
+  }
+
+  void note(std::uint64_t amount) {
+    if (!receipts) receipts = std::make_unique<std::map<std::uint64_t, std::uint64_t>>();
+    (*receipts)[amount % 16] += amount;
+    if (receipts->size() > 8) receipts->erase(receipts->begin());
+  }
+
+  void on(const Pay& pay, Context& ctx) {
+    const Bank& bank = ctx.params<Bank>();
+    if (bank.bad_peer != 0 && ctx.self() == 3 && ctx.now() > 5) ctx.peer<Account>(bank.bad_peer);
+    for (const LpId id : ctx.random().chance(0.6) ? payees(ctx) : std::vector<LpId>()) {
+      hash = oracle::mix(hash, ctx.peer<const Account>(id).money);
+      if (ctx.random().chance(0.3)) continue;
+      const std::uint64_t amount = ctx.random().below(money + 1);
+      money -= amount;
+      ctx.peer<Account>(id).money += amount;
+      if (bank.growth == Growth::plain) ctx.peer<Account>(id).note(amount);
+      if (bank.growth == Growth::with_peer) ctx.with_peer<Account>(id, [&](Account& other) { other.note(amount); });
+    }
+    if (bank.growth != Growth::none) note(hash);
+    ctx.send(ctx.random().chance(0.3) ? hash % ctx.lps() : ctx.self(), std::floor(ctx.random().exponential(2)), pay);
+  }
+
+  void observe(Results& results) const {
+    results.count("money", money);
+    results.count("accounts");
+  }
+  void finish(Results& results) const {
+    results.count("hash", hash);
+    for (const auto& [key, sum] : receipts ? *receipts : std::map<std::uint64_t, std::uint64_t>())
+      results.count("receipts", key * sum);
+  }
+};
+
+struct Stranger {
+  using Events = rubato::Events<>;
+};
+struct MixedBank : Bank {
+  static std::size_t type_of(LpId lp) { return lp == 1 ? 1 : 0; }
+};
+struct Snoop {
+  using Events = rubato::Events<Account::Pay>;
+  explicit Snoop(Context& ctx) { ctx.send(ctx.self(), 2, Account::Pay{}); }
+  static void on(const Account::Pay& /*event*/, Context& ctx) { ctx.peer<const Snoop>(1); }
+};
+
+}  // namespace
+
+TEST_CASE("every pattern of access gives the serial outcome, and money is conserved at every mark") {
+  for (const Pattern pattern : {Pattern::pairs, Pattern::chains, Pattern::cycles, Pattern::all_on_one}) {
+    for (const Growth growth : {Growth::none, Growth::with_peer}) {
+      const auto runs = oracle::compare<Account>(
+          {.lps = 12, .end = 80, .observe_every = 20, .groups = growth == Growth::none}, Bank{pattern, growth});
+      for (const char* counter : {"rendezvous", "peer_accesses", "rollbacks"}) CHECK(runs.counters.at(counter) > 0);
+      CHECK((runs.counters.at("groups") > 0) == (growth == Growth::none));
+      CHECK(runs.counters.at("entangled") == 0);
+    }
+  }
+}
+
+TEST_CASE("a peer's container that grows in the wrong heap still gives the serial outcome") {
+  CHECK(oracle::compare<Account>({.lps = 12, .end = 200}, Bank{Pattern::cycles, Growth::plain})
+            .counters.at("entangled") == 8);
+}
+
+TEST_CASE("groups spare nearly all rendez-vous") {
+  Settings settings{.lps = 12, .end = 3000, .observe_every = 3000, .threads = 2, .bind = false, .balance = false};
+  const Outcome grouped = run<Account>(settings, Bank{Pattern::cycles});
+  settings.end = 300;
+  settings.groups = false;
+  CHECK(grouped.counters.at("rendezvous") < run<Account>(settings, Bank{Pattern::cycles}).counters.at("rendezvous"));
+}
+
+TEST_CASE("a peer that does not exist, or is of another type, is a fault") {
+  CHECK(oracle::error_of<Account>({.lps = 12, .end = 200}, Bank{.bad_peer = -1}).find("asked for LP -1 as a peer") !=
+        std::string::npos);
+  CHECK(oracle::error_of<Snoop, Stranger>({.lps = 2}, MixedBank{})
+            .starts_with("LP 0 at time 2 asked for LP 1 as a peer of a type"));
+}
+
+TEST_CASE("groups follow strong dependencies, ignore stray ones, and dissolve when the pattern changes") {
+  Dependencies counts;
+  age(counts, {{dependency_of(0, 2), 900}, {dependency_of(1, 3), 800}, {dependency_of(2, 3), 4}});
+  const Grouping first = form_groups(counts, 5, 5);
+  CHECK(first == Grouping{0, 1, 0, 1, 4});
+  for (int period = 0; period < 5; ++period) age(counts, {{dependency_of(0, 1), 30}, {dependency_of(2, 3), 30}});
+  const Grouping second = form_groups(counts, 5, 5);
+  CHECK(second == Grouping{0, 0, 2, 2, 4});
+  CHECK(next_lifetime(10, similarity(first, second)) < 10);
+  CHECK(next_lifetime(10, similarity(second, second)) > 10);
+}
+
+TEST_CASE("no group outgrows its limit, and each stays on one worker through load sharing") {
+  CHECK(rc::check([](const std::vector<std::pair<std::uint8_t, std::uint8_t>>& pairs) {
+    Dependencies counts;
+    for (const auto& [one, other] : pairs) ++counts[dependency_of(one % 32, other % 32)];
+    const Grouping groups = form_groups(counts, 32, 8);
+    Owners owners({0, 32}, 4);
+    bring_together(owners.table(), groups, 4);
+    for (LpId lp = 0; lp < 32; ++lp) RC_ASSERT(owners.of(lp) == owners.of(groups[lp]));
+    std::vector<double> loads(32, 1);
+    merge_into_leaders(loads, groups);
+    RC_ASSERT(std::ranges::max(loads) <= 8);
+    reassign(owners.table(), loads, std::vector<BlockLoad>(32), std::vector<Capacity>(4));
+    follow_leaders(owners.table(), groups);
+    for (int worker = 0; worker < 4; ++worker) RC_ASSERT(std::ranges::count(owners.table(), worker) > 0);
+  }));
+}
