@@ -7,7 +7,7 @@ unit_files = {
   'timers': ['concurrent'], 'time_sharing': ['concurrent'], 'balance': ['concurrent'], 'peers': ['concurrent'],
 }
 program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins',
-  'cross_state', 'traffic', 'ranks', 'spin']
+  'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']
 
 unit_sources = ['unit/main.cpp']
 foreach name, suites : unit_files
@@ -25,10 +25,12 @@ endforeach
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
-foreach name : ['faults', 'hungry', 'printer']
+foreach name : ['faults', 'hungry', 'printer', 'named', 'generated']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')
 endforeach
+test_programs += executable('purses', link_language: 'cpp', dependencies: rootsim_deps['rootsim2'],
+  sources: with_twins.process('models/purses.c', extra_args: ['--api=rootsim2', '--cross-state', '-xc', '-w']))
 foreach name : program_files
   test('program_' + name, find_program('pytest-3', 'pytest'),
     args: ['-q', '-p', 'no:cacheprovider', files('programs/test_@0@.py'.format(name))],

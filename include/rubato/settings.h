@@ -40,6 +40,14 @@ struct Settings {
   bool quiet = false;
   std::string summary{};  ///< A file for the JSON summary; "-" is standard output.
 
+  std::string report{};  ///< A file for the HTML report.
+  std::string trace{};   ///< A file for the timeline.
+
+  bool check = false;  ///< Run serially, and look for what would break a parallel run.
+  enum class Format { table, json, csv };
+  std::uint64_t replications = 0;  ///< For rubato::main: run so many seeds, from `seed` on.
+  Format replications_as = Format::table;
+
   /// Set this flag from any thread to end the run early, as Ctrl-C does.
   const std::atomic<bool>* interrupt = nullptr;
 };

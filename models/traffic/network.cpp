@@ -71,9 +71,7 @@ class Parser {
     const Fields by_semicolon = split_fields(line, ";");
     const bool has_semicolons = by_semicolon.size() > split_fields(line, "").size();
     const auto is_stray = [](const std::string& field) { return field.starts_with(',') || field.ends_with(','); };
-    const bool has_tabs_only = by_semicolon.size() > 1 && std::ranges::none_of(by_semicolon, is_stray) &&
-                               by_semicolon[0].find(',') == std::string::npos &&
-                               by_semicolon.back().find(',') != std::string::npos && by_semicolon.size() == columns_;
+    const bool has_tabs_only = by_semicolon.size() == columns_ && std::ranges::none_of(by_semicolon, is_stray);
     Fields fields = has_semicolons || has_tabs_only ? by_semicolon : words;
     if (fields.size() < columns_ && !has_semicolons && split_fields(line, ", ").size() == columns_)
       fields = split_fields(line, ", ");

@@ -38,11 +38,13 @@ CachePartition read_partition(const std::string& text) {
       fmt::format("needs 'off' or two whole numbers from 1 to {}, such as 3:1, not '{}'", largest_share, text));
 }
 
-CheckpointMode read_mode(const std::string& text) {
-  if (strcasecmp(text.c_str(), "auto") == 0) return CheckpointMode::automatic;
-  if (strcasecmp(text.c_str(), "full") == 0) return CheckpointMode::full;
-  if (strcasecmp(text.c_str(), "incremental") == 0) return CheckpointMode::incremental;
-  throw BadInput("needs auto, full or incremental, not '" + text + "'");
+// The words are in the order of the enumerators.
+template <class Choice>
+Choice read_choice(const std::string& text, const std::array<const char*, 3>& words) {
+  for (std::size_t index = 0; index < words.size(); ++index) {
+    if (strcasecmp(text.c_str(), words[index]) == 0) return static_cast<Choice>(index);
+  }
+  throw BadInput(fmt::format("needs {}, {} or {}, not '{}'", words[0], words[1], words[2], text));
 }
 
 }  // namespace
@@ -64,9 +66,20 @@ Flags engine_flags(Settings& settings) {
   });
   flags.add("--serial", settings.serial, "use the serial engine");
   add_off("--no-bind", settings.bind, "don't pin workers to cores");
-  add_value("--summary", "write the summary as JSON to this file; - is standard output", [&](const std::string& path) {
-    if (path.empty()) throw BadInput("needs the name of a file");
-    settings.summary = path;
+  const auto add_file = [&](const char* name, std::string& file, const char* help) {
+    add_value(name, help, [&file](const std::string& path) {
+      if (path.empty()) throw BadInput("needs the name of a file");
+      file = path;
+    });
+  };
+  add_file("--summary", settings.summary, "write the summary as JSON to this file; - is standard output");
+  add_file("--report", settings.report, "write a report of the run to this HTML file");
+  add_file("--trace", settings.trace, "write a timeline for Perfetto to this file");
+  flags.add("--check", settings.check, "look for bugs in the model that would break a parallel run");
+  add_value("--replications", "run so many seeds, and give each result's mean and 95% confidence interval",
+            [&](const std::string& text) { settings.replications = Flags::read_number(text, 1U, 1'000'000U); });
+  add_value("--replications-as", "table, json or csv", [&](const std::string& text) {
+    settings.replications_as = read_choice<Settings::Format>(text, {"table", "json", "csv"});
   });
   flags.add("--quiet", settings.quiet, "nothing from the engine but errors");
   add_value("--memory-limit", "such as 512M; by default 3/4 of what the machine or cgroup has",
@@ -76,7 +89,9 @@ Flags engine_flags(Settings& settings) {
         Flags::read_number(text, std::numeric_limits<Time>::min(), std::numeric_limits<Time>::max());
   });
   add_value("--checkpoint", "auto, full or incremental; by default each LP chooses at run time",
-            [&](const std::string& text) { settings.checkpoint = read_mode(text); });
+            [&](const std::string& text) {
+              settings.checkpoint = read_choice<CheckpointMode>(text, {"auto", "full", "incremental"});
+            });
   flags.add("--verify-checkpoints", settings.verify_checkpoints, "compare every restore with a full copy; slow");
   add_value(
       "--checkpoint-interval", "events between an LP's checkpoints; by default chosen at run time",
@@ -106,6 +121,12 @@ void check_settings(const Settings& settings) {
           fmt::format("--checkpoint-interval can't be above {}", longest_interval));
   require((settings.cache_partition.intensive == 0) == (settings.cache_partition.mild == 0),
           "--cache-partition needs two shares above 0");
+
+  require(settings.replications == 0 || (settings.report.empty() && settings.trace.empty()),
+          "--report and --trace describe one run, so they can't go with --replications");
+  require((settings.report.empty() || (settings.report != settings.summary && settings.report != settings.trace)) &&
+              (settings.trace.empty() || settings.trace != settings.summary),
+          "--summary, --report and --trace each need a file of their own");
 
   const std::uint64_t limit = memory_limit_of(settings);
   const std::uint64_t usable = std::min(limit, available_memory());

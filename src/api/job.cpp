@@ -22,6 +22,7 @@ struct Answer {
   std::uint64_t seed = 0;
   Time end = 0;
   Time observe_every = 0;
+  bool records = false;
 };
 
 Bridge* bridge = nullptr;
@@ -38,6 +39,7 @@ const char* difference(const Answer& one, const Answer& other) {
   if (one.lps != other.lps) return "--lps";
   if (one.seed != other.seed) return "--seed";
   if (one.end != other.end) return "--end";
+  if (one.records != other.records) return "--report or --trace";
   return one.observe_every != other.observe_every ? "--observe-every" : nullptr;
 }
 
@@ -106,7 +108,14 @@ Ranks begin_run(const Settings& settings) {
   join();
   if (!bridge || bridge->ranks() == 1) return Ranks();
   static const std::uint64_t program = hash_of_program();
-  const Answer own{Answer::Kind::ready, 0, program, settings.lps, settings.seed, settings.end, settings.observe_every};
+  const Answer own{Answer::Kind::ready,
+                   0,
+                   program,
+                   settings.lps,
+                   settings.seed,
+                   settings.end,
+                   settings.observe_every,
+                   !settings.report.empty() || !settings.trace.empty()};
   if (const std::optional<SharedError> error = hold_roll_call(own)) throw SharedError(*error);
   return Ranks(bridge);
 }

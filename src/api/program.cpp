@@ -1,51 +1,45 @@
 #include "api/program.h"
 
 #include <rubato/run.h>
-#include <sys/syscall.h>
-#include <unistd.h>
 
-#include <csignal>
 #include <cstdio>
 
+#include "api/ctrl_c.h"
 #include "api/job.h"
 #include "api/options.h"
+#include "api/replicate.h"
 #include "engine/run.h"
-#include "net/launcher.h"
 #include "report/output_file.h"
+#include "report/page.h"
 #include "report/progress_line.h"
 #include "report/summary.h"
+#include "report/trace.h"
 #include "state/access_checks.h"
 
 namespace rubato {
 namespace {
 
-// The first Ctrl-C asks the run to stop. A second ends the process, in case an event never ends.
-class CtrlC {
+// The files that a run was asked for. Making this refuses a path that can't be written.
+class Outputs {
  public:
-  CtrlC() {
-    pressed_at.store(0);
-    pressed.store(false);
-    struct sigaction action {};
-    action.sa_handler = on_press;
-    action.sa_flags = SA_RESTART;
-    sigaction(SIGINT, &action, &earlier_);
+  explicit Outputs(const Settings& settings) : settings_(settings) {
+    if (!settings.summary.empty()) summary_.emplace("--summary", settings.summary);
+    if (!settings.report.empty()) report_.emplace("--report", settings.report);
+    if (!settings.trace.empty()) trace_.emplace("--trace", settings.trace);
   }
-  ~CtrlC() { sigaction(SIGINT, &earlier_, nullptr); }
-  CtrlC(const CtrlC&) = delete;
-  CtrlC& operator=(const CtrlC&) = delete;
 
-  static inline std::atomic<bool> pressed{false};
+  void write(const Outcome& outcome, const Recording& recording, bool prints_results) const {
+    // A file on standard output takes the results' place.
+    if (prints_results && settings_.summary != "-" && settings_.report != "-" && settings_.trace != "-")
+      write_standard_output(results_text(outcome.results));
+    if (summary_) summary_->write(summary_json(outcome, settings_));
+    if (report_) report_->write(report_page(outcome, settings_, recording));
+    if (trace_) trace_->write(trace_json(recording));
+  }
 
  private:
-  // `timeout` and launchers send one signal to the process and another to its group, which count as one press.
-  static void on_press(int /*signal*/) {
-    constexpr Nanos same_press = 50'000'000;
-    if (!pressed.exchange(true)) return pressed_at.store(wall_clock());
-    if (wall_clock() - pressed_at.load() > same_press) syscall(SYS_exit_group, exit_interrupted);
-  }
-
-  static inline std::atomic<Nanos> pressed_at{0};
-  struct sigaction earlier_ {};
+  const Settings& settings_;
+  std::optional<OutputFile> summary_, report_, trace_;
 };
 
 void note_missing_twins(const detail::Model& model, const Settings& settings) {
@@ -56,48 +50,62 @@ void note_missing_twins(const detail::Model& model, const Settings& settings) {
   if (why) std::fprintf(stderr, "note: %s: %s\n", loss, why);
 }
 
-Outcome run_checked(detail::Model& model, const Settings& settings, bool is_program) {
-  check_settings(settings);
-  std::optional<OutputFile> summary;
-  // A library's serial run is this process's own business.
-  const bool is_private = settings.serial && !is_program;
-  const bool speaks = is_private || job::is_first();
-  if (speaks && !settings.summary.empty()) summary.emplace("--summary", settings.summary);
-  if (is_cross_state_program() && !is_private && how_launched().by == Launch::By::mpich) {
+void refuse_on_ranks(const Settings& settings) {
+  if (job::size() == 1) return;
+  const char* flag = settings.check              ? "--check"
+                     : settings.replications > 0 ? "--replications"
+                     : settings.serial           ? "--serial"
+                                                 : nullptr;
+  if (flag) throw BadInput(std::string(flag) + " can't run on several ranks\n  Start the program without mpiexec.");
+  if (is_cross_state_program())
     throw BadInput(
         "a model built with --cross-state can't follow a pointer to an LP on another rank\n  Run it on threads, "
         "without mpiexec.");
-  }
+}
+
+Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
+  settings.serial |= settings.check;
+  // A library's serial run is this process's own business.
+  const bool is_private = settings.serial && !is_program;
+  if (!is_private) job::join(), refuse_on_ranks(settings);
+  const bool speaks = is_private || job::is_first();
+  const std::optional<Outputs> outputs = speaks ? std::optional(Outputs(settings)) : std::nullopt;
   const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
   const bool talks = speaks && is_program && !settings.quiet;
   if (!settings.serial && !settings.quiet && speaks) note_missing_twins(model, settings);
+
   Outcome outcome;
+  Recording recording;
   try {
     ProgressLine line(!talks);
     outcome =
-        run_model(model, settings, {ranks, is_program, [&](const Simulation& simulation) { line.update(simulation); }});
+        run_model(model, settings,
+                  {ranks, is_program, [&](const Simulation& simulation) { line.update(simulation); }, &recording});
   } catch (const SharedError&) {
     job::end_run();
     throw;
   }
   if (!is_private) job::end_run();
-  // With the summary on standard output, that is where the results are.
-  if (speaks && is_program && settings.summary != "-") write_standard_output(results_text(outcome.results));
-  if (summary) summary->write(summary_json(outcome, settings));
+  if (outputs) outputs->write(outcome, recording, is_program);
   if (talks) std::fputs(closing_text(outcome, settings).c_str(), stderr);
   return outcome;
 }
 
 }  // namespace
 
-Outcome run_as_library(detail::Model& model, const Settings& settings) { return run_checked(model, settings, false); }
+Outcome run_as_library(detail::Model& model, const Settings& settings) {
+  check_settings(settings);
+  if (settings.replications > 0)
+    throw BadInput("--replications is for whole programs\n  Call rubato::run once for each seed.");
+  return run_once(model, settings, false);
+}
 
 int run_as_program(detail::Model& model, Settings settings) {
-  if (settings.serial && how_launched().by == Launch::By::mpich)
-    throw BadInput("--serial can't run on several ranks\n  Start the program without mpiexec.");
+  check_settings(settings);
   const CtrlC ctrl_c;
   if (!settings.interrupt) settings.interrupt = &CtrlC::pressed;
-  return run_checked(model, settings, true).stop_reason == StopReason::interrupted ? exit_interrupted : 0;
+  if (settings.replications > 0) return refuse_on_ranks(settings), replicate(model, settings) ? 0 : exit_interrupted;
+  return run_once(model, settings, true).stop_reason == StopReason::interrupted ? exit_interrupted : 0;
 }
 
 void interrupt_program() { CtrlC::pressed.store(true); }

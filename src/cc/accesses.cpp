@@ -77,6 +77,7 @@ Access access_of(const Statement& instruction, bool has_frame_pointer) {
   // A bit's offset in a register can reach far beyond the operand.
   const bool changes_near_bit = starts_with_one_of(name, {"bts", "btr", "btc"}) && operands[0].starts_with('$');
   access.kind = stores_plainly(name) || changes_near_bit ? Kind::store : Kind::unknown;
+  access.item_bytes = is_one_of(name, {"movb", "addb", "subb", "incb", "decb", "andb", "orb", "xorb"}) ? 1 : 0;
   return access;
 }
 

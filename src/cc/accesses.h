@@ -16,7 +16,7 @@ struct Access {
 
   Kind kind = Kind::none;
   std::string_view address{};
-  int item_bytes = 0;
+  int item_bytes = 0;  // of a plain store, 0 unless it is surely 1
 };
 
 // Not for calls and jumps. `has_frame_pointer` says that %rbp points into the stack.

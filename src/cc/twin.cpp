@@ -80,7 +80,8 @@ class TwinWriter {
       line("leaq " + renamed(access.address) + ", %r11");
       if (checks_) call(twin_abi::Helper::check_store);
       line("rorx $" + std::to_string(twin_abi::card_shift) + ", %r11, %r11\n\tmovl %r11d, %r11d");
-      line("movw $0x101, %gs:(%r11)");  // two cards, as the store may straddle them
+      // A store of several bytes may straddle two cards.
+      line(access.item_bytes == 1 ? "movb $1, %gs:(%r11)" : "movw $0x101, %gs:(%r11)");
     } else if (access.kind == Access::Kind::string) {
       if (checks_) track({Access::Kind::store, "(%rdi)"});
       line("movl $" + std::to_string(access.item_bytes) + ", %r11d");

@@ -37,7 +37,7 @@ void Grouper::regroup(const Owners& owners, unsigned workers) {
   const Nanos now = wall_clock();
   expires_ = now + std::max(static_cast<Nanos>(lifetime_ * lifetime_unit_ns), 50 * (now - start));
   Counters& counters = simulation_.workspaces[0]->counters;
-  counters.groups = std::max<std::uint64_t>(counters.groups, count_groups(groups_));
+  counters.groups = std::max<std::uint64_t>(counters.groups, simulation_.groups_now = count_groups(groups_));
   ++counters.groupings;
 }
 

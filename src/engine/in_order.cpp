@@ -27,13 +27,35 @@ Wish run_event(Workspace& space, Writer& writer, const Event* next, Deliver deli
   return Wish::none;
 }
 
+template <bool records>
+Wish run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_events) {
+  Wish wish = Wish::none;
+  for (unsigned left = most_events; left > 0 && wish == Wish::none && !Sandbox::ticked(); --left) {
+    const Event* next = space.next_event();
+    if (!next || next->key.time >= horizon) break;
+    if constexpr (records) {
+      if (space.tally.events % Recorder::traffic_stride == 0) space.recorder->note_traffic(*next);
+      if (space.recorder->wants_steps())
+        space.recorder->note_step({next->key, next->receiver, 1, space.lps[next->receiver].body.sends});
+    }
+    wish = run_event(space, writer, next, [&](const Event& sent) { space.calendar.push(sent); });
+  }
+  return wish;
+}
+
 template <class Body>
 std::optional<Halt> run_guarded(Workspace& space, Writer& writer, Body body) {
   const Nanos start = wall_clock();
+  const std::uint64_t events_before = space.tally.events;
   space.frame.activate(Sandbox::Mode::in_order);
   Wish wish = Wish::none;
   const Ending ending = Guard::current().attempt([&] { wish = body(); });
-  space.busy_ns += wall_clock() - start;
+  const Nanos end = wall_clock();
+  space.busy_ns += end - start;
+  if (space.recorder) {
+    space.recorder->note_effort(static_cast<double>(end - start));
+    space.recorder->note_span(Span::Kind::in_order, start, end, space.tally.events - events_before);
+  }
   const Sandbox& last = space.frame.sandbox();
   if (ending == Ending::faulted) {
     settle_aftermath(space, writer);
@@ -47,17 +69,20 @@ std::optional<Halt> run_guarded(Workspace& space, Writer& writer, Body body) {
 std::optional<Halt> run_in_order(Simulation& simulation, Time horizon, unsigned most_events) {
   Workspace& space = *simulation.workspaces[0];
   Sandbox::clear_tick();
-  const std::optional<Halt> halt = run_guarded(space, simulation.writer, [&, horizon, most_events] {
-    Wish wish = Wish::none;
-    for (unsigned left = most_events; left > 0 && wish == Wish::none && !Sandbox::ticked(); --left) {
-      const Event* next = space.next_event();
-      if (!next || next->key.time >= horizon) break;
-      wish = run_event(space, simulation.writer, next, [&](const Event& sent) { space.calendar.push(sent); });
-    }
-    return wish;
+  if (space.recorder) {
+    space.recorder->note_gvt(simulation.tally().latest, simulation.tally().events);
+    most_events = std::min(most_events, 8192U);
+  }
+  const std::optional<Halt> halt = run_guarded(space, simulation.writer, [&] {
+    return (space.recorder ? run_events<true> : run_events<false>)(space, simulation.writer, horizon, most_events);
   });
   const Tally tally = simulation.tally();
-  simulation.progress.publish(tally.latest, tally.events, simulation.progress.undone.load(std::memory_order_relaxed));
+  Sample sample{.gvt = tally.latest, .committed = tally.events, .workers = 1};
+  for (const auto& each : simulation.workspaces) {
+    sample.undone += each->counters.undone_events;
+    sample.incremental += each->counters.incremental_events;
+  }
+  simulation.publish(sample);
   return halt;
 }
 

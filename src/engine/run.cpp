@@ -3,6 +3,7 @@
 #include <condition_variable>
 #include <list>
 
+#include "engine/checker.h"
 #include "engine/in_order.h"
 #include "engine/time_warp.h"
 #include "guard/signals.h"
@@ -33,7 +34,8 @@ class Run {
  public:
   Run(detail::Model& model, Settings settings, const RunOptions& options)
       : options_(options), seating_(settings, options.ranks) {
-    simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, seating_.threads());
+    simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, seating_.threads(),
+                                               options.held_output != nullptr);
     for (unsigned worker = 0; worker < seating_.threads(); ++worker) {
       simulation_->add_workspace(seating_.node_of(worker), seating_.stripes_of(worker, settings.cache_partition));
     }
@@ -53,6 +55,7 @@ class Run {
   Outcome go() {
     const Nanos start = wall_clock();
     run_threads();
+    if (options_.held_output) *options_.held_output = simulation_->writer.take_for_relay();
     try {
       simulation_->failure.rethrow();
     } catch (const std::bad_alloc&) {
@@ -79,6 +82,16 @@ class Run {
     outcome_.peak_memory_bytes = peak_memory();
     merge_ranks(outcome_, options_.ranks);
     outcome_.executed_events = outcome_.committed_events + outcome_.counters["undone_events"];
+    if (!simulation_->timeline || !options_.recording) return;
+    simulation_->timeline->add(
+        *simulation_,
+        {.gvt = outcome_.end_time,
+         .committed = outcome_.committed_events,
+         .undone = outcome_.counters["undone_events"],
+         .incremental = outcome_.counters["incremental_events"],
+         .workers = outcome_.workers_in_use.empty() ? 1 : outcome_.workers_in_use.back().workers},
+        true);
+    *options_.recording = Recorder::collect(*simulation_);
   }
 
   void run_threads() {
@@ -116,7 +129,11 @@ class Run {
 
   void lead() {
     Director director(*simulation_);
-    time_warp_ ? time_warp_->lead(director) : run_serially(*simulation_, director);
+    if (time_warp_) {
+      time_warp_->lead(director);
+    } else {
+      (simulation_->settings.check ? run_checking : run_serially)(*simulation_, director);
+    }
     if (simulation_->failure.happened()) return;
     director.conclude(outcome_);
     Writer::flush();

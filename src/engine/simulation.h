@@ -52,7 +52,8 @@ class Failure {
 
 // All that one run owns on this rank. Its settings have no open choices left: `threads` and `memory_limit` are set.
 struct Simulation {
-  Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads)
+  Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads,
+             bool holds_output)
       : settings(final_settings),
         ranks(all_ranks),
         own(ranks.lps_of(ranks.self(), settings.lps)),
@@ -62,7 +63,8 @@ struct Simulation {
         rules{model,        traits_for(model, settings), lps.index(), own, static_cast<LpId>(settings.lps),
               settings.end, TieBreak(settings.seed),     peer_facts},
         owners(own, first_workers()),
-        writer(threads, ranks.self() != 0) {
+        writer(threads, holds_output || ranks.self() != 0) {
+    if (!settings.report.empty() || !settings.trace.empty()) timeline.emplace(start);
     // Pointers that nothing checks may lead anywhere. The serial engine has no need to look for them.
     peer_facts.entangled = settings.serial || (is_cross_state_program() && !rules.traits.tracking_handler);
   }
@@ -70,13 +72,20 @@ struct Simulation {
   void add_workspace(int node, Stripes stripes) {
     arenas.push_back(std::make_unique<Arena>(budget, node, stripes));
     workspaces.push_back(std::make_unique<Workspace>(rules, *arenas.back()));
-    if (ranks.self() != 0) workspaces.back()->frame.sandbox().hold_always();
+    if (writer.relays()) workspaces.back()->frame.sandbox().hold_always();
+    if (timeline) workspaces.back()->recorder = std::make_unique<Recorder>(*this, start);
   }
 
   // A worker needs an LP, but a rank needs a worker.
   unsigned most_workers() const { return std::clamp(own.size(), 1U, threads); }
   unsigned first_workers() const { return std::min(settings.threads, most_workers()); }
   Workspace& workspace_of(LpId lp) { return *workspaces[owners.of(lp)]; }
+
+  // For one thread at a time.
+  void publish(const Sample& sample) {
+    progress.publish(sample.gvt, sample.committed, sample.undone);
+    if (timeline) timeline->add(*this, sample);
+  }
 
   bool interrupted() const { return settings.interrupt && settings.interrupt->load(std::memory_order_relaxed); }
 
@@ -96,6 +105,9 @@ struct Simulation {
   Rules rules;
   Owners owners;
   Writer writer;
+  const Nanos start = wall_clock();
+  std::optional<Timeline> timeline;  // if the run keeps a recording
+  std::size_t groups_now = 0;
   // Blocks pass between workers, so every arena must outlive every workspace.
   std::vector<std::unique_ptr<Arena>> arenas;
   std::vector<std::unique_ptr<Workspace>> workspaces;

@@ -115,6 +115,7 @@ void Speculation::cancel(const Event* anti) {
   const Event taken = *anti;
   if (space_.annihilate(anti)) return;
   // Its event has run. Undoing that puts it back at the top.
+  if (space_.recorder) space_.recorder->note_straggler(taken);
   roll_back(taken.receiver, taken.key);
   if (!space_.drop_twin_of(taken)) throw Error("internal error: an anti-message found no event");
 }
@@ -203,7 +204,26 @@ void Speculation::commit(const EventKey& gvt, bool keep_little) {
     if (keep_little && lp.last_record == position && !is_suspended(record.event.receiver)) checkpointer_.forget(lp);
   }
   space_.tally = tally;
+  if (space_.recorder) record_commits(position);
   history_.drop_before(position);
+}
+
+void Speculation::record_commits(History::Position end) {
+  Recorder& recorder = *space_.recorder;
+  constexpr unsigned stride = Recorder::traffic_stride;
+  for (History::Position position = (history_.tail() + stride - 1) / stride * stride; position < end;
+       position += stride) {
+    if (!history_[position].undone && !history_[position].silent) recorder.note_traffic(history_[position].event);
+  }
+  for (History::Position position = history_.tail(); position < end && recorder.wants_steps(); ++position) {
+    const Record& record = history_[position];
+    if (record.undone || record.is_guest()) continue;
+    Step step{record.event.key, record.event.receiver};
+    history_.for_each_sent(position, [&](const Sent& sent) {
+      if (step.sends++ == 0) step.first_send = sent.key.count;
+    });
+    recorder.note_step(step);
+  }
 }
 
 void Speculation::undo_if_not_before(History::Position position, const EventKey& limit) {

@@ -27,6 +27,7 @@ class Speculation {
     if (lowest->key.time > frontier_ || !history_.has_reached(space_.lps[lowest->receiver], lowest->key)) [[likely]] {
       return false;
     }
+    if (space_.recorder) space_.recorder->note_straggler(*lowest);
     roll_back(lowest->receiver, lowest->key);
     return true;
   }
@@ -125,6 +126,7 @@ class Speculation {
   void leave_twin(Lp& lp);
   void note_aftermath(Lp& lp);
   void add_halt(Lp& lp, const std::optional<Fault>& fault, Wish wish = Wish::stop);
+  void record_commits(History::Position end);
   void cancel(const Event* anti);
   void roll_back(LpId id, EventKey key);
   void roll_back_alone(LpId id, EventKey key);

@@ -64,7 +64,8 @@ void Worker::join(const Agenda& agenda) {
   window_.rejoin(agenda.active);
   backoff_ = Backoff(agenda.crowded);
   ThreadStreams::set_baseline(agenda.formats);
-  now_ = round_ended_ = wall_clock();
+  const Nanos left = std::exchange(now_, round_ended_ = wall_clock());
+  if (space_.recorder && left > 0 && self_ > 0) space_.recorder->note_span(Span::Kind::meeting, left, now_);
   supervise();
 }
 
@@ -137,11 +138,14 @@ void Worker::recover(Ending ending) {
 
 void Worker::keep_time(std::size_t ran) {
   const Nanos before = std::exchange(now_, wall_clock());
+  if (space_.recorder)
+    space_.recorder->note_span(ran > 0 ? Span::Kind::events : Span::Kind::waiting, before, now_, ran);
   if (ran > 0) {
     since_round_ += ran;
     executed_ += ran;
     ++slices_;
     space_.busy_ns += now_ - before;
+    working_ns_ += now_ - before;
     window_.note_slice(ran, now_ - before, space_.counters);
     if (timed_slice_ns_ > 0) window_.note_overhead(now_ - before - timed_slice_ns_);
     backoff_.reset();
@@ -157,7 +161,10 @@ void Worker::step_gvt() {
                                               : longest_between_rounds;
   const bool wants_round = since_round_ >= events_per_round || now_ - round_ended_ >= patience ||
                            speculation_.bytes_held() > bytes_allowed_ / 4 || (chaos_ && chaos_->wants_round());
+  const bool was_idle = phases_.is_idle();
+  const bool had_reported = phases_.has_reported();
   const std::optional<Report> round = phases_.step(*this, wants_round);
+  if (space_.recorder) record_phase(was_idle, had_reported);
   if (!round) return;
 
   if (gvt_ < round->lowest) backoff_.reset();
@@ -170,8 +177,16 @@ void Worker::step_gvt() {
   const auto in_use = static_cast<std::uint64_t>(round->bytes_in_use);
   bytes_allowed_ = speculation_bytes(limit, in_use, agenda_.active);
   post_.reclaim();
+  if (space_.recorder) space_.recorder->note_gvt(gvt_.time, round->committed);
   speculation_.commit(gvt_, in_use > limit / 8 * 5);
   supervise();
+}
+
+void Worker::record_phase(bool was_idle, bool had_reported) {
+  if (was_idle == phases_.is_idle() && had_reported == phases_.has_reported()) return;
+  if (!was_idle)
+    space_.recorder->note_span(had_reported ? Span::Kind::gvt_reported : Span::Kind::gvt_cut, phase_began_, now_);
+  phase_began_ = now_;
 }
 
 Report Worker::report() {
@@ -180,7 +195,7 @@ Report Worker::report() {
   const Halt* halt = speculation_.lowest_halt();
   const Counters& counters = space_.counters;
   const auto real = [](auto count) { return static_cast<double>(count); };
-  effort_ = {real(space_.busy_ns),
+  effort_ = {real(working_ns_),
              real(executed_),
              real(counters.undone_events),
              real(counters.coasted_events),
@@ -204,7 +219,12 @@ void Worker::conclude(Report& round) {
   ++space_.counters.gvt_rounds;
   round.wants_meeting |= round.lowest.time >= agenda_.horizon;
   simulation_.writer.write_trays();
-  if (round.lowest.time < never) simulation_.progress.publish(round.lowest.time, round.committed, round.undone);
+  if (round.lowest.time < never)
+    simulation_.publish({.gvt = round.lowest.time,
+                         .committed = round.committed,
+                         .undone = round.undone,
+                         .incremental = round.incremental,
+                         .workers = agenda_.active});
 }
 
 // Every worker undoes its own events from GVT on, so their anti-messages all find pending events.
@@ -214,6 +234,7 @@ void Worker::wind_up() {
   attempt([&] { speculation_.undo_from(gvt_); });
   speculation_.commit(gvt_, false);
   meter_.stop();
+  if (space_.recorder) space_.recorder->note_effort((effort_ - std::exchange(recorded_effort_, effort_)).busy_ns());
   post_.flush();
 }
 

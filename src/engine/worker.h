@@ -62,6 +62,7 @@ class alignas(apart) Worker final : private Supervisor, private Concluder {
   Report totals() const {
     return {.committed = space_.tally.events,
             .undone = space_.counters.undone_events,
+            .incremental = space_.counters.incremental_events,
             .bytes_in_use = space_.arena.in_use()};
   }
 
@@ -77,6 +78,7 @@ class alignas(apart) Worker final : private Supervisor, private Concluder {
   void exchange();
   void keep_time(std::size_t ran);
   void step_gvt();
+  void record_phase(bool was_idle, bool had_reported);
   void supervise();
   void wind_up();
   template <class Body>
@@ -120,10 +122,13 @@ class alignas(apart) Worker final : private Supervisor, private Concluder {
   bool meeting_due_ = false;
   std::uint64_t bytes_allowed_ = 0;
   std::size_t since_round_ = 0;  // events
+  Nanos working_ns_ = 0;
   std::uint64_t slices_ = 0;
   std::uint64_t executed_ = 0;
   Nanos round_ended_ = 0;
   Nanos now_ = 0;
+  Nanos phase_began_ = 0;
+  Effort recorded_effort_;
   Nanos timed_slice_ns_ = 0;                                    // of the last slice, if that was timed by itself
   enum class Stall { none, window, gvt } stall_ = Stall::none;  // what the last turn waited for
 };

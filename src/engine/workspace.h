@@ -1,8 +1,11 @@
 #pragma once
 
+#include <memory>
+
 #include "base/counters.h"
 #include "base/tally.h"
 #include "engine/frame.h"
+#include "engine/recorder.h"
 #include "queue/calendar.h"
 #include "state/lp_table.h"
 
@@ -46,7 +49,8 @@ struct alignas(apart) Workspace {
   LpIndex lps;
   Tally tally;
   Counters counters;
-  Nanos busy_ns = 0;  // running events
+  std::unique_ptr<Recorder> recorder;  // if the run keeps a recording
+  Nanos busy_ns = 0;                   // running events
 };
 
 }  // namespace rubato

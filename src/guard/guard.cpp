@@ -76,6 +76,7 @@ void Guard::clean_up_after(const Attempt& attempt) {
 void Guard::fail(Fault::Kind kind, int exit_code, const char* format, ...) {
   enter_zone(Zone::sheltered);
   fault_.kind = kind;
+  if (kind != Fault::Kind::signal) fault_.address = nullptr;
   fault_.exit_code = exit_code;
   va_list arguments;
   va_start(arguments, format);

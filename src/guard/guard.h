@@ -18,6 +18,7 @@ struct Fault {
 
   Kind kind = Kind::caught_by_engine;
   int exit_code = 1;
+  const void* address = nullptr;  // of a bad access
   std::array<char, 512> cause{};  // continues "LP 3 at time 5 ..."
 };
 
@@ -45,6 +46,7 @@ class Guard {
 
   [[noreturn]] void fail(Fault::Kind kind, int exit_code, const char* format, ...)
       __attribute__((format(printf, 4, 5)));
+  void note_address(const void* address) { fault_.address = address; }
   [[noreturn]] void abandon();
   // From the engine's zone, before the model's code has been entered.
   [[noreturn]] void give_up();

@@ -6,6 +6,7 @@
 #include <cstdlib>
 
 #include "guard/guard.h"
+#include "guard/suspicions.h"
 
 extern "C" {
 decltype(pthread_mutex_lock) __real_pthread_mutex_lock;
@@ -56,6 +57,7 @@ int __wrap___cxa_guard_acquire(void* flag) {
   enter_zone(Zone::sheltered);
   const int first = __real___cxa_guard_acquire(flag);
   if (first) {
+    suspicions.initialised_static = true;
     Guard::current().hold({flag, __real___cxa_guard_abort, caller});
   } else {
     enter_zone(caller);
@@ -68,7 +70,10 @@ void __wrap___cxa_guard_abort(void* flag) { end_initialisation(__real___cxa_guar
 
 int __wrap_pthread_once(pthread_once_t* once, void (*initialise)()) {
   const ZoneScope sheltered(current_zone() == Zone::engine ? Zone::engine : Zone::sheltered);
-  return __real_pthread_once(once, initialise);
+  const pthread_once_t before = __atomic_load_n(once, __ATOMIC_RELAXED);
+  const int error = __real_pthread_once(once, initialise);
+  suspicions.initialised_static |= __atomic_load_n(once, __ATOMIC_RELAXED) != before;
+  return error;
 }
 
 void __wrap_qsort(void* items, std::size_t count, std::size_t size, int (*compare)(const void*, const void*)) {

@@ -27,6 +27,7 @@ Paths* paths() {
 }
 
 std::optional<std::string> path_of(void* file) {
+  if (!paths()) return std::nullopt;
   const std::lock_guard lock(paths()->mutex);
   const auto found = paths()->of.find(static_cast<std::FILE*>(file));
   return found == paths()->of.end() ? std::nullopt : std::optional(found->second);

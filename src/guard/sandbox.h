@@ -115,6 +115,7 @@ class Sandbox final : public AllocationTarget {
   // What `malloc` and `new` do; and what they do where they make state, whatever the interface.
   void* allocate(std::size_t bytes, std::size_t align) override;
   void* reallocate(void* block, std::size_t bytes) override { return reallocate(block, bytes, malloc_is_state_); }
+  void* allocate_zeroed(std::size_t bytes) override;
   void release(void* block) override;
   void* allocate_state(std::size_t bytes, std::size_t align = LpHeap::alignment);
 

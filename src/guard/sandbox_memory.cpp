@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "guard/sandbox.h"
+#include "guard/suspicions.h"
 #include "guard/system_blocks.h"
 #include "state/access_checks.h"
 
@@ -28,7 +29,8 @@ void* Sandbox::allocate_state(std::size_t bytes, std::size_t align) {
   const Call call(*this);
   grow(bytes);
   try {
-    return heap_.allocate(bytes, align);
+    void* block = heap_.allocate(bytes, align);
+    return suspicions.fresh_byte == 0 ? block : std::memset(block, suspicions.fresh_byte, bytes);
   } catch (const OutOfMemory&) {
     run_out_of_memory(bytes);
   }
@@ -43,6 +45,11 @@ void* Sandbox::allocate(std::size_t bytes, std::size_t align) {
   if (!block) run_out_of_memory(bytes);
   if (mode_ != Mode::ceremony) note_fresh(Effects::Kind::allocated, block);
   return block;
+}
+
+void* Sandbox::allocate_zeroed(std::size_t bytes) {
+  void* block = allocate(bytes, LpHeap::alignment);
+  return suspicions.fresh_byte == 0 ? block : std::memset(block, 0, bytes);
 }
 
 // Calls `change` with the heap turned to the block's LP.

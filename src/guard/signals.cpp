@@ -62,6 +62,7 @@ void on_fault(int signal, siginfo_t* info, void* context) {
   const bool from_outside = info->si_code <= 0 && info->si_pid != getpid();
   if (current_zone() == Zone::engine || from_outside) return pass_on(signal, info, context);
   Guard& guard = Guard::current();
+  guard.note_address(info->si_addr);
   if (signal == SIGSEGV && guard.is_stack_overflow(info->si_addr)) guard.overflow();
   guard.fail(Fault::Kind::signal, 1, "%s", cause_of(signal, *info));
 }

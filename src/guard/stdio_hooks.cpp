@@ -70,7 +70,7 @@ int print_new(char** result, const char* format, va_list arguments) {
   if (current_zone() != Zone::model) return __real_vasprintf(result, format, arguments);
   return format_text(format, arguments, [&](std::string_view text) {
     *result = static_cast<char*>(Sandbox::current().allocate(text.size() + 1, 1));
-    text.copy(*result, text.size());
+    (*result)[text.copy(*result, text.size())] = '\0';
   });
 }
 

@@ -31,6 +31,7 @@ class Writer {
   // Flushes every file, and reports a failure that buffering had hidden.
   static void flush();
 
+  bool relays() const { return relays_; }
   Bytes take_for_relay() { return std::exchange(for_relay_, {}); }
   // On the first rank: these put that in a tray, or write it at once.
   void take_relayed(unsigned rank, std::string_view bytes);

@@ -35,6 +35,7 @@ struct Report {
   bool meters_load = false;  // of a whole round only: workers are to time their events
   std::uint64_t committed = 0;
   std::uint64_t undone = 0;
+  std::uint64_t incremental = 0;
   std::int64_t bytes_in_use = 0;
   std::uint64_t outputs = 0;  // ranks that have sent output to the first
 
@@ -44,6 +45,7 @@ struct Report {
     short_of_memory |= other.short_of_memory;
     committed += other.committed;
     undone += other.undone;
+    incremental += other.incremental;
     bytes_in_use += other.bytes_in_use;
     outputs += other.outputs;
   }
@@ -105,6 +107,7 @@ class GvtPhases {
 
   // Until it reports, a worker may undo any event at or after the last GVT.
   bool has_reported() const { return state_ == State::reported; }
+  bool is_idle() const { return state_ == State::idle; }
   void prefetch() const { __builtin_prefetch(&rounds_.counter_); }
 
   // Takes every step that is open to this worker, and gives the result when a round has ended. The worker provides

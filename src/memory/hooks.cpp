@@ -77,7 +77,7 @@ void* __wrap_realloc(void* block, std::size_t bytes) { return reallocate(block, 
 void* __wrap_valloc(std::size_t bytes) { return allocate(bytes, static_cast<std::size_t>(getpagesize())); }
 
 void* __wrap_calloc(std::size_t count, std::size_t size) {
-  return in_model() ? allocate(product(count, size)) : __real_calloc(count, size);
+  return in_model() ? target->allocate_zeroed(product(count, size)) : __real_calloc(count, size);
 }
 
 void* __wrap_reallocarray(void* block, std::size_t count, std::size_t size) {

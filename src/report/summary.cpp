@@ -91,14 +91,19 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
   return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
+std::vector<std::pair<std::string, std::string>> result_rows(const Results& results) {
+  std::vector<std::pair<std::string, std::string>> rows;
+  for (const auto& [name, value] : results.values())
+    rows.emplace_back(name, std::visit([](const auto& figure) { return to_text(figure); }, value));
+  return rows;
+}
+
 std::string results_text(const Results& results) {
   std::size_t width = 0;
   for (const auto& [name, value] : results.values()) width = std::max(width, name.size());
   std::string text;
-  for (const auto& [name, value] : results.values()) {
-    text += fmt::format("{}{:{}}{}\n", name, "", width - name.size() + 2,
-                        std::visit([](const auto& figure) { return to_text(figure); }, value));
-  }
+  for (const auto& [name, value] : result_rows(results))
+    text += fmt::format("{}{:{}}{}\n", name, "", width - name.size() + 2, value);
   return text;
 }
 
@@ -114,6 +119,7 @@ std::string closing_text(const Outcome& outcome, const Settings& settings) {
                          ? ""
                          : "note: an LP came to hold memory in another's heap, so the run went on with one core\n  "
                            "Make a peer's containers grow inside ctx.with_peer(), or build with --cross-state.\n";
+  if (settings.check) note = "--check found nothing that would break a parallel run.\n";
   return note +
          fmt::format(
              "Stopped at time {:g}: {}.\n{} events in {:.3f} s ({} a second) on {}; peak memory {}; digest {:016x}.\n",

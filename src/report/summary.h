@@ -12,6 +12,8 @@ inline constexpr int summary_format_version = 1;
 
 std::string summary_json(const Outcome& outcome, const Settings& settings);
 
+// Each result's name, and its value as text.
+std::vector<std::pair<std::string, std::string>> result_rows(const Results& results);
 // One line for each result, and a few for a histogram. The same on every engine.
 std::string results_text(const Results& results);
 

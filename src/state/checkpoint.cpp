@@ -49,15 +49,18 @@ std::size_t Checkpoint::restore_all(Lp& lp) const {
   return base->saved_bytes_ + chain_bytes;
 }
 
-std::size_t Checkpoint::restore_marked(Lp& lp) const {
+std::size_t Checkpoint::restore_only(Lp& lp, std::span<const Range> changed) const {
   lp.body = body_;
   std::size_t restored = 0;
-  for (const Checkpoint* link = this; link != base->older; link = link->older) {
-    link->for_each_range([&](Range range, const std::byte* copy) {
-      Cards::take_marked(range.start, range.bytes, [&](std::byte* start, std::size_t bytes) {
-        std::memcpy(start, copy + (start - range.start), bytes);
+  for (const Checkpoint* link = base; link != newer; link = link->newer) {
+    link->for_each_range([&](Range saved, const std::byte* copy) {
+      auto range = std::ranges::upper_bound(changed, saved.start, {}, &Range::end);
+      for (; range != changed.end() && range->start < saved.end(); ++range) {
+        std::byte* start = std::max(range->start, saved.start);
+        const auto bytes = static_cast<std::size_t>(std::min(range->end(), saved.end()) - start);
+        std::memcpy(start, copy + (start - saved.start), bytes);
         restored += bytes;
-      });
+      }
     });
   }
   return restored;

@@ -10,6 +10,8 @@ namespace rubato {
 struct Range {
   std::byte* start;
   std::size_t bytes;
+
+  std::byte* end() const { return start + bytes; }
 };
 
 // A copy of an LP, and a journal of the events that it ran next, which own their spilled payloads. A full one holds
@@ -24,8 +26,8 @@ class alignas(cache_line) Checkpoint {
 
   // These write the copy back, and give the bytes written. The LP's list of extents is left as it is.
   std::size_t restore_all(Lp& lp) const;
-  // Every card that differs from this checkpoint must be marked. Each gets the newest copy in the chain.
-  std::size_t restore_marked(Lp& lp) const;
+  // `changed` must be sorted, and cover every byte that differs from this checkpoint.
+  std::size_t restore_only(Lp& lp, std::span<const Range> changed) const;
   void mark_ranges() const;
 
   // Of a full checkpoint: the share of its cards that differ from the heap now, from about `samples` of them.

@@ -121,11 +121,24 @@ void Checkpointer::drop_events(CheckpointLog& log, std::size_t count) {
   timed_ = nullptr;
 }
 
+// The marks are read once, as another worker may add a needless one at any moment.
+std::size_t Checkpointer::restore_marked(Lp& lp) {
+  dirty_.clear();
+  for (Extent* extent = lp.extents.first(); extent; extent = extent->next) {
+    if (!Cards::covers(extent, extent->bytes)) continue;
+    Cards::take_marked(extent->data(), extent->bytes - sizeof(Extent), [&](std::byte* start, std::size_t bytes) {
+      dirty_.push_back({start, bytes});
+    });
+  }
+  std::ranges::sort(dirty_, {}, &Range::start);
+  return lp.log->newest->restore_only(lp, dirty_);
+}
+
 std::span<const Event> Checkpointer::rewind(Lp& lp, std::size_t undone) {
   CheckpointLog& log = *lp.log;
   drop_events(log, undone);
   tuner_.note_rollback(log.profile);
-  counters_.restored_bytes += log.all_marked ? log.newest->restore_marked(lp) : log.newest->restore_all(lp);
+  counters_.restored_bytes += log.all_marked ? restore_marked(lp) : log.newest->restore_all(lp);
   if (tuner_.orders().verifies) verify(*log.newest);
   log.all_marked = log.tracks && log.newest->is_covered;
   // The checkpoint is the present state, so it serves the next event whatever made another one due.

@@ -80,6 +80,7 @@ class Checkpointer {
   void sample_dirty_share(CheckpointLog& log, std::size_t state_bytes);
   Checkpoint* take_full(Lp& lp, std::size_t state_bytes);
   Checkpoint* take_incremental(Lp& lp, std::size_t state_bytes);
+  std::size_t restore_marked(Lp& lp);
   void note_event_cost(CheckpointLog& log);
   void drop_events(CheckpointLog& log, std::size_t count);
 

@@ -1,4 +1,4 @@
-#include "random_model.h"
+#include "oracle.h"
 
 using namespace rubato;
 
@@ -26,10 +26,12 @@ TEST_CASE("chaos moves LPs and folds workers, and the outcome stays") {
   const oracle::Comparison runs = oracle::compare<random_model::Node>({.lps = 23}, shape);
   CHECK(runs.counters.at("migrations") > 0);
   std::size_t changes = 0;
-for (std::uint64_t seed = 0; seed < 10; ++seed) {
-  changes += run<random_model::Node>({.lps = 23, .threads = 3, .bind = false, .chaos = seed}, shape).workers_in_use.size() - 1;
-}
-CHECK(changes > 0);
+  for (std::uint64_t seed = 0; seed < 10; ++seed) {
+    changes +=
+        run<random_model::Node>({.lps = 23, .threads = 3, .bind = false, .chaos = seed}, shape).workers_in_use.size() -
+        1;
+  }
+  CHECK(changes > 0);
 }
 
 TEST_CASE("uneven work moves LPs, unless balancing is off") {

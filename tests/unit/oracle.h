@@ -4,6 +4,8 @@
 #include <doctest/doctest.h>
 #include <rubato/rubato.h>
 
+#include "random_model.h"
+
 namespace oracle {
 
 struct Comparison {
@@ -51,8 +53,6 @@ std::string error_of(rubato::Settings settings, const Params& params = {}) {
   return messages.front();
 }
 
-inline std::uint64_t mix(std::uint64_t hash, std::uint64_t value) {
-  return ((hash ^ value) * 0x9e3779b97f4a7c15 >> 7) + value;
-}
+using random_model::mix;
 
 }  // namespace oracle

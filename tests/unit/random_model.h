@@ -1,14 +1,18 @@
 // A model that a seed generates: its fan-out, ties, zero delays, payloads and heap all vary.
 #pragma once
 
+#include <rubato/rubato.h>
+
 #include <bit>
 #include <list>
 #include <map>
 #include <vector>
 
-#include "oracle.h"
-
 namespace random_model {
+
+inline std::uint64_t mix(std::uint64_t hash, std::uint64_t value) {
+  return ((hash ^ value) * 0x9e3779b97f4a7c15 >> 7) + value;
+}
 
 struct Shape {
   std::uint64_t lps = 1;
@@ -57,8 +61,8 @@ class Node {
   template <class Context>
   void on(const Message& message, Context& ctx) {
     const auto& shape = ctx.template params<Shape>();
-    hash_ = oracle::mix(hash_, message.token ^ std::bit_cast<std::uint64_t>(ctx.now()));
-    for (const std::uint16_t item : ctx.template tail<std::uint16_t>()) hash_ = oracle::mix(hash_, item);
+    hash_ = mix(hash_, message.token ^ std::bit_cast<std::uint64_t>(ctx.now()));
+    for (const std::uint16_t item : ctx.template tail<std::uint16_t>()) hash_ = mix(hash_, item);
     if (shape.largest_block > 0) churn(ctx.random(), shape);
     if (++events_ > shape.events_each) return;
     for (std::uint64_t sends = ctx.random().chance(0.8) ? 1 : hash_ % (shape.most_sends + 2); sends > 0; --sends)
@@ -82,7 +86,7 @@ class Node {
   void churn(rubato::Random& random, const Shape& shape) {
     if (!heap_) heap_ = new std::map<std::uint64_t, std::vector<std::uint8_t>>;
     std::vector<std::uint8_t>& block = (*heap_)[random.below(12)];
-    for (std::size_t at = 0; at < block.size(); at += 61) hash_ = oracle::mix(hash_, block[at]++);
+    for (std::size_t at = 0; at < block.size(); at += 61) hash_ = mix(hash_, block[at]++);
     block.resize(random.below(shape.largest_block + 1), static_cast<std::uint8_t>(hash_));
     if (random.chance(0.3)) heap_->erase(heap_->begin());
     if (random.chance(0.02)) delete std::exchange(heap_, nullptr);

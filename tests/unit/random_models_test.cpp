@@ -2,7 +2,7 @@
 #include <queue>
 
 #include "base/tally.h"
-#include "random_model.h"
+#include "oracle.h"
 
 using namespace random_model;
 using namespace rubato;

@@ -5,6 +5,7 @@
 #include "api/options.h"
 #include "api/program.h"
 #include "api/rootsim/c_model.h"
+#include "guard/suspicions.h"
 #include "state/twins.h"
 
 namespace rubato::rootsim {
@@ -127,7 +128,8 @@ void* rs_malloc(size_t size) {
 
 void* rs_calloc(size_t count, size_t size) {
   size_t bytes = 0;
-  return rs_malloc(__builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes);
+  void* block = rs_malloc(__builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes);
+  return block && suspicions.fresh_byte != 0 ? std::memset(block, 0, bytes) : block;
 }
 
 void* rs_realloc(void* block, size_t size) {

@@ -1,0 +1,151 @@
+"""The benchmarks of tools/bench. Each function is a section that can be asked for by name."""
+import argparse
+import os
+import pathlib
+import re
+import subprocess
+
+from timing import compare
+
+YARDSTICKS = {"small": "LPS=1024 END=5000", "large": "LPS=131072 POP=8 END=3",
+              "tight": "LPS=64 REMOTE=1 LOOK=0 END=20000", "grain": "LPS=1024 SPIN=2000 END=500",
+              "fat": "LPS=256 STATE=60000 END=10000"}
+FLOOR, PHOLD, PCS = "bench/floor", "bench/phold", "models/rubato-pcs"
+Options = argparse.Namespace
+
+
+def with_flags(options: Options, title: str, command: str, *variants: str) -> None:
+    """Two threads, unless a variant says otherwise."""
+    compare(title, {flags or "default": f"{command} --threads 2 {flags}" for flags in variants}, options.runs)
+
+
+def phold(settings: str, flags: str) -> str:
+    return f"{settings} RUBATO_OPTIONS='{flags}' {PHOLD}"
+
+
+def plot(path: str, speeds: dict[str, dict[str, float]]) -> None:
+    colours = {"Rubato": "#1f6fb2", "Rubato, serial": "#9cc3e6", "peer": "#d9642b"}
+    parts = [f'<text x="{70 + 150 * at}" y="14" fill="{colour}">&#9632; {name}</text>'
+             for at, (name, colour) in enumerate(colours.items())]
+    for row, (workload, speed) in enumerate(speeds.items()):
+        parts.append(f'<text y="{52 + 52 * row}">{workload}</text>')
+        for at, name in enumerate(name for name in colours if name in speed):
+            top, length = 26 + 52 * row + 14 * at, 220 * speed[name]
+            parts.append(f'<rect x="70" y="{top}" width="{length:.0f}" height="12" fill="{colours[name]}"/>'
+                         f'<text x="{length + 74:.0f}" y="{top + 11}">{speed[name]:.2f}</text>')
+    pathlib.Path(path).write_text(
+        '<svg xmlns="http://www.w3.org/2000/svg" width="560" height="305" font-family="sans-serif" font-size="12">\n'
+        '<rect width="560" height="305" fill="white"/>\n' + "\n".join(parts)
+        + '\n<text x="70" y="298">times as fast as a bare sequential loop</text></svg>\n', encoding="utf-8")
+
+
+def yardsticks(options: Options) -> None:
+    speeds = {}
+    for name, settings in YARDSTICKS.items():
+        commands = {"floor": f"{settings} {FLOOR}", "Rubato": f"{settings} {PHOLD}",
+                    "Rubato, serial": f"{settings} THREADS=0 {PHOLD}"}
+        times = compare(name, commands | ({"peer": f"{settings} {options.peer}"} if options.peer else {}), options.runs)
+        speeds[name] = {key: times["floor"] / seconds for key, seconds in times.items()}
+        if options.peer:
+            print(f"  Rubato is {times['peer'] / times['Rubato']:.2f} times as fast as the peer")
+    if options.plot:
+        plot(options.plot, speeds)
+    compare("small, typed API", {"floor": f"{YARDSTICKS['small']} {FLOOR}",
+                                 "rubato-phold": "models/rubato-phold --threads 2"}, options.runs, same_answer=False)
+    with_flags(options, "PCS, 1,024 cells", PCS, "--serial", "")
+
+
+def scale(options: Options) -> None:
+    small = YARDSTICKS["small"]
+    for settings in ("LPS=10000 END=1000", "LPS=1048576 END=10"):
+        compare(settings, {"floor": f"{settings} {FLOOR}", "Rubato": f"{settings} {PHOLD}"}, options.runs)
+    for name in ("small", "large"):
+        compare(f"{name}, and ten times as long", {"once": f"{YARDSTICKS[name]} {PHOLD}",
+                                                   "ten times": f"{YARDSTICKS[name]}0 {PHOLD}"}, 1, same_answer=False)
+    compare("small, crowded", {f"{count} threads": f"{small} THREADS={count} {PHOLD}" for count in (2, 8)}, options.runs)
+
+
+def costs(options: Options) -> None:
+    """What each mechanism costs the yardsticks."""
+    for name in ("small", "grain", "fat"):
+        variants = {flags or "default": phold(YARDSTICKS[name], flags)
+                    for flags in ("", "--no-preemption", "--no-balance", "--report /dev/null", "--checkpoint full")}
+        compare(name, variants | {"no twins": f"{YARDSTICKS[name]} RUBATO_OPTIONS= {PHOLD}-plain"}, options.runs)
+
+
+def preemption(options: Options) -> None:
+    with_flags(options, "doomed events", "bench/doomed", "--serial", "")
+    for share, gap, paths in ((25, 0.48, 70), (50, 0.24, 40), (75, 0.16, 30)):
+        flags = f"--lps 8 --interarrival {gap} --coherence 0 --paths {paths} --end {1200 * gap + 250:.0f}"
+        with_flags(options, f"PCS at {share}% utilisation", f"{PCS} {flags}", "--no-preemption", "")
+
+
+def checkpoints(options: Options) -> None:
+    modes = [f"--checkpoint {mode}" for mode in ("full", "incremental", "auto")]
+    with_flags(options, "large and small states in turn", "bench/phases --no-balance", *modes)
+    with_flags(options, "PCS through a day", f"{PCS} --lps 256 --day-length 2400 --end 2400", *modes)
+
+
+def partition(options: Options) -> None:
+    settings = ("--cache-partition off", "--cache-partition 3:1")
+    with_flags(options, "PCS", PCS, *settings)
+    opteron = "pack:1 l3:1(size=6291456) l2:1(size=524288) core:1 pu:2"
+    describe = subprocess.run(["lstopo-no-graphics", "-i", opteron, "--of", "xml"], capture_output=True, text=True,
+                              check=True).stdout
+    ways = iter(("48", "16"))
+    pathlib.Path("opteron.xml").write_text(
+        re.sub(r'(cache_associativity=")\d+', lambda found: found.group(1) + next(ways), describe), encoding="utf-8")
+    for setting in settings:
+        command = ("valgrind --tool=cachegrind --cachegrind-out-file=/dev/null --D1=65536,2,64 --LL=6291456,48,64 "
+                   f"--fair-sched=yes {PCS} --lps 512 --end 150 --threads 2 --no-balance --checkpoint full {setting}")
+        printed = subprocess.run(command.split(), capture_output=True, text=True, check=True,
+                                 env={**os.environ, "HWLOC_XMLFILE": "opteron.xml"}).stderr
+        print(" ", setting, *re.findall(r"(?:D1 |LLd) misses: +[\d,]+", printed))
+
+
+def ranks(options: Options) -> None:
+    small = YARDSTICKS["small"]
+    commands = {"2 threads": f"{small} {PHOLD}", "2 ranks": f"{small} THREADS=1 mpiexec -n 2 {PHOLD}"}
+    if options.peer_on_ranks:
+        commands["peer, 2 ranks"] = f"{small} THREADS=1 BIND=0 mpiexec -n 2 {options.peer_on_ranks}"
+    compare("small", commands, options.runs)
+    subprocess.run(["mpiexec", "-n", "2", "bench/gvt-on-ranks"], check=True)
+
+
+def balance(options: Options) -> None:
+    variants = ("--serial", "", "--no-balance")
+    with_flags(options, "a moving band", "bench/band", *variants)
+    network = f"--network {options.network}" if options.network else ""
+    with_flags(options, "Traffic", f"models/rubato-traffic {network} --rush 10 --rush-period 6 --end 6", *variants)
+
+
+def groups(options: Options) -> None:
+    variants = ("--serial", "", "--no-groups")
+    with_flags(options, "clubs", "bench/clubs --lp 128 --end 2000 --observe-every 500", *variants)
+    robots = {flags or "default": f"models/rubato-robots --threads 2 {flags}" for flags in (*variants, "--messages")}
+    compare("robots", robots, options.runs, same_answer=False)
+
+
+def micro(_: Options) -> None:
+    subprocess.run(["bench/micro", "--benchmark_min_time=0.1"], check=True)
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in
+                (yardsticks, scale, costs, preemption, checkpoints, partition, ranks, balance, groups, micro)}
+    parser = argparse.ArgumentParser(prog="tools/bench")
+    parser.add_argument("build", help=argparse.SUPPRESS)
+    parser.add_argument("peer", nargs="?", type=os.path.abspath, help="the yardstick, built on ROOT-Sim 3")
+    parser.add_argument("--only", nargs="+", default=["yardsticks"], choices=[*sections, "all"])
+    parser.add_argument("--runs", type=int, default=5)
+    parser.add_argument("--peer-on-ranks", type=os.path.abspath, help="the same, built with MPI")
+    parser.add_argument("--network", type=os.path.abspath, help="a road network for Traffic")
+    parser.add_argument("--plot", type=os.path.abspath, help="draw the yardsticks to this SVG file")
+    options = parser.parse_args()
+    os.chdir(options.build)
+    for name in sections if "all" in options.only else options.only:
+        sections[name](options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,139 @@
+#include "report/html.h"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+namespace rubato::html {
+namespace {
+
+constexpr std::array colours{"#1f6fb2", "#d9642b", "#c4c9cf"};
+constexpr double left = 56;
+constexpr double width = 290;
+constexpr double top = 8;
+constexpr double height = 140;
+
+std::string figure(std::string_view id, std::string_view title, const std::vector<std::string>& legend, double tall,
+                   const std::string& body) {
+  std::string keys;
+  for (std::size_t key = 0; key < legend.size() && legend.size() > 1; ++key) {
+    keys += fmt::format(R"( <small><b style="color:{}">&#9632;</b>&nbsp;{}</small>)", colours.at(key),
+                        escaped(legend[key]));
+  }
+  return fmt::format(
+      R"(<figure id="{}"><figcaption>{}{}</figcaption><svg viewBox="0 0 360 {}" role="img" aria-label="{}">{}</svg></figure>)"
+      "\n",
+      id, escaped(title), keys, tall, escaped(title), body);
+}
+
+std::string label(double x, double y, const char* anchor, std::string_view text) {
+  return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" text-anchor="{}">{}</text>)", x, y, anchor, escaped(text));
+}
+
+std::string brief(double value) {
+  for (const auto& [unit, suffix] : {std::pair{1e9, "G"}, {1e6, "M"}, {1e3, "k"}}) {
+    if (value >= unit && value < 1e12) return fmt::format("{:.3g}{}", value / unit, suffix);
+  }
+  return fmt::format("{:.3g}", value);
+}
+
+// The next 1, 2, 4, 6 or 8 times a power of ten, whose half is round too.
+double round_limit(double most) {
+  if (!(most > 0 && most < 1e300)) return 1;
+  const double power = std::pow(10, std::floor(std::log10(most)));
+  return most <= power ? power : 2 * power * std::ceil(most / power / 2);
+}
+
+}  // namespace
+
+std::string escaped(std::string_view text) {
+  std::string safe;
+  for (const char letter : text) {
+    const bool is_markup = std::string_view("<>&\"'").find(letter) != std::string_view::npos;
+    safe += is_markup ? fmt::format("&#{};", static_cast<int>(letter)) : std::string(1, letter == '\0' ? ' ' : letter);
+  }
+  return safe;
+}
+
+std::string line_chart(std::string_view id, std::string_view title, const std::vector<Line>& lines) {
+  double last = 1e-9;
+  double most = 0;
+  for (const Line& line : lines) {
+    for (const auto& [x, y] : line.points) last = std::max(last, x), most = std::max(most, y);
+  }
+  most = round_limit(most);
+  std::string body;
+  for (const double share : {0.0, 0.5, 1.0}) {
+    const double y = top + height * (1 - share);
+    body += fmt::format(R"(<path d="M{} {}h{}" stroke="#ddd"/>)", left, y, width) +
+            label(left - 5, y + 4, "end", brief(most * share));
+    body += label(left + width * share, top + height + 15, share < 1 ? "middle" : "end",
+                  fmt::format("{:.2g} s", last * share));
+  }
+  std::vector<std::string> legend;
+  for (const Line& line : lines) {
+    std::string points;
+    for (const auto& [x, y] : line.points)
+      points += fmt::format("{:.1f},{:.1f} ", left + width * x / last, top + height * (1 - std::min(y / most, 1.0)));
+    body += fmt::format(R"(<polyline points="{}" fill="none" stroke="{}" stroke-width="1.6" data-last="{}"/>)", points,
+                        colours.at(legend.size()), line.points.empty() ? 0 : line.points.back().second);
+    legend.push_back(line.name);
+  }
+  return figure(id, title, legend, top + height + 20, body);
+}
+
+std::string bar_chart(std::string_view id, std::string_view title, const std::vector<std::string>& legend,
+                      const std::vector<Bar>& bars) {
+  double most = 1e-300;
+  for (const Bar& bar : bars) most = std::max(most, std::accumulate(bar.parts.begin(), bar.parts.end(), 0.0));
+  const double step = std::clamp(400.0 / static_cast<double>(bars.size() + 1), 1.0, 20.0);
+  std::string body;
+  double y = 0;
+  for (const Bar& bar : bars) {
+    if (step >= 11) body += label(left + 19, y + step * 0.6, "end", bar.name);
+    double x = left + 24;
+    for (std::size_t part = 0; part < bar.parts.size(); ++part) {
+      const double length = (width - 54) * bar.parts[part] / most;
+      body += fmt::format(
+          R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}"><title>{}: {:.4g}</title></rect>)", x,
+          y, length, step * 0.8, colours.at(part), escaped(bar.name), bar.parts[part]);
+      x += length;
+    }
+    if (step >= 11 && bar.parts.size() == 1) body += label(x + 4, y + step * 0.6, "start", brief(bar.parts[0]));
+    y += step;
+  }
+  return figure(id, title, legend, std::max(y, 20.0), bars.empty() ? label(0, 14, "start", "None.") : body);
+}
+
+std::string heat_map(std::string_view id, std::string_view title, const std::vector<std::vector<double>>& cells,
+                     const std::function<std::string(std::size_t)>& name) {
+  double most = 1;
+  for (const auto& row : cells) most = std::max(most, std::ranges::max(row));
+  const double side = 192.0 / static_cast<double>(cells.size());
+  const double start = left + 60;
+  std::string body = fmt::format(R"(<rect x="{}" width="192" height="192" fill="none" stroke="#ddd"/>)", start);
+  for (std::size_t from = 0; from < cells.size(); ++from) {
+    for (std::size_t to = 0; to < cells.size(); ++to) {
+      if (cells[from][to] == 0) continue;
+      body += fmt::format(
+          R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}" opacity="{:.2f}"><title>{} to {}: about {:.0f}</title></rect>)",
+          start + side * static_cast<double>(to), side * static_cast<double>(from), side, side, colours[0],
+          0.05 + 0.95 * std::sqrt(cells[from][to] / most), name(from), name(to), cells[from][to]);
+    }
+  }
+  body += label(start - 4, 9, "end", "from " + name(0)) + label(start - 4, 192, "end", name(cells.size() - 1));
+  body += label(start, 206, "start", "to " + name(0)) + label(start + 192, 206, "end", name(cells.size() - 1));
+  return figure(id, title, {}, 212, body);
+}
+
+std::string table(std::string_view id, const std::vector<std::pair<std::string, std::string>>& rows) {
+  std::string text = fmt::format(R"(<table id="{}">)", id);
+  for (const auto& [name, value] : rows)
+    text += fmt::format("<tr><th>{}</th><td>{}</td></tr>\n", escaped(name), escaped(value));
+  return text + "</table>\n";
+}
+
+}  // namespace rubato::html

@@ -1,0 +1,175 @@
+#include "report/page.h"
+
+#include <fmt/format.h>
+
+#include "base/sizes.h"
+#include "engine/recorder.h"
+#include "report/html.h"
+#include "report/progress_line.h"
+#include "report/summary.h"
+
+namespace rubato {
+namespace {
+
+constexpr const char* head = R"(<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta name="rubato-report-version" content="1"><link rel="icon" href="data:,"><title>Rubato report</title>
+<style>
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1200px; margin: 1.5em auto; padding: 0 1em }
+h1 { font-size: 1.5em; margin: 0 } h2, figcaption { font-size: 1em; font-weight: 600; margin: 0 0 .4em }
+small { font-weight: 400 } #verdict { background: #eef4fa; padding: .7em 1em; border-radius: 6px }
+main { display: grid; grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); gap: 1.4em 2em; margin: 1.4em 0 }
+figure { margin: 0 } svg text { font-size: 10px; fill: #555 } #model { grid-column: span 2 }
+th { text-align: left; font-weight: 400; color: #555; padding-right: 1.5em } td, th { overflow-wrap: anywhere }
+@media (max-width: 760px) { #model { grid-column: auto } }
+</style></head><body><h1>Rubato report</h1>
+)";
+constexpr std::size_t most_results = 200;
+
+double real(std::uint64_t count) { return static_cast<double>(count); }
+
+std::string verdict(const Outcome& outcome, const Settings& settings, const Recording& recording) {
+  const double workers = real(std::uint64_t{outcome.threads} * outcome.ranks);
+  double useful = 0;
+  double wasted = 0;
+  double busiest = 0;
+  for (const WorkerRecording& worker : recording.workers) {
+    useful += worker.useful_seconds;
+    wasted += worker.wasted_seconds;
+    busiest = std::max(busiest, worker.useful_seconds);
+  }
+  const double whole = workers * outcome.wall_seconds;
+  const auto folded =
+      std::ranges::count_if(recording.samples, [&](const Sample& sample) { return sample.workers < outcome.threads; });
+  if (outcome.wall_seconds < 0.02)
+    return "This run was too short to tell what limits it: starting and ending it took much of the time.";
+  if (workers == 1)
+    return settings.serial ? "The serial engine uses one core. Leave out --serial to use more."
+                           : "One thread limits this run. Give it more with --threads.";
+  if (recording.parallelism < 2 * workers)
+    return "The model limits this run: too few of its events are independent of each other. More LPs, or longer delays "
+           "between them, would help.";
+  if (real(outcome.counters.at("rendezvous")) * 2e-5 > outcome.wall_seconds / 5)
+    return "Cross-state access between workers limits this run. Stable groups of LPs, or events in place of direct "
+           "access, would help.";
+  if (2 * folded > std::ssize(recording.samples))
+    return "Workers cost each other more than they gained, so fewer were used for most of the run. Heavier events, or "
+           "fewer between distant LPs, would help.";
+  if (wasted > whole / 5)
+    return fmt::format(
+        "Rollbacks limit this run: they took {:.0f}% of the workers' time. Longer delays from the LPs that cause most "
+        "would help.",
+        100 * wasted / whole);
+  if (busiest > 1.3 * useful / workers)
+    return "Uneven load limits this run: one worker had far more to do than the others. Splitting the busiest LPs "
+           "would help.";
+  if (useful < 0.7 * whole)
+    return fmt::format(
+        "Waiting limits this run: workers ran useful events for only {:.0f}% of the time. The rest went to each other, "
+        "to marks and to set-up.",
+        100 * useful / whole);
+  return fmt::format("The number of cores limits this run: workers ran useful events for {:.0f}% of the time.",
+                     100 * useful / whole);
+}
+
+// `value` takes a sample, and one from a little earlier.
+template <class Value>
+html::Line line_of(std::string name, const std::vector<Sample>& samples, Value value) {
+  html::Line line{std::move(name), {}};
+  for (std::size_t at = 0; at < samples.size(); ++at)
+    line.points.emplace_back(samples[at].seconds, value(samples[at], at < 4 ? Sample{} : samples[at - 4]));
+  return line;
+}
+
+std::string charts_over_time(const std::vector<Sample>& samples) {
+  using S = const Sample&;
+  const auto chart = [&](const char* id, const char* title, auto value) {
+    return html::line_chart(id, title, {line_of("", samples, value)});
+  };
+  const auto executed = [](S now, S before) {
+    return real(now.committed + now.undone) - real(before.committed + before.undone);
+  };
+  const auto incremental = [&](S now, S before) {
+    return std::min(100 * (real(now.incremental) - real(before.incremental)) / std::max(executed(now, before), 1.0),
+                    100.0);
+  };
+  return chart("gvt", "Global virtual time", [](S now, S) { return now.gvt; }) +
+         chart("rate", "Committed events a second",
+               [](S now, S before) {
+                 return real(now.committed - before.committed) / (now.seconds - before.seconds + 1e-9);
+               }) +
+         chart("efficiency", "Efficiency, %",
+               [&](S now, S before) {
+                 return executed(now, before) > 0
+                            ? std::min(100 * real(now.committed - before.committed) / executed(now, before), 100.0)
+                            : 100;
+               }) +
+         chart("memory", "Memory for LPs and events, MiB", [](S now, S) { return real(now.bytes) / (1 << 20); }) +
+         html::line_chart("modes", "Checkpoint modes, % of events",
+                          {line_of("full", samples, [&](S now, S before) { return 100 - incremental(now, before); }),
+                           line_of("incremental", samples, incremental)}) +
+         chart("migrations", "LPs moved so far", [](S now, S) { return real(now.migrations); }) +
+         chart("in-use", "Workers in use", [](S now, S) { return real(now.workers); }) +
+         chart("groups", "Groups", [](S now, S) { return real(now.groups); });
+}
+
+std::string chart_of_workers(const Outcome& outcome, const Recording& recording) {
+  std::vector<html::Bar> bars;
+  for (const WorkerRecording& worker : recording.workers) {
+    const double rest = std::max(outcome.wall_seconds - worker.useful_seconds - worker.wasted_seconds, 0.0);
+    bars.push_back({outcome.ranks > 1 ? fmt::format("rank {}, {}", worker.rank, worker.worker)
+                                      : fmt::format("worker {}", worker.worker),
+                    {worker.useful_seconds, worker.wasted_seconds, rest}});
+  }
+  return html::bar_chart("workers", "Workers' time", {"useful", "undone", "waiting"}, bars);
+}
+
+std::string chart_of_stragglers(const Recording& recording) {
+  std::vector<std::pair<LpId, std::uint64_t>> worst(std::min<std::size_t>(recording.rollbacks_caused.size(), 8));
+  std::partial_sort_copy(recording.rollbacks_caused.begin(), recording.rollbacks_caused.end(), worst.begin(),
+                         worst.end(), [](const auto& a, const auto& b) { return a.second > b.second; });
+  std::vector<html::Bar> bars;
+  bars.reserve(worst.size());
+  for (const auto& [lp, count] : worst) bars.push_back({fmt::format("LP {}", lp), {real(count)}});
+  return html::bar_chart("stragglers", "LPs that caused most rollbacks", {}, bars);
+}
+
+std::string chart_of_traffic(std::uint64_t lps, const Recording& recording) {
+  const std::size_t bands = std::min<std::size_t>(lps, Recording::most_bands);
+  std::vector<std::vector<double>> cells(bands);
+  for (std::size_t from = 0; from < bands; ++from) {
+    for (std::size_t to = 0; to < bands; ++to)
+      cells[from].push_back(real(recording.traffic[from][to] * Recorder::traffic_stride));
+  }
+  const auto first = [&](std::size_t band) { return (band * lps + bands - 1) / bands; };
+  return html::heat_map("traffic", "Events between LPs", cells, [&](std::size_t band) {
+    return bands == lps ? fmt::format("LP {}", band) : fmt::format("{}-{}", first(band), first(band + 1) - 1);
+  });
+}
+
+}  // namespace
+
+std::string report_page(const Outcome& outcome, const Settings& settings, const Recording& recording) {
+  std::vector<std::pair<std::string, std::string>> results = result_rows(outcome.results);
+  if (results.size() > most_results) {
+    results[most_results] = {"...", fmt::format("{} more are in the summary", results.size() - most_results)};
+    results.resize(most_results + 1);
+  }
+  const std::string run = html::table("run", {{"LPs", fmt::format("{}", settings.lps)},
+                                              {"seed", fmt::format("{}", settings.seed)},
+                                              {"ranks", fmt::format("{}", outcome.ranks)},
+                                              {"threads", fmt::format("{}", outcome.threads)},
+                                              {"end time", fmt::format("{}", outcome.end_time)},
+                                              {"committed events", fmt::format("{}", outcome.committed_events)},
+                                              {"executed events", fmt::format("{}", outcome.executed_events)},
+                                              {"digest", fmt::format("{:016x}", outcome.digest)},
+                                              {"model's parallelism", fmt::format("{:.1f}", recording.parallelism)}});
+  return fmt::format(
+      "{}<p>{}</p>\n<p id=\"verdict\">{}</p>\n<main><section><h2>The run</h2>{}</section><section id=\"model\"><h2>The "
+      "model's results</h2>{}</section>\n{}{}{}{}</main></body></html>\n",
+      head, html::escaped(closing_text(outcome, settings)), html::escaped(verdict(outcome, settings, recording)), run,
+      html::table("results", results), charts_over_time(recording.samples), chart_of_workers(outcome, recording),
+      chart_of_stragglers(recording), chart_of_traffic(settings.lps, recording));
+}
+
+}  // namespace rubato

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "engine/recording.h"
+
+namespace rubato {
+
+// A timeline in Chrome's JSON format, which Perfetto opens. A rank is a process, with two tracks for each worker.
+std::string trace_json(const Recording& recording);
+
+}  // namespace rubato

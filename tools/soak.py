@@ -1,0 +1,77 @@
+"""Runs the cases of tools/soak, and prints the commands that repeat any that fails."""
+import argparse
+import json
+import random
+import shlex
+import subprocess
+import sys
+
+OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results")
+KINDS = ("generated", "peers", "purses", "pcs", "traffic", "robots")
+
+
+def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
+    lps = str(dice.randint(2, 40))
+    return {
+        "generated": [f"{build}/tests/generated"],
+        "peers": [f"{build}/tests/generated", "--peers"],
+        "purses": [f"{build}/tests/purses", "--lps", lps, "--end", "40"],
+        "pcs": [f"{build}/models/rubato-pcs", "--lps", lps, "--end", "60", "--residence", "10"],
+        "traffic": [f"{build}/models/rubato-traffic", "--lps", lps, "--end", "0.4", "--accident-rate", "0.01"],
+        "robots": [f"{build}/models/rubato-robots", "--lps", lps, "--end", "40", "--robot-share", "0.3"],
+    }[kind]
+
+
+def make_case(build: str, seed: int, only: str | None) -> tuple[list[str], list[str]]:
+    dice = random.Random(seed)
+    kind = only or dice.choices(KINDS, (8, 5, 3, 1, 1, 1))[0]
+    model = [*model_command(build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
+    if dice.random() < 0.2:
+        model += ["--observe-every", "7"]
+    on_ranks = kind in ("generated", "pcs", "traffic") and dice.random() < 0.25
+    launcher = ["mpiexec", "-n", str(dice.randint(2, 4))] if on_ranks else []
+    flags = ["--threads", str(dice.choice((1, 2) if on_ranks else (1, 2, 2, 3, 4, 8))), "--verify-checkpoints"]
+    for chance, extra in ((0.85, f"--chaos {seed}"), (0.2, "--no-balance"), (0.2, "--no-preemption"),
+                          (0.2, "--no-groups"), (0.2, "--checkpoint full"), (0.3, "--checkpoint incremental"),
+                          (0.2, f"--checkpoint-interval {dice.randint(1, 60)}"), (0.1, "--cache-partition 3:1"),
+                          (0.1, "--memory-limit 64M"), (0.1, "--report /dev/null"), (0.8, "--no-bind")):
+        flags += extra.split() if dice.random() < chance else []
+    return [*model, "--serial"], [*launcher, *model, *flags]
+
+
+def observe(command: list[str]) -> object:
+    """What a user would see of a run, or why there was nothing."""
+    done = subprocess.run(["timeout", "-k", "5", "60", *command], capture_output=True, text=True, check=False)
+    printed, brace, summary = done.stdout.partition("{")
+    if done.returncode != 0:
+        return f"exit {done.returncode}: {done.stderr}"
+    return printed, [json.loads(brace + summary)[key] for key in OUTCOME]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="tools/soak")
+    parser.add_argument("build")
+    parser.add_argument("cases", type=int, nargs="?", default=2000)
+    parser.add_argument("first_seed", type=int, nargs="?", default=1)
+    parser.add_argument("--busy", action="store_true")
+    parser.add_argument("--only", choices=KINDS)
+    options = parser.parse_args()
+    busy = subprocess.Popen([sys.executable, "-c", "while True: pass"]) if options.busy else None
+    failed = 0
+    try:
+        for seed in range(options.first_seed, options.first_seed + options.cases):
+            serial, parallel = make_case(options.build, seed, options.only)
+            expected, seen = observe(serial), observe(parallel)
+            if seen != expected or isinstance(expected, str):
+                failed += 1
+                why = seen if isinstance(seen, str) else "another outcome"
+                print(f"case {seed}: {why}\n  {shlex.join(serial)}\n  {shlex.join(parallel)}", flush=True)
+    finally:
+        if busy:
+            busy.kill()
+    print(f"{options.cases - failed} passed, {failed} failed")
+    return int(failed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
