@@ -19,6 +19,7 @@ struct Counters {
   std::uint64_t mode_switches = 0;
   std::uint64_t saved_bytes = 0;
   std::uint64_t restored_bytes = 0;
+  std::uint64_t restoring_ns = 0;
   std::uint64_t gvt_rounds = 0;
   std::uint64_t marks = 0;
   std::uint64_t contained_faults = 0;

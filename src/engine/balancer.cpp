@@ -8,6 +8,8 @@ constexpr std::uint64_t fewest_events_each = 128;
 constexpr Nanos between_core_moves = 30'000'000;
 constexpr double meeting_ns = 30'000;
 constexpr double move_ns_per_event = 25;
+constexpr double move_ns_per_lp = 5;
+constexpr double move_ns_per_byte = 0.05;
 constexpr double uneven = 1.12;  // the busiest worker, over the mean
 constexpr double least_gain = 0.04;
 // A move must repay its cost within this many stretches.
@@ -46,9 +48,12 @@ void Balancer::review(Report& round) {
 void Balancer::consider(std::uint64_t committed, Time gvt) {
   if (step_ == Step::migrate || folding_.workers() != plan_.workers || !end_stretch(committed, gvt)) return;
   rest_ -= rest_ > 0 ? 1 : 0;
-  step_ = rest_ > 0 || !is_uneven() ? Step::watch : step_ == Step::watch ? Step::meter : Step::migrate;
+  const bool is_uneven = stays_uneven() && rest_ == 0;
+  step_ = !is_uneven || uneven_for_ < 2             ? Step::watch
+          : uneven_for_ < 4 || step_ == Step::watch ? Step::meter
+                                                    : Step::migrate;
   // A load that never stays even must not keep Folding from its say.
-  if (step_ == Step::watch || (step_ == Step::meter && ++unjudged_ > 4)) judge();
+  if (!is_uneven || (step_ != Step::migrate && ++unjudged_ > 12)) judge();
 }
 
 bool Balancer::end_stretch(std::uint64_t committed, Time gvt) {
@@ -72,11 +77,15 @@ void Balancer::begin_stretch(std::uint64_t committed, Time gvt) {
   for (unsigned worker = 0; worker < plan_.workers; ++worker) efforts_before_[worker] = effort_of(worker);
 }
 
-bool Balancer::is_uneven() const {
+// A few milliseconds that a worker loses to the system are no reason to move anything.
+bool Balancer::stays_uneven() {
   double total = 0;
-  double most = 0;
-  for (const Effort& effort : last_.efforts) total += effort.busy_ns(), most = std::max(most, effort.busy_ns());
-  return most * plan_.workers > uneven * total;
+  for (const Effort& effort : last_.efforts) total += effort.busy_ns();
+  const auto busiest = std::ranges::max_element(last_.efforts, {}, &Effort::busy_ns);
+  const auto index = static_cast<std::size_t>(busiest - last_.efforts.begin());
+  if (std::exchange(busiest_, index) != index) uneven_for_ = 0;
+  uneven_for_ = busiest->busy_ns() * plan_.workers > uneven * total ? uneven_for_ + 1 : 0;
+  return uneven_for_ > 0;
 }
 
 void Balancer::judge() {
@@ -147,9 +156,12 @@ void Balancer::share_cores() {
 }
 
 void Balancer::resume() {
-  std::size_t pending = 0;
-  for (const auto& workspace : simulation_.workspaces) pending += workspace->calendar.size();
-  change_ns_ = meeting_ns + move_ns_per_event * static_cast<double>(pending) + 5.0 * simulation_.owners.lps().size();
+  change_ns_ = meeting_ns + move_ns_per_lp * simulation_.owners.lps().size();
+  for (const auto& space : simulation_.workspaces) {
+    // Checkpoints are dropped on one worker, and the states must warm another core's cache.
+    change_ns_ += move_ns_per_event * static_cast<double>(space->calendar.size()) +
+                  move_ns_per_byte * static_cast<double>(space->arena.in_use());
+  }
   const Tally tally = simulation_.tally();
   // Marks may come more often than stretches end, so a meeting that changed nothing is part of the stretch.
   if (began_ == 0) begin_stretch(tally.events, tally.latest);
@@ -175,10 +187,10 @@ void Balancer::migrate(std::span<const LoadMeter* const> meters) {
   for (unsigned worker = 0; worker < plan_.workers; ++worker) {
     const Effort& effort = last_.efforts[worker];
     const Workspace& space = *simulation_.workspaces[worker];
-    const double speed = std::clamp(static_cast<double>(meters[worker]->cpu_ns()) / (effort.working_ns + 1), 0.1, 1.0);
+    const double speed = meters[worker]->speed();
     workers.push_back({speed, space.arena.node()});
     // Neither work that was undone nor time lost to other processes moves with a block.
-    const double scale = speed * effort.busy_ns() / (effort.working_ns + 1);
+    const double scale = speed * effort.busy_ns() / (meters[worker]->metered_ns() + 1);
     for (std::size_t block = 0; block < blocks.size(); ++block) {
       if (plan_.owners.table()[block] != worker || block >= meters[worker]->blocks().size()) continue;
       blocks[block] = meters[worker]->blocks()[block];
@@ -196,6 +208,7 @@ void Balancer::migrate(std::span<const LoadMeter* const> meters) {
   const bool repays = gain > least_gain && gain * last_.whole.ns * payback > change_ns_;
   if (repays) plan_.owners = proposed;
   next_rest_ = repays ? 1 : std::min(2 * next_rest_, 64U);
+  uneven_for_ = 0;
   rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback * change_ns_ / last_.whole.ns);
   step_ = Step::watch;
   began_ = 0;

@@ -56,7 +56,7 @@ class Balancer {
   bool end_stretch(std::uint64_t committed, Time gvt);
   void begin_stretch(std::uint64_t committed, Time gvt);
   void consider(std::uint64_t committed, Time gvt);
-  bool is_uneven() const;
+  bool stays_uneven();
   void judge();
   void use(unsigned workers);
   void migrate(std::span<const LoadMeter* const> meters);
@@ -86,7 +86,9 @@ class Balancer {
 
   enum class Step { watch, meter, migrate } step_ = Step::watch;
   unsigned unjudged_ = 0;  // stretches in a row that went to balancing
-  unsigned rest_ = 0;      // stretches until an imbalance is looked into again
+  std::size_t busiest_ = 0;
+  unsigned uneven_for_ = 0;  // stretches in a row, with that worker the busiest
+  unsigned rest_ = 0;        // stretches until an imbalance is looked into again
   unsigned next_rest_ = 1;
   bool short_of_memory_ = false;
   std::optional<std::uint64_t> committed_when_short_;

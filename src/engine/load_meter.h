@@ -38,7 +38,13 @@ class LoadMeter {
 
   // After stop().
   const std::vector<BlockLoad>& blocks() const { return blocks_; }
-  Nanos cpu_ns() const { return cpu_ns_; }
+  double metered_ns() const {
+    double total = 0;
+    for (const BlockLoad& block : blocks_) total += block.ns;
+    return total;
+  }
+  // The share of a core that the worker had while it ran events.
+  double speed() const { return std::clamp(static_cast<double>(cpu_ns_) / (metered_ns() + 1), 0.1, 1.0); }
 
  private:
   bool is_on_ = false;

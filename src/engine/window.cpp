@@ -5,7 +5,7 @@
 namespace rubato {
 namespace {
 
-constexpr double longest_slice_ns = 50'000;
+constexpr double longest_slice_ns = 120'000;
 
 }  // namespace
 
@@ -54,11 +54,12 @@ void Window::adapt(const Counters& counters) {
   const double coasted = since(&Counters::coasted_events);
   const double event_ns = static_cast<double>(working_) / (static_cast<double>(events_) + coasted / 2);
   const double wasted = event_ns * (since(&Counters::undone_events) + coasted / 2) +
-                        100 * since(&Counters::anti_messages) + since(&Counters::restored_bytes) / 10;
+                        250 * since(&Counters::anti_messages) + since(&Counters::restoring_ns);
   size_ = next_window(size_, {.working = static_cast<double>(working_),
                               .wasted = wasted,
                               .waiting = static_cast<double>(waiting_),
                               .overhead = overhead_ns_ * static_cast<double>(slices_)});
+
   events_ = slices_ = 0;
   working_ = waiting_ = 0;
   before_ = counters;

@@ -5,6 +5,7 @@
 
 #include "base/clock.h"
 #include "base/counters.h"
+#include "base/prefetch.h"
 #include "engine/history.h"
 
 namespace rubato {
@@ -26,6 +27,8 @@ class Window {
   void publish(Time next) {
     if (next != published_) clocks_[self_].time.store(published_ = next, std::memory_order_relaxed);
   }
+
+  void prefetch() const { prefetch_line(&clocks_[watched_]); }
 
   // How many events may run before the worker looks at its inbox again; 0 to wait.
   std::size_t slice(Time next, const History& history);

@@ -100,7 +100,8 @@ void Worker::run_events(std::size_t& ran) {
     const std::uint64_t byte_limit = space_.arena.allocated() + bytes_allowed_;
     meter_.begin_slice(now_);
     while (event && ran < slice && !Sandbox::ticked() && !meeting_due_ && space_.arena.allocated() < byte_limit) {
-      ++ran;
+      if (const std::size_t left = slice - ++ran; left == 12 || left == 5) [[unlikely]]
+        prepare_to_exchange();
       speculation_.execute(event);
       if (meter_.is_on()) [[unlikely]]
         meter_.note(speculation_.history().newest().event);
@@ -109,6 +110,13 @@ void Worker::run_events(std::size_t& ran) {
   }
   const Event* lowest = space_.calendar.top();
   window_.publish(lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never);
+}
+
+// A line takes as long to come from another core as several events do, so it is asked for while they run.
+void Worker::prepare_to_exchange() {
+  post_.prefetch();
+  phases_.prefetch();
+  window_.prefetch();
 }
 
 inline const Event* Worker::next_event() {

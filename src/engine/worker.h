@@ -75,6 +75,7 @@ class alignas(apart) Worker final : private Supervisor, private Concluder {
   const Event* next_event();
   bool has_room() const;
   void make_room(EventKey next);
+  void prepare_to_exchange();
   void exchange();
   void keep_time(std::size_t ran);
   void step_gvt();

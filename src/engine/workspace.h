@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "base/counters.h"
+#include "base/prefetch.h"
 #include "base/tally.h"
 #include "engine/frame.h"
 #include "engine/recorder.h"
@@ -17,7 +18,13 @@ struct alignas(apart) Workspace {
       : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {}
 
   void prefetch_upcoming_lp() const {
-    if (const Event* event = calendar.upcoming()) prefetch(lps[event->receiver]);
+    if (const Event* event = calendar.upcoming(8)) prefetch(lps[event->receiver]);
+    const Event* next = calendar.upcoming(1);
+    if (!next || lps[next->receiver].body.is_whole_state()) return;
+    // Prefetching a null pointer costs a walk of the page tables.
+    const Lp& lp = lps[next->receiver];
+    if (lp.body.core.state) prefetch_line(lp.body.core.state);
+    if (lp.log) prefetch_line(lp.log);
   }
 
   // Takes out the anti-message at the top of the calendar, and its event if that is next. Says whether it was.

@@ -24,6 +24,7 @@
 #include <vector>
 
 #include "base/event.h"
+#include "base/prefetch.h"
 
 namespace rubato {
 
@@ -108,7 +109,7 @@ class GvtPhases {
   // Until it reports, a worker may undo any event at or after the last GVT.
   bool has_reported() const { return state_ == State::reported; }
   bool is_idle() const { return state_ == State::idle; }
-  void prefetch() const { __builtin_prefetch(&rounds_.counter_); }
+  void prefetch() const { prefetch_line(&rounds_.counter_); }
 
   // Takes every step that is open to this worker, and gives the result when a round has ended. The worker provides
   //   void cut()  and  Report report()  for its phases, and

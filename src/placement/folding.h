@@ -25,13 +25,17 @@ class Folding {
   static constexpr double least_patience = 8;
 
   void end_trial(const Stretch& stretch);
-  unsigned worth_trying(const Stretch& stretch) const;
+  unsigned worth_trying() const;
 
   unsigned most_;
   unsigned cores_;
   unsigned workers_;
-  unsigned before_trial_ = 0;  // 0 outside a trial
+  unsigned before_trial_ = 0;   // 0 outside a trial
+  bool has_warmed_up_ = false;  // in this trial
+  // These two are fading peaks: other processes can only make a stretch look worse than it is.
   double settled_rate_ = 0;
+  double speed_up_ = 0;
+  double usual_stretch_ns_ = 0;
   double settled_ns_ = 0;
   double wait_ns_ = 0;
   double patience_ = least_patience;  // the next wait, as a multiple of a trial's cost

@@ -38,6 +38,9 @@ class alignas(apart) BottomHalf {
     return head_.exchange(nullptr);
   }
 
+  // Only to prefetch by.
+  const Batch* peek() const { return head_.load(std::memory_order_relaxed); }
+
   // The earliest time waiting here: a hint for preemption.
   Time lowest() const { return lowest_.load(std::memory_order_relaxed); }
   const std::atomic<Time>& lowest_cell() const { return lowest_; }

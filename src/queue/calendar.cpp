@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/prefetch.h"
+
 namespace rubato {
 namespace {
 
@@ -66,7 +68,7 @@ void Calendar::pop_late() {
 void Calendar::file_unfiled() {
   std::array<Pile*, std::tuple_size_v<decltype(unfiled_)>> piles;
   const std::size_t count = std::exchange(unfiled_count_, 0);
-  for (std::size_t at = 0; at < count; ++at) __builtin_prefetch(piles[at] = &pile_for(unfiled_[at]));
+  for (std::size_t at = 0; at < count; ++at) prefetch_line(piles[at] = &pile_for(unfiled_[at]));
   for (std::size_t at = 0; at < count; ++at) piles[at]->push(unfiled_[at], arena_);
 }
 

@@ -46,8 +46,8 @@ class Calendar {
     ++next_;
   }
 
-  // An event that will soon be the lowest, to prefetch its LP by; or null.
-  const Event* upcoming() const { return last_ - next_ > foresight ? next_[foresight].event : nullptr; }
+  // The event that will probably be the lowest after so many more, to prefetch by; or null.
+  const Event* upcoming(std::ptrdiff_t after) const { return last_ - next_ > after ? next_[after].event : nullptr; }
 
   template <class Visit>
   void for_each(Visit visit) const {
@@ -62,8 +62,6 @@ class Calendar {
   Pile take_all();
 
  private:
-  static constexpr std::ptrdiff_t foresight = 6;
-
   double day_of(const Event& event) const { return (event.key.time - new_year_) * days_per_time_; }
   Pile& pile_for(const Event& event) {
     const double day = day_of(event);

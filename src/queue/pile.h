@@ -4,6 +4,7 @@
 #include <span>
 
 #include "base/event.h"
+#include "base/prefetch.h"
 #include "memory/arena.h"
 
 namespace rubato {
@@ -62,7 +63,7 @@ class Pile {
   static void prefetch(const Chunk* chunk) {
     if (!chunk) return;
     for (std::size_t at = 0; at < sizeof(Chunk); at += cache_line) {
-      __builtin_prefetch(reinterpret_cast<const std::byte*>(chunk) + at);
+      prefetch_line(reinterpret_cast<const std::byte*>(chunk) + at);
     }
   }
 

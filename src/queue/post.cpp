@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/prefetch.h"
+
 namespace rubato {
 
 Post::Post(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, Abroad* abroad)
@@ -31,12 +33,21 @@ void Post::flush_staged() {
   destinations_.clear();
 }
 
+void Post::prefetch() {
+  if (!std::exchange(has_prefetched_inbox_, true)) return prefetch_line(&inboxes_[self_]);
+  if (const Batch* batch = inboxes_[self_].peek()) {
+    for (std::size_t line = 0; line < 16; ++line) prefetch_line(batch + line);
+  }
+  for (const unsigned worker : destinations_) prefetch_line(inboxes_.data() + worker);
+}
+
 void Post::receive(Calendar& calendar) {
+  has_prefetched_inbox_ = false;
   for (Batch* batch = inboxes_[self_].take(); batch; batch = batch->next) {
     // These lines are in another core's cache. Asking for them together pays that latency once.
-    for (std::size_t line = 0; line < 16; ++line) __builtin_prefetch(batch + line);
-    __builtin_prefetch(batch->next);
-    for (const Event& event : batch->events()) __builtin_prefetch(&event);
+    for (std::size_t line = 0; line < 16; ++line) prefetch_line(batch + line);
+    if (batch->next) prefetch_line(batch->next);
+    for (const Event& event : batch->events()) prefetch_line(&event);
     for (const Event& event : batch->events()) calendar.push(event);
   }
 }

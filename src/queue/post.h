@@ -35,6 +35,8 @@ class Post {
     if (!destinations_.empty()) flush_staged();
   }
   void receive(Calendar& calendar);
+  // Each call gets one step further: first the inboxes, then the newest batch.
+  void prefetch();
   const BottomHalf& inbox() const { return inboxes_[self_]; }
 
   // Flushes, and starts a new period of sending for a GVT round.
@@ -63,6 +65,7 @@ class Post {
   };
   std::vector<Sent> sent_;
   std::size_t sent_before_cut_ = 0;
+  bool has_prefetched_inbox_ = false;
   EventKey lowest_sent_ = no_event;
 };
 

@@ -3,13 +3,17 @@
 #include <algorithm>
 #include <cstring>
 
+#include "base/prefetch.h"
 #include "memory/cards.h"
 
 namespace rubato {
 
 Checkpoint* Checkpoint::take(const Lp& lp, std::span<const Range> ranges, unsigned interval, Arena& arena) {
   std::size_t bytes = 0;
-  for (const Range& range : ranges) bytes += sizeof(Range) + range.bytes;
+  for (const Range& range : ranges) {
+    bytes += sizeof(Range) + range.bytes;
+    prefetch_line(range.start);
+  }
   void* block = arena.allocate(sizeof(Checkpoint) + interval * sizeof(Event) + bytes, Access::mild);
   auto* checkpoint = new (block) Checkpoint;
   checkpoint->capacity_ = interval;
@@ -53,6 +57,7 @@ std::size_t Checkpoint::restore_only(Lp& lp, std::span<const Range> changed) con
   lp.body = body_;
   std::size_t restored = 0;
   for (const Checkpoint* link = base; link != newer; link = link->newer) {
+    if (link != this) link->newer->prefetch_ranges();
     link->for_each_range([&](Range saved, const std::byte* copy) {
       auto range = std::ranges::upper_bound(changed, saved.start, {}, &Range::end);
       for (; range != changed.end() && range->start < saved.end(); ++range) {
@@ -64,6 +69,12 @@ std::size_t Checkpoint::restore_only(Lp& lp, std::span<const Range> changed) con
     });
   }
   return restored;
+}
+
+// Each range's header says where the next is, so without this the walk would wait for one miss after another.
+void Checkpoint::prefetch_ranges() const {
+  const std::byte* ranges = reinterpret_cast<const std::byte*>(this) + ranges_offset();
+  for (std::size_t at = 0; at < std::min<std::size_t>(saved_bytes_, 4096); at += cache_line) prefetch_line(ranges + at);
 }
 
 void Checkpoint::mark_ranges() const {

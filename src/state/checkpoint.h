@@ -52,6 +52,7 @@ class alignas(cache_line) Checkpoint {
 
  private:
   std::size_t ranges_offset() const { return sizeof(Checkpoint) + capacity_ * sizeof(Event); }
+  void prefetch_ranges() const;
   // Calls visit(range, copy).
   template <class Visit>
   void for_each_range(Visit visit) const;

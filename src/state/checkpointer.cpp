@@ -91,7 +91,10 @@ Checkpoint* Checkpointer::take_incremental(Lp& lp, std::size_t state_bytes) {
     });
   }
   const Checkpoint& last = *lp.log->newest;
+  const bool timed = counters_.checkpoints % 16 == 0;
+  const Nanos start = timed ? wall_clock() : 0;
   Checkpoint* checkpoint = Checkpoint::take(lp, dirty_, lp.log->profile.interval, arena_);
+  if (timed) tuner_.note_dirty_copy(checkpoint->saved_bytes() + 512, wall_clock() - start);
   if (tuner_.orders().verifies) checkpoint->witness = Checkpoint::take(lp, heap_, 0, arena_);
   checkpoint->base = last.base;
   checkpoint->chain_length = last.chain_length + 1;
@@ -136,9 +139,13 @@ std::size_t Checkpointer::restore_marked(Lp& lp) {
 
 std::span<const Event> Checkpointer::rewind(Lp& lp, std::size_t undone) {
   CheckpointLog& log = *lp.log;
+  const Nanos start = wall_clock();
   drop_events(log, undone);
   tuner_.note_rollback(log.profile);
   counters_.restored_bytes += log.all_marked ? restore_marked(lp) : log.newest->restore_all(lp);
+  const Nanos cost = wall_clock() - start;
+  counters_.restoring_ns += static_cast<std::uint64_t>(cost);
+  if (log.tracks) tuner_.note_chain_restore(cost);
   if (tuner_.orders().verifies) verify(*log.newest);
   log.all_marked = log.tracks && log.newest->is_covered;
   // The checkpoint is the present state, so it serves the next event whatever made another one due.

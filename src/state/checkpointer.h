@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "base/counters.h"
+#include "base/prefetch.h"
 #include "memory/cards.h"
 #include "state/checkpoint.h"
 #include "state/tuner.h"
@@ -37,6 +38,7 @@ class Checkpointer {
       log = &take_checkpoint(lp);
     if (event.spilled()) log->garbage_limit -= event.size;
     log->newest->journal()[log->events] = event;
+    prefetch_line(log->newest->journal() + log->events + 1);
     return log->events++ == 0 ? log->newest : nullptr;
   }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "base/prefetch.h"
 #include "memory/budget.h"
 #include "state/lp.h"
 
@@ -41,8 +42,8 @@ class LpTable {
 };
 
 inline void prefetch(const Lp& lp) {
-  __builtin_prefetch(&lp, 1);
-  __builtin_prefetch(reinterpret_cast<const std::byte*>(&lp) + cache_line, 1);
+  prefetch_line(&lp);
+  prefetch_line(reinterpret_cast<const std::byte*>(&lp) + cache_line);
 }
 
 }  // namespace rubato

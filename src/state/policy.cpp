@@ -25,8 +25,9 @@ CheckpointChoice at_best_interval(const CheckpointCosts& costs, double save_ns, 
 
 bool CheckpointCosts::is_near(const CheckpointCosts& other) const {
   using Costs = CheckpointCosts;
-  constexpr std::array figures{&Costs::event_ns,    &Costs::tracking_ns, &Costs::state_bytes,
-                               &Costs::dirty_bytes, &Costs::ns_per_byte, &Costs::rollback_chance};
+  constexpr std::array figures{&Costs::event_ns,    &Costs::tracking_ns,    &Costs::state_bytes,
+                               &Costs::dirty_bytes, &Costs::ns_per_byte,    &Costs::ns_per_dirty_byte,
+                               &Costs::chain_ns,    &Costs::rollback_chance};
   return std::ranges::all_of(
       figures, [&](auto figure) { return std::abs(this->*figure - other.*figure) <= stability * other.*figure; });
 }
@@ -36,24 +37,25 @@ CheckpointChoice best_full(const CheckpointCosts& costs) {
   return at_best_interval(costs, fixed_ns + copy_ns, copy_ns, costs.event_ns);
 }
 
-// Unlike the paper's, a restore here writes back only what has changed. Scattered cards cost about twice as much to
-// copy as a whole state does.
+// Unlike the paper's, a restore here writes back only what has changed.
 CheckpointChoice best_incremental(const CheckpointCosts& costs) {
   const double dirty = std::min(costs.dirty_bytes, costs.state_bytes);
-  const double copy_ns = (2 * dirty + scan_share * costs.state_bytes) * costs.ns_per_byte;
-  const double fulls_ns = (costs.state_bytes - dirty) / longest_chain * costs.ns_per_byte;
-  CheckpointChoice choice = at_best_interval(costs, fixed_ns + copy_ns + fulls_ns, 4 * fixed_ns + 2 * copy_ns,
-                                             costs.event_ns + costs.tracking_ns);
+  const double copy_ns = dirty * costs.ns_per_dirty_byte + scan_share * costs.state_bytes * costs.ns_per_byte;
+  // A chain ends when it is long, or as large as the state.
+  const double fulls_ns = std::max<double>(costs.state_bytes / longest_chain, dirty) * costs.ns_per_byte;
+  CheckpointChoice choice =
+      at_best_interval(costs, fixed_ns + copy_ns + fulls_ns, costs.chain_ns, costs.event_ns + costs.tracking_ns);
   choice.incremental = true;
   choice.overhead_ns += costs.tracking_ns;
   return choice;
 }
 
+// Marks and chains also cost cache misses that no sample sees, so a near tie goes to full checkpoints.
 CheckpointChoice best_choice(const CheckpointCosts& costs, bool is_incremental) {
   const CheckpointChoice full = best_full(costs);
   const CheckpointChoice incremental = best_incremental(costs);
-  return incremental.overhead_ns < full.overhead_ns * (is_incremental ? 1 + stability : 1 - stability) ? incremental
-                                                                                                       : full;
+  return incremental.overhead_ns < full.overhead_ns * (is_incremental ? 1 - stability : 1 - 3 * stability) ? incremental
+                                                                                                           : full;
 }
 
 }  // namespace rubato

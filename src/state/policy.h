@@ -7,9 +7,11 @@ struct CheckpointCosts {
   float event_ns = 0;
   float tracking_ns = 0;  // what tracking its writes adds to an event
   float state_bytes = 0;
-  float dirty_bytes = 0;      // between two checkpoints
-  float ns_per_byte = 0;      // to save or to restore
-  float rollback_chance = 0;  // for each event
+  float dirty_bytes = 0;        // between two checkpoints
+  float ns_per_byte = 0;        // to save or to restore
+  float ns_per_dirty_byte = 0;  // scattered cards cost more
+  float chain_ns = 0;           // to restore through a chain
+  float rollback_chance = 0;    // for each event
 
   // The stability region: every figure is within a tenth of the other's.
   bool is_near(const CheckpointCosts& other) const;

@@ -53,6 +53,8 @@ CheckpointCosts Tuner::costs_of(const LpProfile& profile, std::size_t state_byte
           .state_bytes = bytes,
           .dirty_bytes = bytes * std::max(profile.dirty_share, profile.untracked_share),
           .ns_per_byte = static_cast<float>(ns_per_byte_),
+          .ns_per_dirty_byte = static_cast<float>(ns_per_dirty_byte_),
+          .chain_ns = static_cast<float>(chain_ns_),
           .rollback_chance = (profile.recent_rollbacks + 2) / (profile.recent_events + 2 * events_per_rollback)};
 }
 
@@ -67,6 +69,12 @@ void Tuner::note_event(LpProfile& profile, Nanos cost) {
 void Tuner::note_copy(std::size_t bytes, Nanos cost) {
   ns_per_byte_ = blend(ns_per_byte_, static_cast<double>(cost) / static_cast<double>(bytes));
 }
+
+void Tuner::note_dirty_copy(std::size_t bytes, Nanos cost) {
+  ns_per_dirty_byte_ = blend(ns_per_dirty_byte_, static_cast<double>(cost) / static_cast<double>(bytes));
+}
+
+void Tuner::note_chain_restore(Nanos cost) { chain_ns_ = blend(chain_ns_, static_cast<double>(cost)); }
 
 void Tuner::note_rollback(LpProfile& profile) {
   ++profile.recent_rollbacks;

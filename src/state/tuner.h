@@ -45,6 +45,8 @@ class Tuner {
 
   void note_event(LpProfile& profile, Nanos cost);
   void note_copy(std::size_t bytes, Nanos cost);
+  void note_dirty_copy(std::size_t bytes, Nanos cost);
+  void note_chain_restore(Nanos cost);
   void note_rollback(LpProfile& profile);
   static void note_dirty(LpProfile& profile, double share);
 
@@ -54,6 +56,8 @@ class Tuner {
   Orders orders_;
   // Over all of this worker's LPs: the first guess for one that has no figures of its own.
   double ns_per_byte_ = 0.1;
+  double ns_per_dirty_byte_ = 0.3;
+  double chain_ns_ = 3000;
   double event_ns_ = 100;
   double recent_events_ = 100;
   double recent_rollbacks_ = 1;

@@ -35,7 +35,7 @@ static void hop(lp_id_t me, simtime_t now, struct state* state) {
   state->hash += (uint64_t)snprintf(scratch, 64, "%" PRIu64, state->hash * 77);
   free(scratch);
   const size_t bytes = 1 + (size_t)(uniform(state) * 200000);
-  state->big = rs_realloc(state->big, bytes);
+  state->big = state->big ? rs_realloc(state->big, bytes) : rs_calloc(1, bytes);
   state->hash = state->hash * 31 + state->big[0]++;
   state->due = uniform(state) < 0.2 ? SIMTIME_MAX : now + 3 * uniform(state);
   ScheduleRetractableEvent(state->due);

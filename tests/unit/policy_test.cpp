@@ -12,6 +12,8 @@ constexpr CheckpointCosts usual{.event_ns = 500,
                                 .state_bytes = 1e6,
                                 .dirty_bytes = 2000,
                                 .ns_per_byte = 0.1F,
+                                .ns_per_dirty_byte = 0.2F,
+                                .chain_ns = 3000,
                                 .rollback_chance = 0.02F};
 }
 
