@@ -116,7 +116,7 @@ def balance(options: Options) -> None:
     variants = ("--serial", "", "--no-balance")
     with_flags(options, "a moving band", "bench/band", *variants)
     network = f"--network {options.network}" if options.network else ""
-    with_flags(options, "Traffic", f"models/rubato-traffic {network} --rush 10 --rush-period 6 --end 6", *variants)
+    with_flags(options, "Traffic", f"models/rubato-traffic {network} --rush 10 --rush-period 12", *variants)
 
 
 def groups(options: Options) -> None:

@@ -10,8 +10,8 @@ constexpr double meeting_ns = 30'000;
 constexpr double move_ns_per_event = 25;
 constexpr double move_ns_per_lp = 5;
 constexpr double move_ns_per_byte = 0.05;
-constexpr double uneven = 1.12;  // the busiest worker, over the mean
-constexpr double least_gain = 0.04;
+constexpr double uneven = 1.06;  // the busiest worker, over the mean
+constexpr double least_gain = 0.025;
 // A move must repay its cost within this many stretches.
 constexpr double payback = 20;
 
@@ -59,7 +59,8 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
 bool Balancer::end_stretch(std::uint64_t committed, Time gvt) {
   const Nanos elapsed = wall_clock() - began_;
   if (elapsed < shortest_stretch || committed < committed_before_ + fewest_events_each * plan_.workers) return false;
-  last_ = {{static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), 0, change_ns_},
+  last_ = {{static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), 0,
+            static_cast<double>(began_ - judged_at_), change_ns_},
            gvt - gvt_before_,
            {}};
   for (unsigned worker = 0; worker < plan_.workers; ++worker) {
@@ -90,6 +91,7 @@ bool Balancer::stays_uneven() {
 
 void Balancer::judge() {
   unjudged_ = 0;
+  judged_at_ = began_;
   if (is_alone_) folding_.judge(last_.whole);
 }
 
@@ -109,6 +111,8 @@ const Balancer::Plan& Balancer::plan(std::span<const LoadMeter* const> meters) {
     if (step_ == Step::migrate) migrate(meters);
     if (folding_.workers() != plan_.workers) use(folding_.workers());
   }
+  if (was_in_order && !plan_.in_order) look_for_entanglement();
+  simulation_.peer_facts.scan_is_put_off = plan_.in_order;
   if (seating_.can_move()) share_cores();
   if (grouper_.is_in_use()) arrange_groups();
   // Events that run in order are not logged, so no earlier checkpoint could be coasted forward from.
@@ -123,6 +127,15 @@ void Balancer::heed_entanglement() {
         "inside ctx.with_peer().");
   if (plan_.workers > 1 || !plan_.in_order) use(1);
   plan_.in_order = true;
+}
+
+void Balancer::look_for_entanglement() {
+  if (!simulation_.peer_facts.used.load(std::memory_order_relaxed) || is_cross_state_program()) return;
+  EntanglementScan scan;
+  for (const Lp& lp : simulation_.lps.all()) scan.add(lp);
+  if (!scan.finds_any()) return;
+  simulation_.peer_facts.entangled.store(true, std::memory_order_relaxed);
+  heed_entanglement();
 }
 
 void Balancer::arrange_groups() {
@@ -230,8 +243,9 @@ void Balancer::scramble() {
 void Balancer::heed_memory() {
   if (!is_alone_) {
     short_of_memory_ = false;
-    const std::uint64_t committed = simulation_.tally().events;
-    if (std::exchange(committed_when_short_, committed) == committed) throw OutOfMemory();
+    // A shortage that comes back with no progress in between is the committed state's.
+    short_in_a_row_ = std::exchange(gvt_when_short_, gvt_) == gvt_ ? short_in_a_row_ + 1 : 0;
+    if (short_in_a_row_ > 8) throw OutOfMemory();
     return;
   }
   std::int64_t in_use = 0;

@@ -39,6 +39,8 @@ class Balancer {
   // Called by the worker that concludes a round, which it may change.
   void review(Report& round);
 
+  void note_gvt(const EventKey& gvt) { gvt_ = gvt; }
+
   // For the leader, at a meeting: `meters` are those of the workers that have run. Then, when the LPs have moved.
   const Plan& plan(std::span<const LoadMeter* const> meters);
   void resume();
@@ -64,6 +66,7 @@ class Balancer {
   void heed_memory();
   void share_cores();
   void heed_entanglement();
+  void look_for_entanglement();
   void arrange_groups();
 
   Simulation& simulation_;
@@ -78,6 +81,7 @@ class Balancer {
   std::optional<Random> chaos_;
 
   Nanos began_ = 0;
+  Nanos judged_at_ = wall_clock();
   std::uint64_t committed_before_ = 0;
   Time gvt_before_ = 0;
   std::vector<Effort> efforts_before_;
@@ -91,7 +95,9 @@ class Balancer {
   unsigned rest_ = 0;        // stretches until an imbalance is looked into again
   unsigned next_rest_ = 1;
   bool short_of_memory_ = false;
-  std::optional<std::uint64_t> committed_when_short_;
+  unsigned short_in_a_row_ = 0;
+  EventKey gvt_;
+  std::optional<EventKey> gvt_when_short_;
   Nanos cores_shared_at_ = wall_clock();
   double busy_when_shared_ = 0;
 };

@@ -3,7 +3,8 @@
 namespace rubato {
 namespace {
 
-constexpr double lifetime_unit_ns = 5e6;
+// Long enough to tell a steady dependency from a stray one.
+constexpr double lifetime_unit_ns = 20e6;
 
 }  // namespace
 
@@ -35,7 +36,7 @@ void Grouper::regroup(const Owners& owners, unsigned workers) {
   groups_ = std::move(formed);
   formed_for_ = workers;
   const Nanos now = wall_clock();
-  expires_ = now + std::max(static_cast<Nanos>(lifetime_ * lifetime_unit_ns), 50 * (now - start));
+  expires_ = now + std::max(static_cast<Nanos>(lifetime_ * lifetime_unit_ns), 100 * (now - start));
   Counters& counters = simulation_.workspaces[0]->counters;
   counters.groups = std::max<std::uint64_t>(counters.groups, simulation_.groups_now = count_groups(groups_));
   ++counters.groupings;

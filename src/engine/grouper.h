@@ -29,7 +29,7 @@ class Grouper {
   Dependencies counts_;  // by pair of blocks
   Grouping groups_;
   unsigned formed_for_ = 0;  // workers
-  double lifetime_ = 3;
+  double lifetime_ = 1;
   Nanos expires_ = 0;
   std::uint64_t rendezvous_before_ = 0;
 };

@@ -8,7 +8,6 @@ namespace {
 constexpr std::size_t most_dependencies = 1 << 18;
 
 bool holds(const Lp& lp, const void* address) {
-  if (address >= lp.body.heap.nursery.begin() && address < lp.body.heap.nursery.end()) return true;
   for (Extent* extent = lp.extents.first(); extent; extent = extent->next) {
     if (extent->died == Extent::immortal && address >= extent->data() && address < extent->end()) return true;
   }
@@ -28,8 +27,7 @@ Lp& Peers::admit(LpId id, bool writes) {
   if (guest != guests_.end() && (guest->is_written || !writes)) return lps_[id];
 
   if (!facts_.used.load(std::memory_order_relaxed)) facts_.used.store(true, std::memory_order_relaxed);
-  if (guest == guests_.end() && dependencies_.size() < most_dependencies)
-    ++dependencies_[dependency_of(sandbox_.lp(), id)];
+  if (guest == guests_.end() && is_worth_counting()) ++dependencies_[dependency_of(sandbox_.lp(), id)];
   if (sandbox_.mode() == Sandbox::Mode::replay) detail::fail("reached into the state of LP %u", id);
   if (sandbox_.mode() == Sandbox::Mode::speculative) {
     const ZoneScope engine(Zone::engine);
@@ -40,6 +38,12 @@ Lp& Peers::admit(LpId id, bool writes) {
   if (guest == guests_.end()) guest = guests_.insert(guest, {id, writes});
   guest->is_written = writes;
   return lps_[id];
+}
+
+// While events run in order, groups are only for later, and a sample will do.
+bool Peers::is_worth_counting() {
+  if (dependencies_.size() >= most_dependencies || facts_.entangled.load(std::memory_order_relaxed)) return false;
+  return sandbox_.mode() == Sandbox::Mode::speculative || sandbox_.heap().is_tracking() || ++uncounted_ % 7 == 0;
 }
 
 void Peers::begin_checks(LpId self) {
@@ -76,32 +80,17 @@ Lp* Peers::heap_of(LpId id) {
 }
 
 bool Peers::dismiss() {
-  const bool matters = !is_cross_state_program() && !facts_.entangled.load(std::memory_order_relaxed);
-  const bool entangled = matters && std::ranges::any_of(guests_, &Guest::is_written) && is_entangled();
+  const bool matters =
+      !is_cross_state_program() && !facts_.entangled.load(std::memory_order_relaxed) && !facts_.scan_is_put_off;
+  if (matters && std::ranges::any_of(guests_, &Guest::is_written)) {
+    scan_.add(lps_[sandbox_.lp()]);
+    for (const Guest& guest : guests_) scan_.add(lps_[guest.id]);
+  }
+  guests_.clear();
+  const bool entangled = scan_.finds_any();
   if (entangled && sandbox_.mode() != Sandbox::Mode::speculative)
     facts_.entangled.store(true, std::memory_order_relaxed);
-  guests_.clear();
   return entangled;
-}
-
-// A peer's container that grows takes its memory from the running LP's heap. Any word might be such a pointer.
-bool Peers::is_entangled() const {
-  std::vector<const Lp*> party{&lps_[sandbox_.lp()]};
-  for (const Guest& guest : guests_) party.push_back(&lps_[guest.id]);
-  bool found = false;
-  for (const Lp* lp : party) {
-    const auto scan = [&](const std::byte* start, std::size_t bytes) {
-      for (std::size_t at = 0; at + sizeof(void*) <= bytes && !found; at += sizeof(void*)) {
-        const void* word = nullptr;
-        std::memcpy(static_cast<void*>(&word), start + at, sizeof word);
-        found = word && in_mapped_pages(word) &&
-                std::ranges::any_of(party, [&](const Lp* other) { return other != lp && holds(*other, word); });
-      }
-    };
-    scan(lp->body.heap.nursery.data(), lp->body.heap.used);
-    LpHeap::for_each_range(lp->body.heap, lp->extents, scan);
-  }
-  return found;
 }
 
 }  // namespace rubato

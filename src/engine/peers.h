@@ -3,6 +3,7 @@
 #include <atomic>
 #include <vector>
 
+#include "engine/entanglement.h"
 #include "guard/sandbox.h"
 #include "placement/groups.h"
 #include "state/access_checks.h"
@@ -10,11 +11,13 @@
 
 namespace rubato {
 
-// What a run has learnt of its model's cross-state access. Each is set at most once.
+// What a run has learnt of its model's cross-state access.
 struct PeerFacts {
   std::atomic<bool> used{false};
   // One LP holds pointers into another's heap, and no twin checks them. From then on events must run in order.
   std::atomic<bool> entangled{false};
+  // While all events run in order, that need be looked for only once, before they stop doing so.
+  bool scan_is_put_off = false;
 };
 
 // The other LPs whose state one frame's running event reads or changes: its guests.
@@ -56,7 +59,7 @@ class Peers final : public AccessChecker, public OtherHeaps {
   void reach(const void* address, bool writes) override;
   void reach_everything() override;
   Lp* heap_of(LpId id) override;
-  bool is_entangled() const;
+  bool is_worth_counting();
 
   Sandbox& sandbox_;
   LpIndex lps_;
@@ -65,6 +68,8 @@ class Peers final : public AccessChecker, public OtherHeaps {
   std::vector<Guest> guests_;
   std::array<std::span<const std::byte>, 2> lent_;
   unsigned next_permit_ = 0;
+  unsigned uncounted_ = 0;
+  EntanglementScan scan_;
   Dependencies dependencies_;
 };
 

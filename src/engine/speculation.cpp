@@ -163,6 +163,7 @@ void Speculation::undo(History::Position position) {
 void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
   if (!events.empty()) {
     frame_->activate(Sandbox::Mode::replay);
+    space_.arena.set_unlimited(true);  // a replay can't be put off, and needs no more than its events have had
     frame_->sandbox().heap().begin_replay(lp.body.heap, lp.extents);
     if (lp.log->tracks) frame_->enter_twin(events[0].receiver);
     for (const Event& event : events) {
@@ -172,6 +173,7 @@ void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
     }
     if (lp.log->tracks) leave_twin(lp);
     frame_->sandbox().heap().end_replay();
+    space_.arena.set_unlimited(false);
     supervise(supervision_);
     space_.counters.coasted_events += events.size();
   }
@@ -201,7 +203,8 @@ void Speculation::commit(const EventKey& gvt, bool keep_little) {
     }
     Lp& lp = space_.lps[record.event.receiver];
     if (record.checkpoint) checkpointer_.retire_before(lp, record.checkpoint);
-    if (keep_little && lp.last_record == position && !is_suspended(record.event.receiver)) checkpointer_.forget(lp);
+    if (keep_little && guests_.empty() && lp.last_record == position && !is_suspended(record.event.receiver))
+      checkpointer_.forget(lp);
   }
   space_.tally = tally;
   if (space_.recorder) record_commits(position);

@@ -60,7 +60,8 @@ bool Worker::serve_earlier_events(const EventKey& key, bool until_safe) {
     post_.flush();
     window_.publish(key.time);
     const Nanos started = std::exchange(now_, wall_clock());
-    step_gvt();
+    // GVT can't pass a safe event, and a round might call a meeting that abandons it yet again.
+    if (!is_safe(key)) step_gvt();
     const Nanos now = std::exchange(now_, started);
     // Reporting drains the inbox, so look once more.
     lowest = space_.calendar.top();

@@ -66,10 +66,13 @@ void TimeWarp::rearrange() {
   simulation_.workspaces[0]->counters.migrations += moved;
   if (moved > 0) {
     for (const auto& worker : workers_) agenda_.least_stamp = std::max(agenda_.least_stamp, worker->stamp() + 2);
+    simulation_.workspaces[0]->frame.set_stamp(agenda_.least_stamp);  // for events that run in order
   }
   if (plan.drops_checkpoints) workers_[0]->forget_checkpoints();
-  for (const auto& arena : std::span(simulation_.arenas).subspan(plan.workers)) {
-    if (simulation_.budget.taken() > simulation_.budget.limit() / 4) arena->trim();
+  // Trimming one arena returns blocks to others, so it takes two passes.
+  for (int pass = 0; pass < 2 && simulation_.budget.taken() > simulation_.budget.limit() / 4; ++pass) {
+    for (const auto& arena : std::span(simulation_.arenas).subspan(plan.drops_checkpoints ? 0 : plan.workers))
+      arena->trim();
   }
   in_order_ = plan.in_order;
   agenda_.active = plan.workers;

@@ -225,6 +225,7 @@ void Worker::review(Report& own) {
 // Every worker has committed up to the previous GVT, so all the output before that is in the trays.
 void Worker::conclude(Report& round) {
   ++space_.counters.gvt_rounds;
+  balancer_.note_gvt(round.lowest);
   round.wants_meeting |= round.lowest.time >= agenda_.horizon;
   simulation_.writer.write_trays();
   if (round.lowest.time < never)

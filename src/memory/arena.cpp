@@ -140,7 +140,8 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
     spares_.erase(std::next(fit).base());
     return segment;
   }
-  while (!budget_.take(bytes, spares_.empty() && bytes <= huge_page)) {
+  if (unlimited_) budget_.take_anyway(bytes);
+  while (!unlimited_ && !budget_.take(bytes, spares_.empty() && bytes <= huge_page)) {
     if (spares_.empty()) throw OutOfMemory();
     unmap(spares_.back());
     spares_.pop_back();

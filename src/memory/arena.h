@@ -57,6 +57,7 @@ class Arena {
   // May be negative for one arena; the sum over the run's arenas is what is in use.
   std::int64_t in_use() const { return static_cast<std::int64_t>(allocated_ - released_); }
   std::uint64_t limit() const { return budget_.limit(); }
+  void set_unlimited(bool unlimited) { unlimited_ = unlimited; }
   int node() const { return node_; }
 
   // Gives the system whatever is unused, for other arenas to take.
@@ -95,6 +96,7 @@ class Arena {
   std::array<std::array<Link*, largest_quick / cache_line + 1>, 2> quick_{};
   MemoryBudget& budget_;
   int node_;
+  bool unlimited_ = false;
   Stripes stripes_;
   Pool whole_, intensive_, mild_;   // a segment feeds either `whole_` or, in stripes, the other two
   std::vector<Segment*> segments_;  // all that are mapped

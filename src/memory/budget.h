@@ -27,6 +27,7 @@ class MemoryBudget {
     give_back(bytes);
     return false;
   }
+  void take_anyway(std::uint64_t bytes) { taken_.fetch_add(bytes, std::memory_order_relaxed); }
   void give_back(std::uint64_t bytes) { taken_.fetch_sub(bytes, std::memory_order_relaxed); }
 
  private:

@@ -19,7 +19,7 @@ void Folding::judge(const Stretch& stretch) {
 }
 
 unsigned Folding::worth_trying() const {
-  const bool wasteful = workers_ > 1 && speed_up_ < 0.5 * workers_;
+  const bool wasteful = workers_ > 1 && speed_up_ < 0.5 * workers_ + 0.2;
   if (!wasteful || (!tries_fewer_ && workers_ < most_)) return std::min(2 * workers_, most_);
   if (workers_ > cores_) return cores_;
   return std::clamp(static_cast<unsigned>(2 * speed_up_), 1U, workers_ / 2);
@@ -35,7 +35,8 @@ void Folding::end_trial(const Stretch& stretch) {
   const unsigned before = std::exchange(before_trial_, 0);
   const double slower_share = std::min(rate, settled_rate_) / std::max({rate, settled_rate_, 1e-18});
   const double cost =
-      std::min(stretch.ns, 2 * usual_stretch_ns_) * std::max(1 - slower_share, 0.1) + 2 * stretch.change_ns;
+      (stretch.unjudged_ns + std::min(stretch.ns, 2 * usual_stretch_ns_)) * std::max(1 - slower_share, 0.1) +
+      2 * stretch.change_ns;
   tries_fewer_ = fewer == wins;
   patience_ = wins ? least_patience : std::min(3 * patience_, 100.0);
   wait_ns_ = wins && workers_ > 1 && workers_ < most_ ? 0 : patience_ * cost;

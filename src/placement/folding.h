@@ -8,9 +8,10 @@ class Folding {
  public:
   struct Stretch {
     double ns = 0;
-    double events = 0;     // committed
-    double serial_ns = 0;  // an estimate of the serial engine's time for them
-    double change_ns = 0;  // what it costs to move the LPs once
+    double events = 0;       // committed
+    double serial_ns = 0;    // an estimate of the serial engine's time for them
+    double unjudged_ns = 0;  // since the last stretch that was judged, and before this one
+    double change_ns = 0;    // what it costs to move the LPs once
   };
 
   Folding(unsigned most_workers, unsigned cores) : most_(most_workers), cores_(cores), workers_(most_workers) {}

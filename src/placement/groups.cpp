@@ -9,7 +9,7 @@ namespace {
 
 // A pair counts if it has met once lately, and not far less often than either's favourite pair.
 constexpr double least_count = 0.4;
-constexpr double least_share = 0.1;
+constexpr double least_share = 0.2;
 
 double total_of(const Dependencies& counts) {
   double total = 0;
@@ -72,7 +72,7 @@ double similarity(const Grouping& before, const Grouping& after) {
 }
 
 double next_lifetime(double lifetime, double similarity) {
-  return std::clamp(lifetime * (similarity > 0.8 ? 1.5 : 0.5), 1.0, 200.0);
+  return std::clamp(lifetime * (similarity > 0.8 ? 1.5 : 0.5), 1.0, 50.0);
 }
 
 std::size_t count_groups(const Grouping& groups) {
