@@ -43,8 +43,10 @@ CheckpointChoice best_incremental(const CheckpointCosts& costs) {
   const double copy_ns = dirty * costs.ns_per_dirty_byte + scan_share * costs.state_bytes * costs.ns_per_byte;
   // A chain ends when it is long, or as large as the state.
   const double fulls_ns = std::max<double>(costs.state_bytes / longest_chain, dirty) * costs.ns_per_byte;
+  // The chain's cost was measured on whichever LPs track, and they may write far less than this one.
+  const double restore_ns = std::max<double>(costs.chain_ns, copy_ns);
   CheckpointChoice choice =
-      at_best_interval(costs, fixed_ns + copy_ns + fulls_ns, costs.chain_ns, costs.event_ns + costs.tracking_ns);
+      at_best_interval(costs, fixed_ns + copy_ns + fulls_ns, restore_ns, costs.event_ns + costs.tracking_ns);
   choice.incremental = true;
   choice.overhead_ns += costs.tracking_ns;
   return choice;
