@@ -186,6 +186,7 @@ void Balancer::use(unsigned workers) {
     plan_.owners = earlier->second;
   } else {
     plan_.owners.deal(workers);
+    is_striped_ = false;
   }
   plan_.workers = workers;
   // A lone worker meets no straggler. Chaos has it speculate all the same.
@@ -210,7 +211,9 @@ void Balancer::migrate(std::span<const LoadMeter* const> meters) {
       blocks[block].ns *= scale;
     }
     space.calendar.for_each([&](const Event& event) {
-      if (event.key.time <= gvt_before_ + last_.virtual_span) ++blocks[plan_.owners.block_of(event.receiver)].pending;
+      // The meeting has undone events, whose sends still wait here beside their anti-messages.
+      if (event.key.time <= gvt_before_ + last_.virtual_span)
+        blocks[plan_.owners.block_of(event.receiver)].pending += event.is_anti() ? -1 : 1;
     });
   }
   Owners proposed = plan_.owners;
@@ -219,12 +222,25 @@ void Balancer::migrate(std::span<const LoadMeter* const> meters) {
   const double gain = reassign(proposed.table(), loads, blocks, workers);
   follow_leaders(proposed.table(), grouper_.groups());
   const bool repays = gain > least_gain && gain * last_.whole.ns * payback > change_ns_;
-  if (repays) plan_.owners = proposed;
+  if (repays) {
+    plan_.owners = proposed;
+    stripe_if_travelling(std::move(loads), blocks, workers);
+  }
   next_rest_ = repays ? 1 : std::min(2 * next_rest_, 64U);
   uneven_for_ = 0;
   rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback * change_ns_ / last_.whole.ns);
   step_ = Step::watch;
   began_ = 0;
+}
+
+void Balancer::stripe_if_travelling(std::vector<double> loads, std::span<const BlockLoad> blocks,
+                                    std::span<const Capacity> workers) {
+  const std::size_t width = stripe_width(loads_when_moved_, loads, plan_.workers);
+  if (width > 0 && !grouper_.is_in_use() && !std::exchange(is_striped_, true)) {
+    plan_.owners.deal_stripes(plan_.workers, width);
+    reassign(plan_.owners.table(), loads, blocks, workers);
+  }
+  loads_when_moved_ = std::move(loads);
 }
 
 void Balancer::scramble() {

@@ -62,6 +62,8 @@ class Balancer {
   void judge();
   void use(unsigned workers);
   void migrate(std::span<const LoadMeter* const> meters);
+  void stripe_if_travelling(std::vector<double> loads, std::span<const BlockLoad> blocks,
+                            std::span<const Capacity> workers);
   void scramble();
   void heed_memory();
   void share_cores();
@@ -94,6 +96,8 @@ class Balancer {
   unsigned uneven_for_ = 0;  // stretches in a row, with that worker the busiest
   unsigned rest_ = 0;        // stretches until an imbalance is looked into again
   unsigned next_rest_ = 1;
+  std::vector<double> loads_when_moved_;
+  bool is_striped_ = false;
   bool short_of_memory_ = false;
   unsigned short_in_a_row_ = 0;
   EventKey gvt_;

@@ -26,6 +26,11 @@ class Chaos {
     }
   }
 
+  // Slices grow on a fast machine, where strikes would then be rare.
+  std::size_t shorten(std::size_t slice) {
+    return random_.chance(0.95) ? std::min<std::size_t>(slice, 1 + random_.below(24)) : slice;
+  }
+
   bool wants_round() { return random_.chance(0.05); }
 
  private:

@@ -95,7 +95,8 @@ void Worker::run_events(std::size_t& ran) {
   if (event && !has_room()) {
     make_room(event->key);
   } else if (event) {
-    const std::size_t slice = window_.slice(event->key.time, speculation_.history());
+    const std::size_t allowed = window_.slice(event->key.time, speculation_.history());
+    const std::size_t slice = chaos_ ? chaos_->shorten(allowed) : allowed;
     stall_ = slice == 0 ? Stall::window : Stall::none;
     const std::uint64_t byte_limit = space_.arena.allocated() + bytes_allowed_;
     meter_.begin_slice(now_);
@@ -145,6 +146,7 @@ void Worker::recover(Ending ending) {
 }
 
 void Worker::keep_time(std::size_t ran) {
+  if (ran == 0) backoff_.pause(now_);  // before the clock is read, or the next slice would count the pause as work
   const Nanos before = std::exchange(now_, wall_clock());
   if (space_.recorder)
     space_.recorder->note_span(ran > 0 ? Span::Kind::events : Span::Kind::waiting, before, now_, ran);
@@ -157,10 +159,9 @@ void Worker::keep_time(std::size_t ran) {
     window_.note_slice(ran, now_ - before, space_.counters);
     if (timed_slice_ns_ > 0) window_.note_overhead(now_ - before - timed_slice_ns_);
     backoff_.reset();
-    return;
+  } else if (stall_ == Stall::window) {
+    window_.note_wait(now_ - before);
   }
-  if (stall_ == Stall::window) window_.note_wait(now_ - before);
-  backoff_.pause(now_);
 }
 
 void Worker::step_gvt() {

@@ -8,6 +8,7 @@ namespace rubato {
 namespace {
 
 constexpr double close_enough = 1.02;
+constexpr std::size_t stripes_in_a_spot = 8;  // for each worker
 
 std::size_t best_receiver(std::size_t donor, std::span<const double> times, std::span<const Capacity> workers) {
   const auto slack = [&](std::size_t worker) {
@@ -34,6 +35,24 @@ std::vector<double> coming_loads(std::span<const BlockLoad> blocks) {
     loads[block] = waiting > 0 ? (blocks[block].ns + loads[block] * past / waiting) / 2 : blocks[block].ns;
   }
   return loads;
+}
+
+std::size_t stripe_width(std::span<const double> before, std::span<const double> loads, unsigned workers) {
+  if (before.size() != loads.size()) return 0;
+  const double total = std::accumulate(loads.begin(), loads.end(), 0.0);
+  const double total_before = std::accumulate(before.begin(), before.end(), 0.0);
+  const auto blocks = static_cast<double>(loads.size());
+  std::size_t hot = 0;
+  double in_spot = 0;
+  double newly_hot = 0;
+  for (std::size_t block = 0; block < loads.size(); ++block) {
+    if (loads[block] <= 2 * total / blocks) continue;
+    ++hot;
+    in_spot += loads[block];
+    if (before[block] < total_before / blocks / 2) newly_hot += loads[block];
+  }
+  const bool travels = in_spot > total / 2 && newly_hot > in_spot / 10;
+  return travels ? std::max<std::size_t>(hot / stripes_in_a_spot / workers, 1) : 0;
 }
 
 void merge_into_leaders(std::span<double> loads, std::span<const std::uint32_t> groups) {

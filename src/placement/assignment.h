@@ -40,6 +40,10 @@ std::vector<double> coming_loads(std::span<const BlockLoad> blocks);
 double reassign(std::span<Owners::Worker> owners, std::span<const double> loads, std::span<const BlockLoad> blocks,
                 std::span<const Capacity> workers);
 
+// A hot spot that travels outruns migration. If the load is in a narrow spot, and that has moved since `before`, this
+// gives how many blocks wide to make stripes that would share any such spot evenly among the workers. Otherwise 0.
+std::size_t stripe_width(std::span<const double> before, std::span<const double> loads, unsigned workers);
+
 // Call before reassign() and after it, so that each group moves as one: its first block stands for all.
 void merge_into_leaders(std::span<double> loads, std::span<const std::uint32_t> groups);
 void follow_leaders(std::span<Owners::Worker> owners, std::span<const std::uint32_t> groups);

@@ -38,6 +38,12 @@ class Owners {
     }
   }
 
+  // Runs of `width` blocks, to each worker in turn.
+  void deal_stripes(unsigned workers, std::size_t width) {
+    for (std::size_t block = 0; block < table_.size(); ++block)
+      table_[block] = static_cast<Worker>(block / width % workers);
+  }
+
   // The same owners, in blocks small enough to put scattered LPs together.
   Owners refined() const {
     Owners fine(lps_, 1, std::max<std::size_t>(16384, table_.size()));

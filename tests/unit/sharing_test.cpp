@@ -41,6 +41,21 @@ TEST_CASE("more threads than cores fold onto the cores") {
             folding, [](unsigned workers) { return workers <= 2 ? workers : 1.2; }, 2, 1000) > 0.95);
 }
 
+TEST_CASE("only a narrow hot spot that has moved is shared out in stripes") {
+  const auto spot = [](std::size_t first, std::size_t width) {
+    std::vector<double> loads(256, 1);
+    std::fill_n(loads.begin() + static_cast<std::ptrdiff_t>(first), width, 100);
+    return loads;
+  };
+  CHECK(stripe_width({}, spot(8, 32), 2) == 0);
+  CHECK(stripe_width(spot(8, 32), spot(8, 32), 2) == 0);
+  CHECK(stripe_width(spot(0, 200), spot(50, 200), 2) == 0);
+  Owners owners({0, 256}, 2);
+  owners.deal_stripes(2, stripe_width(spot(0, 32), spot(8, 32), 2));
+  for (std::size_t first = 0; first + 32 <= 256; ++first)
+    REQUIRE(std::ranges::count(owners.table().subspan(first, 32), 0) == 16);
+}
+
 TEST_CASE("reassigning never lengthens the slowest worker's time, and ends within one block of even") {
   CHECK(rc::check([](std::uint64_t seed) {
     Random random(seed, 0);
