@@ -27,7 +27,9 @@ struct Rank {
   static void send_all() {}
   void start_summing(std::span<const std::uint64_t> counts) { bridge.start_summing(counts); }
   std::optional<std::uint64_t> sum() { return bridge.sum(); }
-  void start_merging(const Report& /*own*/) { bridge.start_merging(Bytes(sizeof(Report), '\0'), [](const void*, void*) {}); }
+  void start_merging(const Report& /*own*/) {
+    bridge.start_merging(Bytes(sizeof(Report), '\0'), [](const void*, void*) {});
+  }
   std::optional<Report> merged() { return bridge.merged() ? std::optional(Report{}) : std::nullopt; }
 };
 
@@ -52,7 +54,9 @@ void measure(const char* name, unsigned rank, Step step) {
     }
     latency += wall_clock();
   }
-  if (rank == 0) std::printf("%s: a round lasts %.1f us, and takes %.1f us from a worker\n", name, 1e-3 * static_cast<double>(latency) / rounds, 1e-3 * static_cast<double>(spent) / rounds);
+  if (rank == 0)
+    std::printf("%s: a round lasts %.1f us, and takes %.1f us from a worker\n", name,
+                1e-3 * static_cast<double>(latency) / rounds, 1e-3 * static_cast<double>(spent) / rounds);
 }
 
 }  // namespace

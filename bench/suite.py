@@ -62,7 +62,8 @@ def scale(options: Options) -> None:
     for name in ("small", "large"):
         compare(f"{name}, and ten times as long", {"once": f"{YARDSTICKS[name]} {PHOLD}",
                                                    "ten times": f"{YARDSTICKS[name]}0 {PHOLD}"}, 1, same_answer=False)
-    compare("small, crowded", {f"{count} threads": f"{small} THREADS={count} {PHOLD}" for count in (2, 8)}, options.runs)
+    crowds = {f"{count} threads": f"{small} THREADS={count} {PHOLD}" for count in (2, 8)}
+    compare("small, crowded", crowds, options.runs)
 
 
 def costs(options: Options) -> None:
@@ -130,17 +131,21 @@ def micro(_: Options) -> None:
     subprocess.run(["bench/micro", "--benchmark_min_time=0.1"], check=True)
 
 
+def absolute(path: str) -> str:
+    return os.path.abspath(path)
+
+
 def main() -> None:
     sections = {section.__name__: section for section in
                 (yardsticks, scale, costs, preemption, checkpoints, partition, ranks, balance, groups, micro)}
     parser = argparse.ArgumentParser(prog="tools/bench")
     parser.add_argument("build", help=argparse.SUPPRESS)
-    parser.add_argument("peer", nargs="?", type=os.path.abspath, help="the yardstick, built on ROOT-Sim 3")
+    parser.add_argument("peer", nargs="?", type=absolute, help="the yardstick, built on ROOT-Sim 3")
     parser.add_argument("--only", nargs="+", default=["yardsticks"], choices=[*sections, "all"])
     parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--peer-on-ranks", type=os.path.abspath, help="the same, built with MPI")
-    parser.add_argument("--network", type=os.path.abspath, help="a road network for Traffic")
-    parser.add_argument("--plot", type=os.path.abspath, help="draw the yardsticks to this SVG file")
+    parser.add_argument("--peer-on-ranks", type=absolute, help="the same, built with MPI")
+    parser.add_argument("--network", type=absolute, help="a road network for Traffic")
+    parser.add_argument("--plot", type=absolute, help="draw the yardsticks to this SVG file")
     options = parser.parse_args()
     os.chdir(options.build)
     for name in sections if "all" in options.only else options.only:

@@ -19,6 +19,9 @@ header_libraries = [dependency('CLI11'), dependency('nlohmann_json')]
 mpich = dependency('mpich', required: get_option('mpi'))
 header_libraries += mpich.partial_dependency(compile_args: true, includes: true)
 
+# Only a program that asks for this may get it, so it stays an object of its own even in a unity build.
+cross_state_flag = static_library('cross-state-flag', 'state/cross_state_flag.cpp', override_options: ['unity=off'])
+
 engine = static_library('rubato',
   files(
     'base/random.cpp', 'base/results.cpp', 'base/sizes.cpp', 'base/topology.cpp',
@@ -28,7 +31,7 @@ engine = static_library('rubato',
     'memory/stripes.cpp',
     'queue/calendar.cpp', 'queue/day_order.cpp', 'queue/post.cpp',
     'state/checkpoint.cpp', 'state/checkpointer.cpp', 'state/library_twins.cpp', 'state/policy.cpp', 'state/tuner.cpp',
-    'state/cross_state_flag.cpp', 'state/twin_helpers.cpp', 'state/twins.cpp',
+    'state/twin_helpers.cpp', 'state/twins.cpp',
     'net/launcher.cpp', mpich.found() ? 'net/mpich_bridge.cpp' : 'net/no_bridge.cpp',
     'guard/chance_hooks.cpp', 'guard/effects.cpp', 'guard/exit_hooks.cpp', 'guard/guard.cpp', 'guard/late_file.cpp', 'guard/lock_hooks.cpp',
     'guard/sandbox.cpp', 'guard/sandbox_memory.cpp', 'guard/signals.cpp', 'guard/stdio_hooks.cpp',
@@ -47,6 +50,7 @@ engine = static_library('rubato',
   include_directories: [public_headers, private_headers],
   cpp_args: ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition', '-DMPICH_SKIP_MPICXX'],
   dependencies: system_libraries + header_libraries,
+  link_whole: cross_state_flag,
   override_options: ['cpp_std=c++20', 'b_lto=false'],
   install: true)
 
@@ -59,7 +63,8 @@ rootsim = static_library('rubato-rootsim',
   include_directories: [public_headers, private_headers],
   cpp_args: '-fno-semantic-interposition',
   dependencies: system_libraries,
-  override_options: ['cpp_std=c++20', 'b_lto=false'],
+  # The versions' headers give one name several meanings.
+  override_options: ['cpp_std=c++20', 'b_lto=false', 'unity=off'],
   install: true)
 
 rubato_dep = declare_dependency(

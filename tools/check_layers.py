@@ -13,7 +13,7 @@ def breaches(source: pathlib.Path) -> list[str]:
     for path in sorted([*source.rglob("*.h"), *source.rglob("*.cpp")]):
         layer = path.relative_to(source).parts[0]
         for name in re.findall(r'^#include [<"](.+)[>"]', path.read_text(encoding="utf-8"), re.M):
-            folder = name.split("/")[0]
+            folder = name.rpartition("/")[0]
             if folder in LAYERS and LAYERS.index(folder) > LAYERS.index(layer) or WRAPPED.get(name, layer) != layer:
                 found.append(f"{path}: {layer}/ may not include {name}")
     return found

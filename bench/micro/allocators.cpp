@@ -29,21 +29,29 @@ void lp_heap(benchmark::State& state) {
   const LpTable lps(1, budget);
   LpHeap heap(arena);
   heap.visit(lps[0].body.heap, lps[0].extents);
-  churn(state, [&](std::size_t bytes) { return heap.allocate(bytes); }, [&](void* block, std::size_t) { heap.release(block); });
+  churn(
+      state, [&](std::size_t bytes) { return heap.allocate(bytes); },
+      [&](void* block, std::size_t) { heap.release(block); });
 }
 
 void arena(benchmark::State& state) {
   MemoryBudget budget(1 << 30);
   Arena arena(budget);
-  churn(state, [&](std::size_t bytes) { return std::memset(arena.allocate(bytes, Access::mild), 0, bytes); }, [&](void* block, std::size_t bytes) { arena.release(block, bytes, Access::mild); });
+  churn(
+      state, [&](std::size_t bytes) { return std::memset(arena.allocate(bytes, Access::mild), 0, bytes); },
+      [&](void* block, std::size_t bytes) { arena.release(block, bytes, Access::mild); });
 }
 
 void glibc(benchmark::State& state) {
-  churn(state, [](std::size_t bytes) { return std::calloc(1, bytes); }, [](void* block, std::size_t) { std::free(block); });
+  churn(
+      state, [](std::size_t bytes) { return std::calloc(1, bytes); },
+      [](void* block, std::size_t) { std::free(block); });
 }
 
 void one_tbb(benchmark::State& state) {
-  churn(state, [](std::size_t bytes) { return scalable_calloc(1, bytes); }, [](void* block, std::size_t) { scalable_free(block); });
+  churn(
+      state, [](std::size_t bytes) { return scalable_calloc(1, bytes); },
+      [](void* block, std::size_t) { scalable_free(block); });
 }
 
 BENCHMARK(lp_heap)->Arg(128)->Arg(2048);

@@ -30,8 +30,12 @@ void checkpoint(benchmark::State& state, CheckpointMode mode, bool restores) {
 }
 
 BENCHMARK_CAPTURE(checkpoint, save_full, CheckpointMode::full, false)->RangeMultiplier(32)->Range(1 << 10, 1 << 20);
-BENCHMARK_CAPTURE(checkpoint, save_incremental, CheckpointMode::incremental, false)->RangeMultiplier(32)->Range(1 << 10, 1 << 20);
+BENCHMARK_CAPTURE(checkpoint, save_incremental, CheckpointMode::incremental, false)
+    ->RangeMultiplier(32)
+    ->Range(1 << 10, 1 << 20);
 BENCHMARK_CAPTURE(checkpoint, restore_full, CheckpointMode::full, true)->RangeMultiplier(32)->Range(1 << 10, 1 << 20);
-BENCHMARK_CAPTURE(checkpoint, restore_incremental, CheckpointMode::incremental, true)->RangeMultiplier(32)->Range(1 << 10, 1 << 20);
+BENCHMARK_CAPTURE(checkpoint, restore_incremental, CheckpointMode::incremental, true)
+    ->RangeMultiplier(32)
+    ->Range(1 << 10, 1 << 20);
 
 }  // namespace

@@ -55,7 +55,9 @@ void hold(benchmark::State& state) {
   for ([[maybe_unused]] auto turn : state) push_after(queue.pop());
 }
 void sizes_and_delays(benchmark::internal::Benchmark* benchmark) {
-  benchmark->ArgNames({"events", "delays"})->ArgsProduct({benchmark::CreateRange(100, 10'000'000, 10), {0, 1, 2}})->Iterations(10'000'000);
+  benchmark->ArgNames({"events", "delays"})
+      ->ArgsProduct({benchmark::CreateRange(100, 10'000'000, 10), {0, 1, 2}})
+      ->Iterations(10'000'000);
 }
 BENCHMARK(hold<OnCalendar>)->Apply(sizes_and_delays);
 BENCHMARK(hold<OnHeap>)->Apply(sizes_and_delays);

@@ -16,7 +16,8 @@ struct Chameleon {
   void on(const Hop& hop, rubato::Context& ctx) {
     rubato::Random& random = ctx.random();
     const bool is_large = static_cast<int>(ctx.now() / 2500) % 2 == 0;
-    if (const std::size_t size = is_large ? 1 << 19 : 1 << 10; words.size() != size) words = std::vector<std::uint32_t>(size);
+    if (const std::size_t size = is_large ? 1 << 19 : 1 << 10; words.size() != size)
+      words = std::vector<std::uint32_t>(size);
     if (is_large) {
       for (int write = 0; write < 4; ++write) hash += ++words[random.below(words.size())];
       for (int turn = 0; turn < 500; ++turn) hash += hash >> 3 ^ turn;

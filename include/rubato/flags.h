@@ -58,7 +58,7 @@ class Flags {
     valid = valid && number >= least && number <= most;
     if (valid && static_cast<Number>(number) == number) return static_cast<Number>(number);
     std::string wanted = std::is_integral_v<Number> ? "a whole number" : "a number";
-    if (least != std::numeric_limits<Number>::lowest() || least == 0) wanted += " from " + show(least);
+    if (least != std::numeric_limits<Number>::lowest() || std::is_unsigned_v<Number>) wanted += " from " + show(least);
     if (most < std::numeric_limits<Number>::max() || std::is_integral_v<Number>) wanted += " up to " + show(most);
     throw BadInput("needs " + wanted + ", not '" + std::string(text) + "'");
   }

@@ -32,7 +32,7 @@ CachePartition read_partition(const std::string& text) {
       return {Flags::read_number(text.substr(0, colon), 1U, largest_share),
               Flags::read_number(text.substr(colon + 1), 1U, largest_share)};
     }
-  } catch (const BadInput&) {  // NOLINT(bugprone-empty-catch): the message below covers both halves
+  } catch (const BadInput&) {  // the message below covers both halves
   }
   throw BadInput(
       fmt::format("needs 'off' or two whole numbers from 1 to {}, such as 3:1, not '{}'", largest_share, text));

@@ -29,9 +29,9 @@ void Courier::hand_in(std::span<Event> events, std::uint64_t era, Arena& arena) 
   while (!events.empty()) {
     const unsigned rank = simulation_.ranks.rank_of(events[0].receiver, lps);
     const LpRange theirs = simulation_.ranks.lps_of(rank, lps);
-    const auto count = events.size() - std::ranges::partition(events, [&](const Event& event) {
-                                         return theirs.contains(event.receiver);
-                                       }).size();
+    const auto is_theirs = [&](const Event& event) { return theirs.contains(event.receiver); };
+    const auto count =
+        static_cast<std::size_t>(std::partition(events.begin(), events.end(), is_theirs) - events.begin());
     auto* parcel = new Parcel{nullptr, rank, {}, static_cast<std::uint32_t>(era)};
     parcel->bytes.reserve(sizeof(Label) + count * sizeof(Event));
     parcel->bytes.resize(sizeof(Label));

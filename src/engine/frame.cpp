@@ -39,6 +39,7 @@ Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
       payload_copy_(arena),
       unsent_(arena) {
   sandbox_.set_other_heaps(peers_);
+  sandbox_.heap().set_padding(rules.traits.pads_large_blocks);
 }
 
 void Frame::enter_twin(LpId id) {

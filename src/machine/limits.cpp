@@ -59,7 +59,8 @@ CgroupLimits read_cgroup_limits(const fs::path& root) {
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string id, controllers, group;
        std::getline(groups, id, ':') && std::getline(groups, controllers, ':') && std::getline(groups, group);) {
-    if (!controllers.empty() && controllers != "memory" && controllers != "cpu" && controllers != "cpu,cpuacct") continue;
+    if (!controllers.empty() && controllers != "memory" && controllers != "cpu" && controllers != "cpu,cpuacct")
+      continue;
     fs::path folder = root / "sys/fs/cgroup" / controllers;
     apply_folder(folder, limits);
     for (const fs::path& step : fs::path(group).relative_path()) apply_folder(folder /= step, limits);

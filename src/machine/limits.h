@@ -12,7 +12,7 @@ struct CgroupLimits {
   std::optional<std::uint64_t> memory;
 };
 
-// The tightest limits of the process's cgroup and its ancestors, in version 1 or 2. 
+// The tightest limits of the process's cgroup and its ancestors, in version 1 or 2.
 CgroupLimits read_cgroup_limits(const std::filesystem::path& root);
 // This process's, read once.
 const CgroupLimits& cgroup_limits();

@@ -16,7 +16,7 @@ namespace {
 // A bit for each huge page of a 48-bit address space. Only the few pages of it that are used become resident.
 // Relaxed is enough: whoever holds an address got it, with ordering, from the thread that mapped it.
 constexpr std::size_t spans = (std::size_t{1} << 48) / huge_page;
-constinit std::array<std::atomic<std::uint64_t>, spans / 64> mapped_spans{};
+std::array<std::atomic<std::uint64_t>, spans / 64> mapped_spans;
 
 void record(const void* pages, std::size_t bytes, bool mapped) {
   const std::size_t first = reinterpret_cast<std::uintptr_t>(pages) / huge_page;

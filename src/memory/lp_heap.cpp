@@ -108,6 +108,7 @@ void* LpHeap::allocate_small(unsigned size_class) {
 
 void* LpHeap::allocate_large(std::size_t bytes) {
   if (bytes > arena_.limit()) throw OutOfMemory();
+  if (pads_) bytes += std::min<std::size_t>(bytes / 8, 1024);
   HeapSeed::Root& meta = root();
   Extent* extent = acquire(sizeof(Extent) + header_bytes + bytes, meta.age);
   ++meta.age;

@@ -56,6 +56,9 @@ class LpHeap {
   // Says whether a rollback may undo what follows. If not, a freed extent goes back to the arena at once.
   void set_undoable(bool undoable) { undoable_ = undoable; }
 
+  // Gives each large block a spare eighth, up to 1 KiB, which is saved and restored with it.
+  void set_padding(bool pads) { pads_ = pads; }
+
   // While tracking, the heap marks the cards that it writes, as the model's twin does.
   void set_tracking(bool tracking) { tracking_ = tracking; }
   bool is_tracking() const { return tracking_; }
@@ -109,6 +112,7 @@ class LpHeap {
   Arena& arena_;
   bool undoable_ = false;
   bool tracking_ = false;
+  bool pads_ = false;
   Extent* upcoming_ = nullptr;  // the next extent that the replay will ask for
 };
 

@@ -80,8 +80,8 @@ std::string as_json(const Figures& figures, std::span<const Outcome> runs, const
 // With t = sqrt(n) tan(a), the density is proportional to cos(a)^(n - 1). This adds up strips of that.
 double t_quantile(std::uint64_t degrees_of_freedom) {
   const auto n = static_cast<double>(degrees_of_freedom);
-  const double scale = std::exp(std::lgamma((n + 1) / 2) - std::lgamma(n / 2)) /
-                       std::sqrt(std::numbers::pi);  // NOLINT(concurrency-mt-unsafe)
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): the runs have ended
+  const double scale = std::exp(std::lgamma((n + 1) / 2) - std::lgamma(n / 2)) / std::sqrt(std::numbers::pi);
   const double step = 1e-3 / std::sqrt(n);
   double area = 0;
   for (int strips = 0;; ++strips) {

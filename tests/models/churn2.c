@@ -75,7 +75,7 @@ static void commit_bug(struct state* state) {
   if (strstr(bug, "inside")) block = block + 16;
   if (strstr(bug, "twice")) free(block);
   if (strstr(bug, "free")) free(block);
-  if (strstr(bug, "exit")) exit(0);
+  if (strstr(bug, "exit")) exit(0); /* NOLINT(concurrency-mt-unsafe): the engine contains it */
   assert(!strstr(bug, "assert"));
 }
 

@@ -39,7 +39,7 @@ int recurse(int depth) {
 
 void recurse_allocating() {
   [[maybe_unused]] volatile char frame[1000] = {};
-const std::string text(100, 'x');
+  const std::string text(100, 'x');
   sink = const_cast<char*>(text.data());
   if (!zero) recurse_allocating();
 }

@@ -56,7 +56,7 @@ void ProcessEvent(unsigned me, simtime_t now, int type, void* payload, unsigned 
   struct state* state = lp_state;
   (void)size;
   if (type == INIT) {
-    if (getenv("SIN")) sin_name = getenv("SIN");
+    if (getenv("SIN")) sin_name = getenv("SIN"); /* NOLINT(concurrency-mt-unsafe): nothing sets it */
     SetState(everyone[me] = state = calloc(1, sizeof *state));
   } else {
     state->neighbour = ((struct letter*)payload)->from;

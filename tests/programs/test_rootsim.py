@@ -39,6 +39,11 @@ def test_version_2_sends_payloads_of_megabytes(version2):
     assert same_everywhere(version2, "--lp", "4", "--goal", "40", "--parcel", "6000000").code == 0
 
 
+def test_version_2_rolls_back_a_small_overrun_of_a_large_block(tmp_path):
+    model = compile_model(tmp_path, MODELS / "overrun.c", "--api", "rootsim2")
+    assert same_everywhere(model, "--lp", "9", "--end", "500").code == 0
+
+
 def test_version_2_works_from_cpp_and_fortified(version2, tmp_path):
     program = compile_model(tmp_path, MODELS / "churn2.c", "--api=rootsim2", "-D_FORTIFY_SOURCE=2", "-xc++", driver=CXX)
     assert run("--threads 3 --chaos 1", program, "--lp=9").visible() == run("--serial", version2, "--lp=9").visible()

@@ -44,10 +44,15 @@ std::string saved(const Network& network, rubato::Random& random) {
                      word(pick({"[INTERSECTIONS]", "[intersections]"}));
   for (const Place& place : network) {
     if (place.is_road && !(&place - 1)->is_road) text += end + word(pick({"[ROUTES]", "[Routes]"})) + pick({"", ";;;"});
-    text += end + word(place.name) + gap;
-    text += place.is_road
-                ? word(network[place.ends[0]].name) + gap + word(network[place.ends[1]].name) + gap + word(place.km)
-                : word(place.seconds_between_cars) + gap + word(place.leaving_chance);
+    text += end + word(place.name);
+    const auto add = [&](const auto& value) { text.append(gap).append(word(value)); };
+    if (place.is_road) {
+      for (const std::uint32_t side : place.ends) add(network[side].name);
+      add(place.km);
+    } else {
+      add(place.seconds_between_cars);
+      add(place.leaving_chance);
+    }
   }
   return text + pick({"", "\n"});
 }

@@ -14,7 +14,7 @@ namespace {
 enum class Pattern { pairs, chains, cycles, all_on_one };
 enum class Growth { none, with_peer, plain };
 
-struct Bank {
+struct Scheme {
   Pattern pattern = Pattern::pairs;
   Growth growth = Growth::none;
   std::int64_t bad_peer = 0;
@@ -25,7 +25,7 @@ struct Bank {
   }
 };
 
-struct Account {
+struct Saver {
   struct Pay {};
   using Events = rubato::Events<Pay>;
 
@@ -33,11 +33,11 @@ struct Account {
   std::uint64_t hash = 0;
   std::unique_ptr<std::map<std::uint64_t, std::uint64_t>> receipts;
 
-  explicit Account(Context& ctx) { ctx.send(ctx.self(), 1, Pay{}); }
+  explicit Saver(Context& ctx) { ctx.send(ctx.self(), 1, Pay{}); }
 
   static std::vector<LpId> payees(Context& ctx) {
     const LpId self = ctx.self();
-    switch (ctx.params<Bank>().pattern) {
+    switch (ctx.params<Scheme>().pattern) {
       case Pattern::pairs:
         return {(self ^ 1) % ctx.lps()};
       case Pattern::chains:
@@ -51,7 +51,7 @@ struct Account {
 
   static void dawdle(int milliseconds, Context& ctx) {
     const auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(milliseconds);
-    while (std::chrono::steady_clock::now() < end) ctx.peer<const Account>(1);
+    while (std::chrono::steady_clock::now() < end) ctx.peer<const Saver>(1);
   }
 
   void note(std::uint64_t amount) {
@@ -61,16 +61,16 @@ struct Account {
   }
 
   void on(const Pay& pay, Context& ctx) {
-    const Bank& bank = ctx.params<Bank>();
-    if (bank.bad_peer != 0 && ctx.self() == 3 && ctx.now() > 5) ctx.peer<Account>(bank.bad_peer);
+    const Scheme& bank = ctx.params<Scheme>();
+    if (bank.bad_peer != 0 && ctx.self() == 3 && ctx.now() > 5) ctx.peer<Saver>(bank.bad_peer);
     for (const LpId id : ctx.random().chance(0.6) ? payees(ctx) : std::vector<LpId>()) {
-      hash = oracle::mix(hash, ctx.peer<const Account>(id).money);
+      hash = oracle::mix(hash, ctx.peer<const Saver>(id).money);
       if (ctx.random().chance(0.3)) continue;
       const std::uint64_t amount = ctx.random().below(money + 1);
       money -= amount;
-      ctx.peer<Account>(id).money += amount;
-      if (bank.growth == Growth::plain) ctx.peer<Account>(id).note(amount);
-      if (bank.growth == Growth::with_peer) ctx.with_peer<Account>(id, [&](Account& other) { other.note(amount); });
+      ctx.peer<Saver>(id).money += amount;
+      if (bank.growth == Growth::plain) ctx.peer<Saver>(id).note(amount);
+      if (bank.growth == Growth::with_peer) ctx.with_peer<Saver>(id, [&](Saver& other) { other.note(amount); });
     }
     if (bank.growth != Growth::none) note(hash);
     if (ctx.self() == 0 && ctx.now() == 1) dawdle(bank.long_event_ms, ctx);
@@ -91,13 +91,13 @@ struct Account {
 struct Stranger {
   using Events = rubato::Events<>;
 };
-struct MixedBank : Bank {
+struct MixedBank : Scheme {
   static std::size_t type_of(LpId lp) { return lp == 1 ? 1 : 0; }
 };
 struct Snoop {
-  using Events = rubato::Events<Account::Pay>;
-  explicit Snoop(Context& ctx) { ctx.send(ctx.self(), 2, Account::Pay{}); }
-  static void on(const Account::Pay& /*event*/, Context& ctx) { ctx.peer<const Snoop>(1); }
+  using Events = rubato::Events<Saver::Pay>;
+  explicit Snoop(Context& ctx) { ctx.send(ctx.self(), 2, Saver::Pay{}); }
+  static void on(const Saver::Pay& /*event*/, Context& ctx) { ctx.peer<const Snoop>(1); }
 };
 
 }  // namespace
@@ -105,8 +105,8 @@ struct Snoop {
 TEST_CASE("every pattern of access gives the serial outcome, and money is conserved at every mark") {
   for (const Pattern pattern : {Pattern::pairs, Pattern::chains, Pattern::cycles, Pattern::all_on_one}) {
     for (const Growth growth : {Growth::none, Growth::with_peer}) {
-      const auto runs = oracle::compare<Account>(
-          {.lps = 12, .end = 80, .observe_every = 20, .groups = growth == Growth::none}, Bank{pattern, growth});
+      const auto runs = oracle::compare<Saver>(
+          {.lps = 12, .end = 80, .observe_every = 20, .groups = growth == Growth::none}, Scheme{pattern, growth});
       for (const char* counter : {"rendezvous", "peer_accesses", "rollbacks"}) CHECK(runs.counters.at(counter) > 0);
       CHECK((runs.counters.at("groups") > 0) == (growth == Growth::none));
       CHECK(runs.counters.at("entangled") == 0);
@@ -115,26 +115,26 @@ TEST_CASE("every pattern of access gives the serial outcome, and money is conser
 }
 
 TEST_CASE("a peer's container that grows in the wrong heap still gives the serial outcome") {
-  CHECK(oracle::compare<Account>({.lps = 12, .end = 200}, Bank{Pattern::cycles, Growth::plain})
+  CHECK(oracle::compare<Saver>({.lps = 12, .end = 200}, Scheme{Pattern::cycles, Growth::plain})
             .counters.at("entangled") >= 7);
 }
 
 TEST_CASE("an event that outlasts its group's lifetime is not abandoned for ever") {
   const Outcome outcome =
-      run<Account>({.lps = 4, .end = 9, .observe_every = 100, .threads = 2, .bind = false}, Bank{.long_event_ms = 300});
-  CHECK(outcome.agrees_with(run<Account>({.lps = 4, .end = 9, .observe_every = 100, .serial = true}, Bank{})));
+      run<Saver>({.lps = 4, .end = 9, .observe_every = 100, .threads = 2, .bind = false}, Scheme{.long_event_ms = 300});
+  CHECK(outcome.agrees_with(run<Saver>({.lps = 4, .end = 9, .observe_every = 100, .serial = true}, Scheme{})));
 }
 
 TEST_CASE("groups spare nearly all rendez-vous") {
   Settings settings{.lps = 12, .end = 3000, .observe_every = 3000, .threads = 2, .bind = false, .balance = false};
-  const Outcome grouped = run<Account>(settings, Bank{Pattern::cycles});
+  const Outcome grouped = run<Saver>(settings, Scheme{Pattern::cycles});
   settings.end = 300;
   settings.groups = false;
-  CHECK(grouped.counters.at("rendezvous") < run<Account>(settings, Bank{Pattern::cycles}).counters.at("rendezvous"));
+  CHECK(grouped.counters.at("rendezvous") < run<Saver>(settings, Scheme{Pattern::cycles}).counters.at("rendezvous"));
 }
 
 TEST_CASE("a peer that does not exist, or is of another type, is a fault") {
-  CHECK(oracle::error_of<Account>({.lps = 12, .end = 200}, Bank{.bad_peer = -1}).find("asked for LP -1 as a peer") !=
+  CHECK(oracle::error_of<Saver>({.lps = 12, .end = 200}, Scheme{.bad_peer = -1}).find("asked for LP -1 as a peer") !=
         std::string::npos);
   CHECK(oracle::error_of<Snoop, Stranger>({.lps = 2}, MixedBank{})
             .starts_with("LP 0 at time 2 asked for LP 1 as a peer of a type"));

@@ -60,6 +60,7 @@ TEST_CASE("each discrete distribution fits its formula") {
   for (const double mean : {0.7, 9.0, 12.0, 400.0}) {
     CHECK(fits([&](Random& r) { return r.poisson(mean); }, 0, 600,
                [&](double k) {
+                 // NOLINTNEXTLINE(concurrency-mt-unsafe): one thread
                  return std::exp(k * std::log(mean) - mean - std::lgamma(k + 1));
                }));  // NOLINT(concurrency-mt-unsafe)
   }

@@ -5,7 +5,7 @@
 #include "cc/twin.h"
 
 using namespace rubato::cc;
-using Kind = Access::Kind;
+using Kind = rubato::cc::Access::Kind;
 
 namespace {
 

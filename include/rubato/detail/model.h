@@ -36,6 +36,7 @@ class Model {
     bool votes_hold = false;  // an event casts the vote, for good, so the run needs no marks to ask for it
     bool writes_payloads = false;
     bool malloc_is_state = true;
+    bool pads_large_blocks = false;
     const void* params = nullptr;
     const void* params_type = nullptr;
     const void* const* lp_types = nullptr;  // by kind

@@ -63,7 +63,7 @@ error_t read_flag(int key, char* value, argp_state* state) {
   try {
     flag.read(value ? value : "");
   } catch (const BadInput& complaint) {
-    argp_error(state, "%s %s", flag.name.c_str(), complaint.what());
+    argp_error(state, "%s %s", flag.name.c_str(), complaint.what());  // NOLINT(concurrency-mt-unsafe): one thread
     return EINVAL;
   }
   n_prc_tot = static_cast<unsigned>(reading.settings.lps);  // the model's parser may check its flags against it

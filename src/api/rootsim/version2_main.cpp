@@ -23,7 +23,9 @@ class Version2Model final : public detail::Model {
             .tracking_handler = twin_ ? handle_tracking : nullptr,
             .votes = true,
             .votes_act = true,
-            .writes_payloads = true};
+            .writes_payloads = true,
+            // ROOT-Sim's allocator leaves room behind a large block, and some of its models write a little into that.
+            .pads_large_blocks = true};
   }
 
   void create(Context& context) override {
