@@ -62,7 +62,7 @@ class Guard {
   Zone let_go(const void* object, Zone otherwise);
   bool may_preempt() const;
 
-  std::size_t stack_used() const { return static_cast<std::size_t>(stack_top_ - stack_pointer()); }
+  std::size_t stack_used() const { return static_cast<std::size_t>(first_frame_ - stack_pointer()); }
   bool is_on_stack(const void* address) const { return address >= stack_bottom_ && address < stack_top_; }
   bool is_stack_overflow(const void* address) const;
   // Call on entering the engine, so that the stack never overflows while the engine's own data is half changed.
@@ -93,6 +93,7 @@ class Guard {
   std::vector<Hold> holds_;
   std::byte* stack_bottom_ = nullptr;
   std::byte* stack_top_ = nullptr;
+  std::byte* first_frame_ = stack_pointer();  // the thread's variables lie above, and may be large
 };
 
 // Describes the exception that is being handled, as a fault of the running event, and jumps.

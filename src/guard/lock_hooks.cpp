@@ -1,5 +1,5 @@
-// What model code can hold: a mutex, a static's initialisation, a library call that calls back.
-// The guard learns of each, so that it neither preempts the holder nor leaves it held after a fault.
+// What model code can hold: a mutex, a static's initialisation, an exception, a library call that calls
+// back. The guard learns of each, so that it neither preempts the holder nor leaves it held after a fault.
 #include <cxxabi.h>
 #include <pthread.h>
 
@@ -17,6 +17,11 @@ decltype(qsort) __real_qsort;
 int __real___cxa_guard_acquire(void*);
 void __real___cxa_guard_release(void*);
 void __real___cxa_guard_abort(void*);
+void* __real___cxa_allocate_exception(std::size_t);
+void __real___cxa_free_exception(void*);
+void __real___cxa_end_catch();
+void* __real___cxa_init_primary_exception(void*, void* type, void (*destroy)(void*));
+[[noreturn]] void __real___cxa_throw(void*, void* type, void (*destroy)(void*));
 }
 
 namespace rubato {
@@ -34,6 +39,13 @@ int lock_with(int (*lock)(pthread_mutex_t*), pthread_mutex_t* mutex) {
 void end_initialisation(void (*end)(void*), void* flag) {
   end(flag);
   if (current_zone() != Zone::engine) enter_zone(Guard::current().let_go(flag, current_zone()));
+}
+
+void* hand_over(void* exception) {
+  if (current_zone() != Zone::model) return exception;
+  const ZoneScope sheltered(Zone::sheltered);
+  Guard::current().let_go(exception, Zone::model);
+  return exception;
 }
 
 }  // namespace
@@ -67,6 +79,32 @@ int __wrap___cxa_guard_acquire(void* flag) {
 
 void __wrap___cxa_guard_release(void* flag) { end_initialisation(__real___cxa_guard_release, flag); }
 void __wrap___cxa_guard_abort(void* flag) { end_initialisation(__real___cxa_guard_abort, flag); }
+
+// Until the C++ library takes an exception over, only the frame that builds it could free it.
+void* __wrap___cxa_allocate_exception(std::size_t bytes) {
+  if (current_zone() != Zone::model) return __real___cxa_allocate_exception(bytes);
+  const ZoneScope sheltered(Zone::sheltered);
+  void* exception = __real___cxa_allocate_exception(bytes);
+  Guard::current().hold({exception, __real___cxa_free_exception, Zone::model});
+  return exception;
+}
+
+void __wrap___cxa_free_exception(void* exception) { __real___cxa_free_exception(hand_over(exception)); }
+void* __wrap___cxa_init_primary_exception(void* exception, void* type, void (*destroy)(void*)) {
+  return __real___cxa_init_primary_exception(hand_over(exception), type, destroy);
+}
+void __wrap___cxa_throw(void* exception, void* type, void (*destroy)(void*)) {
+  __real___cxa_throw(hand_over(exception), type, destroy);
+}
+
+// The exception's destructor may call the engine, and the exception is freed only after that.
+void __wrap___cxa_end_catch() {
+  if (current_zone() != Zone::model) return __real___cxa_end_catch();
+  void* token = __builtin_frame_address(0);
+  Guard::current().hold({token, nullptr, Zone::model});
+  __real___cxa_end_catch();
+  Guard::current().let_go(token, Zone::model);
+}
 
 int __wrap_pthread_once(pthread_once_t* once, void (*initialise)()) {
   const ZoneScope sheltered(current_zone() == Zone::engine ? Zone::engine : Zone::sheltered);
