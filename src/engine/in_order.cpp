@@ -34,7 +34,7 @@ Wish run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_ev
     const Event* next = space.next_event();
     if (!next || next->key.time >= horizon) break;
     if constexpr (records) {
-      if (space.tally.events % Recorder::traffic_stride == 0) space.recorder->note_traffic(*next);
+      if (space.tally.events % space.recorder->traffic_stride() == 0) space.recorder->note_traffic(*next);
       if (space.recorder->wants_steps())
         space.recorder->note_step({next->key, next->receiver, 1, space.lps[next->receiver].body.sends});
     }

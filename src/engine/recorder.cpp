@@ -6,7 +6,7 @@ namespace rubato {
 namespace {
 
 // Over all workers of all ranks.
-constexpr std::size_t all_steps = 1 << 15;
+constexpr std::size_t all_steps = 1 << 13;
 constexpr std::size_t all_spans = 100'000;
 constexpr std::size_t most_stragglers = 1 << 14;
 constexpr std::size_t most_samples = 256;
@@ -37,7 +37,7 @@ void Recorder::note_gvt(Time gvt, std::uint64_t committed) {
   if (steps_.size() >= 8 * most_steps_ && wants_steps()) steps_end_ = std::nextafter(last_gvt_, never);
   last_gvt_ = gvt;
   if (committed < next_stretch_at_ || gvt == never) return;
-  if (next_stretch_at_ == 1 << 26) most_steps_ *= 8;
+  if (next_stretch_at_ >= 1 << 24 && next_stretch_at_ <= 1 << 28) most_steps_ *= 3;
   next_stretch_at_ *= 4;
   steps_.clear();
   steps_start_ = gvt;
@@ -47,7 +47,8 @@ void Recorder::note_gvt(Time gvt, std::uint64_t committed) {
 void Recorder::note_traffic(const Event& event) {
   const std::uint64_t lps = simulation_.settings.lps;
   const auto band = [&](LpId lp) { return lps <= Recording::most_bands ? lp : lp * Recording::most_bands / lps; };
-  ++traffic_[band(simulation_.rules.tie_break.sender(event.key))][band(event.receiver)];
+  traffic_[band(simulation_.rules.tie_break.sender(event.key))][band(event.receiver)] += traffic_stride();
+  ++traffic_samples_;
 }
 
 // When the table is full, every count loses one, so that the frequent senders stay.

@@ -20,8 +20,8 @@ class Recorder {
   void note_step(const Step& step) {
     if (step.key.time >= steps_start_) steps_.push_back(step);
   }
-  // For one committed event in every `traffic_stride`.
-  static constexpr unsigned traffic_stride = 7;
+  // For one committed event in every traffic_stride(). A long run needs fewer for the same picture.
+  unsigned traffic_stride() const { return traffic_samples_ < 1 << 13 ? 7 : 97; }
   void note_traffic(const Event& event);
 
   void note_straggler(const Event& event);
@@ -41,7 +41,8 @@ class Recorder {
   Time steps_start_ = 0;
   Time steps_end_ = never;
   Time last_gvt_ = 0;
-  std::uint64_t next_stretch_at_ = 1 << 22;
+  std::uint64_t next_stretch_at_ = 1 << 16;
+  std::uint64_t traffic_samples_ = 0;
   decltype(Recording::traffic) traffic_{};
   std::unordered_map<LpId, std::uint64_t> stragglers_;
   double useful_ns_ = 0;

@@ -55,7 +55,7 @@ struct Recording {
 
   std::vector<Sample> samples;
   std::vector<WorkerRecording> workers{};
-  // Sampled events, by the sender's and the receiver's band of neighbouring LPs.
+  // Events, estimated from a sample, by the sender's and the receiver's band of neighbouring LPs.
   std::array<std::array<std::uint64_t, most_bands>, most_bands> traffic{};
   std::map<LpId, std::uint64_t> rollbacks_caused{};
   // Events over the longest chain of them that must run one after another, in a stretch of the run.

@@ -213,7 +213,7 @@ void Speculation::commit(const EventKey& gvt, bool keep_little) {
 
 void Speculation::record_commits(History::Position end) {
   Recorder& recorder = *space_.recorder;
-  constexpr unsigned stride = Recorder::traffic_stride;
+  const unsigned stride = recorder.traffic_stride();
   for (History::Position position = (history_.tail() + stride - 1) / stride * stride; position < end;
        position += stride) {
     if (!history_[position].undone && !history_[position].silent) recorder.note_traffic(history_[position].event);

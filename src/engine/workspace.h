@@ -17,9 +17,9 @@ struct alignas(apart) Workspace {
   Workspace(const Rules& rules, Arena& own_arena)
       : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {}
 
-  void prefetch_upcoming_lp() const {
-    if (const Event* event = calendar.upcoming(8)) prefetch(lps[event->receiver]);
-    const Event* next = calendar.upcoming(1);
+  void prefetch_upcoming_lp() {
+    for (const DayOrder::Entry& entry : calendar.take_approaching()) prefetch(lps[entry.event->receiver]);
+    const Event* next = calendar.upcoming();
     if (!next || lps[next->receiver].body.is_whole_state()) return;
     // Prefetching a null pointer costs a walk of the page tables.
     const Lp& lp = lps[next->receiver];

@@ -84,7 +84,7 @@ void Calendar::open_next_day() {
   if (day + 1 < days_.size()) days_[day + 1].prefetch();
   DayOrder::Entry* entry = order_.gather(today_.size());
   today_.for_each([&](const Event& event) { *entry++ = {std::bit_cast<std::uint64_t>(event.key.time), &event}; });
-  next_ = order_.sort(today_.size()).data();
+  announced_ = next_ = order_.sort(today_.size()).data();
   last_ = next_ + today_.size();
   const bool crowded = static_cast<double>(today_.size()) > 8 * day_load_;
   if (crowded && next_->event->key.time != last_[-1].event->key.time) strain_ += today_.size();
@@ -106,6 +106,7 @@ void Calendar::gather_beyond() {
   file_unfiled();
   const auto keep = [&](const Event& event) { beyond_.push(event, arena_); };
   for (; next_ != last_; ++next_) keep(*next_->event);
+  announced_ = last_;
   today_.clear(arena_);
   for (Pile& day : days_) day.drain(arena_, keep);
   std::for_each(late_.begin(), late_.end(), keep);

@@ -46,8 +46,16 @@ class Calendar {
     ++next_;
   }
 
-  // The event that will probably be the lowest after so many more, to prefetch by; or null.
-  const Event* upcoming(std::ptrdiff_t after) const { return last_ - next_ > after ? next_[after].event : nullptr; }
+  // The event that will probably be the next but one, to prefetch by; or null.
+  const Event* upcoming() const { return last_ - next_ > 1 ? next_[1].event : nullptr; }
+
+  // Gives each of today's events once, some time before its turn, to prefetch by. They come in batches, as a prefetch
+  // that misses the TLB stalls the processor, and only neighbouring ones stall together.
+  std::span<const DayOrder::Entry> take_approaching() {
+    if (announced_ - next_ > 8) return {};
+    const DayOrder::Entry* first = announced_;
+    return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, 32)};
+  }
 
   template <class Visit>
   void for_each(Visit visit) const {
@@ -81,6 +89,7 @@ class Calendar {
   std::size_t size_ = 0;
   const DayOrder::Entry* next_ = nullptr;  // what is left of today
   const DayOrder::Entry* last_ = nullptr;
+  const DayOrder::Entry* announced_ = nullptr;
   Time new_year_ = 0;
   double days_per_time_ = 0;
   double tomorrow_ = 0;  // the first day not yet opened; these two are doubles to compare with any time

@@ -138,8 +138,7 @@ std::string chart_of_traffic(std::uint64_t lps, const Recording& recording) {
   const std::size_t bands = std::min<std::size_t>(lps, Recording::most_bands);
   std::vector<std::vector<double>> cells(bands);
   for (std::size_t from = 0; from < bands; ++from) {
-    for (std::size_t to = 0; to < bands; ++to)
-      cells[from].push_back(real(recording.traffic[from][to] * Recorder::traffic_stride));
+    for (std::size_t to = 0; to < bands; ++to) cells[from].push_back(real(recording.traffic[from][to]));
   }
   const auto first = [&](std::size_t band) { return (band * lps + bands - 1) / bands; };
   return html::heat_map("traffic", "Events between LPs", cells, [&](std::size_t band) {

@@ -62,11 +62,13 @@ std::size_t Checkpointer::gather_heap(const Lp& lp) {
 
 // With no marks to go by, the heap is now and then compared with its last copy.
 void Checkpointer::sample_dirty_share(CheckpointLog& log, std::size_t state_bytes) {
+  if (!tuner_.weighs_modes(state_bytes)) return;
+  if (!log.newest) return Tuner::guess_dirty(log.profile, state_bytes);
   // After a change from outside, the last copy may list blocks that are gone.
-  if (!log.newest || log.due_at == 0 || !tuner_.weighs_modes(state_bytes)) return;
+  if (log.due_at == 0) return;
   if (log.tracks && !log.all_marked) log.profile.untracked_share += 0.1F;
   if (state_bytes > 4 * log.newest->base->saved_bytes()) {
-    log.profile.dirty_share = 0;  // a new state, of which nothing is known yet
+    Tuner::guess_dirty(log.profile, state_bytes);
   } else if (!log.tracks && log.newest->is_full() && log.profile.checkpoints % checkpoints_per_estimate == 1) {
     Tuner::note_dirty(log.profile, log.newest->changed_share(64));
   }

@@ -7,6 +7,8 @@ namespace {
 
 // Below this, finding what is dirty costs as much as copying everything.
 constexpr std::size_t smallest_tracked = 2048;
+// A card for each of the hundred or so events between two checkpoints.
+constexpr float usual_dirty_bytes = 8192;
 
 // One sample that the scheduler interrupted must not move the mean far.
 double blend(double mean, double sample) { return 0.9 * mean + 0.1 * std::min(sample, 10 * mean); }
@@ -79,6 +81,10 @@ void Tuner::note_chain_restore(Nanos cost) { chain_ns_ = blend(chain_ns_, static
 void Tuner::note_rollback(LpProfile& profile) {
   ++profile.recent_rollbacks;
   ++recent_rollbacks_;
+}
+
+void Tuner::guess_dirty(LpProfile& profile, std::size_t state_bytes) {
+  profile.dirty_share = std::min(1.0F, usual_dirty_bytes / static_cast<float>(state_bytes));
 }
 
 // In full mode samples are rare, so each counts for more.

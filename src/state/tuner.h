@@ -49,6 +49,8 @@ class Tuner {
   void note_chain_restore(Nanos cost);
   void note_rollback(LpProfile& profile);
   static void note_dirty(LpProfile& profile, double share);
+  // For a new state, of which nothing is known yet.
+  static void guess_dirty(LpProfile& profile, std::size_t state_bytes);
 
  private:
   CheckpointCosts costs_of(const LpProfile& profile, std::size_t state_bytes) const;
