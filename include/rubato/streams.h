@@ -11,8 +11,6 @@ extern thread_local ostream& rubato_cerr;
 extern thread_local ostream& rubato_clog;
 }  // namespace std
 
-#ifndef RUBATO_SHARED_STREAMS
 #define cout rubato_cout
 #define cerr rubato_cerr
 #define clog rubato_clog
-#endif

@@ -68,7 +68,7 @@ Flags engine_flags(Settings& settings) {
   add_off("--no-bind", settings.bind, "don't pin workers to cores");
   const auto add_file = [&](const char* name, std::string& file, const char* help) {
     add_value(name, help, [&file](const std::string& path) {
-      if (path.empty()) throw BadInput("needs the name of a file");
+      if (path.empty() || path.starts_with("--")) throw BadInput("needs the name of a file, not '" + path + "'");
       file = path;
     });
   };

@@ -72,7 +72,8 @@ class Checker final : Supervisor {
     const Repeater::Deeds& deeds = repeater_.run(event_);
     look_for_shared_changes(deeds);
     // What one of these changes lies partly outside its LP, where it can't be undone.
-    const bool can_repeat = !deeds.had_guests && !deeds.aftermath.unrepeatable && !is_cross_state_program();
+    const bool can_repeat = !deeds.had_guests && !deeds.aftermath.unrepeatable && !suspicions.initialised_static &&
+                            !is_cross_state_program();
     if (deeds.ending == Ending::completed && can_repeat) look_for_differences();
     repeater_.keep();
 
@@ -114,8 +115,8 @@ class Checker final : Supervisor {
     const bool is_erratic = !is_clear && !(repeater_.repeats({.clocks = true}) && repeater_.repeats({.clocks = true}));
     if (is_erratic) {
       blame("did not repeat: undone and run again, it did something else",
-            "An event may depend only on its LP's state and its payload: not on the clock, a file, or memory that LPs "
-            "share.");
+            "An event may depend only on its LP's state and its payload: not on the clock, a file, memory that LPs "
+            "share, or memory that a shared library has allocated.");
     }
     if (spoils && differs({.pointers = true})) {
       blame("followed a pointer into another LP's state",

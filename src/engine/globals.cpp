@@ -1,5 +1,6 @@
 #include "engine/globals.h"
 
+#include <malloc.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -7,6 +8,8 @@
 #include <cstring>
 
 #include "base/sizes.h"
+#include "guard/system_blocks.h"
+#include "machine/pages.h"
 
 namespace rubato {
 namespace {
@@ -21,6 +24,17 @@ bool is_not_the_models(const Variable& variable) {
          std::ranges::any_of(std::array{"_ZN6rubato", "_ZZN6rubato", "_ZZNK6rubato", "rubato_", "_ZGV", "_ZN3CLI",
                                         "_ZSt", "_ZNSt", "__", "DW.ref"},
                              starts);
+}
+
+// A std::vector is three pointers: to a live block, into it, and to its end. Little else looks like that.
+std::span<std::byte> elements_of_vector_at(const std::byte* place) {
+  std::array<std::byte*, 3> words{};
+  std::memcpy(words.data(), place, sizeof words);
+  const auto [first, last, end] = words;
+  if (!first || last <= first || end < last || in_mapped_pages(first) || !is_surely_allocated(first)) return {};
+  const std::size_t room = malloc_usable_size(first);
+  const auto capacity = static_cast<std::size_t>(end - first);
+  return capacity <= room && room - capacity < 4096 + 32 ? std::span(first, last) : std::span<std::byte>();
 }
 
 }  // namespace
@@ -45,9 +59,28 @@ Globals::Globals() : variables_(program_variables()), are_known_(!variables_.emp
     protected_.push_back({&variable, all.subspan(lead, pages)});
     compared_.push_back({&variable, all.subspan(lead + pages)});
   }
+  variable_parts_ = compared_.size();
+}
+
+// They are compared after every event, so only so many bytes are taken.
+void Globals::add_vectors_elements() {
+  constexpr std::size_t word = sizeof(void*);
+  compared_.resize(variable_parts_);
+  std::size_t left = 4 * large;
+  for (std::size_t index = 0; index < compared_.size() && left > 0; ++index) {
+    const Part part = compared_[index];
+    for (std::size_t at = -reinterpret_cast<std::uintptr_t>(part.bytes.data()) % word;
+         at + 3 * word <= part.bytes.size(); at += word) {
+      const std::span<std::byte> elements = elements_of_vector_at(&part.bytes[at]);
+      const std::size_t bytes = std::min({elements.size(), large, left});
+      if (bytes > 0) compared_.push_back({part.variable, elements.first(bytes)});
+      left -= bytes;
+    }
+  }
 }
 
 void Globals::remember() {
+  add_vectors_elements();
   copy_.clear();
   for (const Part& part : compared_) copy_.insert(copy_.end(), part.bytes.begin(), part.bytes.end());
 }

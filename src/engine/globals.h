@@ -34,9 +34,12 @@ class Globals {
     std::span<std::byte> bytes;
   };
 
+  void add_vectors_elements();
+
   std::vector<Variable> variables_;
   bool are_known_;
-  std::vector<Part> compared_;
+  std::vector<Part> compared_;  // the variables, and then the elements of vectors in them
+  std::size_t variable_parts_ = 0;
   std::vector<Part> protected_;
   std::vector<std::byte> copy_;
 };

@@ -90,6 +90,7 @@ class Sandbox final : public AllocationTarget {
 
   // Whether the code that has just run left anything for take_effects(), or needs tidying up after.
   bool has_effects() const { return has_effects_; }
+  void note_untidy() { has_effects_ = true; }
   // Whether running it again would acquire or release something again.
   bool is_unrepeatable() const { return unrepeatable_ || !fresh_.empty(); }
   // Gives the effects, which stay valid until the next are made.

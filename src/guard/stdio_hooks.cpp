@@ -19,6 +19,8 @@ decltype(vasprintf) __real_vasprintf;
 decltype(fflush) __real_fflush;
 decltype(fopen) __real_fopen;
 decltype(fclose) __real_fclose;
+decltype(fmemopen) __real_fmemopen;
+decltype(open_memstream) __real_open_memstream;
 decltype(perror) __real_perror;
 decltype(puts) __real_puts;
 decltype(getdelim) __real_getdelim;
@@ -64,6 +66,15 @@ int format_text(const char* format, va_list arguments, Use use) {
 int print(std::FILE* file, const char* format, va_list arguments) {
   if (!Sandbox::holder()) return __real_vfprintf(file, format, arguments);
   return format_text(format, arguments, [&](std::string_view text) { put(file, text); });
+}
+
+// What is written to a FILE waits for the commit, and by then the memory may be gone.
+void refuse_memory_stream(const char* function) {
+  if (!Sandbox::holder()) return;
+  Guard::current().fail(
+      Fault::Kind::caught_by_engine, 1,
+      "called %s, but an event can't write to memory through a FILE\n  Use snprintf, asprintf or std::ostringstream.",
+      function);
 }
 
 int print_new(char** result, const char* format, va_list arguments) {
@@ -154,6 +165,15 @@ std::FILE* __wrap_fopen(const char* path, const char* mode) {
   return file;
 }
 std::FILE* __wrap_fopen64(const char* path, const char* mode) { return __wrap_fopen(path, mode); }
+
+std::FILE* __wrap_fmemopen(void* memory, std::size_t bytes, const char* mode) {
+  if (mode[0] != 'r' || std::strchr(mode, '+')) refuse_memory_stream("fmemopen");
+  return __real_fmemopen(memory, bytes, mode);
+}
+std::FILE* __wrap_open_memstream(char** text, std::size_t* bytes) {
+  refuse_memory_stream("open_memstream");
+  return __real_open_memstream(text, bytes);
+}
 
 int __wrap_fclose(std::FILE* file) {
   if (!Sandbox::holder()) return Relay::note_closed(file), __real_fclose(file);

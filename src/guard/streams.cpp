@@ -1,8 +1,6 @@
 #include "guard/streams.h"
 
-#define RUBATO_SHARED_STREAMS
-#include <rubato/streams.h>
-
+#include <iostream>
 #include <mutex>
 
 #include "guard/sandbox.h"
@@ -49,15 +47,21 @@ struct {
   std::array<HoldingBuffer, 3> buffers;
 } held;
 
-// Constant-initialised, or the first use of either would bind the three references below too early.
 constinit thread_local std::array<std::ostream*, 3> own_streams{};
 constinit thread_local StreamFormats baseline{};
 
-std::ostream& stream_of_this_thread(std::size_t index) {
-  return own_streams[index] ? *own_streams[index] : *shared_streams()[index];
+// An event may change a stream's format and print nothing. The next event must not inherit that.
+void note_use() {
+  if (Sandbox* sandbox = Sandbox::holder()) sandbox->note_untidy();
 }
 
 }  // namespace
+
+// The references of <rubato/streams.h>, by their names in the Itanium C++ ABI. They must be valid from the start: GCC
+// may read a thread-local reference before it calls the initialiser.
+constinit thread_local std::ostream* bound_cout asm("_ZSt11rubato_cout") = &std::cout;
+constinit thread_local std::ostream* bound_cerr asm("_ZSt11rubato_cerr") = &std::cerr;
+constinit thread_local std::ostream* bound_clog asm("_ZSt11rubato_clog") = &std::clog;
 
 HeldStreams::HeldStreams() {
   const std::lock_guard lock(held.mutex);
@@ -83,7 +87,9 @@ ThreadStreams::ThreadStreams() {
     own_streams[index]->tie(shared_streams()[index]->tie() == &std::cout ? own_streams[0] : nullptr);
   }
   baseline = formats();
-  std::rubato_cout.good();  // binds the thread's three references now, outside any event
+  bound_cout = own_streams[0];
+  bound_cerr = own_streams[1];
+  bound_clog = own_streams[2];
 }
 
 StreamFormats ThreadStreams::formats() {
@@ -109,10 +115,9 @@ void ThreadStreams::set_formats(const StreamFormats& formats) {
 void ThreadStreams::set_baseline(const StreamFormats& formats) { set_formats(baseline = formats); }
 void ThreadStreams::reset_formats() { set_formats(baseline); }
 
-}  // namespace rubato
+// Under the ABI, each use of a thread-local variable from another file first calls its _ZTH function.
+extern "C" void _ZTHSt11rubato_cout() { note_use(); }
+extern "C" void _ZTHSt11rubato_cerr() { note_use(); }
+extern "C" void _ZTHSt11rubato_clog() { note_use(); }
 
-namespace std {  // NOLINT(cert-dcl58-cpp)
-thread_local ostream& rubato_cout = rubato::stream_of_this_thread(0);
-thread_local ostream& rubato_cerr = rubato::stream_of_this_thread(1);
-thread_local ostream& rubato_clog = rubato::stream_of_this_thread(2);
-}  // namespace std
+}  // namespace rubato

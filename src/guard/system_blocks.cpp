@@ -39,6 +39,8 @@ bool has_glibc_headers() {
 
 }  // namespace
 
+bool is_surely_allocated(void* block) { return has_glibc_headers() && looks_allocated(block); }
+
 bool looks_allocated(void* block) {
   const auto address = reinterpret_cast<std::uintptr_t>(block);
   if (!has_glibc_headers()) return address % word == 0;

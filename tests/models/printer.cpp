@@ -25,6 +25,9 @@ struct Printer {
   using Events = rubato::Events<Word>;
 
   std::map<int, std::shared_ptr<std::string>> words;
+  std::uint64_t printed = 0;
+
+  void finish(rubato::Results& results) const { results.count("printed", printed); }
 
   explicit Printer(rubato::Context& ctx) {
     std::cout << "created " << ctx.self() << '\n';
@@ -34,6 +37,11 @@ struct Printer {
 
   void on(const Word& word, rubato::Context& ctx) {
     const auto& files = ctx.params<Files>();
+    if (word.number % 11 == 0) {
+      std::cout << std::scientific;  // with no output, which must not affect the next event either
+      return ctx.send(ctx.self(), 1, Word{word.number + 1});
+    }
+    ++printed;
     const std::string& text =
         *(words[word.number % 20] = std::make_shared<std::string>(word.number % 700, 'a' + ctx.self() % 26));
     std::printf("@%g LP %u %s ", ctx.now(), ctx.self(), text.c_str());

@@ -38,11 +38,15 @@ def test_a_c_model_that_churns_its_heap_passes(tmp_path):
     assert run("--check", compile_model(tmp_path, MODELS / "churn3.c", "--api", "rootsim3")).code == 0
 
 
-def test_containers_pass_and_an_ofstream_does_not(tmp_path):
-    source = (MODELS / "containers.cpp").read_text()
-    sinful = "#include <fstream>\n" + source.replace(
-        "{ ++row[0]; }", '{ if (getenv("SIN")) std::ofstream("/dev/null") << 1; }')
-    (tmp_path / "model.cpp").write_text(sinful)
+def test_containers_pass_and_the_sins_of_cpp_do_not(tmp_path):
+    sins = {"wrote to a file": 'std::ofstream("/dev/null") << 1', "'hits'": "++hits[1][2]",
+            "::memo'": "static std::map<int, int> memo; memo[int(memo.size())] = 1",
+            "snprintf": 'char text[9]; fmemopen(text, 9, "w")'}
+    choice = " ".join(f'if (getenv("SIN{index}")) {{ {sin}; }}' for index, sin in enumerate(sins.values()))
+    (tmp_path / "model.cpp").write_text(
+        "#include <fstream>\n#include <vector>\nstd::vector<std::vector<int>> hits(2, std::vector<int>(9));\n"
+        + (MODELS / "containers.cpp").read_text().replace("{ ++row[0]; }", f"{{ {choice} }}"))
     program = compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX)
     assert "found nothing" in call(program, "--check", check=True).stderr
-    assert "wrote to a file" in call(program, "--check", env={"SIN": "1"}).stderr
+    for index, words in enumerate(sins):
+        assert words in call(program, "--check", env={f"SIN{index}": "1"}).stderr

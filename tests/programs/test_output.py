@@ -11,7 +11,7 @@ def test_output_appears_once_and_in_event_order():
     serial = same_everywhere(PRINTER)
     times = [float(line[1:].split()[0]) for line in serial.out.split("\n") if line.startswith("@")]
     assert times == sorted(times)
-    assert serial.out.count("@") == serial.summary["committed_events"]
+    assert serial.out.count("@") == serial.summary["results"]["printed"]
     assert serial.out.startswith("created 0\ncreated 1\n") and "no word" in serial.err
 
 
@@ -20,7 +20,7 @@ def test_files_are_the_same_on_every_engine(tmp_path):
     for number, engine in enumerate(["--serial", *ENGINES]):
         folder = tmp_path / str(number)
         folder.mkdir()
-        events = run(engine, PRINTER, "--folder", folder).summary["committed_events"]
+        events = run(engine, PRINTER, "--folder", folder).summary["results"]["printed"]
         contents.append({path.name: path.read_text() for path in folder.iterdir()})
         assert contents[-1] == contents[0]
         assert sum(text.count("\n") for text in contents[-1].values()) == 2 * events
