@@ -13,13 +13,21 @@ void Folding::judge(const Stretch& stretch) {
   speed_up_ = std::max(stretch.serial_ns / stretch.ns, fading * speed_up_);
   usual_stretch_ns_ = settled_ns_ > 0 ? std::min(stretch.ns, 1.5 * usual_stretch_ns_) : stretch.ns;
   settled_ns_ += stretch.ns;
-  if (settled_ns_ < std::max(wait_ns_, least_patience * stretch.change_ns)) return;
-  if (const unsigned trial = worth_trying(); trial != workers_) before_trial_ = std::exchange(workers_, trial);
+  const unsigned trial = worth_trying();
+  const double wait_ns = std::max(wait_ns_, least_patience * stretch.change_ns);
+  if (trial == workers_ || settled_ns_ < wait_ns * (trial < workers_ && workers_ <= cores_ ? doubt() : 1)) return;
+  before_trial_ = std::exchange(workers_, trial);
   has_warmed_up_ = false;
 }
 
+// The less there is to win by folding, the later it is tried.
+double Folding::doubt() const {
+  const double shortfall = std::max(1 - speed_up_ / fair_speed_up(), 0.01);
+  return std::clamp(0.25 / (shortfall * shortfall), 1.0, 30.0);
+}
+
 unsigned Folding::worth_trying() const {
-  const bool wasteful = workers_ > 1 && speed_up_ < 0.5 * workers_ + 0.2;
+  const bool wasteful = workers_ > 1 && speed_up_ < fair_speed_up();
   if (!wasteful || (!tries_fewer_ && workers_ < most_)) return std::min(2 * workers_, most_);
   if (workers_ > cores_) return cores_;
   return std::clamp(static_cast<unsigned>(2 * speed_up_), 1U, workers_ / 2);

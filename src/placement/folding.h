@@ -27,6 +27,8 @@ class Folding {
 
   void end_trial(const Stretch& stretch);
   unsigned worth_trying() const;
+  double fair_speed_up() const { return 0.5 * workers_ + 0.2; }
+  double doubt() const;
 
   unsigned most_;
   unsigned cores_;
