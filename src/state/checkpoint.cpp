@@ -71,6 +71,26 @@ std::size_t Checkpoint::restore_only(Lp& lp, std::span<const Range> changed) con
   return restored;
 }
 
+// Both list their ranges in the order of the heap's extents.
+bool Checkpoint::absorb_newer() {
+  if (is_outgrown) return false;
+  std::byte* cursor = reinterpret_cast<std::byte*>(this) + ranges_offset();
+  const std::byte* const end = cursor + saved_bytes_;
+  newer->prefetch_ranges();
+  newer->for_each_range([&](Range range, const std::byte* copy) {
+    while (cursor < end) {
+      const Range own = *reinterpret_cast<const Range*>(cursor);
+      if (range.start >= own.start && range.end() <= own.end()) {
+        std::memcpy(cursor + sizeof(Range) + (range.start - own.start), copy, range.bytes);
+        return;
+      }
+      cursor += sizeof(Range) + own.bytes;
+    }
+    is_outgrown = true;
+  });
+  return !is_outgrown;
+}
+
 // Each range's header says where the next is, so without this the walk would wait for one miss after another.
 void Checkpoint::prefetch_ranges() const {
   const std::byte* ranges = reinterpret_cast<const std::byte*>(this) + ranges_offset();

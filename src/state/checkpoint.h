@@ -30,6 +30,10 @@ class alignas(cache_line) Checkpoint {
   std::size_t restore_only(Lp& lp, std::span<const Range> changed) const;
   void mark_ranges() const;
 
+  // Of a full checkpoint that no rollback will return to: writes the next one's ranges into its own copy. False if
+  // the heap has outgrown that copy, and then the next one is still needed.
+  bool absorb_newer();
+
   // Of a full checkpoint: the share of its cards that differ from the heap now, from about `samples` of them.
   double changed_share(std::size_t samples) const;
   // The first saved byte that differs from the heap, or null.
@@ -47,8 +51,9 @@ class alignas(cache_line) Checkpoint {
   Checkpoint* witness = nullptr;  // a full copy to verify a restore against, when that is asked for
   std::size_t chain_bytes = 0;    // in the incremental ones from the base to this
   unsigned chain_length = 0;
-  bool is_covered = false;  // marks can be trusted for its whole heap
-  unsigned events = 0;      // in the journal
+  bool is_covered = false;   // marks can be trusted for its whole heap
+  bool is_outgrown = false;  // absorb_newer() has failed
+  unsigned events = 0;       // in the journal
 
  private:
   std::size_t ranges_offset() const { return sizeof(Checkpoint) + capacity_ * sizeof(Event); }

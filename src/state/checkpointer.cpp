@@ -168,11 +168,24 @@ void Checkpointer::rewind_to(Lp& lp, std::size_t undone, const LpBody& body) {
 
 void Checkpointer::retire_before(Lp& lp, const Checkpoint* checkpoint) {
   CheckpointLog& log = *lp.log;
-  const Checkpoint* base = checkpoint->base;
-  if (base != checkpoint && base == log.oldest) return;
-  while (log.oldest != base) std::exchange(log.oldest, log.oldest->newer)->release(arena_);
-  log.oldest->older = nullptr;
-  lp.extents.forget_before(base->age(), arena_);
+  Checkpoint* base = checkpoint->base;
+  if (base == checkpoint || base != log.oldest) {
+    while (log.oldest != base) std::exchange(log.oldest, log.oldest->newer)->release(arena_);
+    base->older = nullptr;
+    lp.extents.forget_before(base->age(), arena_);
+  }
+  while (base != checkpoint && base->newer != checkpoint && base->absorb_newer()) drop_first_link(*base);
+}
+
+// A restore reads its whole chain, so committed links are merged into the base.
+void Checkpointer::drop_first_link(Checkpoint& base) {
+  Checkpoint* dropped = std::exchange(base.newer, base.newer->newer);
+  base.newer->older = &base;
+  for (Checkpoint* link = base.newer; link && link->base == &base; link = link->newer) {
+    --link->chain_length;
+    link->chain_bytes -= dropped->chain_bytes;
+  }
+  dropped->release(arena_);
 }
 
 void Checkpointer::forget(Lp& lp) {

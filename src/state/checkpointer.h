@@ -83,6 +83,7 @@ class Checkpointer {
   Checkpoint* take_full(Lp& lp, std::size_t state_bytes);
   Checkpoint* take_incremental(Lp& lp, std::size_t state_bytes);
   std::size_t restore_marked(Lp& lp);
+  void drop_first_link(Checkpoint& base);
   void note_event_cost(CheckpointLog& log);
   void drop_events(CheckpointLog& log, std::size_t count);
 

@@ -41,12 +41,12 @@ CheckpointChoice best_full(const CheckpointCosts& costs) {
 CheckpointChoice best_incremental(const CheckpointCosts& costs) {
   const double dirty = std::min(costs.dirty_bytes, costs.state_bytes);
   const double copy_ns = dirty * costs.ns_per_dirty_byte + scan_share * costs.state_bytes * costs.ns_per_byte;
-  // A chain ends when it is long, or as large as the state.
-  const double fulls_ns = std::max<double>(costs.state_bytes / longest_chain, dirty) * costs.ns_per_byte;
+  // Once committed, it is copied again, into the full one that its chain starts with.
+  const double merge_ns = dirty * costs.ns_per_dirty_byte;
   // The chain's cost was measured on whichever LPs track, and they may write far less than this one.
   const double restore_ns = std::max<double>(costs.chain_ns, copy_ns);
   CheckpointChoice choice =
-      at_best_interval(costs, fixed_ns + copy_ns + fulls_ns, restore_ns, costs.event_ns + costs.tracking_ns);
+      at_best_interval(costs, fixed_ns + copy_ns + merge_ns, restore_ns, costs.event_ns + costs.tracking_ns);
   choice.incremental = true;
   choice.overhead_ns += costs.tracking_ns;
   return choice;
