@@ -66,14 +66,17 @@ def test_both_files_stay_small_for_a_large_or_long_run(tmp_path):
 def test_both_files_are_written_after_ctrl_c(tmp_path, ranks):
     if ranks > 1 and os.environ.get("RUBATO_HAS_MPI") == "false":
         pytest.skip("built without MPI")
-    launcher = ["mpiexec", "-n", "2"] if ranks > 1 else []
+    # Once mpiexec has passed a signal on, it may lose its ranks' exit codes, so a shell notes each.
+    noting = ["sh", "-c", f'trap : INT; "$0" "$@"; echo $? >>"{tmp_path}/codes"']
+    launcher = ["mpiexec", "-n", "2", *noting] if ranks > 1 else []
     with open(tmp_path / "out", "w") as out, subprocess.Popen(
             [*launcher, BUILD / "tests/printer", "--end", "1e9", "--report", tmp_path / "r", "--trace", tmp_path / "t"],
             stdout=out, stderr=out) as process:
         while (tmp_path / "out").stat().st_size < 100_000 and process.poll() is None:
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)
-        assert process.wait(timeout=30) == 130
+        code = process.wait(timeout=30)
+    assert ((tmp_path / "codes").read_text().split() if launcher else [str(code)]) == ["130"] * ranks
     assert "interrupted" in (tmp_path / "r").read_text()
     assert len({event["pid"] for event in json.loads((tmp_path / "t").read_text())["traceEvents"]}) == ranks
 
