@@ -46,10 +46,10 @@ def run_once(command: str, patience: int) -> Result | None:
 
 
 def run(command: str) -> Result:
-    for patience in (30, 60, 120):
+    for patience in (20, 20, 20, 20, 60, 120):
         if result := run_once(command, patience):
             return result
-    sys.exit(f"error: {command} hung three times")
+    sys.exit(f"error: {command} hung six times")
 
 
 def compare(title: str, commands: dict[str, str], runs: int, same_answer: bool = True) -> dict[str, float]:

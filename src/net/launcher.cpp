@@ -1,6 +1,11 @@
 #include "net/launcher.h"
 
+#include <poll.h>
+#include <unistd.h>
+
+#include <cerrno>
 #include <cstdlib>
+#include <string_view>
 
 namespace rubato {
 namespace {
@@ -25,6 +30,19 @@ Launch how_launched() {
   if (variable("SLURM_STEP_NUM_TASKS") > 1) return launch(slurm_without_pmi, "SLURM_PROCID");
   if (variable("PMIX_RANK") >= 0 && variable("SLURM_STEP_NUM_TASKS") != 1) return launch(another_mpi, "PMIX_RANK");
   return {};
+}
+
+void meet_at_launcher(void (*nudge)()) {
+  constexpr std::string_view request = "cmd=barrier_in\n";
+  pollfd socket{static_cast<int>(variable("PMI_FD")), POLLIN, 0};
+  if (socket.fd < 0 || write(socket.fd, request.data(), request.size()) != std::ssize(request)) return;
+  for (char letter = 0; letter != '\n';) {
+    if (const int ready = poll(&socket, 1, 1000); ready == 0) {
+      nudge();
+    } else if (ready < 0 ? errno != EINTR : read(socket.fd, &letter, 1) != 1) {
+      return;
+    }
+  }
 }
 
 }  // namespace rubato

@@ -6,12 +6,16 @@
 #include <mpi.h>
 #include <rubato/types.h>
 
+#include <array>
 #include <climits>
+#include <cstdio>
+#include <cstring>
 #include <list>
 #include <numeric>
 
 #include "machine/backoff.h"
 #include "net/bridge.h"
+#include "net/launcher.h"
 
 namespace rubato {
 namespace {
@@ -46,6 +50,23 @@ void await(MPI_Request& request) {
   for (Backoff backoff(true); !has_completed(request);) backoff.pause(wall_clock());
 }
 
+// Before 4.2, MPICH over UCX can hang in MPI_Finalize: a rank whose goodbye is answered by one that is still in an
+// earlier call stops listening, and never answers that one's. So all must have left MPI before any says goodbye.
+void leave_mpi_together() {
+  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING> text{};
+  int length = 0;
+  int major = 0;
+  int minor = 0;
+  MPI(Get_library_version)(text.data(), &length);
+  const bool is_affected = std::sscanf(text.data(), "MPICH Version: %d.%d", &major, &minor) == 2 &&
+                           std::pair(major, minor) < std::pair(4, 2) && std::strstr(text.data(), "ch4:ucx");
+  if (!is_affected || dlsym(library(), "PMI2_Init") || dlsym(library(), "PMIx_Init")) return;
+  meet_at_launcher([] {
+    int found = 0;
+    MPI(Iprobe)(MPI_ANY_SOURCE, 0, MPI_COMM_WORLD, &found, MPI_STATUS_IGNORE);
+  });
+}
+
 class MpichBridge final : public Bridge {
  public:
   MpichBridge() {
@@ -64,6 +85,7 @@ class MpichBridge final : public Bridge {
     for (Transfer& transfer : sending_) await(transfer.request);
     if (merge_ != MPI_OP_NULL) MPI(Op_free)(&merge_), MPI(Type_free)(&value_type_);
     MPI(Comm_free)(&world_);
+    leave_mpi_together();
     MPI(Finalize)();
   }
 
