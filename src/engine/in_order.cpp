@@ -70,6 +70,7 @@ std::optional<Halt> run_in_order(Simulation& simulation, Time horizon, unsigned 
   Workspace& space = *simulation.workspaces[0];
   Sandbox::clear_tick();
   if (space.recorder) {
+    space.recorder->note_committed(simulation.tally().latest);
     space.recorder->note_gvt(simulation.tally().latest, simulation.tally().events);
     most_events = std::min(most_events, 8192U);
   }

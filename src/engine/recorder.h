@@ -16,6 +16,8 @@ class Recorder {
 
   // Call before committing up to a new GVT. Workers that see the same figures start a new stretch of steps together.
   void note_gvt(Time gvt, std::uint64_t committed);
+  // Call before that where events run in order, and so have committed already.
+  void note_committed(Time latest) { last_gvt_ = latest; }
   bool wants_steps() const { return steps_end_ == never; }
   void note_step(const Step& step) {
     if (step.key.time >= steps_start_) steps_.push_back(step);

@@ -8,7 +8,12 @@ namespace {
 
 struct Rings {
   unsigned size = 8;
-  void flags(rubato::Flags& flags) { flags.add("--ring", size, "LPs in each ring", 1); }
+  bool steady = false;
+
+  void flags(rubato::Flags& flags) {
+    flags.add("--ring", size, "LPs in each ring", 1);
+    flags.add("--steady", steady, "all tokens keep nearly the same pace");
+  }
 };
 
 struct Runner {
@@ -23,7 +28,8 @@ struct Runner {
   void on(const Token& token, rubato::Context& ctx) {
     static const std::map<int, double> means{{0, 1.0}};
     const unsigned size = ctx.params<Rings>().size;
-    const double leg = ctx.random().exponential(means.at(0));
+    const double leg =
+        ctx.params<Rings>().steady ? ctx.random().uniform(0.99, 1.01) : ctx.random().exponential(means.at(0));
     if (ctx.self() == 0 && legs.count() == 0) std::printf("first leg %g\n", leg);
     legs.add(leg);
     ctx.send(ctx.self() / size * size + (ctx.self() + 1) % size, leg, token);

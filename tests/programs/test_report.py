@@ -45,8 +45,8 @@ def test_the_report_opens_in_a_browser_and_agrees_with_the_summary(tmp_path):
 @pytest.mark.parametrize("engine", ["--serial", "--threads 2 --no-balance"])
 @pytest.mark.parametrize("ring, parallelism", [(64, 1), (8, 8)])
 def test_the_models_parallelism_is_its_number_of_tokens(engine, ring, parallelism):
-    page = call(NAMED, *engine.split(), "--ring", ring, "--end", 100000, "--report", "-", check=True).stdout
-    assert float(rows(page)["model's parallelism"]) == pytest.approx(parallelism, rel=0.08)
+    page = call(NAMED, *engine.split(), "--ring", ring, "--steady", "--end", 1e5, "--report", "-", check=True).stdout
+    assert float(rows(page)["model's parallelism"]) == pytest.approx(parallelism, rel=0.02)
 
 
 def test_the_report_names_the_lp_that_causes_rollbacks():
