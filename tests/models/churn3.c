@@ -65,6 +65,7 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload
   }
   if (type == HOP && !is("fault")) hop(me, now, state);
   if (type == HOP && is("fault")) {
+    /* NOLINTNEXTLINE(concurrency-mt-unsafe): nothing sets it */
     while (getenv("WAIT") && !gone_wrong) usleep(1000);
     ScheduleNewEvent(11, 2, SET_UP, NULL, 0);
   }
@@ -86,6 +87,7 @@ static bool committed(lp_id_t me, const void* state) {
 }
 
 int main(void) {
+  /* NOLINTNEXTLINE(concurrency-mt-unsafe): nothing sets it */
   mode = getenv("MODE") ? getenv("MODE") : "vote";
   struct simulation_configuration configuration = {
       .lps = is("empty") ? 0 : 12, .log_level = LOG_SILENT, .dispatcher = handle, .committed = committed};
@@ -95,5 +97,6 @@ int main(void) {
 #endif
   if (RootsimInit(&configuration) != 0) return 3;
   RootsimRun();
+  /* NOLINTNEXTLINE(concurrency-mt-unsafe): nothing sets it */
   if (!getenv("QUIET_END")) puts("after the run");
 }
