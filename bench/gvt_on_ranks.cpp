@@ -17,6 +17,8 @@ constexpr int rounds = 3000;
 constexpr int slices_between_rounds = 20;
 
 struct Rank {
+  using Report = rubato::Report<NoPayload>;
+
   Bridge& bridge;
 
   static void cut() {}
@@ -64,7 +66,7 @@ void measure(const char* name, unsigned rank, Step step) {
 int main() {
   const std::unique_ptr<Bridge> bridge = Bridge::open();
   Rank rank{*bridge};
-  GvtRounds shared(1, true);
+  GvtRounds<NoPayload> shared(1, true);
   GvtPhases worker(shared, 0);
   RankPhases phases(shared, bridge->ranks());
   measure("ORCHESTRA", bridge->rank(), [&] {

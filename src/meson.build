@@ -22,31 +22,36 @@ header_libraries += mpich.partial_dependency(compile_args: true, includes: true)
 # Only a program that asks for this may get it, so it stays an object of its own even in a unity build.
 cross_state_flag = static_library('cross-state-flag', 'state/cross_state_flag.cpp', override_options: ['unity=off'])
 
-engine = static_library('rubato',
-  files(
-    'base/random.cpp', 'base/results.cpp', 'base/sizes.cpp', 'base/topology.cpp',
-    'machine/claims.cpp', 'machine/limits.cpp', 'machine/machine.cpp', 'machine/pages.cpp', 'machine/thread.cpp',
-    'machine/variables.cpp',
-    'memory/arena.cpp', 'memory/cards.cpp', 'memory/extents.cpp', 'memory/hooks.cpp', 'memory/lp_heap.cpp', 'memory/pool.cpp',
-    'memory/stripes.cpp',
-    'queue/calendar.cpp', 'queue/day_order.cpp', 'queue/post.cpp',
-    'state/checkpoint.cpp', 'state/checkpointer.cpp', 'state/library_twins.cpp', 'state/policy.cpp', 'state/tuner.cpp',
-    'state/twin_helpers.cpp', 'state/twins.cpp',
-    'net/launcher.cpp', mpich.found() ? 'net/mpich_bridge.cpp' : 'net/no_bridge.cpp',
-    'guard/chance_hooks.cpp', 'guard/effects.cpp', 'guard/exit_hooks.cpp', 'guard/guard.cpp', 'guard/late_file.cpp', 'guard/lock_hooks.cpp',
-    'guard/sandbox.cpp', 'guard/sandbox_memory.cpp', 'guard/signals.cpp', 'guard/stdio_hooks.cpp',
-    'guard/streams.cpp', 'guard/system_blocks.cpp', 'guard/relay.cpp', 'guard/writer.cpp',
-    'placement/assignment.cpp', 'placement/cores.cpp', 'placement/cpus.cpp', 'placement/folding.cpp', 'placement/groups.cpp',
-    'engine/balancer.cpp', 'engine/ceremonies.cpp', 'engine/courier.cpp', 'engine/migration.cpp', 'engine/ranks.cpp',
-    'engine/checker.cpp', 'engine/entanglement.cpp', 'engine/globals.cpp', 'engine/recorder.cpp', 'engine/recording.cpp', 'engine/repeater.cpp',
-    'engine/grouper.cpp', 'engine/joint_records.cpp', 'engine/peers.cpp', 'engine/seating.cpp',
-    'engine/director.cpp', 'engine/frame.cpp', 'engine/halt.cpp', 'engine/in_order.cpp', 'engine/notes.cpp',
-    'engine/run.cpp', 'engine/speculation.cpp', 'engine/time_sharing.cpp', 'engine/time_warp.cpp',
-    'engine/timers.cpp', 'engine/tracking.cpp', 'engine/window.cpp', 'engine/worker.cpp',
-    'report/output_file.cpp', 'report/progress_line.cpp', 'report/summary.cpp',
-    'report/html.cpp', 'report/page.cpp', 'report/replications.cpp', 'report/trace.cpp',
-    'api/engine_flags.cpp', 'api/job.cpp', 'api/program.cpp', 'api/read_flags.cpp', 'api/replicate.cpp',
-  ),
+engine_sources = []
+foreach folder, names : {
+  'base': ['random', 'results', 'sizes', 'topology'],
+  'machine': ['claims', 'limits', 'machine', 'pages', 'thread', 'variables'],
+  'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'stripes'],
+  'queue': ['bucket_sorter', 'calendar', 'mailbox'],
+  'state': ['checkpoint', 'checkpointer', 'library_twins', 'policy', 'tuner', 'twin_helpers', 'twins'],
+  'net': ['launcher', mpich.found() ? 'mpich_bridge' : 'no_bridge'],
+  'guard': ['chance_hooks', 'exit_hooks', 'guard', 'lock_hooks', 'preemption', 'signals'],
+  'output': ['effect_log', 'effects', 'late_file', 'relay', 'stdio_hooks', 'streams', 'writer'],
+  'placement': ['assignment', 'cores', 'cpus', 'folding', 'groups'],
+  'cluster': ['cpu_binding', 'ranks'],
+  'execution': ['allocator', 'frame', 'peers', 'pointer_scan', 'system_blocks', 'timers', 'tracking'],
+  'recording': ['recorder', 'recording'],
+  'kernel': ['fault_messages', 'in_order', 'lp_passes', 'run_controller', 'worker_pool'],
+  'balance': ['balancer', 'grouper', 'load_monitor', 'load_sharing', 'migration'],
+  'transport': ['sync_exchange', 'transport'],
+  'timewarp': ['cross_state', 'deferred_effects', 'speculation', 'time_sharing', 'time_warp', 'tracing', 'window',
+    'worker'],
+  'check': ['checker', 'globals', 'repeater'],
+  'run': ['coordinator', 'run'],
+  'report': ['html', 'output_file', 'page', 'progress_line', 'replications', 'summary', 'trace'],
+  'api': ['engine_flags', 'job', 'program', 'read_flags', 'replicate'],
+}
+  foreach name : names
+    engine_sources += files(folder / name + '.cpp')
+  endforeach
+endforeach
+
+engine = static_library('rubato', engine_sources,
   include_directories: [public_headers, private_headers],
   cpp_args: ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition', '-DMPICH_SKIP_MPICXX'],
   dependencies: system_libraries + header_libraries,
@@ -56,9 +61,9 @@ engine = static_library('rubato',
 
 rootsim = static_library('rubato-rootsim',
   files(
-    'api/rootsim/c_model.cpp', 'api/rootsim/geometry.cpp', 'api/rootsim/numerical.cpp',
-    'api/rootsim/version2_calls.cpp', 'api/rootsim/version2_defaults.cpp', 'api/rootsim/version2_flags.cpp',
-    'api/rootsim/version2_main.cpp', 'api/rootsim/version3.cpp', 'api/rootsim/version3_beta.cpp',
+    'compat/rootsim/c_model.cpp', 'compat/rootsim/geometry.cpp', 'compat/rootsim/numerical.cpp',
+    'compat/rootsim2/calls.cpp', 'compat/rootsim2/defaults.cpp', 'compat/rootsim2/flags.cpp', 'compat/rootsim2/main.cpp',
+    'compat/rootsim3/version3.cpp', 'compat/rootsim3/version3_beta.cpp',
   ),
   include_directories: [public_headers, private_headers],
   cpp_args: '-fno-semantic-interposition',

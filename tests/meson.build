@@ -1,26 +1,29 @@
-# Each file is one test, with a time-out. `concurrent` marks those that also run under ThreadSanitizer.
-unit_files = {
-  'arena': [], 'calendar': [], 'driver': [], 'lp_heap': [], 'placement': [], 'random': [], 'topology': [],
-  'network': [], 'orchestra': [], 'policy': [], 'rewriter': [], 'sharing': [],
-  'bottom_half': ['concurrent'], 'gvt': ['concurrent'],
-  'api': ['concurrent'], 'bundled_models': ['concurrent'], 'marks': ['concurrent'], 'random_models': ['concurrent'],
-  'timers': ['concurrent'], 'time_sharing': ['concurrent'], 'balance': ['concurrent'], 'peers': ['concurrent'],
-}
+# Each file is one test, with a time-out. The folders are those of src/.
+sequential_files = [
+  'base/random', 'base/topology', 'machine/limits', 'memory/arena', 'memory/lp_heap', 'queue/calendar', 'state/policy',
+  'gvt/orchestra', 'placement/placement', 'placement/sharing', 'placement/cores', 'placement/groups', 'api/flags',
+  'cc/driver', 'cc/rewriter', 'models/network',
+]
+# These also run under ThreadSanitizer.
+concurrent_files = [
+  'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'kernel/marks', 'balance/balance',
+  'timewarp/time_sharing', 'run/random_models', 'api/api', 'models/bundled_models',
+]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins',
   'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']
 
 unit_sources = ['unit/main.cpp']
-foreach name, suites : unit_files
+foreach name : sequential_files + concurrent_files
   unit_sources += 'unit' / name + '_test.cpp'
 endforeach
 unit_tests = executable('unit-tests', unit_sources,
-  include_directories: [private_headers, model_headers],
+  include_directories: [private_headers, model_headers, 'unit'],
   link_with: [driver_library, road_networks],
   dependencies: [rubato_dep, meson.get_compiler('cpp').find_library('rapidcheck')] + system_libraries,
   override_options: ['optimization=1'])
-foreach name, suites : unit_files
-  test(name, unit_tests, args: '--source-file=*/@0@_test.cpp'.format(name), suite: ['unit'] + suites, timeout: 120,
-    env: {'RC_PARAMS': 'seed=1'})
+foreach name : sequential_files + concurrent_files
+  test(fs.name(name), unit_tests, args: '--source-file=*/@0@_test.cpp'.format(name), timeout: 120,
+    suite: name in concurrent_files ? ['unit', 'concurrent'] : 'unit', env: {'RC_PARAMS': 'seed=1'})
 endforeach
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.

@@ -1,22 +1,56 @@
-"""Fails if a folder of src/ includes one below it, or if a library's header strays from the folder that wraps it."""
+"""Holds the tree to the layers of docs/architecture.md."""
 import pathlib
 import re
 import sys
+from collections.abc import Iterator
 
-LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "guard", "placement", "engine", "report",
-          "api", "cc"]
+# A folder of src/ may include only those before it.
+LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "guard", "output", "placement", "cluster",
+          "execution", "recording", "kernel", "balance", "transport", "timewarp", "check", "run", "report", "api",
+          "compat", "cc"]
+# No protocol may include another.
+PROTOCOLS = ["kernel/in_order.", "timewarp/", "check/"]
+# A library's header stays in the folder that wraps it.
 WRAPPED = {"mpi.h": "net", "hwloc.h": "machine", "numa.h": "machine"}
+# A folder that grows well past 2,000 lines has more than one job.
+MOST_LINES = 2200
 
 
-def breaches(source: pathlib.Path) -> list[str]:
-    found = []
-    for path in sorted([*source.rglob("*.h"), *source.rglob("*.cpp")]):
-        layer = path.relative_to(source).parts[0]
-        for name in re.findall(r'^#include [<"](.+)[>"]', path.read_text(encoding="utf-8"), re.M):
-            folder = name.rpartition("/")[0]
-            if folder in LAYERS and LAYERS.index(folder) > LAYERS.index(layer) or WRAPPED.get(name, layer) != layer:
-                found.append(f"{path}: {layer}/ may not include {name}")
-    return found
+def protocol_of(path: str) -> str | None:
+    return next((start for start in PROTOCOLS if path.startswith(start)), None)
+
+
+def may_include(path: str, name: str) -> bool:
+    layer, included = path.partition("/")[0], name.partition("/")[0]
+    if included not in LAYERS or included == name:
+        return WRAPPED.get(name, layer) == layer
+    protocols = {protocol_of(path), protocol_of(name)} - {None}
+    return LAYERS.index(included) <= LAYERS.index(layer) and len(protocols) < 2
+
+
+def breaches_in(source: pathlib.Path, layer: str) -> Iterator[str]:
+    texts = {path.relative_to(source).as_posix(): path.read_text(encoding="utf-8")
+             for path in sorted((source / layer).rglob("*")) if path.suffix in (".h", ".cpp")}
+    if texts and layer not in LAYERS:
+        yield f"src/{layer}/ is not among the layers"
+    if layer not in LAYERS:
+        return
+    for path, text in texts.items():
+        for name in re.findall(r'^#include [<"](.+)[>"]', text, re.M):
+            if not may_include(path, name):
+                yield f"src/{path} may not include {name}"
+    if sum(text.startswith(f"// {layer}/ ") for text in texts.values()) != 1:
+        yield f"src/{layer}/ needs one main header, which starts with '// {layer}/ ' and says where to read on"
+    if (lines := sum(text.count("\n") for text in texts.values())) > MOST_LINES:
+        yield f"src/{layer}/ has {lines} lines: split it"
+
+
+def breaches(root: pathlib.Path) -> Iterator[str]:
+    for folder in sorted((root / "src").iterdir()):
+        yield from breaches_in(root / "src", folder.name)
+    for test in sorted((root / "tests/unit").rglob("*_test.cpp")):
+        if test.parent.name not in [*LAYERS, "models"]:
+            yield f"{test} belongs in a folder that is named for a layer"
 
 
 if __name__ == "__main__":

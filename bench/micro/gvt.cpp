@@ -2,27 +2,35 @@
 
 #include <thread>
 
-#include "unit/simulated_ranks.h"
+#include "unit/gvt/simulated_ranks.h"
 
 using namespace rubato;
 
 namespace {
 
+struct Farewell {
+  bool is_last = false;
+
+  void merge(const Farewell& other) { is_last |= other.is_last; }
+};
+
 struct IdleWorker {
+  using Report = rubato::Report<Farewell>;
+
   bool is_last = false;
 
   static void cut() {}
-  Report report() const { return {.wants_meeting = is_last}; }
+  Report report() const { return {.payload = {is_last}}; }
   static void review(Report& /*round*/) {}
   static void conclude(Report& /*round*/) {}
 };
 
 // One whole round between two threads that do nothing else.
 void gvt_round(benchmark::State& state) {
-  GvtRounds rounds(2);
-  const auto finish_round = [](GvtPhases& phases, IdleWorker worker) {
+  GvtRounds<Farewell> rounds(2);
+  const auto finish_round = [](GvtPhases<Farewell>& phases, IdleWorker worker) {
     for (;;) {
-      if (const std::optional<Report> round = phases.step(worker, true)) return round->wants_meeting;
+      if (const auto round = phases.step(worker, true)) return round->payload.is_last;
     }
   };
   const std::jthread other([&] {

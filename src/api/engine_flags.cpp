@@ -5,8 +5,8 @@
 #include "api/job.h"
 #include "api/options.h"
 #include "base/sizes.h"
-#include "engine/run.h"
 #include "machine/limits.h"
+#include "run/run.h"
 
 namespace rubato {
 namespace {

@@ -6,7 +6,7 @@
 
 #include <rubato/settings.h>
 
-#include "engine/ranks.h"
+#include "cluster/ranks.h"
 
 namespace rubato::job {
 

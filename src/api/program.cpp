@@ -8,12 +8,12 @@
 #include "api/job.h"
 #include "api/options.h"
 #include "api/replicate.h"
-#include "engine/run.h"
 #include "report/output_file.h"
 #include "report/page.h"
 #include "report/progress_line.h"
 #include "report/summary.h"
 #include "report/trace.h"
+#include "run/run.h"
 #include "state/access_checks.h"
 
 namespace rubato {

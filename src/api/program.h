@@ -1,4 +1,5 @@
-// What surrounds a run in every interface: checks, Ctrl-C, progress, the summary and the exit code.
+// api/ is what surrounds a run in every interface: flags, checks, Ctrl-C, progress, the files and the exit code.
+// Start here.
 #pragma once
 
 #include <rubato/detail/model.h>

@@ -4,10 +4,10 @@
 #include <oneapi/tbb/global_control.h>
 #include <oneapi/tbb/parallel_pipeline.h>
 
-#include "engine/run.h"
-#include "guard/streams.h"
+#include "output/streams.h"
 #include "report/output_file.h"
 #include "report/replications.h"
+#include "run/run.h"
 
 namespace rubato {
 namespace {

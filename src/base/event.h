@@ -1,3 +1,5 @@
+// base/ holds the small types that every layer speaks: events and their order, counters, clocks and random numbers.
+// Start here, with the order of events, which is what makes every protocol commit the same sequence.
 #pragma once
 
 #include <rubato/types.h>

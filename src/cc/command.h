@@ -1,4 +1,5 @@
-// What a compiler's command line asks for. Whatever is not Rubato's own passes through untouched.
+// cc/ is the compiler driver, rubato-cc, and the assembly rewriter that gives a model's functions their twins. Start
+// here, with what a command line asks for; whatever is not Rubato's own passes through. twin.h is the rewriter.
 #pragma once
 
 #include <span>

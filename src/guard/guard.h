@@ -1,4 +1,5 @@
-// Runs model code so that whatever goes wrong in it comes back as a value.
+// guard/ runs model code so that whatever goes wrong in it comes back as a value, and so that it can be preempted.
+// Start here, at Guard::attempt. preemption.h has the time-sharing paper's means of getting control back.
 #pragma once
 
 #include <rubato/types.h>

@@ -11,7 +11,7 @@
 #include <span>
 
 #include "guard/guard.h"
-#include "guard/sandbox.h"
+#include "guard/preemption.h"
 
 namespace rubato {
 namespace {
@@ -81,7 +81,7 @@ void on_tick(int signal, siginfo_t* info, void* context) {
   if (info->si_code != SI_TIMER || info->si_value.sival_ptr != &installed) return pass_on(signal, info, context);
   const int model_errno = errno;
   const std::uintptr_t address = interrupted_address(*static_cast<ucontext_t*>(context));
-  Sandbox::tick(address >= installed.code_start && address < installed.code_end);
+  Preemption::tick(address >= installed.code_start && address < installed.code_end);
   errno = model_errno;
 }
 

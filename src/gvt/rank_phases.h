@@ -1,9 +1,9 @@
 // ORCHESTRA: the phases of a rank, around those of its threads.
 //
-// Each cut of a worker starts a new era, and a parcel for another rank has the colour of its sender's era.
+// Each cut of a worker starts a new era, and a message for another rank has the colour of its sender's era.
 //
 //   phase      what moves it on                            then
-//   open       all the rank's workers have cut             the ranks sum their counts of old-coloured parcels
+//   open       all the rank's workers have cut             the ranks sum their counts of old-coloured messages
 //   counting   that sum arrives
 //   draining   so many have been put in inboxes here       the workers may report
 //   reporting  all have reported                           the ranks merge their reports
@@ -13,7 +13,7 @@
 // be in an inbox before its receiver reports; draining sees to that. Two colours are enough: no rank can cut again
 // until all have merged, and so until all have drained.
 //
-// No parcel is acknowledged and no step waits. Any worker may take the steps, one at a time.
+// No message is acknowledged and no step waits. Any worker may take the steps, one at a time.
 #pragma once
 
 #include <array>
@@ -23,11 +23,14 @@
 
 namespace rubato {
 
+template <class Payload>
 class RankPhases {
  public:
-  RankPhases(GvtRounds& rounds, unsigned ranks) : rounds_(rounds) { sent_.fill(std::vector<std::uint64_t>(ranks)); }
+  RankPhases(GvtRounds<Payload>& rounds, unsigned ranks) : rounds_(rounds) {
+    sent_.fill(std::vector<std::uint64_t>(ranks));
+  }
 
-  // Only with no parcel on its way and no round under way.
+  // Only with no message on its way and no round under way.
   void restart() {
     for (auto& counts : sent_) std::ranges::fill(counts, 0);
     received_ = {};
@@ -39,7 +42,7 @@ class RankPhases {
   void note_received(std::uint64_t era) { ++received_[era % 2]; }
 
   // Takes every step that is open. The rank provides
-  //   void send_all()                                        which notes each parcel that workers have handed in
+  //   void send_all()                                        which notes each message that workers have handed in
   //   void start_summing(span<const uint64_t>)  and  optional<uint64_t> sum()
   //   void start_merging(Report)                and  optional<Report> merged()
   template <class Rank>
@@ -64,7 +67,7 @@ class RankPhases {
       phase_ = Phase::merging;
     }
     if (phase_ != Phase::merging) return;
-    if (const std::optional<Report> result = rank.merged()) {
+    if (const std::optional<Report<Payload>> result = rank.merged()) {
       rounds_.publish(*result);
       ++era_;
       phase_ = Phase::open;
@@ -74,7 +77,7 @@ class RankPhases {
  private:
   enum class Phase { open, counting, draining, reporting, merging };
 
-  GvtRounds& rounds_;
+  GvtRounds<Payload>& rounds_;
   Phase phase_ = Phase::open;
   std::uint64_t era_ = 0;  // the one that the next round closes
   std::array<std::vector<std::uint64_t>, 2> sent_;

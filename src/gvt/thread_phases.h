@@ -1,4 +1,5 @@
-// The wait-free GVT among the workers of one rank.
+// gvt/ computes the global virtual time without making any worker wait, as state machines that need no engine. Start
+// here, with the workers of one rank. rank_phases.h puts ORCHESTRA's phases among ranks around them.
 //
 // One counter, which only grows, carries a round through its phases. With n workers, from a multiple of 2n + 2:
 //
@@ -28,33 +29,32 @@
 
 namespace rubato {
 
-// What one worker tells a round, and what the round tells all.
+// What one worker tells a round, and what the round tells all. Whatever else is to be reduced over the workers rides
+// along as the payload, which has a merge().
+template <class Payload>
 struct Report {
   EventKey lowest = no_event;  // of a whole round: the GVT
-  bool wants_meeting = false;
-  bool short_of_memory = false;
-  bool meters_load = false;  // of a whole round only: workers are to time their events
-  std::uint64_t committed = 0;
-  std::uint64_t undone = 0;
-  std::uint64_t incremental = 0;
-  std::int64_t bytes_in_use = 0;
-  std::uint64_t outputs = 0;  // ranks that have sent output to the first
+  Payload payload{};
 
   void merge(const Report& other) {
     lowest = std::min(lowest, other.lowest);
-    wants_meeting |= other.wants_meeting;
-    short_of_memory |= other.short_of_memory;
-    committed += other.committed;
-    undone += other.undone;
-    incremental += other.incremental;
-    bytes_in_use += other.bytes_in_use;
-    outputs += other.outputs;
+    payload.merge(other.payload);
   }
 };
 
+struct NoPayload {
+  static void merge(const NoPayload& /*other*/) {}
+};
+
+template <class Payload>
+class GvtPhases;
+
 // The shared half.
+template <class Payload>
 class GvtRounds {
  public:
+  using Report = rubato::Report<Payload>;
+
   explicit GvtRounds(unsigned workers, bool among_ranks = false)
       : workers_(workers), gate_(among_ranks ? 1 : 0), reports_(workers) {}
 
@@ -81,7 +81,7 @@ class GvtRounds {
   }
 
  private:
-  friend class GvtPhases;
+  friend class GvtPhases<Payload>;
   struct alignas(apart) Slot {
     Report report;
   };
@@ -96,19 +96,24 @@ class GvtRounds {
   Report result_;  // read before a worker's next report, so before it can be written again
 };
 
+enum class GvtState { idle, cut, reported };
+
 // One worker's half.
+template <class Payload>
 class GvtPhases {
  public:
-  GvtPhases(GvtRounds& rounds, unsigned self) : rounds_(rounds), self_(self) {}
+  using Report = rubato::Report<Payload>;
+
+  GvtPhases(GvtRounds<Payload>& rounds, unsigned self) : rounds_(rounds), self_(self) {}
 
   void rejoin() {
     base_ = 0;
-    state_ = State::idle;
+    state_ = GvtState::idle;
   }
 
   // Until it reports, a worker may undo any event at or after the last GVT.
-  bool has_reported() const { return state_ == State::reported; }
-  bool is_idle() const { return state_ == State::idle; }
+  bool has_reported() const { return state_ == GvtState::reported; }
+  GvtState state() const { return state_; }
   void prefetch() const { prefetch_line(&rounds_.counter_); }
 
   // Takes every step that is open to this worker, and gives the result when a round has ended. The worker provides
@@ -119,19 +124,19 @@ class GvtPhases {
     std::atomic<std::uint64_t>& counter = rounds_.counter_;
     const std::uint64_t end = base_ + rounds_.period();
     std::uint64_t seen = counter.load(std::memory_order_acquire);
-    if (state_ == State::idle) {
+    if (state_ == GvtState::idle) {
       if (seen == base_ && !wants_round) return std::nullopt;
       // Failure means that another worker has started the round.
       if (seen == base_) counter.compare_exchange_strong(seen, base_ + 1, std::memory_order_acq_rel);
       worker.cut();
       seen = counter.fetch_add(1, std::memory_order_acq_rel) + 1;
-      state_ = State::cut;
+      state_ = GvtState::cut;
     }
-    if (state_ == State::cut) {
+    if (state_ == GvtState::cut) {
       if (seen <= base_ + rounds_.workers_ + rounds_.gate_) return std::nullopt;
       rounds_.reports_[self_].report = worker.report();
       seen = counter.fetch_add(1, std::memory_order_acq_rel) + 1;
-      state_ = State::reported;
+      state_ = GvtState::reported;
       if (seen == end - 1 && rounds_.gate_ == 0) {
         Report result = rounds_.reduce();
         worker.review(result);
@@ -142,17 +147,15 @@ class GvtPhases {
     }
     if (seen < end) return std::nullopt;
     base_ = end;
-    state_ = State::idle;
+    state_ = GvtState::idle;
     return rounds_.result_;
   }
 
  private:
-  enum class State { idle, cut, reported };
-
-  GvtRounds& rounds_;
+  GvtRounds<Payload>& rounds_;
   unsigned self_;
   std::uint64_t base_ = 0;
-  State state_ = State::idle;
+  GvtState state_ = GvtState::idle;
 };
 
 }  // namespace rubato

@@ -17,14 +17,19 @@ class Backoff {
 
   void pause(Nanos now) {
     if (since_ == 0) since_ = now;
-    if (waited(now) > 5'000'000) return std::this_thread::sleep_for(std::chrono::microseconds(50));
-    if (crowded_ || waited(now) > 50'000) return std::this_thread::yield();
+    if (waited(now) > longest_yielding) return std::this_thread::sleep_for(nap);
+    if (crowded_ || waited(now) > longest_spinning) return std::this_thread::yield();
 #if defined(__x86_64__)
     for (int spin = 0; spin < 4; ++spin) __builtin_ia32_pause();
 #endif
   }
 
  private:
+  // Most waits are for a running thread, and end within a slice. After a scheduler's time slice, none is to blame.
+  static constexpr Nanos longest_spinning = 50'000;
+  static constexpr Nanos longest_yielding = 5'000'000;
+  static constexpr std::chrono::microseconds nap{50};
+
   bool crowded_;
   Nanos since_ = 0;
 };

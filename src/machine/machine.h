@@ -1,3 +1,5 @@
+// machine/ asks the system what this process may use: CPUs, caches, memory and threads. It wraps hwloc and libnuma.
+// Start here.
 #pragma once
 
 #include <cstddef>

@@ -5,6 +5,7 @@
 
 namespace rubato {
 
+inline constexpr std::size_t small_page = 4096;
 inline constexpr std::size_t huge_page = std::size_t{2} << 20;
 inline constexpr int any_node = -1;
 

@@ -1,3 +1,5 @@
+// memory/ has the allocators. Start here, with a worker's arena, which is the thesis's cache-aware allocator. lp_heap.h
+// cuts an LP's state out of it, and hooks.cpp sends the model's `malloc` and `new` there.
 #pragma once
 
 #include <array>

@@ -32,7 +32,7 @@ class MemoryBudget {
 
  private:
   std::uint64_t limit_;
-  std::uint64_t overdraft_ = 0;  // changes only at meetings
+  std::uint64_t overdraft_ = 0;  // changes only at sync points
   std::atomic<std::uint64_t> taken_{0};
 };
 

@@ -68,6 +68,7 @@ void* allocate_or_throw(std::size_t bytes, std::size_t align) {
 }  // namespace
 
 void direct_allocations_to(AllocationTarget* new_target) { target = new_target; }
+AllocationTarget& allocation_target() { return *target; }
 
 extern "C" {
 

@@ -18,5 +18,6 @@ class AllocationTarget {
 };
 
 void direct_allocations_to(AllocationTarget* target);
+AllocationTarget& allocation_target();
 
 }  // namespace rubato

@@ -1,3 +1,4 @@
+// net/ moves bytes between ranks. It wraps MPI, and knows nothing of simulation. Start here.
 #pragma once
 
 #include <cstdint>

@@ -7,12 +7,22 @@
 namespace rubato {
 namespace {
 
+// Two workers' times that differ by less are equal, as far as the meters can tell.
 constexpr double close_enough = 1.02;
-constexpr std::size_t stripes_in_a_spot = 8;  // for each worker
+// A move to another node leaves the LP's memory behind, so such a worker's spare time counts for less.
+constexpr double other_node_weight = 0.5;
+// A block that joins its partner saves messages too, and goes before any that is not so many times as large.
+constexpr double partner_weight = 3;
+// With so many for each worker, a spot is shared to within an eighth wherever it stands.
+constexpr std::size_t stripes_in_a_spot = 8;
+// A block is hot with this many times the mean load, and cold with as many times less.
+constexpr double hot_factor = 2;
+// A spot travels if this share of its load is in blocks that were cold.
+constexpr double least_newly_hot = 0.1;
 
 std::size_t best_receiver(std::size_t donor, std::span<const double> times, std::span<const Capacity> workers) {
   const auto slack = [&](std::size_t worker) {
-    return (times[donor] - times[worker]) * (workers[worker].node == workers[donor].node ? 1 : 0.5);
+    return (times[donor] - times[worker]) * (workers[worker].node == workers[donor].node ? 1 : other_node_weight);
   };
   std::size_t best = donor;
   for (std::size_t worker = 0; worker < workers.size(); ++worker) best = slack(worker) > slack(best) ? worker : best;
@@ -46,12 +56,12 @@ std::size_t stripe_width(std::span<const double> before, std::span<const double>
   double in_spot = 0;
   double newly_hot = 0;
   for (std::size_t block = 0; block < loads.size(); ++block) {
-    if (loads[block] <= 2 * total / blocks) continue;
+    if (loads[block] <= hot_factor * total / blocks) continue;
     ++hot;
     in_spot += loads[block];
-    if (before[block] < total_before / blocks / 2) newly_hot += loads[block];
+    if (before[block] < total_before / blocks / hot_factor) newly_hot += loads[block];
   }
-  const bool travels = in_spot > total / 2 && newly_hot > in_spot / 10;
+  const bool travels = in_spot > total / 2 && newly_hot > least_newly_hot * in_spot;
   return travels ? std::max<std::size_t>(hot / stripes_in_a_spot / workers, 1) : 0;
 }
 
@@ -83,7 +93,7 @@ double reassign(std::span<Owners::Worker> owners, std::span<const double> loads,
       const double gain = std::min(loads[block] / workers[donor].speed,
                                    times[donor] - times[receiver] - loads[block] / workers[receiver].speed);
       const bool joins_partner = blocks[block].votes > 0 && owners[blocks[block].partner] == receiver;
-      return joins_partner ? 3 * gain : gain;
+      return joins_partner ? partner_weight * gain : gain;
     };
     const auto best = std::ranges::max_element(movable[donor], {}, merit);
     if (best == movable[donor].end() || merit(*best) <= 0) break;

@@ -9,13 +9,13 @@
 
 namespace rubato {
 
-// One block, over a stretch in which its events were timed.
+// One block, over an interval in which its events were timed.
 struct BlockLoad {
   static constexpr std::uint32_t nobody = ~std::uint32_t{0};
 
   double ns = 0;
   double events = 0;
-  double pending = 0;              // events that wait for it in the next stretch of virtual time
+  double pending = 0;              // events that wait for it in the next interval of virtual time
   std::uint32_t partner = nobody;  // the other block that sent it most, by Boyer and Moore's majority vote
   std::uint32_t votes = 0;
 

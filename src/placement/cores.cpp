@@ -4,6 +4,12 @@
 #include <numeric>
 
 namespace rubato {
+namespace {
+
+// Cores move only if the slowest rank's time falls to this share, so that noise doesn't pass one back and forth.
+constexpr double worthwhile = 0.93;
+
+}  // namespace
 
 double fair_cores(std::span<const int> own, std::span<const std::vector<int>> all) {
   double cores = 0;
@@ -32,7 +38,7 @@ std::vector<unsigned> share_cores(std::span<const RankLoad> ranks) {
   for (std::size_t left = std::accumulate(before.begin(), before.end(), std::size_t{0}) - ranks.size(); left > 0;
        --left)
     ++after[longest(after, true).second];
-  return longest(after, false).first < 0.93 * longest(before, false).first ? after : before;
+  return longest(after, false).first < worthwhile * longest(before, false).first ? after : before;
 }
 
 }  // namespace rubato

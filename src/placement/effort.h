@@ -4,7 +4,7 @@
 
 namespace rubato {
 
-// What one worker has done. Subtract two readings to get a stretch.
+// What one worker has done. Subtract two readings to get an interval.
 struct Effort {
   double working_ns = 0;
   double executed = 0;
@@ -22,9 +22,17 @@ struct Effort {
   double busy_ns() const { return working_ns * std::max(executed - undone, 0.0) / (executed + coasted + 1e-9); }
   // Roughly what the serial engine would need for them: it keeps no history, saves no state and sends no batches.
   double serial_ns() const {
-    const double extra = 20 * (executed - undone) + 100 * undone + copied_bytes / 10 + 500 * slices;
-    return std::max(busy_ns() - extra, busy_ns() / 4);
+    const double extra = ns_per_record * (executed - undone) + ns_per_undo * undone +
+                         ns_per_copied_byte * copied_bytes + ns_per_slice * slices;
+    return std::max(busy_ns() - extra, least_serial_share * busy_ns());
   }
+
+  // Rough costs on a current server. They only suggest a trial, which then decides.
+  static constexpr double ns_per_record = 20;
+  static constexpr double ns_per_undo = 100;
+  static constexpr double ns_per_copied_byte = 0.1;
+  static constexpr double ns_per_slice = 500;
+  static constexpr double least_serial_share = 0.25;
 };
 
 }  // namespace rubato

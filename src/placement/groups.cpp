@@ -10,6 +10,14 @@ namespace {
 // A pair counts if it has met once lately, and not far less often than either's favourite pair.
 constexpr double least_count = 0.4;
 constexpr double least_share = 0.2;
+// Old counts keep at most this weight at each grouping.
+constexpr double most_kept = 0.5;
+// Groups that are this similar to the last ones are taken to be the same, and last longer. Others last less long.
+constexpr double stable_similarity = 0.8;
+constexpr double lifetime_growth = 1.5;
+constexpr double lifetime_cut = 0.5;
+// A changed pattern is still followed within a second or so.
+constexpr double longest_lifetime = 50;
 
 double total_of(const Dependencies& counts) {
   double total = 0;
@@ -26,7 +34,7 @@ std::vector<std::size_t> sizes_of(const Grouping& groups) {
 }  // namespace
 
 void age(Dependencies& counts, const Dependencies& fresh) {
-  const double kept = std::min(0.5, total_of(fresh) / (total_of(counts) + 1));
+  const double kept = std::min(most_kept, total_of(fresh) / (total_of(counts) + 1));
   for (auto& [pair, count] : counts) count *= kept;
   std::erase_if(counts, [](const auto& entry) { return entry.second < least_count / 4; });
   for (const auto& [pair, count] : fresh) counts[pair] += count;
@@ -72,7 +80,8 @@ double similarity(const Grouping& before, const Grouping& after) {
 }
 
 double next_lifetime(double lifetime, double similarity) {
-  return std::clamp(lifetime * (similarity > 0.8 ? 1.5 : 0.5), 1.0, 50.0);
+  return std::clamp(lifetime * (similarity > stable_similarity ? lifetime_growth : lifetime_cut), 1.0,
+                    longest_lifetime);
 }
 
 std::size_t count_groups(const Grouping& groups) {

@@ -1,3 +1,5 @@
+// placement/ decides where things run: LPs on workers, workers on CPUs, and LPs in groups. Its decisions are pure
+// functions of what balance/ has measured. Start here, with who owns an LP, and go on to assignment.h.
 #pragma once
 
 #include <rubato/types.h>
@@ -25,8 +27,8 @@ class Owners {
   using Worker = std::uint16_t;
   static constexpr unsigned other_rank = 0xffff;
 
-  Owners(LpRange lps, unsigned workers, std::size_t most_blocks = 1024) : lps_(lps) {
-    while (lps.size() >> shift_ > most_blocks + 64 * workers) ++shift_;
+  Owners(LpRange lps, unsigned workers, std::size_t most_blocks = coarse_blocks) : lps_(lps) {
+    while (lps.size() >> shift_ > most_blocks + blocks_for_each_worker * workers) ++shift_;
     table_.resize((std::size_t{lps.size()} + (std::size_t{1} << shift_) - 1) >> shift_);
     deal(workers);
   }
@@ -46,7 +48,7 @@ class Owners {
 
   // The same owners, in blocks small enough to put scattered LPs together.
   Owners refined() const {
-    Owners fine(lps_, 1, std::max<std::size_t>(16384, table_.size()));
+    Owners fine(lps_, 1, std::max(fine_blocks, table_.size()));
     for (std::size_t block = 0; block < fine.table_.size(); ++block)
       fine.table_[block] = static_cast<Worker>(of(fine.lps_of(block).first));
     return fine;
@@ -66,6 +68,12 @@ class Owners {
   std::span<const Worker> table() const { return table_; }
 
  private:
+  // A coarse table takes a few lines of the first-level cache, and a fine one all of it.
+  static constexpr std::size_t coarse_blocks = 1024;
+  static constexpr std::size_t fine_blocks = 16384;
+  // Enough to even loads out to within a few hundredths.
+  static constexpr std::size_t blocks_for_each_worker = 64;
+
   LpRange lps_;
   unsigned shift_ = 0;
   std::vector<Worker> table_;

@@ -1,18 +1,21 @@
+// queue/ holds events until their turn. Start here, with one worker's pending events. bottom_half.h and mailbox.h take
+// events from one worker to another.
 #pragma once
 
-#include "queue/day_order.h"
-#include "queue/pile.h"
+#include "queue/bucket_list.h"
+#include "queue/bucket_sorter.h"
 
 namespace rubato {
 
 // The pending events of one worker, lowest first. Times are finite and not negative.
 //
-// A year of virtual time is cut into days, each an unsorted pile that is sorted when it opens. Events for today or
-// before go to a heap, and those beyond the year to one more pile. When the year runs out, or fits the events badly,
-// a new one is planned. A plan costs O(n) and is followed by Ω(n) operations, so each is O(log n) at worst, amortised.
+// A span of virtual time is cut into buckets, each an unsorted list that is sorted when it opens. Events for the open
+// bucket or before go to a heap, and those beyond the span to one more list. When the span runs out, or fits the events
+// badly, a new one is planned. A plan costs O(n) and is followed by Ω(n) operations, so each is O(log n) at worst,
+// amortised.
 class Calendar {
  public:
-  explicit Calendar(Arena& arena) : arena_(arena), days_(arena), late_(arena), order_(arena) {}
+  explicit Calendar(Arena& arena) : arena_(arena), buckets_(arena), late_(arena), sorter_(arena) {}
   ~Calendar();
   Calendar(const Calendar&) = delete;
   Calendar& operator=(const Calendar&) = delete;
@@ -23,7 +26,7 @@ class Calendar {
   // ahead of a store whose address it does not know. So events wait in a row and are filed together.
   void push(const Event& event) {
     ++size_;
-    if (day_of(event) < tomorrow_) [[unlikely]]
+    if (position_of(event) < unopened_) [[unlikely]]
       return push_late(event);
     if (unfiled_count_ == unfiled_.size()) [[unlikely]]
       file_unfiled();
@@ -49,66 +52,66 @@ class Calendar {
   // The event that will probably be the next but one, to prefetch by; or null.
   const Event* upcoming() const { return last_ - next_ > 1 ? next_[1].event : nullptr; }
 
-  // Gives each of today's events once, some time before its turn, to prefetch by. They come in batches, as a prefetch
-  // that misses the TLB stalls the processor, and only neighbouring ones stall together.
-  std::span<const DayOrder::Entry> take_approaching() {
+  // Gives each of the open bucket's events once, some time before its turn, to prefetch by. They come in batches, as a
+  // prefetch that misses the TLB stalls the processor, and only neighbouring ones stall together.
+  std::span<const BucketSorter::Entry> take_approaching() {
     if (announced_ - next_ > 8) return {};
-    const DayOrder::Entry* first = announced_;
+    const BucketSorter::Entry* first = announced_;
     return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, 32)};
   }
 
   template <class Visit>
   void for_each(Visit visit) const {
-    for (const DayOrder::Entry& entry : std::span(next_, last_)) visit(*entry.event);
+    for (const BucketSorter::Entry& entry : std::span(next_, last_)) visit(*entry.event);
     for (const Event& event : late_) visit(event);
     for (const Event& event : std::span(unfiled_).first(unfiled_count_)) visit(event);
-    for (const Pile& day : days_) day.for_each(visit);
+    for (const BucketList& bucket : buckets_) bucket.for_each(visit);
     beyond_.for_each(visit);
   }
 
   // Takes out every event, in no order.
-  Pile take_all();
+  BucketList take_all();
 
  private:
-  double day_of(const Event& event) const { return (event.key.time - new_year_) * days_per_time_; }
-  Pile& pile_for(const Event& event) {
-    const double day = day_of(event);
-    return day < day_count_ ? days_[static_cast<std::size_t>(static_cast<std::int64_t>(day))] : beyond_;
+  double position_of(const Event& event) const { return (event.key.time - span_start_) * buckets_per_time_; }
+  BucketList& bucket_for(const Event& event) {
+    const double bucket = position_of(event);
+    return bucket < bucket_count_ ? buckets_[static_cast<std::size_t>(static_cast<std::int64_t>(bucket))] : beyond_;
   }
   void file_unfiled();
 
   const Event* top_slowly();
   void push_late(const Event& event);
   void pop_late();
-  void open_next_day();
+  void open_next_bucket();
   void review(Time now);
-  void plan_year(bool by_pace);
+  void plan_span(bool by_pace);
   void gather_beyond();
 
   Arena& arena_;
   std::size_t size_ = 0;
-  const DayOrder::Entry* next_ = nullptr;  // what is left of today
-  const DayOrder::Entry* last_ = nullptr;
-  const DayOrder::Entry* announced_ = nullptr;
-  Time new_year_ = 0;
-  double days_per_time_ = 0;
-  double tomorrow_ = 0;  // the first day not yet opened; these two are doubles to compare with any time
-  double day_count_ = 0;
-  ArenaVector<Pile> days_;
+  const BucketSorter::Entry* next_ = nullptr;  // what is left of the open bucket
+  const BucketSorter::Entry* last_ = nullptr;
+  const BucketSorter::Entry* announced_ = nullptr;
+  Time span_start_ = 0;
+  double buckets_per_time_ = 0;
+  double unopened_ = 0;  // the first bucket not yet opened; these two are doubles to compare with any time
+  double bucket_count_ = 0;
+  ArenaVector<BucketList> buckets_;
   ArenaVector<Event> late_;
-  Pile today_;
-  Pile beyond_;
-  DayOrder order_;
+  BucketList open_;
+  BucketList beyond_;
+  BucketSorter sorter_;
 
-  // How well the year has fitted since `since_`.
+  // How well the span has fitted since `since_`.
   Time since_ = 0;
   std::uint64_t pops_ = 0;
   std::uint64_t strain_ = 0;
   std::uint64_t patience_ = 1;
-  double day_load_ = 0;  // the events that a day should hold
+  double bucket_load_ = 0;  // the events that a bucket should hold
 
   std::size_t unfiled_count_ = 0;
-  std::array<Event, 64> unfiled_;  // none is for today
+  std::array<Event, 64> unfiled_;  // none is for the open bucket
 };
 
 }  // namespace rubato

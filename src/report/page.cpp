@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "base/sizes.h"
-#include "engine/recorder.h"
+#include "recording/recorder.h"
 #include "report/html.h"
 #include "report/progress_line.h"
 #include "report/summary.h"

@@ -3,7 +3,7 @@
 #include <rubato/outcome.h>
 #include <rubato/settings.h>
 
-#include "engine/recording.h"
+#include "recording/recording.h"
 
 namespace rubato {
 

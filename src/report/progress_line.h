@@ -4,7 +4,7 @@
 #include <string>
 
 #include "base/clock.h"
-#include "engine/simulation.h"
+#include "kernel/simulation.h"
 
 namespace rubato {
 

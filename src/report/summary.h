@@ -1,4 +1,5 @@
-// An outcome, for programs and for people.
+// report/ turns an outcome into text, for programs and for people. Start here, with the summary. page.h makes the
+// report, and trace.h the timeline.
 #pragma once
 
 #include <rubato/outcome.h>

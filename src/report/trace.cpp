@@ -7,7 +7,7 @@
 namespace rubato {
 
 std::string trace_json(const Recording& recording) {
-  constexpr std::array names{"events",   "waiting",  "events in order", "meeting",
+  constexpr std::array names{"events",   "waiting",  "events in order", "sync point",
                              "rollback", "GVT: cut", "GVT: reported"};
   std::vector<std::string> entries;
   for (const WorkerRecording& worker : recording.workers) {

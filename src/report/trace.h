@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "engine/recording.h"
+#include "recording/recording.h"
 
 namespace rubato {
 

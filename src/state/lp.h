@@ -1,3 +1,5 @@
+// state/ saves and restores LPs, as the Autonomic State Manager does. Start here, with what an LP is made of. Then
+// checkpointer.h takes full and incremental checkpoints, policy.h chooses between them, and twins.h tracks writes.
 #pragma once
 
 #include <rubato/detail/model.h>

@@ -1,6 +1,6 @@
 /* ORCHESTRA for 2 ranks of 2 threads, as in src/gvt/. One event hops between workers, and its time only grows, so the
- * GVT is safe if it is never above that time. A parcel may stay in the network for any while.
- * -DBUG lets workers report before the parcels of the old colour are in. */
+ * GVT is safe if it is never above that time. A message may stay in the network for any while.
+ * -DBUG lets workers report before the messages of the old colour are in. */
 #define HOPS 3
 #define ROUNDS 2
 #define NEVER 255
@@ -47,15 +47,15 @@ end:
 
 #define SELF (_pid - 4)
 #define OLD (2 * SELF + rounds_done[SELF] % 2)
-#define HAS_PARCEL (place == handed_in && RANK(holder) != SELF)
+#define HAS_MESSAGE (place == handed_in && RANK(holder) != SELF)
 
-active [2] proctype courier() {
+active [2] proctype transport() {
   mtype phase = open;
 end:
   do
-  :: atomic { HAS_PARCEL -> sent[2 * SELF + colour]++; place = travelling }
+  :: atomic { HAS_MESSAGE -> sent[2 * SELF + colour]++; place = travelling }
   :: atomic { place == travelling && RANK(holder) == SELF -> received[2 * SELF + colour]++; place = inbox }
-  :: atomic { phase == open && counter[SELF] % PERIOD == 3 && !HAS_PARCEL ->
+  :: atomic { phase == open && counter[SELF] % PERIOD == 3 && !HAS_MESSAGE ->
        owed[1 - SELF] = sent[OLD]; sent[OLD] = 0; summed++; phase = counting }
   :: atomic { phase == counting && summed >= 2 * rounds_done[SELF] + 2 -> phase = draining }
 #ifdef BUG

@@ -1,0 +1,49 @@
+#include "balance/grouper.h"
+
+namespace rubato {
+namespace {
+
+// Long enough to tell a steady dependency from a stray one.
+constexpr double lifetime_unit_ns = 20e6;
+// Groups that fit leave few rendez-vous. More than this, and one for every two blocks, say that they don't.
+constexpr std::uint64_t stray_rendezvous = 16;
+// Groups last at least so many times as long as they took to form, which bounds that cost.
+constexpr Nanos least_use = 100;
+
+}  // namespace
+
+void Grouper::arrange(Owners& owners, unsigned workers) {
+  if (!is_in_use() || workers == 1) return;
+  const std::uint64_t rendezvous = simulation_.workspaces[0]->counters.rendezvous;
+  const bool misfit = rendezvous - rendezvous_before_ > stray_rendezvous + owners.table().size() / 2;
+  if (misfit || have_expired() || workers != formed_for_) {
+    rendezvous_before_ = rendezvous;
+    regroup(owners, workers);
+    bring_together(owners.table(), groups_, workers);
+  }
+}
+
+void Grouper::regroup(const Owners& owners, unsigned workers) {
+  const Nanos start = wall_clock();
+  Dependencies fresh;
+  for (const auto& workspace : simulation_.workspaces) {
+    for (const auto& [pair, count] : workspace->frame.peers().take_dependencies()) {
+      const std::uint32_t one = owners.block_of(static_cast<LpId>(pair >> 32));
+      const std::uint32_t other = owners.block_of(static_cast<LpId>(pair));
+      if (one != other) fresh[dependency_of(one, other)] += count;
+    }
+  }
+  if (!fresh.empty() || workers == formed_for_) age(counts_, fresh);
+  const std::size_t blocks = owners.table().size();
+  Grouping formed = form_groups(counts_, blocks, std::max<std::size_t>(blocks / workers, 1));
+  lifetime_ = next_lifetime(lifetime_, similarity(groups_, formed));
+  groups_ = std::move(formed);
+  formed_for_ = workers;
+  const Nanos now = wall_clock();
+  expires_ = now + std::max(static_cast<Nanos>(lifetime_ * lifetime_unit_ns), least_use * (now - start));
+  Counters& counters = simulation_.workspaces[0]->counters;
+  counters.groups = std::max<std::uint64_t>(counters.groups, simulation_.groups_now = count_groups(groups_));
+  ++counters.groupings;
+}
+
+}  // namespace rubato

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "kernel/simulation.h"
+#include "placement/groups.h"
+
+namespace rubato {
+
+// Forms groups from what the frames have counted: when the last ones have had their lifetime, or sooner if
+// rendez-vous show that they no longer fit. For the leader, at sync points.
+class Grouper {
+ public:
+  explicit Grouper(Simulation& simulation) : simulation_(simulation) {}
+
+  bool is_in_use() const {
+    return simulation_.settings.groups && simulation_.peer_facts.used.load(std::memory_order_relaxed);
+  }
+  // Between sync points too, for whoever concludes a round.
+  bool have_expired() const { return is_in_use() && wall_clock() > expires_; }
+
+  // Forms new groups if they are due, and puts each on one worker.
+  void arrange(Owners& owners, unsigned workers);
+  // Empty until there are any.
+  const Grouping& groups() const { return groups_; }
+
+ private:
+  void regroup(const Owners& owners, unsigned workers);
+
+  Simulation& simulation_;
+  Dependencies counts_;  // by pair of blocks
+  Grouping groups_;
+  unsigned formed_for_ = 0;  // workers
+  double lifetime_ = 1;
+  Nanos expires_ = 0;
+  std::uint64_t rendezvous_before_ = 0;
+};
+
+}  // namespace rubato

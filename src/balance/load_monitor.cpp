@@ -1,0 +1,42 @@
+#include "balance/load_monitor.h"
+
+namespace rubato {
+namespace {
+
+// An interval must span many GVT rounds, and enough events for a worker's share of them to mean something.
+constexpr Nanos shortest_interval = 2'000'000;
+constexpr std::uint64_t fewest_events_each = 128;
+
+}  // namespace
+
+LoadMonitor::LoadMonitor(const Simulation& simulation)
+    : slots_(simulation.most_workers(), {{}, LoadMeter(simulation.owners, simulation.rules.tie_break)}) {}
+
+double LoadMonitor::busy_ns() const {
+  double busy = 0;
+  for (const Slot& slot : slots_) busy += slot.effort.busy_ns();
+  return busy;
+}
+
+void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned workers) {
+  began_ = wall_clock();
+  committed_before_ = committed;
+  gvt_before_ = gvt;
+  efforts_before_.resize(workers);
+  for (unsigned worker = 0; worker < workers; ++worker) efforts_before_[worker] = effort_of(worker);
+}
+
+const Interval* LoadMonitor::end_interval(std::uint64_t committed, Time gvt) {
+  const Nanos elapsed = wall_clock() - began_;
+  const auto workers = static_cast<unsigned>(efforts_before_.size());
+  if (elapsed < shortest_interval || committed < committed_before_ + fewest_events_each * workers) return nullptr;
+  last_ = {
+      began_, static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), gvt, gvt - gvt_before_,
+      {}};
+  for (unsigned worker = 0; worker < workers; ++worker)
+    last_.efforts.push_back(effort_of(worker) - efforts_before_[worker]);
+  begin_interval(committed, gvt, workers);
+  return &last_;
+}
+
+}  // namespace rubato

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <vector>
+
+#include "balance/load_meter.h"
+#include "kernel/simulation.h"
+#include "placement/effort.h"
+
+namespace rubato {
+
+// What the workers did in a few milliseconds.
+struct Interval {
+  Nanos began = 0;
+  double ns = 0;
+  double events = 0;  // committed
+  Time end = 0;       // the GVT then
+  Time virtual_span = 0;
+  std::vector<Effort> efforts;  // by worker
+};
+
+// Cuts the run into intervals that are long enough to judge, from what the workers report.
+class LoadMonitor {
+ public:
+  explicit LoadMonitor(const Simulation& simulation);
+
+  // Each worker writes its own, as it reports to a GVT round.
+  Effort& effort_of(unsigned worker) { return slots_[worker].effort; }
+  LoadMeter& meter_of(unsigned worker) { return slots_[worker].meter; }
+  const LoadMeter& meter_of(unsigned worker) const { return slots_[worker].meter; }
+  // Of all workers, since the run began.
+  double busy_ns() const;
+
+  void begin_interval(std::uint64_t committed, Time gvt, unsigned workers);
+  // If the interval is long enough, gives it and begins the next.
+  const Interval* end_interval(std::uint64_t committed, Time gvt);
+  const Interval& last() const { return last_; }
+
+  // Something has changed, so what the interval has seen so far says nothing about what is to come.
+  void discard_interval() { began_ = 0; }
+  bool is_in_interval() const { return began_ > 0; }
+
+ private:
+  struct alignas(apart) Slot {
+    Effort effort;
+    LoadMeter meter;
+  };
+
+  std::vector<Slot> slots_;
+  Nanos began_ = 0;
+  std::uint64_t committed_before_ = 0;
+  Time gvt_before_ = 0;
+  std::vector<Effort> efforts_before_;  // of the workers in use
+  Interval last_;
+};
+
+}  // namespace rubato

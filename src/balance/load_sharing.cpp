@@ -1,0 +1,90 @@
+#include "balance/load_sharing.h"
+
+namespace rubato {
+namespace {
+
+// The busiest worker's load over the mean. Below this, noise is as likely a cause as the model.
+constexpr double uneven = 1.06;
+// A few milliseconds that a worker loses to the system are no reason to time events, let alone to move anything.
+constexpr unsigned intervals_before_metering = 2;
+constexpr unsigned intervals_before_moving = 4;
+// A smaller share of the slowest worker's time is within the meters' error.
+constexpr double least_gain = 0.025;
+// A move must repay its cost within this many intervals, as the load may have shifted again by then.
+constexpr double payback_intervals = 20;
+// After each look that finds no good move the rest doubles, up to this many intervals.
+constexpr unsigned longest_rest = 64;
+
+}  // namespace
+
+bool LoadSharing::note(const Interval& interval) {
+  rest_ -= rest_ > 0 ? 1 : 0;
+  const bool is_uneven = stays_uneven(interval) && rest_ == 0;
+  if (!is_uneven || uneven_for_ < intervals_before_metering) {
+    step_ = Step::watch;
+  } else {
+    step_ = uneven_for_ < intervals_before_moving || step_ == Step::watch ? Step::meter : Step::migrate;
+  }
+  return is_uneven;
+}
+
+bool LoadSharing::stays_uneven(const Interval& interval) {
+  double total = 0;
+  for (const Effort& effort : interval.efforts) total += effort.busy_ns();
+  const auto busiest = std::ranges::max_element(interval.efforts, {}, &Effort::busy_ns);
+  const auto index = static_cast<std::size_t>(busiest - interval.efforts.begin());
+  if (std::exchange(busiest_, index) != index) uneven_for_ = 0;
+  const double mean = total / static_cast<double>(interval.efforts.size());
+  uneven_for_ = busiest->busy_ns() > uneven * mean ? uneven_for_ + 1 : 0;
+  return uneven_for_ > 0;
+}
+
+void LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe, double change_ns) {
+  const Interval& interval = monitor_.last();
+  std::vector<BlockLoad> blocks(owners.table().size());
+  std::vector<Capacity> workers;
+  for (unsigned worker = 0; worker < interval.efforts.size(); ++worker)
+    workers.push_back(add_loads(worker, owners, blocks));
+
+  Owners proposed = owners;
+  std::vector<double> loads = coming_loads(blocks);
+  merge_into_leaders(loads, groups);
+  const double gain = reassign(proposed.table(), loads, blocks, workers);
+  follow_leaders(proposed.table(), groups);
+  const bool repays = gain > least_gain && gain * interval.ns * payback_intervals > change_ns;
+  if (repays) {
+    owners = proposed;
+    const auto count = static_cast<unsigned>(workers.size());
+    const std::size_t width = stripe_width(loads_when_moved_, loads, count);
+    if (width > 0 && may_stripe && !std::exchange(is_striped_, true)) {
+      owners.deal_stripes(count, width);
+      reassign(owners.table(), loads, blocks, workers);
+    }
+    loads_when_moved_ = std::move(loads);
+  }
+  next_rest_ = repays ? 1 : std::min(2 * next_rest_, longest_rest);
+  rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback_intervals * change_ns / interval.ns);
+  uneven_for_ = 0;
+  step_ = Step::watch;
+}
+
+Capacity LoadSharing::add_loads(unsigned worker, const Owners& owners, std::span<BlockLoad> blocks) const {
+  const Interval& interval = monitor_.last();
+  const LoadMeter& meter = monitor_.meter_of(worker);
+  const Workspace& space = *simulation_.workspaces[worker];
+  // Neither work that was undone nor time lost to other processes moves with a block.
+  const double scale = meter.speed() * interval.efforts[worker].busy_ns() / (meter.metered_ns() + 1);
+  for (std::size_t block = 0; block < std::min(blocks.size(), meter.blocks().size()); ++block) {
+    if (owners.table()[block] != worker) continue;
+    blocks[block] = meter.blocks()[block];
+    blocks[block].ns *= scale;
+  }
+  space.calendar.for_each([&](const Event& event) {
+    // The sync point has undone events, whose sends still wait here beside their anti-messages.
+    if (event.key.time <= interval.end + interval.virtual_span)
+      blocks[owners.block_of(event.receiver)].pending += event.is_anti() ? -1 : 1;
+  });
+  return {meter.speed(), space.arena.node()};
+}
+
+}  // namespace rubato

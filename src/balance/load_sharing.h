@@ -1,0 +1,48 @@
+#pragma once
+
+#include "balance/load_monitor.h"
+#include "placement/assignment.h"
+#include "placement/groups.h"
+
+namespace rubato {
+
+// The thesis's load sharing: finds that the work is uneven, has it measured, and moves LPs if that repays.
+//
+//   step      the workers               what moves it on
+//   watch     run as ever               the same worker is the busiest for a few intervals
+//   meter     time each of their events it stays so for a few more
+//   migrate   come to a sync point      share() is called there
+class LoadSharing {
+ public:
+  LoadSharing(const Simulation& simulation, const LoadMonitor& monitor) : simulation_(simulation), monitor_(monitor) {}
+
+  // Takes each interval, and says whether an imbalance is being looked into.
+  bool note(const Interval& interval);
+  bool wants_metering() const { return step_ != Step::watch; }
+  bool wants_to_migrate() const { return step_ == Step::migrate; }
+
+  // At the sync point: changes `owners`, keeping groups together. `change_ns` is what moving LPs costs.
+  void share(Owners& owners, const Grouping& groups, bool may_stripe, double change_ns);
+
+  // The LPs have been moved for another reason; or dealt out afresh.
+  void start_over() { step_ = Step::watch; }
+  void forget_stripes() { is_striped_ = false; }
+
+ private:
+  enum class Step { watch, meter, migrate };
+
+  bool stays_uneven(const Interval& interval);
+  Capacity add_loads(unsigned worker, const Owners& owners, std::span<BlockLoad> blocks) const;
+
+  const Simulation& simulation_;
+  const LoadMonitor& monitor_;
+  Step step_ = Step::watch;
+  std::size_t busiest_ = 0;
+  unsigned uneven_for_ = 0;  // intervals in a row, with that worker the busiest
+  unsigned rest_ = 0;        // intervals until an imbalance is looked into again
+  unsigned next_rest_ = 1;
+  std::vector<double> loads_when_moved_;
+  bool is_striped_ = false;
+};
+
+}  // namespace rubato

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "kernel/simulation.h"
+
+namespace rubato {
+
+// Whether memory is too short to speculate as usual.
+class MemoryPressure {
+ public:
+  explicit MemoryPressure(const Simulation& simulation) : simulation_(simulation) {}
+
+  void note_shortage() { is_short_ = true; }
+  void note_gvt(const EventKey& gvt) { gvt_ = gvt; }
+  bool is_short() const { return is_short_; }
+
+  // A lone rank runs in order while memory is short. At a sync point, this says whether it must go on doing so.
+  bool persists(bool ran_in_order) {
+    const auto in_use = static_cast<std::uint64_t>(simulation_.bytes_in_use());
+    return is_short_ = !ran_in_order || in_use > simulation_.budget.limit() / headroom;
+  }
+
+  // One of several ranks can only drop its checkpoints and try again. Throws OutOfMemory if that doesn't help.
+  void try_again() {
+    is_short_ = false;
+    // A shortage that comes back with no progress in between is the committed state's.
+    tries_ = std::exchange(gvt_when_short_, gvt_) == gvt_ ? tries_ + 1 : 0;
+    if (tries_ > most_tries) throw OutOfMemory();
+  }
+
+ private:
+  // Checkpoints need about as much again as the states, so speculation waits until there is well over that.
+  static constexpr std::uint64_t headroom = 3;
+  // Another rank may hold the GVT back for a few sync points.
+  static constexpr unsigned most_tries = 8;
+
+  const Simulation& simulation_;
+  bool is_short_ = false;
+  unsigned tries_ = 0;
+  EventKey gvt_;
+  std::optional<EventKey> gvt_when_short_;
+};
+
+}  // namespace rubato

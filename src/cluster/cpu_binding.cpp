@@ -1,0 +1,106 @@
+#include "cluster/cpu_binding.h"
+
+#include <fstream>
+
+#include "machine/limits.h"
+#include "placement/cores.h"
+#include "placement/cpus.h"
+
+namespace rubato {
+namespace {
+
+// A rank starts threads for all the cores that it may be given, so that is bounded, as a multiple of its own.
+constexpr unsigned most_growth = 4;
+
+// Unlike a host's name, this is the same in all of its containers.
+std::string machine_identity() {
+  std::string identity;
+  std::ifstream("/proc/sys/kernel/random/boot_id") >> identity;
+  return identity;
+}
+
+}  // namespace
+
+std::uint64_t memory_limit_of(const Settings& settings) {
+  return settings.memory_limit > 0 ? settings.memory_limit : available_memory() / 4 * 3;
+}
+
+CpuBinding::CpuBinding(Settings& settings, const Ranks& ranks) : ranks_(ranks) {
+  // Surveying the machine takes a millisecond, which a plain serial run can spare itself.
+  if (!settings.serial || settings.cache_partition.intensive > 0) machine_.emplace();
+  if (!settings.serial)
+    cores_ = ranks.bridge() ? static_cast<unsigned>(survey_neighbours(settings)) : machine_->usable_cores();
+  if (settings.serial || settings.threads == 0) settings.threads = std::max(cores_, 1U);
+  settings.memory_limit = memory_limit_of(settings);
+  threads_ = settings.threads;
+  if (ranks.bridge()) {
+    form_pool(settings);
+  }
+  if (settings.bind && !settings.serial && pool_.size() <= 1) {
+    cpus_ = choose_cpus(machine_->cpus(), threads_, [&](int cpu) { return claims_.claim(cpu); });
+    if (cpus_.empty()) claims_.release_all();
+  }
+  pins_.resize(threads_);
+}
+
+// Gives the cores that are this rank's due.
+double CpuBinding::survey_neighbours(Settings& settings) {
+  std::vector<int> own;
+  Bytes bytes;
+  pack_text(bytes, machine_identity());
+  for (const Cpu& cpu : machine_->cpus()) own.push_back(cpu.id), pack(bytes, cpu.id);
+  std::vector<std::vector<int>> neighbours;
+  const std::vector<Bytes> all = ranks_.gather_bytes(bytes);
+  for (unsigned rank = 0; rank < all.size(); ++rank) {
+    if (all[rank] == bytes) pool_.push_back(rank);
+    Unpacker in(all[rank]);
+    if (in.text() != Unpacker(bytes).text()) continue;
+    for (neighbours.emplace_back(); !in.empty();) neighbours.back().push_back(in.value<int>());
+  }
+  if (settings.memory_limit == 0) settings.memory_limit = memory_limit_of(settings) / neighbours.size();
+  return fair_cores(own, neighbours) * machine_->usable_cores() / static_cast<double>(own.size());
+}
+
+void CpuBinding::form_pool(const Settings& settings) {
+  const auto workers = static_cast<unsigned>(
+      std::clamp<std::uint64_t>(ranks_.lps_of(ranks_.self(), settings.lps).size(), 1, settings.threads));
+  const std::vector<unsigned> all = ranks_.gather(workers);
+  unsigned pooled_workers = 0;
+  for (const unsigned rank : pool_) {
+    if (rank == ranks_.self()) first_cpu_ = pooled_workers;
+    pooled_workers += all[rank];
+  }
+  const bool moves = settings.balance && pool_.size() > 1 && pooled_workers > pool_.size();
+  can_move_ = std::ranges::count(ranks_.gather(static_cast<int>(moves)), 1) > 0;
+  if (moves)
+    threads_ =
+        std::max(threads_, std::min(pooled_workers - static_cast<unsigned>(pool_.size()) + 1, most_growth * threads_));
+  if (pool_.size() == 1) return;
+  cores_ = pooled_workers <= machine_->usable_cores() ? threads_ : 0;
+  // A pool that leaves cores idle can't know whether another run is using those that it would choose.
+  if (settings.bind && pooled_workers == machine_->cpus().size()) cpus_ = machine_->cpus();
+}
+
+Stripes CpuBinding::stripes_of(unsigned worker, CachePartition partition) const {
+  return machine_ ? plan_stripes(partition, machine_->caches(), worker, threads_) : Stripes{};
+}
+
+bool CpuBinding::pin(unsigned worker) {
+  if (cpus_.empty() || !machine_) return false;
+  Pin& pin = pins_[worker];
+  if (pin.cpu != cpu_of(worker).id) pin = {cpu_of(worker).id, machine_->pin_this_thread(cpu_of(worker))};
+  return pin.pinned;
+}
+
+unsigned CpuBinding::share_out(std::optional<double> load, unsigned workers, unsigned most_workers) {
+  const std::vector<RankLoad> all = ranks_.gather(RankLoad{load.value_or(-1), workers, most_workers});
+  std::vector<RankLoad> pool;
+  for (const unsigned rank : pool_) pool.push_back(all[rank]);
+  if (std::ranges::any_of(pool, [](const RankLoad& rank) { return rank.load < 0; })) return workers;
+  const std::vector<unsigned> shares = share_cores(pool);
+  std::size_t place = 0;
+  for (first_cpu_ = 0; pool_[place] != ranks_.self(); ++place) first_cpu_ += shares[place];
+  return shares[place];
+}
+
+}  // namespace rubato

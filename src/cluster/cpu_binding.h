@@ -1,0 +1,58 @@
+#pragma once
+
+#include <rubato/settings.h>
+
+#include "cluster/ranks.h"
+#include "machine/claims.h"
+#include "machine/machine.h"
+#include "memory/stripes.h"
+
+namespace rubato {
+
+// How many workers a rank has, and on which CPUs. Ranks on one machine with the same CPUs form a pool, and pass
+// those CPUs between them.
+class CpuBinding {
+ public:
+  // Fills in the settings' `threads` and `memory_limit`. All ranks call it together.
+  CpuBinding(Settings& settings, const Ranks& ranks);
+
+  // Enough for the largest share of the pool that this rank can get.
+  unsigned threads() const { return threads_; }
+  // How many workers can run without taking each other's cores.
+  unsigned cores() const { return cores_; }
+  int node_of(unsigned worker) const { return cpus_.empty() ? -1 : cpu_of(worker).node; }
+  Stripes stripes_of(unsigned worker, CachePartition partition) const;
+
+  // Pins the calling thread, if it is not on its CPU yet. Says whether it is pinned.
+  bool pin(unsigned worker);
+
+  // Whether CPUs can move in any pool of the run. Then all ranks call share_out() at each sync point.
+  bool can_move() const { return can_move_; }
+  // Gives this rank's workers for the next epoch. The pool stays as it is unless all its ranks give a load.
+  unsigned share_out(std::optional<double> load, unsigned workers, unsigned most_workers);
+
+ private:
+  double survey_neighbours(Settings& settings);
+  void form_pool(const Settings& settings);
+  const Cpu& cpu_of(unsigned worker) const { return cpus_[(first_cpu_ + worker) % cpus_.size()]; }
+
+  const Ranks& ranks_;
+  std::optional<Machine> machine_;
+  CpuClaims claims_;
+  std::vector<Cpu> cpus_;  // one for each worker of the pool, or none
+  unsigned threads_ = 1;
+  unsigned cores_ = 1;
+  std::vector<unsigned> pool_;  // of ranks, in order
+  unsigned first_cpu_ = 0;
+  bool can_move_ = false;
+  struct Pin {
+    int cpu = -1;
+    bool pinned = false;
+  };
+  std::vector<Pin> pins_;  // each worker touches only its own
+};
+
+// The default limit leaves a share of what there is to the rest of the process and of the machine.
+std::uint64_t memory_limit_of(const Settings& settings);
+
+}  // namespace rubato

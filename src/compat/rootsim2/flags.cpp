@@ -1,0 +1,110 @@
+// A model's own flags come as an argp parser, so here argp reads the command line, with our flags as its parent.
+#include <argp.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <cstring>
+
+#include "api/job.h"
+#include "api/options.h"
+#include "compat/rootsim2/version2.h"
+
+extern "C" {
+extern argp model_argp;
+extern unsigned n_prc_tot;
+}
+
+namespace rubato::rootsim {
+namespace {
+
+constexpr int first_key = 0x10000;
+
+void add_rootsim_flags(Flags& flags, Settings& settings, std::vector<std::string>& unneeded) {
+  const auto alias = [&](const char* name, const std::string& ours) {
+    Flags::Flag flag = *std::ranges::find(flags.all(), ours, &Flags::Flag::name);
+    flags.add({name, "the same as " + ours, "", flag.takes_value, std::move(flag.read)});
+  };
+  alias("--lp", "--lps");
+  alias("--wt", "--threads");
+  alias("--sequential", "--serial");
+  alias("--no-core-binding", "--no-bind");
+  flags.add({"--simulation-time", "the same as --end, but 0 means no end", "", true, [&](const std::string& text) {
+               const Time end = Flags::read_number(text, 0.0, never);
+               settings.end = end > 0 ? end : never;
+             }});
+  const auto accept = [&](const char* name, bool takes_value) {
+    flags.add({name, "", "", takes_value, [&unneeded, name](const std::string&) { unneeded.emplace_back(name); }});
+  };
+  for (const char* name : {"--output-dir", "--scheduler", "--p", "--gvt", "--cktrm-mode", "--gvt-snapshot-cycles",
+                           "--lps-distribution", "--verbose", "--stats"}) {
+    accept(name, true);
+  }
+  for (const char* name : {"--npwd", "--full", "--inc", "--A", "--deterministic-seed"}) accept(name, false);
+}
+
+bool model_has_flag(const char* name) {
+  if (!model_argp.options) return false;
+  for (const argp_option* option = model_argp.options; option->name || option->key || option->doc; ++option) {
+    if (option->name && std::strcmp(option->name, name) == 0) return true;
+  }
+  return false;
+}
+
+struct Reading {
+  const Flags& flags;
+  const Settings& settings;
+};
+
+error_t read_flag(int key, char* value, argp_state* state) {
+  const auto& reading = *static_cast<Reading*>(state->input);
+  if (key < first_key || key - first_key >= std::ssize(reading.flags.all())) return ARGP_ERR_UNKNOWN;
+  const Flags::Flag& flag = reading.flags.all()[static_cast<std::size_t>(key - first_key)];
+  try {
+    flag.read(value ? value : "");
+  } catch (const BadInput& complaint) {
+    argp_error(state, "%s %s", flag.name.c_str(), complaint.what());  // NOLINT(concurrency-mt-unsafe): one thread
+    return EINVAL;
+  }
+  n_prc_tot = static_cast<unsigned>(reading.settings.lps);  // the model's parser may check its flags against it
+  return 0;
+}
+
+}  // namespace
+
+Settings read_version2_flags(std::span<char*> arguments) {
+  Settings settings{.lps = 0};
+  std::vector<std::string> unneeded;
+  Flags flags = engine_flags(settings);
+  add_rootsim_flags(flags, settings, unneeded);
+  read_flags(flags, {}, {});
+  n_prc_tot = static_cast<unsigned>(settings.lps);
+
+  std::vector<argp_option> options;
+  int key = first_key;
+  for (const Flags::Flag& flag : flags.all()) {
+    const argp_option option{
+        flag.name.c_str() + 2, key++, flag.takes_value ? "VALUE" : nullptr, flag.help.empty() ? OPTION_HIDDEN : 0,
+        flag.help.c_str(),     0};
+    if (!model_has_flag(option.name)) options.push_back(option);
+  }
+  options.push_back({});
+  const std::array<argp_child, 2> children{{{&model_argp, 0, "The model's flags:", 1}, {}}};
+  const argp parser{options.data(), read_flag, nullptr, nullptr, children.data(), nullptr, nullptr};
+  Reading reading{flags, settings};
+  argp_err_exit_status = 2;
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started
+  if (argp_parse(&parser, static_cast<int>(arguments.size()), arguments.data(), job::is_first() ? 0 : ARGP_SILENT,
+                 nullptr, &reading) != 0) {
+    throw BadInput("the model refused its flags\n  --help lists them.");
+  }
+
+  if (settings.lps == 0) throw BadInput("the number of LPs is not set\n  Give it with --lp N.");
+  for (const std::string& name : unneeded) {
+    if (!settings.quiet && job::is_first())
+      std::fprintf(stderr, "note: %s is ignored, as Rubato does not need it\n", name.c_str());
+  }
+  return settings;
+}
+
+}  // namespace rubato::rootsim

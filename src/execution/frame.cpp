@@ -1,0 +1,185 @@
+#include "execution/frame.h"
+
+#include <charconv>
+#include <cinttypes>
+
+namespace rubato {
+namespace {
+
+constexpr std::size_t usual_sends = 16;
+constexpr std::size_t largest_payload = UINT32_MAX - cache_line;
+
+// A buffer that only grows would keep the largest payload's memory for the whole run.
+std::byte* room_in(ArenaVector<std::byte>& buffer, std::size_t bytes) {
+  if (bytes > buffer.size() || buffer.size() > huge_page + 4 * bytes) {
+    ArenaVector<std::byte>(buffer.get_allocator()).swap(buffer);
+    buffer.resize(bytes);
+  }
+  return buffer.data();
+}
+
+std::array<char, 32> shortest(Time time) {
+  std::array<char, 32> text{};
+  std::to_chars(text.data(), &text.back(), time);
+  return text;
+}
+
+}  // namespace
+
+Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
+    : Context(rules.traits, rules.lp_count),
+      model_(rules.model),
+      end_(rules.end),
+      tie_break_(rules.tie_break),
+      heap_(arena),
+      preemption_(event_, arena.limit(), long_event),
+      effects_(event_, preemption_),
+      peers_(event_, heap_, rules.lps, rules.own, rules.peer_facts),
+      allocator_(event_, heap_, preemption_, effects_, peers_, rules.traits.malloc_is_state),
+      rules_(rules),
+      arena_(arena),
+      outbox_(arena),
+      payload_copy_(arena),
+      unsent_(arena) {
+  heap_.set_padding(rules.traits.pads_large_blocks);
+}
+
+void Frame::activate(Mode mode, const Supervision& supervision) {
+  instance = this;
+  event_.mode = mode;
+  heap_.set_undoable(mode == Mode::speculative || mode == Mode::replay);
+  preemption_.activate(supervision.watch);
+  effects_.activate();
+  peers_.set_arbiter(supervision.arbiter);
+  direct_allocations_to(&allocator_);
+}
+
+void Frame::enter_twin(LpId id) {
+  rubato_wrote_anywhere = false;
+  handler_ = traits_.tracking_handler;
+  heap_.set_tracking(true);
+  if (rubato_owner_tags) peers_.begin_checks(id);
+}
+
+void Frame::leave_twin() {
+  handler_ = traits_.handler;
+  heap_.set_tracking(false);
+  Peers::end_checks();
+}
+
+detail::LpCore& Frame::reach(std::int64_t id, bool writes) {
+  Guard::current().check_stack();
+  const EngineCall call(preemption_);
+  if (static_cast<std::uint64_t>(id) >= lps_)
+    detail::fail("asked for LP %" PRId64 " as a peer, which does not exist\n  The LPs are 0 to %" PRIu32 ".", id,
+                 lps_ - 1);
+  detail::LpCore& core = peers_.admit(static_cast<LpId>(id), writes).body.core;
+  if (!core.state) detail::fail("asked for LP %" PRId64 " as a peer before it was created", id);
+  return core;
+}
+
+LpId Frame::allocate_for(LpId id) {
+  const EngineCall call(preemption_);
+  return allocator_.allocate_for(id, peers_.admit(id, true));
+}
+
+void Frame::execute_unusual(const Event& event) {
+  if (event.type == wake_up) {
+    std::uint32_t slot = 0;
+    std::memcpy(&slot, payload_.data(), sizeof slot);
+    return wake_timer(slot);
+  }
+  std::byte* payload = event.spill;
+  // An event that may run again must find its payload as it was sent.
+  if (traits_.writes_payloads && event_.mode != Mode::in_order) {
+    payload = static_cast<std::byte*>(std::memcpy(room_in(payload_copy_, event.size), payload, event.size));
+  }
+  peers_.lend(payload, event.size, true);
+  handle(event.type, payload, event.size);
+}
+
+void* Frame::reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size) {
+  return reserve_keyed(to, checked_key_for(time), type, size);
+}
+
+void* Frame::reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size) {
+  Guard::current().check_stack();
+  if (size > largest_payload) detail::fail("sent a payload of %zu bytes; the limit is 4 GiB", size);
+  if (size > Event::inline_bytes) preemption_.grow(size);
+  try {
+    if (key.time >= end_) {
+      core_->sent_past_end = true;
+      return room_in(unsent_, std::max(size, cache_line));
+    }
+    if (next_send_ == outbox_end_) grow_outbox();
+    if (size <= Event::inline_bytes) return post(to, key, type, size).bytes.data();
+    std::byte* spill = allocate_spill(arena_, size);
+    return post(to, key, type, size).spill = spill;
+  } catch (const OutOfMemory&) {
+    run_out_of_memory(size);
+  }
+}
+
+void Frame::grow_outbox() {
+  const std::size_t sends = outbox_.size();
+  preemption_.grow(sends * sizeof(Event));
+  outbox_.resize(std::max(2 * sends, usual_sends));
+  next_send_ = outbox_.data() + sends;
+  outbox_end_ = outbox_.data() + outbox_.size();
+  unusual_ = true;
+}
+
+EventKey Frame::checked_key_for(Time time) {
+  if (time > now_) return key_for(time, 0);
+  if (std::isnan(time)) detail::fail("sent an event for time NaN, which is not a number");
+  if (time < now_) {
+    detail::fail("sent an event for time %s, which is in its past\n  A delay must not be negative.",
+                 shortest(time).data());
+  }
+  const std::uint32_t depth = event_.key.depth + 1;
+  if (depth == 0) detail::fail("is the 2^32nd event of a chain with no delay\n  Time must move on.");
+  return key_for(now_, depth);  // not `time`, which may be -0
+}
+
+void Frame::reject_receiver(std::int64_t to) const {
+  detail::fail("sent an event to LP %" PRId64 ", which does not exist\n  The LPs are 0 to %" PRIu32 ".", to, lps_ - 1);
+}
+
+void Frame::discard_sends() {
+  take_sends([&](const Event& event) { release_spill(arena_, event); });
+}
+
+SideEffects Frame::take_side_effects() {
+  if (outbox_.size() > 64 * usual_sends) {
+    ArenaVector<Event>(arena_).swap(outbox_);
+    next_send_ = outbox_end_ = outbox_.data();
+  }
+  unusual_ = false;
+  const bool unrepeatable = effects_.is_unrepeatable();
+  const Effects& effects = effects_.take();
+  return {std::exchange(silent_, false), std::exchange(request_, Request::none), unrepeatable,
+          peers_.has_accessed() && peers_.dismiss(), effects.empty() ? nullptr : &effects};
+}
+
+void* Context::reserve(std::int64_t to, Time time, std::uint32_t type, std::size_t size) {
+  void* payload = static_cast<Frame*>(this)->reserve(to, time, type, size);
+  if (rubato_permits.checker) [[unlikely]]
+    static_cast<Frame*>(this)->peers().lend(payload, size, false);
+  return payload;
+}
+void* Context::reach(std::int64_t id, bool writes, const void* type) {
+  const detail::LpCore& core = static_cast<Frame*>(this)->reach(id, writes);
+  if (traits_.lp_types[core.kind] != type)
+    detail::fail("asked for LP %" PRId64 " as a peer of a type that it is not", id);
+  return core.state;
+}
+LpId Context::allocate_for(LpId id) { return static_cast<Frame*>(this)->allocate_for(id); }
+Timer Context::start_timer_at(Time time, std::uint32_t type, const void* payload, std::size_t size) {
+  return static_cast<Frame*>(this)->start_timer(time, type, payload, size);
+}
+bool Context::move_timer(Timer timer, Time delay) { return static_cast<Frame*>(this)->move_timer(timer, now_ + delay); }
+bool Context::cancel_timer(Timer timer) { return static_cast<Frame*>(this)->cancel_timer(timer); }
+bool Context::pending(Timer timer) const { return static_cast<const Frame*>(this)->is_pending(timer); }
+void Context::stop() { static_cast<Frame*>(this)->stop(); }
+
+}  // namespace rubato

@@ -1,0 +1,205 @@
+// execution/ runs one event of one LP: it is what the model sees as its Context, with its sends, timers, allocations
+// and access to other LPs. It knows nothing of workers or protocols. Start here, at Frame::execute.
+#pragma once
+
+#include <rubato/context.h>
+
+#include <cmath>
+#include <cstring>
+#include <optional>
+#include <span>
+
+#include "execution/allocator.h"
+#include "execution/halt.h"
+#include "execution/peers.h"
+#include "execution/timers.h"
+#include "state/lp_table.h"
+
+namespace rubato {
+
+// The type of the engine's own event, which wakes an LP to look at a timer.
+inline constexpr std::uint32_t wake_up = 0xfffe7157;
+
+// What every frame of a run needs to know.
+struct Rules {
+  detail::Model& model;
+  detail::Model::Traits traits;
+  LpIndex lps;
+  LpRange own;
+  LpId lp_count;
+  Time end;
+  TieBreak tie_break;
+  PeerFacts& peer_facts;
+  // Where votes hold, the run pauses when this LP is done. It changes only at sync points.
+  std::optional<LpId> awaited{};
+};
+
+// What an event leaves besides its sends. Most leave nothing.
+struct SideEffects {
+  bool silent = false;  // the model saw no event
+  Request request = Request::none;
+  bool unrepeatable = false;
+  bool shares_pointers = false;  // an LP now holds a pointer into another's heap
+  const Effects* effects = nullptr;
+};
+
+// Who looks after speculative events.
+struct Supervision {
+  Watch watch{};
+  PeerArbiter* arbiter = nullptr;
+};
+
+// Runs one piece of model code at a time, and collects what it does. To the model it is the Context.
+// Nothing leaves the frame by itself: when the code has completed, the caller takes its sends and its side effects.
+class Frame final : public Context {
+ public:
+  Frame(const Rules& rules, Arena& arena, LongEvent& long_event);
+
+  // Makes this the calling thread's frame.
+  void activate(Mode mode, const Supervision& supervision = {});
+  static Frame& current() { return *instance; }
+  const RunningEvent& event() const { return event_; }
+  Lp& lp() { return *lp_; }
+  // For the sends from now on.
+  void set_stamp(std::uint64_t stamp) { stamp_ = static_cast<std::uint32_t>(stamp); }
+
+  LpHeap& heap() { return heap_; }
+  EventAllocator& allocator() { return allocator_; }
+  EffectLog& effects() { return effects_; }
+  Peers& peers() { return peers_; }
+
+  // Between these two, the LP's events run as twins.
+  void enter_twin(LpId id);
+  void leave_twin();
+  bool is_twin() const { return handler_ != traits_.handler; }
+
+  // `event` may move once the model's code has started, but its spilled payload may not.
+  void execute(Lp& lp, const Event& event) {
+    aim(lp, event.receiver, event.key);
+    std::memcpy(payload_.data(), event.bytes.data(), Event::inline_bytes);
+    if (event.spilled() || event.type == wake_up) [[unlikely]]
+      return execute_unusual(event);
+    handle(event.type, payload_.data(), event.size);
+  }
+
+  // Calls act(model, context) for an LP, outside any event.
+  template <class Act>
+  void visit(Lp& lp, LpId id, Time time, Zone zone, Act act) {
+    aim(lp, id, EventKey::start_of(time));
+    enter_zone(zone);
+    act(model_, static_cast<Context&>(*this));
+    enter_zone(Zone::engine);
+  }
+
+  // Passes each send, with its payload, to deliver(const Event&).
+  template <class Deliver>
+  void take_sends(Deliver deliver) {
+    for (const Event& event : std::span(outbox_.data(), next_send_)) deliver(event);
+    next_send_ = outbox_.data();
+  }
+  void discard_sends();
+  // The code did not complete: of all that it did, only its output may count.
+  void cut_short() {
+    discard_sends();
+    request_ = Request::none;
+    unusual_ = true;
+  }
+
+  bool has_side_effects() const { return unusual_ || effects_.has_effects() || peers_.has_accessed(); }
+  SideEffects take_side_effects();
+
+  // What the model calls. Each may end the event with a fault.
+  void* reserve(std::int64_t to, Time time, std::uint32_t type, std::size_t size) {
+    const EngineCall call(preemption_);
+    if (static_cast<std::uint64_t>(to) >= lps_) [[unlikely]]
+      reject_receiver(to);
+    if (size > Event::inline_bytes || !(time > now_) || time >= end_ || next_send_ == outbox_end_) [[unlikely]] {
+      return reserve_unusual(static_cast<LpId>(to), time, type, size);
+    }
+    return post(static_cast<LpId>(to), key_for(time, 0), type, size).bytes.data();
+  }
+  Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size);
+  bool move_timer(Timer timer, Time time);
+  bool cancel_timer(Timer timer);
+  bool is_pending(Timer timer) const;
+  // For an LP that never has two at once.
+  Timer first_timer() const;
+  detail::LpCore& reach(std::int64_t id, bool writes);
+  LpId allocate_for(LpId id);
+  void stop() { make(Request::stop); }
+  void become_done() {
+    core_->done = true;
+    if (rules_.awaited == self_) make(Request::pause);
+  }
+
+ private:
+  [[gnu::tls_model("initial-exec")]] static inline constinit thread_local Frame* instance = nullptr;
+
+  void make(Request request) {
+    unusual_ = true;
+    request_ = std::max(request_, request);
+  }
+
+  void aim(Lp& lp, LpId id, const EventKey& key) {
+    lp_ = &lp;
+    core_ = &lp.body.core;
+    self_ = id;
+    now_ = key.time;
+    event_.lp = id;
+    event_.key = key;
+    preemption_.begin_event();
+    heap_.visit(lp.body.heap, lp.extents, id);
+  }
+
+  void handle(std::uint32_t type, void* payload, std::uint32_t size) {
+    enter_zone(Zone::model);
+    handler_(model_, *this, type, payload, size);
+    enter_zone(Zone::engine);
+  }
+
+  EventKey key_for(Time time, std::uint32_t depth) {
+    return {time, depth, tie_break_.tie(self_, time), lp_->body.sends++};
+  }
+
+  Event& post(LpId to, EventKey key, std::uint32_t type, std::size_t size) {
+    Event& event = *next_send_++;
+    event.assign(key, to, stamp_, type, static_cast<std::uint32_t>(size));
+    return event;
+  }
+
+  void execute_unusual(const Event& event);
+  EventKey checked_key_for(Time time);
+  void* reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size);
+  void* reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size);
+  [[noreturn]] void reject_receiver(std::int64_t to) const;
+  void grow_outbox();
+  TimerSlot& timer_slot(std::uint32_t index);
+  void wake_timer(std::uint32_t slot);
+  void send_wake_up(std::uint32_t slot);
+
+  Lp* lp_ = nullptr;
+  Event* next_send_ = nullptr;
+  Event* outbox_end_ = nullptr;
+  detail::Model& model_;
+  detail::Model::Handler handler_ = traits_.handler;
+  Time end_;
+  TieBreak tie_break_;
+  std::uint32_t stamp_ = 1;
+  bool unusual_ = false;
+  bool silent_ = false;
+  Request request_ = Request::none;
+  RunningEvent event_;
+  LpHeap heap_;
+  Preemption preemption_;
+  EffectLog effects_;
+  Peers peers_;
+  EventAllocator allocator_;
+  alignas(cache_line) std::array<std::byte, 1024> payload_{};  // the model's own copy, with room for overruns
+  const Rules& rules_;
+  Arena& arena_;
+  ArenaVector<Event> outbox_;
+  ArenaVector<std::byte> payload_copy_;
+  ArenaVector<std::byte> unsent_;  // where the model writes a payload that will never be delivered
+};
+
+}  // namespace rubato

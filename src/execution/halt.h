@@ -1,0 +1,24 @@
+#pragma once
+
+#include <optional>
+
+#include "base/event.h"
+#include "guard/guard.h"
+
+namespace rubato {
+
+// What an event asks of the run, if anything. A later one outranks an earlier.
+enum class Request : std::uint8_t { none, pause, stop, rendezvous };
+
+// An event after which no other may commit before a sync point: it faulted, or has a request.
+struct Halt {
+  EventKey key;
+  LpId lp = 0;
+  std::optional<Fault> fault;
+  Request request = Request::stop;
+
+  // No event from here on may run. One that waits for a rendez-vous has yet to run itself.
+  EventKey ceiling() const { return request == Request::rendezvous ? key : key.successor(); }
+};
+
+}  // namespace rubato

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <atomic>
+#include <vector>
+
+#include "execution/pointer_scan.h"
+#include "guard/running_event.h"
+#include "placement/groups.h"
+#include "state/access_checks.h"
+#include "state/lp_table.h"
+
+namespace rubato {
+
+// What a run has learnt of its model's cross-state access.
+struct PeerFacts {
+  std::atomic<bool> used{false};
+  // One LP holds pointers into another's heap, and no twin checks them. From then on events must run in order.
+  std::atomic<bool> share_pointers{false};
+  // While all events run in order, that need be looked for only once, before they stop doing so.
+  bool scan_is_put_off = false;
+};
+
+// The protocol's say in a speculative event's cross-state access. Either call may abandon the event.
+class PeerArbiter {
+ public:
+  // Makes sure that the LP is as of the running event, and that a change to it can be undone.
+  virtual void admit(LpId id, bool writes) = 0;
+  // Abandons the event, to run it when no other is speculative.
+  virtual void call_rendezvous() = 0;
+
+ protected:
+  ~PeerArbiter() = default;
+};
+
+// The other LPs whose state one frame's running event reads or changes.
+//
+//   the accessed LP is      the event
+//   on the same worker      goes on, and the two are saved and undone together
+//   ahead of the event      is abandoned, that LP is rolled back, and it runs again
+//   on another worker       is abandoned, and asks for a rendez-vous: when GVT reaches it, it runs with all at rest
+//   on another rank         faults
+//
+// A rendez-vous goes to the lowest event and holds nothing while it waits, so cycles can't deadlock.
+class Peers final : public AccessChecker {
+ public:
+  struct Accessed {
+    LpId id;
+    bool is_written;
+  };
+
+  Peers(const RunningEvent& event, const LpHeap& heap, LpIndex lps, LpRange own, PeerFacts& facts)
+      : event_(event), heap_(heap), lps_(lps), own_(own), facts_(facts) {}
+
+  // Speculative events need one.
+  void set_arbiter(PeerArbiter* arbiter) { arbiter_ = arbiter; }
+
+  Lp& admit(LpId id, bool writes);
+  // For an event that frees a block of that LP. Null if that is not allowed.
+  Lp* heap_of(LpId id);
+
+  // Around an event that runs as a checking twin. It may use `payload`, whoever had that memory before.
+  void begin_checks(LpId self);
+  static void end_checks() { rubato_permits.checker = nullptr; }
+  void lend(const void* start, std::size_t bytes, bool is_incoming) {
+    lent_[is_incoming ? 1 : 0] = {static_cast<const std::byte*>(start), bytes};
+  }
+
+  bool has_accessed() const { return !accessed_.empty(); }
+  // Call when the event has ended. Says whether it has left LPs sharing pointers.
+  bool dismiss();
+
+  // The accesses since the last call, by pair of LPs.
+  Dependencies take_dependencies() { return std::exchange(dependencies_, {}); }
+
+ private:
+  void reach(const void* address, bool writes) override;
+  void reach_everything() override;
+  bool is_worth_counting();
+
+  const RunningEvent& event_;
+  const LpHeap& heap_;
+  PeerArbiter* arbiter_ = nullptr;
+  LpIndex lps_;
+  LpRange own_;
+  PeerFacts& facts_;
+  std::vector<Accessed> accessed_;
+  std::array<std::span<const std::byte>, 2> lent_;
+  unsigned next_permit_ = 0;
+  unsigned uncounted_ = 0;
+  PointerScan scan_;
+  Dependencies dependencies_;
+};
+
+}  // namespace rubato

@@ -1,0 +1,54 @@
+#include "execution/system_blocks.h"
+
+#include <malloc.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cstdint>
+#include <cstdlib>
+
+namespace rubato {
+namespace {
+
+constexpr std::size_t word = sizeof(std::size_t);
+constexpr std::size_t flag_bits = 7;
+constexpr std::size_t own_mapping = 2;
+
+std::size_t header_of(const void* block) { return static_cast<const std::size_t*>(block)[-1]; }
+
+bool is_mapped(std::uintptr_t address) {
+  unsigned char resident = 0;
+  const auto page = static_cast<std::uintptr_t>(getpagesize());
+  return mincore(reinterpret_cast<void*>(address / page * page), 1, &resident) == 0;
+}
+
+// glibc keeps a block's size in the word before it. Under another allocator only the alignment is checked.
+bool has_glibc_headers() {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+  return false;
+#else
+  static const bool has = [] {
+    void* volatile probe = std::malloc(40);
+    const bool matches = malloc_usable_size(probe) == 40 && (header_of(probe) & ~flag_bits) == 48;
+    std::free(probe);
+    return matches;
+  }();
+  return has;
+#endif
+}
+
+}  // namespace
+
+bool is_surely_allocated(void* block) { return has_glibc_headers() && looks_allocated(block); }
+
+bool looks_allocated(void* block) {
+  const auto address = reinterpret_cast<std::uintptr_t>(block);
+  if (!has_glibc_headers()) return address % word == 0;
+  if (address % (2 * word) != 0 || !is_mapped(address - word)) return false;
+  const std::size_t bytes = header_of(block) & ~flag_bits;
+  if (bytes < 4 * word || bytes % (2 * word) != 0 || !is_mapped(address + bytes - 2 * word - 1)) return false;
+  if (header_of(block) & own_mapping) return bytes >= static_cast<std::size_t>(getpagesize()) / 2;
+  return malloc_usable_size(block) > 0;
+}
+
+}  // namespace rubato

@@ -1,0 +1,115 @@
+#include "kernel/in_order.h"
+
+#include "state/checkpointer.h"
+
+namespace rubato {
+namespace {
+
+// The most events of an epoch. A sync point costs about as much as ten, and is where Ctrl-C is noticed.
+constexpr unsigned longest_epoch = 1 << 16;
+// The report takes one sample for each epoch.
+constexpr unsigned recorded_epoch = 8192;
+// Tests are short, and must meet many changes of protocol.
+constexpr unsigned chaotic_epoch = 50;
+
+Request settle_side_effects(Workspace& space, Writer& writer) {
+  const SideEffects side_effects = space.frame.take_side_effects();
+  const RunningEvent& event = space.frame.event();
+  if (side_effects.effects) writer.write(*side_effects.effects, event.lp, event.key);
+  if (!side_effects.silent) space.tally.add(event.key, event.lp);
+  return side_effects.request;
+}
+
+template <class Deliver>
+Request run_event(Workspace& space, Writer& writer, const Event* next, Deliver deliver) {
+  const Event event = *next;
+  space.calendar.pop(next);
+  space.prefetch_upcoming_lp();
+  space.frame.execute(space.lps[event.receiver], event);
+  space.frame.take_sends(deliver);
+  release_spill(space.arena, event);
+  if (space.frame.has_side_effects()) [[unlikely]]
+    return settle_side_effects(space, writer);
+  space.tally.add(event.key, event.receiver);
+  return Request::none;
+}
+
+template <bool records>
+Request run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_events) {
+  Request request = Request::none;
+  for (unsigned left = most_events; left > 0 && request == Request::none && !Preemption::ticked(); --left) {
+    const Event* next = space.next_event();
+    if (!next || next->key.time >= horizon) break;
+    if constexpr (records) {
+      if (space.tally.events % space.recorder->traffic_stride() == 0) space.recorder->note_traffic(*next);
+      if (space.recorder->wants_steps())
+        space.recorder->note_step({next->key, next->receiver, 1, space.lps[next->receiver].body.sends});
+    }
+    request = run_event(space, writer, next, [&](const Event& sent) { space.calendar.push(sent); });
+  }
+  return request;
+}
+
+template <class Body>
+std::optional<Halt> run_guarded(Workspace& space, Writer& writer, Body body) {
+  const Nanos start = wall_clock();
+  const std::uint64_t events_before = space.tally.events;
+  space.frame.activate(Mode::in_order);
+  Request request = Request::none;
+  const Ending ending = Guard::current().attempt([&] { request = body(); });
+  const Nanos end = wall_clock();
+  space.busy_ns += end - start;
+  if (space.recorder) {
+    space.recorder->note_effort(static_cast<double>(end - start), static_cast<double>(end - start));
+    space.recorder->note_span(Span::Kind::in_order, start, end, space.tally.events - events_before);
+  }
+  const RunningEvent& last = space.frame.event();
+  if (ending == Ending::faulted) {
+    settle_side_effects(space, writer);
+    return Halt{last.key, last.lp, Guard::current().fault()};
+  }
+  return request == Request::none ? std::nullopt : std::optional(Halt{last.key, last.lp, {}, request});
+}
+
+}  // namespace
+
+std::optional<Halt> InOrder::advance(const Plan& plan) {
+  Simulation& simulation = simulation_;
+  Workspace& space = *simulation.workspaces[0];
+  const bool is_chaotic = simulation.settings.chaos && !simulation.settings.serial;
+  const unsigned most_events = is_chaotic ? chaotic_epoch : space.recorder ? recorded_epoch : longest_epoch;
+  Preemption::clear_tick();
+  if (space.recorder) {
+    space.recorder->note_committed(simulation.tally().latest);
+    space.recorder->note_gvt(simulation.tally().latest, simulation.tally().events);
+  }
+  const std::optional<Halt> halt = run_guarded(space, simulation.writer, [&] {
+    return (space.recorder ? run_events<true> : run_events<false>)(space, simulation.writer, plan.horizon, most_events);
+  });
+  const Tally tally = simulation.tally();
+  Sample sample{.gvt = tally.latest, .committed = tally.events, .workers = 1};
+  for (const auto& each : simulation.workspaces) {
+    sample.undone += each->counters.undone_events;
+    sample.incremental += each->counters.incremental_events;
+  }
+  simulation.publish(sample);
+  return halt;
+}
+
+std::optional<Halt> hold_rendezvous(Simulation& simulation, const Halt& request,
+                                    const std::function<void(const Event&)>& deliver) {
+  Workspace& space = simulation.workspace_of(request.lp);
+  const Event* next = space.next_event();
+  if (!next || next->key != request.key) return std::nullopt;  // it was cancelled at the last moment
+  ++simulation.workspaces[0]->counters.rendezvous;
+  Checkpointer::note_outside_change(simulation.lps[next->receiver]);
+  if (is_cross_state_program()) space.frame.enter_twin(next->receiver);
+  const std::optional<Halt> halt = run_guarded(
+      space, simulation.writer, [&] { return run_event(space, simulation.writer, next, std::cref(deliver)); });
+  if (space.frame.is_twin() && rubato_wrote_anywhere)
+    std::ranges::for_each(simulation.lps.all(), Checkpointer::note_outside_change);
+  space.frame.leave_twin();
+  return halt;
+}
+
+}  // namespace rubato

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <functional>
+
+#include "kernel/protocol.h"
+#include "kernel/simulation.h"
+
+namespace rubato {
+
+// The serial engine: one worker has all LPs, and its events commit as they run, so no state is saved.
+class InOrder final : public Protocol {
+ public:
+  explicit InOrder(Simulation& simulation) : simulation_(simulation) {}
+
+  bool suits(const Plan& plan) const override { return plan.in_order; }
+  // An epoch ends at the next tick, or sooner.
+  std::optional<Halt> advance(const Plan& plan) override;
+
+ private:
+  Simulation& simulation_;
+};
+
+// At a sync point: runs the event that asked for it, the lowest of the run, with every LP of the rank at its disposal.
+std::optional<Halt> hold_rendezvous(Simulation& simulation, const Halt& request,
+                                    const std::function<void(const Event&)>& deliver);
+
+}  // namespace rubato

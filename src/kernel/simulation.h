@@ -1,0 +1,108 @@
+#pragma once
+
+#include <rubato/settings.h>
+
+#include <memory>
+#include <vector>
+
+#include "cluster/ranks.h"
+#include "execution/tracking.h"
+#include "kernel/failure.h"
+#include "kernel/workspace.h"
+#include "output/writer.h"
+#include "placement/owners.h"
+
+namespace rubato {
+
+// How far a run has come, for whoever watches it. The three need not be of one instant.
+struct alignas(apart) Progress {
+  std::atomic<Time> gvt{0};
+  std::atomic<std::uint64_t> committed{0};
+  std::atomic<std::uint64_t> undone{0};
+
+  void publish(Time time, std::uint64_t committed_events, std::uint64_t undone_events) {
+    gvt.store(time, std::memory_order_relaxed);
+    committed.store(committed_events, std::memory_order_relaxed);
+    undone.store(undone_events, std::memory_order_relaxed);
+  }
+};
+
+// All that one run owns on this rank. Its settings have no open choices left: `threads` and `memory_limit` are set.
+struct Simulation {
+  Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads,
+             bool holds_output)
+      : settings(final_settings),
+        ranks(all_ranks),
+        own(ranks.lps_of(ranks.self(), settings.lps)),
+        threads(own_threads),
+        budget(settings.memory_limit),
+        lps(own.size(), budget, own.first),
+        rules{model,        traits_for(model, settings), lps.index(), own, static_cast<LpId>(settings.lps),
+              settings.end, TieBreak(settings.seed),     peer_facts},
+        owners(own, first_workers()),
+        writer(threads, holds_output || ranks.self() != 0) {
+    if (!settings.report.empty() || !settings.trace.empty()) timeline.emplace(start);
+    // Pointers that nothing checks may lead anywhere. The serial engine has no need to look for them.
+    peer_facts.share_pointers = settings.serial || (is_cross_state_program() && !rules.traits.tracking_handler);
+  }
+
+  void add_workspace(int node, Stripes stripes) {
+    arenas.push_back(std::make_unique<Arena>(budget, node, stripes));
+    workspaces.push_back(std::make_unique<Workspace>(rules, *arenas.back()));
+    if (writer.relays()) workspaces.back()->frame.effects().hold_always();
+    if (!timeline) return;
+    workspaces.back()->recorder =
+        std::make_unique<Recorder>(RecordedRun{settings.lps, rules.tie_break, std::size_t{threads} * ranks.size(),
+                                               !settings.report.empty(), !settings.trace.empty(), start});
+  }
+
+  // A worker needs an LP, but a rank needs a worker.
+  unsigned most_workers() const { return std::clamp(own.size(), 1U, threads); }
+  unsigned first_workers() const { return std::min(settings.threads, most_workers()); }
+  Workspace& workspace_of(LpId lp) { return *workspaces[owners.of(lp)]; }
+
+  // For one thread at a time.
+  void publish(Sample sample, bool is_last = false) {
+    progress.publish(sample.gvt, sample.committed, sample.undone);
+    if (!timeline) return;
+    sample.bytes = budget.taken();
+    sample.migrations = workspaces[0]->counters.migrations;
+    sample.groups = groups_now;
+    timeline->add(sample, is_last);
+  }
+
+  bool interrupted() const { return settings.interrupt && settings.interrupt->load(std::memory_order_relaxed); }
+
+  // These two are for sync points.
+  std::int64_t bytes_in_use() const {
+    std::int64_t total = 0;
+    for (const auto& arena : arenas) total += arena->in_use();
+    return total;
+  }
+  Tally tally() const {
+    Tally total;
+    for (const auto& workspace : workspaces) total.merge(workspace->tally);
+    return total;
+  }
+
+  const Settings settings;
+  const Ranks ranks;
+  const LpRange own;
+  const unsigned threads;  // more than the settings say if other ranks may give this one their cores
+  MemoryBudget budget;
+  LpTable lps;
+  PeerFacts peer_facts;
+  Rules rules;
+  Owners owners;
+  Writer writer;
+  const Nanos start = wall_clock();
+  std::optional<Timeline> timeline;  // if the run keeps a recording
+  std::size_t groups_now = 0;
+  // Blocks pass between workers, so every arena must outlive every workspace.
+  std::vector<std::unique_ptr<Arena>> arenas;
+  std::vector<std::unique_ptr<Workspace>> workspaces;
+  alignas(apart) Failure failure;
+  Progress progress;
+};
+
+}  // namespace rubato

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <vector>
+
+#include "base/event.h"
+#include "cluster/cpu_binding.h"
+#include "kernel/failure.h"
+
+namespace rubato {
+
+// The threads of a rank. Worker 0, the leader, hands a job to some of the others, does its own part, and waits for
+// them at a barrier. A worker that gets no job sleeps.
+class WorkerPool {
+ public:
+  using Job = std::function<void(unsigned worker)>;
+
+  WorkerPool(CpuBinding& binding, Failure& failure, bool crowded)
+      : calls_(binding.threads()), binding_(binding), failure_(failure), crowded_(crowded) {}
+
+  // For each other worker. Returns when the pool is dismissed.
+  void serve(unsigned self);
+
+  // For the leader. These throw the run's failure, if it has one. A job must return soon after a failure.
+  void await_start();
+  void run(unsigned workers, const Job& job);
+
+  // Call it whatever becomes of the leader.
+  void dismiss() { tell(calls_.size(), Call::leave); }
+
+ private:
+  enum class Call : std::uint32_t { none, work, leave };
+  struct alignas(apart) Line {
+    std::atomic<Call> call{Call::none};
+  };
+
+  void work(unsigned self);
+  bool await_call(unsigned self);
+  void tell(std::size_t workers, Call call);
+
+  std::vector<Line> calls_;
+  CpuBinding& binding_;
+  Failure& failure_;
+  bool crowded_;
+  const Job* job_ = nullptr;
+  alignas(apart) std::atomic<unsigned> arrived_{0};
+};
+
+}  // namespace rubato

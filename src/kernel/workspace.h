@@ -1,0 +1,63 @@
+#pragma once
+
+#include <memory>
+
+#include "base/counters.h"
+#include "base/prefetch.h"
+#include "base/tally.h"
+#include "execution/frame.h"
+#include "queue/calendar.h"
+#include "recording/recorder.h"
+#include "state/lp_table.h"
+
+namespace rubato {
+
+// What any protocol needs to run events on one thread. Only that thread touches it, but for the leader at a sync point.
+struct alignas(apart) Workspace {
+  Workspace(const Rules& rules, Arena& own_arena)
+      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {}
+
+  void prefetch_upcoming_lp() {
+    for (const BucketSorter::Entry& entry : calendar.take_approaching()) prefetch(lps[entry.event->receiver]);
+    const Event* next = calendar.upcoming();
+    if (!next || lps[next->receiver].body.is_whole_state()) return;
+    // Prefetching a null pointer costs a walk of the page tables.
+    const Lp& lp = lps[next->receiver];
+    if (lp.body.core.state) prefetch_line(lp.body.core.state);
+    if (lp.log) prefetch_line(lp.log);
+  }
+
+  // Takes out the anti-message at the top of the calendar, and its event if that is next. Says whether it was.
+  bool annihilate(const Event* anti) {
+    const Event taken = *anti;
+    calendar.pop(anti);
+    return drop_cancelled_by(taken);
+  }
+
+  bool drop_cancelled_by(const Event& anti) {
+    const Event* event = calendar.top();
+    if (!event || !anti.cancels(*event)) return false;
+    release_spill(arena, *event);
+    calendar.pop(event);
+    return true;
+  }
+
+  // The lowest pending event, or null. Only while nothing is speculative: each anti-message then has its event here.
+  const Event* next_event() {
+    const Event* next = calendar.top();
+    for (; next && next->is_anti(); next = calendar.top()) annihilate(next);
+    return next;
+  }
+
+  Arena& arena;
+  Calendar calendar;
+  LongEvent long_event;
+  Frame frame;
+  LpIndex lps;
+  Tally tally;
+  Counters counters;
+  std::unique_ptr<Recorder> recorder;  // if the run keeps a recording
+  Nanos busy_ns = 0;                   // running events
+};
+
+}  // namespace rubato

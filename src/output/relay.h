@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdio>
+#include <map>
+#include <set>
+
+#include "output/effects.h"
+
+namespace rubato {
+
+// The first rank writes what the others print. A FILE means nothing there, so it is known by a name: a standard
+// stream by its number, any other file by the path that it was opened with.
+class Relay {
+ public:
+  // Call for each file that the program opens or closes outside events.
+  static void note_opened(std::FILE* file, const char* path);
+  static void note_closed(std::FILE* file);
+
+  // On another rank: adds a step to `portable`, and says whether anything of it is left to do here.
+  bool translate(Effects::Kind kind, void* target, std::string_view text, Effects& portable);
+  // On the first: turns such a step into one of its own. Gives false if there is none; errno is then set on failure.
+  bool resolve(unsigned rank, Effects::Kind& kind, void*& target, std::string_view text);
+
+ private:
+  struct Open {
+    std::FILE* file;
+    bool is_borrowed;  // the program here opened it too, and will close it
+  };
+
+  std::set<void*> named_;
+  std::map<std::pair<unsigned, void*>, Open> open_;
+};
+
+}  // namespace rubato

@@ -1,0 +1,205 @@
+// C's output functions, as model code sees them. The linker's --wrap sends them here.
+#include <array>
+#include <cerrno>
+#include <cstdarg>
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+
+#include "memory/hooks.h"
+#include "output/effect_log.h"
+#include "output/relay.h"
+#include "state/access_checks.h"
+#include "state/twins.h"
+
+extern "C" {
+decltype(fwrite) __real_fwrite;
+decltype(fputc) __real_fputc;
+decltype(vfprintf) __real_vfprintf;
+decltype(vasprintf) __real_vasprintf;
+decltype(fflush) __real_fflush;
+decltype(fopen) __real_fopen;
+decltype(fclose) __real_fclose;
+decltype(fmemopen) __real_fmemopen;
+decltype(open_memstream) __real_open_memstream;
+decltype(perror) __real_perror;
+decltype(puts) __real_puts;
+decltype(getdelim) __real_getdelim;
+}
+
+namespace rubato {
+namespace {
+
+bool put(std::FILE* file, std::string_view text) {
+  EffectLog* log = EffectLog::holder();
+  if (!log) return __real_fwrite(text.data(), 1, text.size(), file) == text.size();
+  log->hold(Effects::Kind::write_file, file, text);
+  return true;
+}
+
+// Gives the formatted text to `use`, and its length to the caller.
+template <class Use>
+int format_text(const char* format, va_list arguments, Use use) {
+  Guard::current().check_stack();
+  const EngineCall call(Preemption::current());
+  track_format(format, arguments);
+  std::array<char, 512> brief;
+  va_list again;
+  va_copy(again, arguments);
+  const int length = std::vsnprintf(brief.data(), brief.size(), format, arguments);
+  const auto bytes = static_cast<std::size_t>(length);
+  if (length >= 0 && bytes < brief.size()) {
+    use(std::string_view(brief.data(), bytes));
+  } else if (length >= 0) {
+    Preemption::current().grow(bytes);
+    auto* text = static_cast<char*>(std::malloc(bytes + 1));
+    if (!text) run_out_of_memory(bytes);
+    Guard::current().hold({text, std::free, Zone::sheltered});
+    std::vsnprintf(text, bytes + 1, format, again);
+    use(std::string_view(text, bytes));
+    Guard::current().let_go(text, Zone::sheltered);
+    std::free(text);
+  }
+  va_end(again);
+  return length;
+}
+
+int print(std::FILE* file, const char* format, va_list arguments) {
+  if (!EffectLog::holder()) return __real_vfprintf(file, format, arguments);
+  return format_text(format, arguments, [&](std::string_view text) { put(file, text); });
+}
+
+// What is written to a FILE waits for the commit, and by then the memory may be gone.
+void refuse_memory_stream(const char* function) {
+  if (!EffectLog::holder()) return;
+  Guard::current().fail(
+      Fault::Kind::caught_by_engine, 1,
+      "called %s, but an event can't write to memory through a FILE\n  Use snprintf, asprintf or std::ostringstream.",
+      function);
+}
+
+int print_new(char** result, const char* format, va_list arguments) {
+  if (current_zone() != Zone::model) return __real_vasprintf(result, format, arguments);
+  return format_text(format, arguments, [&](std::string_view text) {
+    *result = static_cast<char*>(allocation_target().allocate(text.size() + 1, 1));
+    (*result)[text.copy(*result, text.size())] = '\0';
+  });
+}
+
+}  // namespace
+
+// Defines a function that takes `...` by its counterpart that takes a va_list.
+#define WITH_ARGUMENTS(call)   \
+  va_list arguments;           \
+  va_start(arguments, format); \
+  const int result = call;     \
+  va_end(arguments);           \
+  return result
+
+extern "C" {
+
+int __wrap_printf(const char* format, ...) { WITH_ARGUMENTS(print(stdout, format, arguments)); }
+int __wrap_fprintf(std::FILE* file, const char* format, ...) { WITH_ARGUMENTS(print(file, format, arguments)); }
+int __wrap_asprintf(char** text, const char* format, ...) { WITH_ARGUMENTS(print_new(text, format, arguments)); }
+int __wrap_vprintf(const char* format, va_list arguments) { return print(stdout, format, arguments); }
+int __wrap_vfprintf(std::FILE* file, const char* format, va_list arguments) { return print(file, format, arguments); }
+int __wrap_vasprintf(char** text, const char* format, va_list arguments) { return print_new(text, format, arguments); }
+
+// What _FORTIFY_SOURCE turns those into.
+int __wrap___printf_chk(int, const char* format, ...) { WITH_ARGUMENTS(print(stdout, format, arguments)); }
+int __wrap___fprintf_chk(std::FILE* file, int, const char* format, ...) {
+  WITH_ARGUMENTS(print(file, format, arguments));
+}
+int __wrap___asprintf_chk(char** text, int, const char* format, ...) {
+  WITH_ARGUMENTS(print_new(text, format, arguments));
+}
+int __wrap___vprintf_chk(int, const char* format, va_list arguments) { return print(stdout, format, arguments); }
+int __wrap___vfprintf_chk(std::FILE* file, int, const char* format, va_list arguments) {
+  return print(file, format, arguments);
+}
+int __wrap___vasprintf_chk(char** text, int, const char* format, va_list arguments) {
+  return print_new(text, format, arguments);
+}
+
+std::size_t __wrap_fwrite(const void* items, std::size_t size, std::size_t count, std::FILE* file) {
+  if (!EffectLog::holder()) return __real_fwrite(items, size, count, file);
+  check_access(items, false);
+  put(file, {static_cast<const char*>(items), size * count});
+  return size == 0 ? 0 : count;
+}
+
+int __wrap_fputc(int letter, std::FILE* file) {
+  if (!EffectLog::holder()) return __real_fputc(letter, file);
+  const auto byte = static_cast<char>(letter);
+  put(file, {&byte, 1});
+  return static_cast<unsigned char>(byte);
+}
+
+int __wrap_fputs(const char* text, std::FILE* file) { return check_access(text, false), put(file, text) ? 1 : EOF; }
+int __wrap_puts(const char* text) {
+  check_access(text, false);
+  return EffectLog::holder() ? put(stdout, text) && put(stdout, "\n") : __real_puts(text);
+}
+int __wrap_putc(int letter, std::FILE* file) { return __wrap_fputc(letter, file); }
+int __wrap_putchar(int letter) { return __wrap_fputc(letter, stdout); }
+int __wrap_fputs_unlocked(const char* text, std::FILE* file) { return __wrap_fputs(text, file); }
+std::size_t __wrap_fwrite_unlocked(const void* items, std::size_t size, std::size_t count, std::FILE* file) {
+  return __wrap_fwrite(items, size, count, file);
+}
+
+void __wrap_perror(const char* prefix) {
+  if (!EffectLog::holder()) return __real_perror(prefix);
+  const bool prefixed = prefix && *prefix;
+  __wrap_fprintf(stderr, "%s%s%m\n", prefixed ? prefix : "", prefixed ? ": " : "");
+}
+
+int __wrap_fflush(std::FILE* file) {
+  if (!EffectLog::holder()) return __real_fflush(file);
+  EffectLog::holder()->hold(Effects::Kind::flush_file, file);
+  return 0;
+}
+
+std::FILE* __wrap_fopen(const char* path, const char* mode) {
+  if (EffectLog::holder()) return EffectLog::holder()->open(path, mode);
+  std::FILE* file = __real_fopen(path, mode);
+  if (mode[0] != 'r') Relay::note_opened(file, path);
+  return file;
+}
+std::FILE* __wrap_fopen64(const char* path, const char* mode) { return __wrap_fopen(path, mode); }
+
+std::FILE* __wrap_fmemopen(void* memory, std::size_t bytes, const char* mode) {
+  if (mode[0] != 'r' || std::strchr(mode, '+')) refuse_memory_stream("fmemopen");
+  return __real_fmemopen(memory, bytes, mode);
+}
+std::FILE* __wrap_open_memstream(char** text, std::size_t* bytes) {
+  refuse_memory_stream("open_memstream");
+  return __real_open_memstream(text, bytes);
+}
+
+int __wrap_fclose(std::FILE* file) {
+  if (!EffectLog::holder()) return Relay::note_closed(file), __real_fclose(file);
+  EffectLog::holder()->close(file);
+  return 0;
+}
+
+// The C library would grow the caller's buffer with its own realloc, which can't take an LP's block.
+ssize_t __wrap_getdelim(char** line, std::size_t* room, int delimiter, std::FILE* file) {
+  if (current_zone() != Zone::model) return __real_getdelim(line, room, delimiter, file);
+  std::size_t length = 0;
+  for (int letter = 0; (letter = std::getc(file)) != EOF;) {
+    if (!*line || length + 2 > *room) *line = static_cast<char*>(std::realloc(*line, *room = 2 * length + 120));
+    (*line)[length++] = static_cast<char>(letter);
+    (*line)[length] = '\0';
+    if (letter == delimiter) break;
+  }
+  return length > 0 ? static_cast<ssize_t>(length) : -1;
+}
+ssize_t __wrap___getdelim(char** line, std::size_t* room, int delimiter, std::FILE* file) {
+  return __wrap_getdelim(line, room, delimiter, file);
+}
+ssize_t __wrap_getline(char** line, std::size_t* room, std::FILE* file) {
+  return __wrap_getdelim(line, room, '\n', file);
+}
+
+}  // extern "C"
+}  // namespace rubato

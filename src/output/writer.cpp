@@ -1,0 +1,115 @@
+#include "output/writer.h"
+
+#include <fmt/format.h>
+#include <malloc.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <streambuf>
+#include <system_error>
+
+#include "output/late_file.h"
+
+namespace rubato {
+namespace {
+
+std::string last_error() { return std::generic_category().message(errno != 0 ? errno : EIO); }
+
+bool write_out(Effects::Kind kind, void* target, std::string_view text) {
+  using Kind = Effects::Kind;
+  auto* file = static_cast<std::FILE*>(target);
+  auto* stream = static_cast<std::streambuf*>(target);
+  switch (kind) {
+    case Kind::write_file:
+      return std::fwrite(text.data(), 1, text.size(), file) == text.size();
+    case Kind::flush_file:
+      return std::fflush(file) == 0;
+    case Kind::close_file:
+      return std::fclose(file) == 0;
+    case Kind::create_file:
+      return static_cast<LateFile*>(target)->open();
+    case Kind::write_stream:
+      return stream->sputn(text.data(), std::ssize(text)) == std::ssize(text);
+    case Kind::flush_stream:
+      return stream->pubsync() == 0;
+    default:
+      return true;
+  }
+}
+
+}  // namespace
+
+std::string name_event(LpId lp, Time time) { return fmt::format("LP {} at time {}", lp, time); }
+
+Writer::~Writer() {
+  while (!freed_.empty()) free_oldest();
+}
+
+void Writer::write(const Effects& effects, LpId lp, const EventKey& key, unsigned relayed_from) {
+  const auto fail = [&] {
+    const std::string reason = last_error();
+    throw Error(fmt::format("can't write the output of {}: {}", name_event(lp, key.time), reason));
+  };
+  Effects portable;
+  effects.for_each([&](Effects::Kind kind, void* target, std::string_view text) {
+    if (relays_ && !relay_.translate(kind, target, text, portable)) return;
+    if (relayed_from != 0 && !relay_.resolve(relayed_from, kind, target, text)) return errno != 0 ? fail() : void();
+    if (kind == Effects::Kind::free && !quarantine(target)) {
+      throw Error(name_event(lp, key.time) + " freed a block that was already free (a double free)");
+    }
+    if (kind == Effects::Kind::write_stream || target == stdout || target == stderr) {
+      has_printed_.store(true, std::memory_order_relaxed);
+    }
+    if (!write_out(kind, target, text)) fail();
+  });
+  if (portable.empty()) return;
+  pack(for_relay_, key);
+  pack(for_relay_, lp);
+  pack_text(for_relay_, portable.packed());
+}
+
+void Writer::take_relayed(unsigned rank, std::string_view bytes) {
+  for (Unpacker in(bytes); !in.empty();) {
+    buffers_.back().held.push_back({in.value<EventKey>(), in.value<LpId>(), Effects::unpack(in.text()), rank});
+  }
+}
+
+void Writer::write_relayed(unsigned rank, std::string_view bytes) {
+  take_relayed(rank, bytes);
+  for (const Held& held : std::exchange(buffers_.back().held, {})) write(held.effects, held.lp, held.key, rank);
+}
+
+void Writer::write_buffers() {
+  merged_.clear();
+  for (const OutputBuffer& buffer : buffers_) {
+    for (const Held& held : buffer.held) merged_.push_back(&held);
+  }
+  if (merged_.empty()) return;
+  std::sort(merged_.begin(), merged_.end(), [](const Held* a, const Held* b) { return a->key < b->key; });
+  for (const Held* held : merged_) write(held->effects, held->lp, held->key, held->relayed_from);
+  for (OutputBuffer& buffer : buffers_) buffer.held.clear();
+}
+
+void Writer::flush() {
+  errno = 0;
+  if (std::fflush(nullptr) != 0 || std::ferror(stdout)) throw Error("can't write the output: " + last_error());
+}
+
+bool Writer::quarantine(void* block) {
+  if (!is_freed_.insert(block).second) return false;
+  freed_.push_back(block);
+  freed_bytes_ += malloc_usable_size(block);
+  while (freed_.size() > 1 && (freed_.size() > 65536 || freed_bytes_ > (std::size_t{16} << 20))) free_oldest();
+  return true;
+}
+
+void Writer::free_oldest() {
+  void* block = freed_.front();
+  freed_.pop_front();
+  is_freed_.erase(block);
+  freed_bytes_ -= malloc_usable_size(block);
+  std::free(block);
+}
+
+}  // namespace rubato

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <unordered_set>
+#include <utility>
+#include <vector>
+
+#include "base/packing.h"
+#include "output/effects.h"
+#include "output/relay.h"
+
+namespace rubato {
+
+// "LP 17 at time 42.5": how every message names an event.
+std::string name_event(LpId lp, Time time);
+
+// Carries out the effects of committed events, in event order. One thread at a time may write.
+class Writer {
+ public:
+  // One that `relays` keeps its output for the first rank.
+  Writer(unsigned workers, bool relays) : buffers_(workers + 1), relays_(relays) {}
+  ~Writer();
+  Writer(const Writer&) = delete;
+  Writer& operator=(const Writer&) = delete;
+
+  // These throw Error if a write fails or a block is freed twice.
+  void write(const Effects& effects, LpId lp, const EventKey& key, unsigned relayed_from = 0);
+  // Writes what is in the buffers. Every worker must have handed in up to the same GVT, and be leaving its buffer
+  // alone.
+  void write_buffers();
+  // Flushes every file, and reports a failure that buffering had hidden.
+  static void flush();
+
+  bool relays() const { return relays_; }
+  Bytes take_for_relay() { return std::exchange(for_relay_, {}); }
+  // On the first rank: these put that in a buffer, or write it at once.
+  void take_relayed(unsigned rank, std::string_view bytes);
+  void write_relayed(unsigned rank, std::string_view bytes);
+
+  // Whether any event has written text. Any thread may ask.
+  bool has_printed() const { return has_printed_.load(std::memory_order_relaxed); }
+
+  std::vector<Held>& buffer(unsigned worker) { return buffers_[worker].held; }
+
+ private:
+  struct alignas(apart) OutputBuffer {
+    std::vector<Held> held;
+  };
+
+  bool quarantine(void* block);
+  void free_oldest();
+
+  std::vector<OutputBuffer> buffers_;  // the last is for other ranks
+  bool relays_;
+  Relay relay_;
+  Bytes for_relay_;
+  alignas(apart) std::atomic<bool> has_printed_{false};
+  std::vector<const Held*> merged_;
+  // Freed blocks wait here for a while, so that a second free is caught and not passed to the system's allocator.
+  std::deque<void*> freed_;
+  std::unordered_set<void*> is_freed_;
+  std::size_t freed_bytes_ = 0;
+};
+
+}  // namespace rubato

@@ -1,0 +1,74 @@
+#include "queue/mailbox.h"
+
+#include <algorithm>
+
+#include "base/prefetch.h"
+
+namespace rubato {
+namespace {
+
+// Room for more events than this is a burst's, and is given back.
+constexpr std::size_t most_kept_staging = 4096;
+
+}  // namespace
+
+Mailbox::Mailbox(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, RemoteSink* remote)
+    : arena_(arena),
+      inboxes_(inboxes),
+      self_(self),
+      remote_(remote),
+      staged_(inboxes.size() + 1, ArenaVector<Event>(arena)) {}
+
+void Mailbox::push_batch(unsigned worker, std::span<const Event> events, Time earliest) {
+  const std::size_t bytes = Batch::bytes_for(events.size());
+  auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, events.size()};
+  sent_.push_back({batch, bytes});
+  std::copy(events.begin(), events.end(), batch->events().begin());
+  inboxes_[worker].push(batch, earliest);
+}
+
+void Mailbox::flush_staged() {
+  for (const unsigned worker : destinations_) {
+    ArenaVector<Event>& staged = staged_[worker];
+    const EventKey lowest = std::min_element(staged.begin(), staged.end())->key;
+    lowest_sent_ = std::min(lowest_sent_, lowest);
+    worker < inboxes_.size() ? push_batch(worker, staged, lowest.time) : remote_->hand_in(staged, era_, arena_);
+    staged.clear();
+    if (staged.capacity() > most_kept_staging) staged.shrink_to_fit();
+  }
+  destinations_.clear();
+}
+
+void Mailbox::prefetch() {
+  if (!std::exchange(has_prefetched_inbox_, true)) return prefetch_line(&inboxes_[self_]);
+  if (const Batch* batch = inboxes_[self_].peek()) {
+    for (std::size_t line = 0; line < 16; ++line) prefetch_line(batch + line);
+  }
+  for (const unsigned worker : destinations_) prefetch_line(inboxes_.data() + worker);
+}
+
+void Mailbox::receive(Calendar& calendar) {
+  has_prefetched_inbox_ = false;
+  for (Batch* batch = inboxes_[self_].take(); batch; batch = batch->next) {
+    // These lines are in another core's cache. Asking for them together pays that latency once.
+    for (std::size_t line = 0; line < 16; ++line) prefetch_line(batch + line);
+    if (batch->next) prefetch_line(batch->next);
+    for (const Event& event : batch->events()) prefetch_line(&event);
+    for (const Event& event : batch->events()) calendar.push(event);
+  }
+}
+
+void Mailbox::cut() {
+  flush();
+  ++era_;
+  lowest_sent_ = no_event;
+  sent_before_cut_ = sent_.size();
+}
+
+void Mailbox::reclaim() {
+  const auto received = sent_.begin() + static_cast<std::ptrdiff_t>(std::exchange(sent_before_cut_, 0));
+  std::for_each(sent_.begin(), received, [&](Sent sent) { arena_.release(sent.batch, sent.bytes, Access::intensive); });
+  sent_.erase(sent_.begin(), received);
+}
+
+}  // namespace rubato

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <vector>
+
+#include "memory/arena.h"
+#include "queue/bottom_half.h"
+#include "queue/calendar.h"
+
+namespace rubato {
+
+// Takes events for other ranks, with their payloads. Any worker may call it.
+class RemoteSink {
+ public:
+  virtual void hand_in(std::span<Event> events, std::uint64_t era, Arena& arena) = 0;
+
+ protected:
+  ~RemoteSink() = default;
+};
+
+// One worker's end of the mail between workers. Events wait here until a flush sends them in one batch for each
+// destination. Between two workers nothing overtakes: an anti-message is never received before its event.
+class Mailbox {
+ public:
+  Mailbox(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, RemoteSink* remote = nullptr);
+
+  // A `worker` beyond the last stands for another rank.
+  void send(unsigned worker, const Event& event) {
+    worker = std::min(worker, static_cast<unsigned>(inboxes_.size()));
+    ArenaVector<Event>& staged = staged_[worker];
+    if (staged.empty()) destinations_.push_back(worker);
+    staged.push_back(event);
+  }
+
+  void flush() {
+    if (!destinations_.empty()) flush_staged();
+  }
+  void receive(Calendar& calendar);
+  // Each call gets one step further: first the inboxes, then the newest batch.
+  void prefetch();
+  const BottomHalf& inbox() const { return inboxes_[self_]; }
+
+  // Flushes, and starts a new period of sending for a GVT round.
+  void cut();
+  // After a sync point, eras count from 0 again.
+  void rejoin() { era_ = 0; }
+  // The lowest event flushed since the cut.
+  const EventKey& lowest_sent() const { return lowest_sent_; }
+  // Call when every worker has received what was sent before the cut. Batches stay the sender's memory.
+  void reclaim();
+
+ private:
+  void flush_staged();
+  void push_batch(unsigned worker, std::span<const Event> events, Time earliest);
+
+  Arena& arena_;
+  std::span<BottomHalf> inboxes_;
+  unsigned self_;
+  RemoteSink* remote_;
+  std::uint64_t era_ = 0;  // the number of cuts
+  std::vector<ArenaVector<Event>> staged_;
+  std::vector<unsigned> destinations_;
+  struct Sent {
+    Batch* batch;
+    std::size_t bytes;
+  };
+  std::vector<Sent> sent_;
+  std::size_t sent_before_cut_ = 0;
+  bool has_prefetched_inbox_ = false;
+  EventKey lowest_sent_ = no_event;
+};
+
+}  // namespace rubato

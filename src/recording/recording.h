@@ -1,0 +1,69 @@
+// recording/ keeps what the report and the trace show. Every part has a bounded size, however long or large the run.
+// Start here, with what is kept. A worker adds to it through its Recorder.
+#pragma once
+
+#include <rubato/types.h>
+
+#include <array>
+#include <map>
+#include <vector>
+
+#include "base/event.h"
+
+namespace rubato {
+
+// The run at one moment. Counts are since its start.
+struct Sample {
+  double seconds = 0;
+  Time gvt = 0;
+  std::uint64_t committed = 0;
+  std::uint64_t undone = 0;
+  std::uint64_t incremental = 0;
+  // These are the first rank's.
+  std::uint64_t bytes = 0;
+  std::uint64_t migrations = 0;
+  std::uint64_t groups = 0;
+  std::uint64_t workers = 0;
+};
+
+struct Span {
+  enum class Kind : std::uint8_t { events, waiting, in_order, sync_point, rollback, gvt_cut, gvt_reported };
+
+  Kind kind = Kind::events;
+  std::uint32_t amount = 0;  // events run; or the LP that rolled back
+  double start = 0;          // in seconds
+  double end = 0;
+};
+
+struct WorkerRecording {
+  unsigned rank = 0;
+  unsigned worker = 0;
+  double useful_seconds = 0;
+  double wasted_seconds = 0;
+  std::vector<Span> spans{};
+};
+
+// A committed event, and the counts of the sends that it made.
+struct Step {
+  EventKey key;
+  LpId lp = 0;
+  std::uint32_t sends = 0;
+  std::uint64_t first_send = 0;
+};
+
+struct Recording {
+  static constexpr std::size_t most_bands = 32;
+
+  std::vector<Sample> samples;
+  std::vector<WorkerRecording> workers{};
+  // Events, estimated from a sample, by the sender's and the receiver's band of neighbouring LPs.
+  std::array<std::array<std::uint64_t, most_bands>, most_bands> traffic{};
+  std::map<LpId, std::uint64_t> rollbacks_caused{};
+  // Events over the longest chain of them that must run one after another, in a stretch of the run.
+  double parallelism = 0;
+};
+
+// Of the steps before `end`, which may come in any order.
+double parallelism_of(std::vector<Step> steps, Time end, const TieBreak& tie_break);
+
+}  // namespace rubato

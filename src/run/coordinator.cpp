@@ -1,0 +1,113 @@
+#include "run/coordinator.h"
+
+#include "balance/migration.h"
+#include "kernel/in_order.h"
+#include "output/streams.h"
+#include "timewarp/time_warp.h"
+
+namespace rubato {
+namespace {
+
+// Above this share of the limit, memory that idle workers have mapped is worth the system calls to give it back.
+constexpr std::uint64_t trimming_share = 4;
+// Workers that run out of memory need a little more to undo their work: this share of the limit, and some pages each.
+constexpr std::uint64_t overdraft_share = 16;
+constexpr std::uint64_t overdraft_each = 2 * huge_page;
+// Keeps the summary short, however long the run.
+constexpr std::size_t most_changes_listed = 512;
+
+}  // namespace
+
+Coordinator::Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool& pool)
+    : simulation_(simulation), binding_(binding), pool_(pool), balancer_(simulation, binding), exchange_(simulation) {
+  // A new protocol needs one more line here.
+  protocols_.push_back(std::make_unique<InOrder>(simulation));
+  protocols_.push_back(std::make_unique<TimeWarp>(simulation, pool, balancer_));
+}
+
+void Coordinator::lead(RunController& controller) {
+  create_lps(controller);
+  for (std::optional<Halt> halt; controller.goes_on(halt);) {
+    const Plan plan = rearrange(controller.plan());
+    switch_to(**std::ranges::find_if(protocols_, [&](const auto& protocol) { return protocol->suits(plan); }));
+    balancer_.resume();
+    halt = serve_rendezvous(protocol_->advance(plan));
+  }
+}
+
+void Coordinator::create_lps(RunController& controller) {
+  // A page lands on the node of the thread that first touches it.
+  pool_.run(simulation_.most_workers(), [&](unsigned worker) {
+    for (std::size_t lp = simulation_.own.first; lp < simulation_.own.end; lp += small_page / sizeof(Lp)) {
+      const auto id = static_cast<LpId>(lp);
+      if (simulation_.owners.of(id) == worker) simulation_.lps[id].last_record = 0;
+    }
+  });
+  controller.create_lps([&](const Event& event) { exchange_.deliver(event); });
+  exchange_.complete();
+  const StreamFormats formats = ThreadStreams::formats();
+  pool_.run(simulation_.most_workers(), [&](unsigned /*worker*/) { ThreadStreams::set_baseline(formats); });
+}
+
+Plan Coordinator::rearrange(Plan plan) {
+  const Balancer::Layout& layout = balancer_.decide();
+  simulation_.workspaces[0]->counters.migrations += move_lps(simulation_, layout.owners);
+  if (layout.frees_memory) protocol_->release();
+  trim_arenas(layout.frees_memory ? 0 : layout.workers);
+  binding_.pin(0);
+  const std::uint64_t overdraft = simulation_.budget.limit() / overdraft_share + overdraft_each * layout.workers;
+  simulation_.budget.set_overdraft(layout.in_order ? 0 : overdraft);
+  note_workers_in_use(layout.workers);
+
+  plan.workers = layout.workers;
+  plan.crowded = layout.workers > binding_.cores();
+  plan.in_order = layout.in_order;
+  return plan;
+}
+
+void Coordinator::switch_to(Protocol& protocol) {
+  Protocol* last = std::exchange(protocol_, &protocol);
+  if (!last || last == protocol_) return;
+  last->release();
+  trim_arenas(0);
+}
+
+// Trimming one arena returns blocks to others, so it takes two passes.
+void Coordinator::trim_arenas(unsigned first) {
+  const MemoryBudget& budget = simulation_.budget;
+  for (int pass = 0; pass < 2 && budget.taken() > budget.limit() / trimming_share; ++pass) {
+    for (const auto& arena : std::span(simulation_.arenas).subspan(first)) arena->trim();
+  }
+}
+
+// If that is what the epoch ended for, on any rank, this gives the halt of the event once it has run.
+std::optional<Halt> Coordinator::serve_rendezvous(const std::optional<Halt>& halt) {
+  // Any other halt comes before it.
+  enum Need { nothing, rendezvous, halting };
+  const Need own = !halt ? nothing : halt->request == Request::rendezvous ? rendezvous : halting;
+  if (std::ranges::max(simulation_.ranks.gather(own)) != rendezvous) return own == halting ? halt : std::nullopt;
+
+  const auto deliver = [&](const Event& event) { exchange_.deliver(event); };
+  const std::optional<Halt> outcome = halt ? hold_rendezvous(simulation_, *halt, deliver) : std::nullopt;
+  exchange_.complete();
+  write_output(simulation_);
+  return outcome;
+}
+
+void Coordinator::note_workers_in_use(unsigned workers) {
+  if (!workers_in_use_.empty() && workers_in_use_.back().workers == workers) return;
+  if (workers_in_use_.size() == most_changes_listed) {
+    // The shortest spell goes.
+    std::size_t shortest = 1;
+    const auto length = [&](std::size_t at) {
+      return workers_in_use_[at + 1].wall_seconds - workers_in_use_[at].wall_seconds;
+    };
+    for (std::size_t at = 2; at + 1 < workers_in_use_.size(); ++at)
+      shortest = length(at) < length(shortest) ? at : shortest;
+    workers_in_use_.erase(workers_in_use_.begin() + static_cast<std::ptrdiff_t>(shortest));
+  }
+  const double seconds = static_cast<double>(wall_clock() - simulation_.start) * 1e-9;
+  workers_in_use_.push_back({seconds, simulation_.tally().latest, workers});
+}
+
+}  // namespace rubato

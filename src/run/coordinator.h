@@ -1,0 +1,44 @@
+#pragma once
+
+#include <rubato/outcome.h>
+
+#include <memory>
+#include <vector>
+
+#include "balance/balancer.h"
+#include "kernel/run_controller.h"
+#include "kernel/worker_pool.h"
+#include "transport/sync_exchange.h"
+
+namespace rubato {
+
+// Leads a parallel run: at each sync point it moves the LPs as the balancer wants, and picks the next epoch's protocol.
+class Coordinator {
+ public:
+  // On the leader's thread, once the pool has started.
+  Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool& pool);
+
+  // Returns when the controller has stopped the run.
+  void lead(RunController& controller);
+
+  const std::vector<WorkersInUse>& workers_in_use() const { return workers_in_use_; }
+
+ private:
+  void create_lps(RunController& controller);
+  Plan rearrange(Plan plan);
+  void switch_to(Protocol& protocol);
+  void trim_arenas(unsigned first);
+  std::optional<Halt> serve_rendezvous(const std::optional<Halt>& halt);
+  void note_workers_in_use(unsigned workers);
+
+  Simulation& simulation_;
+  CpuBinding& binding_;
+  WorkerPool& pool_;
+  Balancer balancer_;
+  SyncExchange exchange_;
+  std::vector<std::unique_ptr<Protocol>> protocols_;
+  Protocol* protocol_ = nullptr;
+  std::vector<WorkersInUse> workers_in_use_;
+};
+
+}  // namespace rubato

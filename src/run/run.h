@@ -1,0 +1,29 @@
+// run/ puts a run together: its threads, its protocols and its outcome. Start here. coordinator.h leads a parallel run
+// from sync point to sync point, and lists the protocols that it can choose from.
+#pragma once
+
+#include <rubato/outcome.h>
+
+#include <functional>
+
+#include "cluster/cpu_binding.h"
+#include "kernel/simulation.h"
+
+namespace rubato {
+
+struct RunOptions {
+  Ranks ranks{};
+  // The LPs' memory stays until the next such run has ended, as the model's globals may point into it.
+  bool keeps_memory = false;
+  // Called on the caller's thread about ten times a second while the engine's threads run.
+  std::function<void(const Simulation&)> watcher{};
+  // Filled in if the settings ask for a report or a trace.
+  Recording* recording = nullptr;
+  // If given, it takes the model's output, for Writer::write_relayed().
+  Bytes* held_output = nullptr;
+};
+
+// Runs a model on the engine that the settings ask for. They must have been checked. Throws Error.
+Outcome run_model(detail::Model& model, Settings settings, const RunOptions& options);
+
+}  // namespace rubato

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <algorithm>
+#include <optional>
+#include <vector>
+
+#include "balance/round_figures.h"
+#include "base/clock.h"
+#include "placement/effort.h"
+#include "timewarp/history.h"
+
+namespace rubato {
+
+// A feature that takes part in a worker's loop without being part of Time Warp. It overrides the steps that concern it.
+class Collaborator {
+ public:
+  // An epoch begins; and ends, with all that the worker has done in the run so far.
+  virtual void on_join(Nanos /*now*/) {}
+  virtual void on_leave(const Effort& /*effort*/, Nanos /*now*/) {}
+
+  // A slice of events. `undoable` is the lowest key that may be undone after it, if any may.
+  virtual void before_slice(std::size_t& /*events*/, Nanos /*now*/) {}
+  virtual void after_slice(const std::optional<EventKey>& /*undoable*/) {}
+  // A whole turn of the loop, in which no event may have run.
+  virtual void on_turn(std::size_t /*events*/, Nanos /*start*/, Nanos /*end*/) {}
+
+  // The next two are called only while some collaborator watches events, as that slows each down.
+  virtual bool watches_events() const { return false; }
+  virtual void before_event(const Event& /*event*/) {}
+  virtual void after_event(const Event& /*event*/) {}
+
+  virtual void on_side_effects(Lp& /*lp*/) {}
+  virtual void on_straggler(const Event& /*event*/) {}
+  virtual void on_undo(History::Position /*position*/) {}
+
+  // GVT rounds, and the records up to `end`, which are about to be dropped as fossils.
+  virtual void before_gvt_step(bool& /*wants_round*/) {}
+  virtual void after_gvt_step(GvtState /*state*/, Nanos /*now*/) {}
+  virtual void on_round(const Round& /*round*/) {}
+  virtual void on_commit(History::Position /*end*/) {}
+
+ protected:
+  ~Collaborator() = default;
+};
+
+// Those that are on. A plain run has none.
+class Collaborators {
+ public:
+  // Neither may be called from inside notify().
+  void attach(Collaborator& collaborator) {
+    attached_.push_back(&collaborator);
+    watch_events_ |= collaborator.watches_events();
+  }
+  void detach(Collaborator& collaborator) {
+    std::erase(attached_, &collaborator);
+    watch_events_ = std::ranges::any_of(attached_, &Collaborator::watches_events);
+  }
+
+  bool watch_events() const { return watch_events_; }
+
+  template <auto step, class... Arguments>
+  void notify(Arguments&&... arguments) const {
+    for (Collaborator* collaborator : attached_) [[unlikely]] (collaborator->*step)(arguments...);
+  }
+
+ private:
+  std::vector<Collaborator*> attached_;
+  bool watch_events_ = false;
+};
+
+}  // namespace rubato

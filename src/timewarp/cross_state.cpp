@@ -1,0 +1,70 @@
+#include "timewarp/cross_state.h"
+
+namespace rubato {
+
+CrossState::CrossState(Simulation& simulation, unsigned self, Speculation& speculation, Collaborators& collaborators)
+    : space_(*simulation.workspaces[self]),
+      owners_(simulation.owners),
+      self_(self),
+      speculation_(speculation),
+      history_(speculation.history()),
+      collaborators_(collaborators),
+      checks_(is_cross_state_program()) {
+  if (checks_) use();
+}
+
+void CrossState::use() {
+  if (!std::exchange(is_in_use_, true)) collaborators_.attach(*this);
+}
+
+void CrossState::admit(LpId id, bool writes) {
+  use();
+  // A suspended event could not survive a rollback that spreads to its LP.
+  if (speculation_.suspended_count() > 0) Guard::current().abandon();
+  if (owners_.of(id) != self_) call_rendezvous();
+  const EventKey& key = speculation_.frame().event().key;
+  Lp& lp = space_.lps[id];
+  if (history_.has_reached(lp, key)) {
+    speculation_.doom(id, key);
+    Guard::current().abandon();
+  }
+  auto record = std::ranges::find(accessed_, id, [](const Record& other) { return other.event.receiver; });
+  if (record == accessed_.end()) {
+    record = accessed_.insert(record, Record{});
+    record->event.assign(key, id, 1, 0, 0);
+    record->allocated = history_.running().allocated;
+    record->silent = true;
+    record->role = Record::Role::read;
+  }
+  if (!writes) return;
+  if (!speculation_.save(lp, *record)) Guard::current().abandon();
+  record->role = Record::Role::written;
+}
+
+void CrossState::on_side_effects(Lp& lp) {
+  if (accessed_.empty()) return;
+  history_[lp.last_record].role = Record::Role::accessing;
+  Checkpointer::checkpoint_next(lp);
+  for (const Record& record : accessed_) {
+    Lp& other = space_.lps[record.event.receiver];
+    history_.open() = record;
+    history_.close(other);
+    // Only checking twins are sure to have marked what they wrote to another LP.
+    if (record.role == Record::Role::written)
+      checks_ ? Checkpointer::checkpoint_next(other) : Checkpointer::note_outside_change(other);
+  }
+  space_.counters.peer_accesses += accessed_.size();
+  accessed_.clear();
+}
+
+// All records of one event are undone together.
+void CrossState::on_undo(History::Position position) {
+  if (history_[position].role == Record::Role::alone) return;
+  while (history_[position].is_accessed()) --position;
+  do {
+    const Record& record = history_[position];
+    if (!record.undone) speculation_.doom(record.event.receiver, record.event.key);
+  } while (++position < history_.head() && history_[position].is_accessed());
+}
+
+}  // namespace rubato

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <vector>
+
+#include "timewarp/speculation.h"
+
+namespace rubato {
+
+// Time Warp's part in cross-state access. An accessed LP has a record of its own, straight after that of the accessing
+// LP and with the same key, so a straggler for either finds the event and undoes both. Such an event is never replayed:
+// each LP that it changed takes a checkpoint before its next one.
+class CrossState final : public Collaborator, public PeerArbiter {
+ public:
+  CrossState(Simulation& simulation, unsigned self, Speculation& speculation, Collaborators& collaborators);
+
+  // Then a rollback may spread from one LP to others.
+  bool is_in_use() const { return is_in_use_; }
+
+ private:
+  void admit(LpId id, bool writes) override;
+  void call_rendezvous() override { speculation_.abandon_for_rendezvous(); }
+
+  bool watches_events() const override { return checks_; }
+  void before_event(const Event& event) override { speculation_.frame().enter_twin(event.receiver); }
+  void on_side_effects(Lp& lp) override;
+  void on_undo(History::Position position) override;
+
+  void use();
+
+  Workspace& space_;
+  const Owners& owners_;
+  unsigned self_;
+  Speculation& speculation_;
+  History& history_;
+  Collaborators& collaborators_;
+  bool checks_;  // every event runs as a checking twin
+  bool is_in_use_ = false;
+  std::vector<Record> accessed_;  // by the running event
+};
+
+}  // namespace rubato

@@ -1,0 +1,258 @@
+#include "timewarp/speculation.h"
+
+#include <fmt/format.h>
+
+#include "state/twins.h"
+
+namespace rubato {
+namespace {
+
+Tuner::Orders orders_for(const Simulation& simulation, unsigned worker) {
+  const Settings& settings = simulation.settings;
+  const bool has_twin = simulation.rules.traits.tracking_handler != nullptr;
+  if (has_twin) prepare_thread_for_twins();
+  return {has_twin ? settings.checkpoint : CheckpointMode::full, settings.checkpoint_interval,
+          settings.verify_checkpoints, settings.chaos ? std::optional(Random(~*settings.chaos, worker)) : std::nullopt};
+}
+
+}  // namespace
+
+Speculation::Speculation(Simulation& simulation, unsigned self, Mailbox& mailbox, const Collaborators& collaborators)
+    : space_(*simulation.workspaces[self]),
+      frame_(&space_.frame),
+      owners_(simulation.owners),
+      mailbox_(mailbox),
+      collaborators_(collaborators),
+      self_(self),
+      history_(space_.arena),
+      checkpointer_(space_.arena, space_.counters, orders_for(simulation, self)),
+      simulation_(simulation) {}
+
+void Speculation::supervise(const Supervision& supervision) {
+  supervision_ = supervision;
+  frame_->set_stamp(stamp_);
+  frame_->activate(Mode::speculative, supervision_);
+}
+
+void Speculation::note_side_effects(Lp& lp) {
+  const SideEffects side_effects = frame_->take_side_effects();
+  Record& record = history_[lp.last_record];
+  record.silent = side_effects.silent;
+  if (side_effects.unrepeatable) Checkpointer::checkpoint_next(lp);
+  if (side_effects.effects) {
+    deferred_.add(lp.last_record, Held{record.event.key, record.event.receiver, *side_effects.effects});
+    space_.arena.count_elsewhere(round_up(side_effects.effects->bytes() + sizeof(Held), cache_line));
+  }
+  collaborators_.notify<&Collaborator::on_side_effects>(lp);
+  if (side_effects.shares_pointers || side_effects.request != Request::none)
+    add_halt(lp, std::nullopt, side_effects.shares_pointers ? Request::rendezvous : side_effects.request);
+}
+
+void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault, Request request) {
+  const Record& record = history_[lp.last_record];
+  deferred_.add(lp.last_record, Halt{record.event.key, record.event.receiver, fault, request});
+  set_horizon(horizon_);
+}
+
+void Speculation::rejoin(Time horizon) {
+  starved_ = false;
+  deferred_.drop_halts();
+  set_horizon(horizon);
+}
+
+void Speculation::forget_checkpoints() {
+  const LpRange lps = owners_.lps();
+  for (LpId lp = lps.first; lp < lps.end; ++lp) checkpointer_.forget(space_.lps[lp]);
+}
+
+Checkpoint* Speculation::log(Lp& lp, const Event& event) {
+  try {
+    Checkpoint* checkpoint = checkpointer_.log(lp, event);
+    space_.counters.incremental_events += lp.log->tracks ? 1 : 0;
+    if (lp.log->tracks) frame_->enter_twin(event.receiver);
+    return checkpoint;
+  } catch (const OutOfMemory&) {
+    starved_ = true;
+  }
+  Guard::current().give_up();
+}
+
+bool Speculation::save(Lp& lp, Record& record) {
+  if (lp.body.is_whole_state()) return record.body = lp.body, true;
+  try {
+    record.checkpoint = checkpointer_.log(lp, record.event);
+    return record.logged = true;
+  } catch (const OutOfMemory&) {
+    starved_ = true;
+    return false;
+  }
+}
+
+void Speculation::abandon_for_rendezvous() {
+  wants_rendezvous_ = true;
+  Guard::current().abandon();
+}
+
+void Speculation::leave_twin(Lp& lp) {
+  Checkpointer::leave_twin(lp);
+  frame_->leave_twin();
+}
+
+void Speculation::set_horizon(Time horizon) {
+  horizon_ = horizon;
+  const Halt* halt = deferred_.lowest_halt();
+  ceiling_ = halt ? halt->ceiling() : EventKey::start_of(horizon);
+}
+
+void Speculation::cut_short(Ending ending) {
+  if (ending == Ending::not_started) return frame_->leave_twin();
+  const RunningEvent& event = frame_->event();
+  if (event.mode == Mode::replay) {
+    throw Error(
+        fmt::format("{} {}\n  That was on repeating an event that had completed before. An event must depend "
+                    "only on its LP's state and its payload.",
+                    name_event(event.lp, event.key.time), Guard::current().fault().cause.data()));
+  }
+  Lp& lp = frame_->lp();
+  frame_->cut_short();
+  complete(lp);
+  if (std::exchange(wants_rendezvous_, false)) return add_halt(lp, std::nullopt, Request::rendezvous);
+  // With no checkpoints in the way, the allocation may succeed.
+  const bool starves = ending == Ending::faulted && Guard::current().fault().kind == Fault::Kind::out_of_memory;
+  if (ending == Ending::faulted && !starves) return add_halt(lp, Guard::current().fault());
+  starved_ |= starves;
+  ++space_.counters.abandoned_events;
+  roll_back(event.lp, event.key);
+}
+
+void Speculation::cancel(const Event* anti) {
+  const Event taken = *anti;
+  if (space_.annihilate(anti)) return;
+  // Its event has run. Undoing that puts it back at the top.
+  collaborators_.notify<&Collaborator::on_straggler>(taken);
+  roll_back(taken.receiver, taken.key);
+  if (!space_.drop_cancelled_by(taken)) throw Error("internal error: an anti-message found no event");
+}
+
+void Speculation::roll_back(LpId id, EventKey key) {
+  for (roll_back_alone(id, key); !doomed_.empty(); roll_back_alone(id, key)) {
+    std::tie(id, key) = doomed_.back();
+    doomed_.pop_back();
+  }
+}
+
+void Speculation::roll_back_alone(LpId id, EventKey key) {
+  Lp& lp = space_.lps[id];
+  const Record* earliest = nullptr;
+  std::size_t logged = 0;
+  while (history_.has_reached(lp, key)) {
+    const Record& record = history_[lp.last_record];
+    if (record.role != Record::Role::read) earliest = &record;
+    logged += record.logged ? 1 : 0;
+    undo(std::exchange(lp.last_record, record.previous));
+  }
+  if (!earliest) return;
+  ++space_.counters.rollbacks;
+  set_stamp(stamp_ + 2);
+  if (earliest->logged) return coast_forward(lp, checkpointer_.rewind(lp, logged));
+  checkpointer_.rewind_to(lp, logged, earliest->body);
+}
+
+void Speculation::undo(History::Position position) {
+  Record& record = history_[position];
+  record.undone = true;
+  collaborators_.notify<&Collaborator::on_undo>(position);
+  if (record.is_accessed()) return;
+  ++space_.counters.undone_events;
+  space_.calendar.push(record.event);
+  history_.for_each_sent(position, [&](const Sent& sent) {
+    ++space_.counters.anti_messages;
+    route(sent.anti_message());
+  });
+  if (deferred_.empty()) return;
+  if (deferred_.undo(position)) ++space_.counters.contained_faults;
+  set_horizon(horizon_);
+}
+
+void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
+  if (!events.empty()) {
+    frame_->activate(Mode::replay);
+    space_.arena.set_unlimited(true);  // a replay can't be put off, and needs no more than its events have had
+    frame_->heap().begin_replay(lp.body.heap, lp.extents);
+    if (lp.log->tracks) frame_->enter_twin(events[0].receiver);
+    for (const Event& event : events) {
+      frame_->execute(lp, event);
+      frame_->discard_sends();
+      if (frame_->has_side_effects()) frame_->take_side_effects();
+    }
+    if (lp.log->tracks) leave_twin(lp);
+    frame_->heap().end_replay();
+    space_.arena.set_unlimited(false);
+    supervise(supervision_);
+    space_.counters.coasted_events += events.size();
+  }
+  lp.extents.rewind(lp.body.heap.age(), space_.arena);
+}
+
+EventKey Speculation::floor() {
+  const Event* lowest = space_.calendar.top();
+  EventKey floor = lowest ? lowest->key : no_event;
+  if (deferred_.lowest_halt()) floor = std::min(floor, ceiling_);
+  for (const Record& record : suspended_) floor = std::min(floor, record.event.key);
+  return floor;
+}
+
+void Speculation::commit(const EventKey& gvt, bool keep_little) {
+  deferred_.hand_in(gvt, simulation_.writer.buffer(self_));
+  Tally tally = space_.tally;
+  History::Position position = history_.tail();
+  for (const History::Position head = history_.head(); position < head; ++position) {
+    const Record& record = history_[position];
+    if (record.undone) continue;
+    if (!(record.event.key < gvt)) break;
+    if (!record.silent) tally.add(record.event.key, record.event.receiver);
+    if (!record.logged) {
+      release_spill(space_.arena, record.event);
+      continue;
+    }
+    Lp& lp = space_.lps[record.event.receiver];
+    if (record.checkpoint) checkpointer_.retire_before(lp, record.checkpoint);
+    if (keep_little && suspended_.empty() && lp.last_record == position) checkpointer_.forget(lp);
+  }
+  space_.tally = tally;
+  collaborators_.notify<&Collaborator::on_commit>(position);
+  history_.drop_before(position);
+}
+
+void Speculation::undo_if_not_before(History::Position position, const EventKey& limit) {
+  const Record& record = history_[position];
+  if (!record.undone && !(record.event.key < limit)) roll_back(record.event.receiver, record.event.key);
+}
+
+void Speculation::undo_from(const EventKey& key) {
+  for (History::Position position = history_.tail(); position < history_.head(); ++position)
+    undo_if_not_before(position, key);
+}
+
+void Speculation::suspend() {
+  if (frame_->is_twin()) Checkpointer::leave_twin(frame_->lp());
+  if (nested_frames_.size() == suspended_.size()) {
+    nested_frames_.push_back(std::make_unique<Frame>(simulation_.rules, space_.arena, space_.long_event));
+  }
+  frame_ = nested_frames_[suspended_.size()].get();
+  suspended_.push_back(history_.running());
+  supervise(supervision_);
+}
+
+void Speculation::resume() {
+  history_.open() = suspended_.back();
+  suspended_.pop_back();
+  frame_ = suspended_.empty() ? &space_.frame : nested_frames_[suspended_.size() - 1].get();
+  supervise(supervision_);
+}
+
+bool Speculation::is_suspended(LpId lp) const {
+  return std::ranges::any_of(suspended_, [&](const Record& record) { return record.event.receiver == lp; });
+}
+
+}  // namespace rubato

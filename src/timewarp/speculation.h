@@ -1,0 +1,160 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "kernel/simulation.h"
+#include "queue/mailbox.h"
+#include "state/checkpointer.h"
+#include "timewarp/collaborator.h"
+#include "timewarp/deferred_effects.h"
+
+namespace rubato {
+
+// Time Warp for one worker's LPs: runs events so that they can be undone, undoes them, and commits them.
+// Its calls run model code, so they belong inside Guard::attempt; when that does not complete, call cut_short().
+class Speculation {
+ public:
+  Speculation(Simulation& simulation, unsigned self, Mailbox& mailbox, const Collaborators& collaborators);
+
+  // Call after other code has used the thread's frame.
+  void supervise(const Supervision& supervision);
+
+  // If `lowest`, the top of the calendar, is an anti-message or a straggler, deals with it and returns true.
+  bool settle(const Event* lowest) {
+    if (lowest->is_anti()) [[unlikely]]
+      return cancel(lowest), true;
+    if (lowest->key.time > frontier_ || !history_.has_reached(space_.lps[lowest->receiver], lowest->key)) [[likely]] {
+      return false;
+    }
+    collaborators_.notify<&Collaborator::on_straggler>(*lowest);
+    roll_back(lowest->receiver, lowest->key);
+    return true;
+  }
+
+  // Runs the top of the calendar, which settle() has passed.
+  void execute(const Event* lowest) {
+    Record& record = history_.open();
+    record.event = *lowest;
+    Lp& lp = space_.lps[lowest->receiver];
+    record.allocated = allocated_lines();
+    record.logged = !lp.body.is_whole_state();
+    record.undone = record.silent = false;
+    record.role = Record::Role::alone;
+    if (record.logged) {
+      record.checkpoint = log(lp, record.event);
+    } else {
+      record.body = lp.body;
+    }
+    space_.calendar.pop(lowest);
+    space_.prefetch_upcoming_lp();
+    frame_->execute(lp, record.event);
+    complete(lp);
+  }
+
+  // The running event faulted or was abandoned. It keeps a record, with no sends, so that it can be undone.
+  void cut_short(Ending ending);
+
+  // No event at or after this may run: the horizon, or just past the lowest event that has halted.
+  const EventKey& ceiling() const { return ceiling_; }
+  // Starts an epoch.
+  void rejoin(Time horizon);
+  std::uint64_t stamp() const { return stamp_; }
+  void set_stamp(std::uint64_t stamp) { frame_->set_stamp(stamp_ = stamp); }
+  // There was no memory for a checkpoint or an event. Nothing more should run until the next sync point.
+  bool is_starved() const { return starved_; }
+  // Of all LPs, at a sync point.
+  void forget_checkpoints();
+  const Halt* lowest_halt() const { return deferred_.lowest_halt(); }
+  // Nothing that this worker does by itself from now on can affect an event before this.
+  EventKey floor();
+
+  // With `keep_little`, LPs that have nothing left to undo give up their checkpoints too.
+  void commit(const EventKey& gvt, bool keep_little);
+  void undo_from(const EventKey& key);
+  // Undoes a record and its LP's later ones, unless it is undone already or is before `limit`.
+  void undo_if_not_before(History::Position position, const EventKey& limit);
+
+  History& history() { return history_; }
+  const History& history() const { return history_; }
+  // What has been allocated since the oldest record was opened.
+  std::uint64_t bytes_held() const {
+    return history_.size() == 0 ? 0
+                                : std::uint64_t{allocated_lines() - history_[history_.tail()].allocated} * cache_line;
+  }
+
+  // Sets the running event aside, so that others can run, and takes it up again. These nest.
+  void suspend();
+  void resume();
+  std::size_t suspended_count() const { return suspended_.size(); }
+  const Event& last_suspended() const { return suspended_.back().event; }
+  bool is_suspended(LpId lp) const;
+
+  // For cross-state access. save() keeps the LP's state in `record`, or says that there is no memory for it.
+  Frame& frame() { return *frame_; }
+  bool save(Lp& lp, Record& record);
+  // The LP is to be rolled back along with the one that is, or with the event that is about to be abandoned.
+  void doom(LpId id, const EventKey& key) { doomed_.emplace_back(id, key); }
+  [[noreturn]] void abandon_for_rendezvous();
+
+ private:
+  std::uint32_t allocated_lines() const { return static_cast<std::uint32_t>(space_.arena.allocated() / cache_line); }
+
+  void complete(Lp& lp) {
+    if (frame_->is_twin()) leave_twin(lp);
+    checkpointer_.event_done(lp);
+    frontier_ = std::max(frontier_, frame_->now());
+    history_.close(lp);
+    frame_->take_sends([&](const Event& event) {
+      history_.note_sent(event);
+      route(event);
+    });
+    if (frame_->has_side_effects()) [[unlikely]]
+      note_side_effects(lp);
+  }
+
+  void route(const Event& event) {
+    const unsigned owner = owners_.of(event.receiver);
+    if (owner == self_) {
+      space_.calendar.push(event);
+    } else {
+      mailbox_.send(owner, event);
+    }
+  }
+
+  void set_horizon(Time horizon);
+  Checkpoint* log(Lp& lp, const Event& event);
+
+  void leave_twin(Lp& lp);
+  void note_side_effects(Lp& lp);
+  void add_halt(Lp& lp, const std::optional<Fault>& fault, Request request = Request::stop);
+  void cancel(const Event* anti);
+  void roll_back(LpId id, EventKey key);
+  void roll_back_alone(LpId id, EventKey key);
+  void undo(History::Position position);
+  void coast_forward(Lp& lp, std::span<const Event> events);
+
+  Workspace& space_;
+  Frame* frame_;
+  const Owners& owners_;
+  Mailbox& mailbox_;
+  const Collaborators& collaborators_;
+  unsigned self_;
+  bool starved_ = false;
+  std::uint64_t stamp_ = 1;  // a new one after each rollback
+  Time frontier_ = -1;       // no event that has run is later, so one after it is no straggler
+  EventKey ceiling_ = no_event;
+  History history_;
+  Checkpointer checkpointer_;
+  Time horizon_ = never;
+  DeferredEffects deferred_;
+  Simulation& simulation_;
+  Supervision supervision_;
+  std::vector<std::pair<LpId, EventKey>> doomed_;
+  bool has_accessed_peers_ = false;
+  bool wants_rendezvous_ = false;
+  std::vector<Record> suspended_;
+  std::vector<std::unique_ptr<Frame>> nested_frames_;
+};
+
+}  // namespace rubato

@@ -1,0 +1,30 @@
+// timewarp/ is the optimistic protocol: workers run events before they are sure of them, and undo those that came too
+// soon. Start here, and go on to the loop in worker.cpp and to speculation.h. What is not plain Time Warp joins the
+// loop through collaborator.h.
+#pragma once
+
+#include "kernel/protocol.h"
+#include "kernel/worker_pool.h"
+#include "timewarp/worker.h"
+
+namespace rubato {
+
+class TimeWarp final : public Protocol {
+ public:
+  TimeWarp(Simulation& simulation, WorkerPool& pool, Balancer& balancer);
+
+  bool suits(const Plan& plan) const override { return !plan.in_order; }
+  std::optional<Halt> advance(const Plan& plan) override;
+  void release() override;
+
+ private:
+  void renew_stamps();
+  std::optional<Halt> first_halt(unsigned workers) const;
+
+  Simulation& simulation_;
+  WorkerPool& pool_;
+  Exchange exchange_;
+  std::vector<std::unique_ptr<Worker>> workers_;
+};
+
+}  // namespace rubato

@@ -1,0 +1,87 @@
+#include "timewarp/window.h"
+
+#include "placement/optimism.h"
+
+namespace rubato {
+namespace {
+
+// A straggler waits in the inbox for at most this long, however slow the events are.
+constexpr double longest_slice_ns = 120'000;
+// Running means: a sample's weight, and the most that it may be above the mean. One slice that the scheduler
+// interrupted must not shrink the next ones much.
+constexpr double event_weight = 0.3;
+constexpr double most_event_growth = 4;
+constexpr double overhead_weight = 0.1;
+constexpr double most_overhead_growth = 3;
+// The window is judged by at least so many slices, which have run several windows' worth of events.
+constexpr std::size_t slices_per_judgement = 32;
+constexpr double windows_per_judgement = 4;
+// An event that is replayed sends nothing and is saved nowhere, so it costs about half.
+constexpr double coasting_cost = 0.5;
+// What making, sending and annihilating one costs, roughly.
+constexpr double anti_message_ns = 250;
+
+}  // namespace
+
+void Window::rejoin(unsigned active) {
+  active_ = active;
+  watched_ = rotor_ = (self_ + 1) % active_;
+  peer_time_ = 0;
+}
+
+// Reading every clock would cost more with every worker. So it follows the slowest that it knows of, and each time
+// compares one other.
+Time Window::slowest_peer() {
+  if (active_ == 1) return never;
+  const Time watched = clocks_[watched_].time.load(std::memory_order_relaxed);
+  if (++rotor_ == active_) rotor_ = 0;
+  if (rotor_ == self_ || rotor_ == watched_) return watched;
+  const Time other = clocks_[rotor_].time.load(std::memory_order_relaxed);
+  if (other < watched) watched_ = rotor_;
+  return std::min(other, watched);
+}
+
+std::size_t Window::slice(Time next, const History& history) {
+  const auto events = static_cast<std::size_t>(std::max(1.0, std::min(size_ / 2, longest_slice_ns / event_ns_)));
+  // The history is nearly in time order, so one record tells whether too many lie beyond a time.
+  const std::size_t behind = static_cast<std::size_t>(size_) - events + 1;
+  if (history.size() < behind) return events;
+  const Time reach = std::min(next, history[history.head() - behind].event.key.time);
+  if (reach > peer_time_)
+    peer_time_ = std::min(slowest_peer(), other_ranks_ ? other_ranks_->time.load(std::memory_order_relaxed) : never);
+  return reach <= peer_time_ ? events : 0;
+}
+
+void Window::note_slice(std::size_t events, Nanos elapsed, const Counters& counters) {
+  const double cost = static_cast<double>(elapsed) / static_cast<double>(events);
+  event_ns_ += event_weight * (std::min(cost, most_event_growth * event_ns_) - event_ns_);
+  events_ += events;
+  working_ += elapsed;
+  if (++slices_ >= slices_per_judgement && static_cast<double>(events_) >= windows_per_judgement * size_)
+    adapt(counters);
+}
+
+void Window::note_overhead(Nanos cost) {
+  overhead_ns_ +=
+      overhead_weight * (std::min(static_cast<double>(cost), most_overhead_growth * overhead_ns_) - overhead_ns_);
+}
+
+void Window::adapt(const Counters& counters) {
+  const auto since = [&](std::uint64_t Counters::*counter) {
+    return static_cast<double>(counters.*counter - before_.*counter);
+  };
+  const double coasted = since(&Counters::coasted_events);
+  const double event_ns = static_cast<double>(working_) / (static_cast<double>(events_) + coasting_cost * coasted);
+  const double wasted = event_ns * (since(&Counters::undone_events) + coasting_cost * coasted) +
+                        anti_message_ns * since(&Counters::anti_messages) + since(&Counters::restoring_ns);
+  size_ = next_window(size_, {.working = static_cast<double>(working_),
+                              .wasted = wasted,
+                              .waiting = static_cast<double>(waiting_),
+                              .overhead = overhead_ns_ * static_cast<double>(slices_)});
+
+  events_ = slices_ = 0;
+  working_ = waiting_ = 0;
+  before_ = counters;
+}
+
+}  // namespace rubato

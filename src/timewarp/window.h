@@ -1,0 +1,66 @@
+#pragma once
+
+#include <span>
+
+#include "base/clock.h"
+#include "base/counters.h"
+#include "base/prefetch.h"
+#include "gvt/worker_clock.h"
+#include "timewarp/history.h"
+
+namespace rubato {
+
+// The optimism window: how many events a worker may have run beyond the slowest worker's clock. Counting events, not
+// virtual time, suits any time scale. The worker with the lowest clock is never held back.
+class Window {
+ public:
+  // `other_ranks` may be null.
+  Window(std::span<WorkerClock> clocks, const WorkerClock* other_ranks, unsigned self)
+      : clocks_(clocks), other_ranks_(other_ranks), self_(self), active_(clocks.size()) {}
+
+  void rejoin(unsigned active);
+  void publish(Time next) {
+    if (next != published_) clocks_[self_].time.store(published_ = next, std::memory_order_relaxed);
+  }
+
+  void prefetch() const { prefetch_line(&clocks_[watched_]); }
+
+  // How many events may run before the worker looks at its inbox again; 0 to wait.
+  std::size_t slice(Time next, const History& history);
+
+  // Each turn of the worker's loop is reported as one of these.
+  void note_slice(std::size_t events, Nanos elapsed, const Counters& counters);
+  void note_wait(Nanos elapsed) { waiting_ += elapsed; }
+
+  // Now and then: what a turn cost beyond its events.
+  void note_overhead(Nanos cost);
+
+  double event_ns() const { return event_ns_; }
+  void set_size(double events) { size_ = events; }
+
+ private:
+  Time slowest_peer();
+  void adapt(const Counters& counters);
+
+  std::span<WorkerClock> clocks_;
+  const WorkerClock* other_ranks_;
+  std::size_t self_;
+  std::size_t active_;
+  std::size_t watched_ = 0;
+  std::size_t rotor_ = 0;
+  Time published_ = 0;
+  Time peer_time_ = 0;  // as last read
+  // First guesses, on the careful side.
+  double size_ = 64;
+  double event_ns_ = 10'000;
+  double overhead_ns_ = 500;
+
+  // Since the last adaptation.
+  std::size_t events_ = 0;
+  std::size_t slices_ = 0;
+  Nanos working_ = 0;
+  Nanos waiting_ = 0;
+  Counters before_;
+};
+
+}  // namespace rubato

@@ -1,0 +1,273 @@
+#include "timewarp/worker.h"
+
+#include "placement/optimism.h"
+
+namespace rubato {
+namespace {
+
+// Frequent rounds keep the history in cache.
+constexpr std::size_t events_per_round = 1024;
+// So that output and the balancer keep up when events are slow. Among ranks, each must start a round for itself.
+constexpr Nanos longest_between_rounds = 1'000'000;
+constexpr Nanos longest_among_ranks = 100'000;
+// A worker that waits for GVT must not keep the others in rounds all the time.
+constexpr Nanos shortest_between_rounds = 2'000;
+// A round is asked for when this share of the allowed bytes is held, so that it ends before they all are.
+constexpr std::uint64_t bytes_share_per_round = 4;
+// Bounds the history of a worker that is far ahead, at a few megabytes.
+constexpr std::size_t most_records = 32768;
+// With this share of the memory limit in use, idle LPs give up their checkpoints.
+constexpr double tight_memory = 0.625;
+// Events shorter than this are over before preempting them could pay.
+constexpr double worth_preempting_ns = 20'000;
+// A clock read costs as much as an event, so only one slice in so many is timed apart from its turn.
+constexpr std::uint64_t slices_per_timing = 16;
+// A line takes as long to come from another core as several events do. The inbox is asked for when so many events of
+// a slice are left, and then the batch that it points to.
+constexpr std::size_t left_at_first_prefetch = 12;
+constexpr std::size_t left_at_second_prefetch = 5;
+
+}  // namespace
+
+void Worker::work(const Plan& plan) {
+  join(plan);
+  while (!is_finished()) {
+    receive();
+    const std::size_t ran = run_slice();  // stragglers and anti-messages roll back as their turn comes
+    mailbox_.flush();
+    keep_time(ran);
+    if (!sync_due_) step_gvt(now_);  // may commit
+  }
+  if (!simulation_.failure.happened()) leave();
+}
+
+// ---- Running events
+
+void Worker::receive() {
+  if (transport_) transport_->try_to_serve({self_, mailbox_, *this}, wall_clock());
+  mailbox_.receive(space_.calendar);
+}
+
+std::size_t Worker::run_slice() {
+  std::size_t ran = 0;
+  Preemption::clear_tick();
+  const Nanos start = slices_ % slices_per_timing == 0 && stall_ == Stall::none ? wall_clock() : 0;
+  attempt([&] {
+    const std::size_t slice = slice_length();
+    collaborators_.watch_events() ? run_events<true>(slice, ran) : run_events<false>(slice, ran);
+    const Event* lowest = space_.calendar.top();
+    window_.publish(lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never);
+    timed_slice_ns_ = start > 0 ? wall_clock() - start : 0;
+    if (ran > 0 && !sync_due_)
+      collaborators_.notify<&Collaborator::after_slice>(phases_.has_reported() ? std::nullopt : std::optional(gvt_));
+  });
+  return ran;
+}
+
+std::size_t Worker::slice_length() {
+  const Event* event = next_event();
+  stall_ = Stall::gvt;
+  if (!event) return 0;
+  if (!has_room()) {
+    // A full history empties as GVT passes its oldest record. If that is later than the next event, GVT can't pass it
+    // until more events have run, so it is undone instead.
+    const History& history = speculation_.history();
+    if (history.size() > 0) speculation_.undo_if_not_before(history.tail(), EventKey(event->key));
+    return 0;
+  }
+  std::size_t slice = window_.slice(event->key.time, speculation_.history());
+  collaborators_.notify<&Collaborator::before_slice>(slice, now_);
+  stall_ = slice == 0 ? Stall::window : Stall::none;
+  return slice;
+}
+
+template <bool is_watched>
+void Worker::run_events(std::size_t slice, std::size_t& ran) {
+  const std::uint64_t byte_limit = space_.arena.allocated() + bytes_allowed_;
+  while (ran < slice && !Preemption::ticked() && !sync_due_ && space_.arena.allocated() < byte_limit) {
+    const Event* event = next_event();
+    if (!event) return;
+    if (const std::size_t left = slice - ++ran; left == left_at_first_prefetch || left == left_at_second_prefetch)
+        [[unlikely]]
+      prepare_to_exchange();
+    if constexpr (is_watched) collaborators_.notify<&Collaborator::before_event>(*event);
+    speculation_.execute(event);
+    if constexpr (is_watched) collaborators_.notify<&Collaborator::after_event>(speculation_.history().newest().event);
+  }
+}
+
+inline const Event* Worker::next_event() {
+  for (;;) {
+    const Event* lowest = space_.calendar.top();
+    if (!lowest || !(lowest->key < speculation_.ceiling())) return nullptr;
+    if (!speculation_.settle(lowest)) return lowest;
+  }
+}
+
+bool Worker::has_room() const {
+  return !speculation_.is_starved() && speculation_.history().size() < most_records &&
+         speculation_.bytes_held() <= bytes_allowed_;
+}
+
+void Worker::prepare_to_exchange() {
+  mailbox_.prefetch();
+  phases_.prefetch();
+  window_.prefetch();
+}
+
+// Replays can't be abandoned, so cutting short an abandoned event may itself end in a fault.
+void Worker::recover(Ending ending) {
+  timed_slice_ns_ = 0;
+  if (simulation_.failure.happened()) return;
+  attempt([&] { speculation_.cut_short(ending); });
+}
+
+void Worker::keep_time(std::size_t ran) {
+  if (ran == 0) backoff_.pause(now_);  // before the clock is read, or the next slice would count the pause as work
+  const Nanos before = std::exchange(now_, wall_clock());
+  collaborators_.notify<&Collaborator::on_turn>(ran, before, now_);
+  if (ran > 0) {
+    since_round_ += ran;
+    executed_ += ran;
+    ++slices_;
+    space_.busy_ns += now_ - before;
+    working_ns_ += now_ - before;
+    window_.note_slice(ran, now_ - before, space_.counters);
+    if (timed_slice_ns_ > 0) window_.note_overhead(now_ - before - timed_slice_ns_);
+    backoff_.reset();
+  } else if (stall_ == Stall::window) {
+    window_.note_wait(now_ - before);
+  }
+}
+
+// ---- GVT and commit
+
+void Worker::step_gvt(Nanos now) {
+  bool wants = wants_round(now);
+  collaborators_.notify<&Collaborator::before_gvt_step>(wants);
+  const std::optional<Round> round = phases_.step(*this, wants);
+  collaborators_.notify<&Collaborator::after_gvt_step>(phases_.state(), now);
+  if (!round) return;
+  since_round_ = 0;
+  round_ended_ = now;
+  commit(*round);
+}
+
+bool Worker::wants_round(Nanos now) const {
+  const Nanos patience = stall_ == Stall::gvt ? shortest_between_rounds
+                         : transport_         ? longest_among_ranks
+                                              : longest_between_rounds;
+  return since_round_ >= events_per_round || now - round_ended_ >= patience ||
+         speculation_.bytes_held() > bytes_allowed_ / bytes_share_per_round;
+}
+
+void Worker::commit(const Round& round) {
+  if (gvt_ < round.lowest) backoff_.reset();
+  gvt_ = round.lowest;
+  sync_due_ = round.payload.wants_sync;
+  metering_.turn(round.payload.meters_load && !sync_due_);
+  collaborators_.notify<&Collaborator::on_round>(round);
+
+  const std::uint64_t limit = simulation_.budget.limit();
+  const auto in_use = static_cast<std::uint64_t>(round.payload.bytes_in_use);
+  bytes_allowed_ = speculation_bytes(limit, in_use, plan_.workers);
+  mailbox_.reclaim();
+  speculation_.commit(gvt_, static_cast<double>(in_use) > tight_memory * static_cast<double>(limit));
+  supervise();
+}
+
+Round Worker::report() {
+  mailbox_.flush();
+  mailbox_.receive(space_.calendar);
+  const Counters& counters = space_.counters;
+  const auto real = [](auto count) { return static_cast<double>(count); };
+  exchange_.balancer.monitor().effort_of(self_) = {real(working_ns_),
+                                                   real(executed_),
+                                                   real(counters.undone_events),
+                                                   real(counters.coasted_events),
+                                                   real(counters.saved_bytes + counters.restored_bytes),
+                                                   real(slices_)};
+  Round report{std::min(speculation_.floor(), mailbox_.lowest_sent()), totals()};
+  const Halt* halt = speculation_.lowest_halt();
+  report.payload.wants_sync = halt && !(gvt_ < halt->ceiling());
+  report.payload.short_of_memory = speculation_.is_starved() || simulation_.budget.taken() > simulation_.budget.limit();
+  return report;
+}
+
+void Worker::review(Round& own) {
+  own.payload.merge(exchange_.idle_totals);
+  own.payload.wants_sync |= plan_.heeds_interrupt && simulation_.interrupted();
+  exchange_.balancer.review(own);
+}
+
+// Every worker has committed up to the previous GVT, so all the output before that is in the buffers.
+void Worker::conclude(Round& round) {
+  ++space_.counters.gvt_rounds;
+  exchange_.balancer.note_gvt(round.lowest);
+  round.payload.wants_sync |= round.lowest.time >= plan_.horizon;
+  simulation_.writer.write_buffers();
+  if (round.lowest.time < never)
+    simulation_.publish({.gvt = round.lowest.time,
+                         .committed = round.payload.committed,
+                         .undone = round.payload.undone,
+                         .incremental = round.payload.incremental,
+                         .workers = plan_.workers});
+}
+
+// ---- Around an epoch
+
+Worker::Worker(Simulation& simulation, Exchange& exchange, unsigned self)
+    : simulation_(simulation),
+      space_(*simulation.workspaces[self]),
+      exchange_(exchange),
+      self_(self),
+      transport_(exchange.transport.get()),
+      mailbox_(space_.arena, exchange.inboxes, self, transport_),
+      speculation_(simulation, self, mailbox_, collaborators_),
+      window_(exchange.clocks, transport_ ? &transport_->clock() : nullptr, self),
+      phases_(exchange.rounds, self),
+      cross_state_(simulation, self, speculation_, collaborators_),
+      metering_(exchange.balancer.monitor().meter_of(self), collaborators_),
+      bytes_allowed_(speculation_bytes(simulation.budget.limit() / 2, 0, simulation.settings.threads)) {
+  if (const auto seed = simulation.settings.chaos)
+    collaborators_.attach(chaos_.emplace(*seed, self, speculation_, window_));
+  if (space_.recorder) collaborators_.attach(tracing_.emplace(*space_.recorder, speculation_.history(), self == 0));
+}
+
+void Worker::join(const Plan& plan) {
+  plan_ = plan;
+  sync_due_ = false;
+  speculation_.rejoin(plan.horizon);
+  phases_.rejoin();
+  mailbox_.rejoin();
+  window_.rejoin(plan.workers);
+  backoff_ = Backoff(plan.crowded);
+  now_ = round_ended_ = wall_clock();
+  collaborators_.notify<&Collaborator::on_join>(now_);
+  supervise();
+}
+
+void Worker::supervise() {
+  const Settings& settings = simulation_.settings;
+  const bool polls = settings.preemption && (settings.chaos || window_.event_ns() > worth_preempting_ns);
+  speculation_.supervise({{&time_sharing_, settings.preemption, polls ? &mailbox_.inbox().lowest_cell() : nullptr,
+                           static_cast<std::int64_t>(bytes_allowed_)},
+                          &cross_state_});
+}
+
+// Every worker undoes its own events from GVT on, so their anti-messages all find pending events.
+void Worker::leave() {
+  const Halt* halt = speculation_.lowest_halt();
+  const bool is_due = halt && (halt->request == Request::rendezvous ? halt->key == gvt_ : halt->key < gvt_);
+  halt_ = is_due ? std::optional(*halt) : std::nullopt;
+  attempt([&] { speculation_.undo_from(gvt_); });
+  speculation_.commit(gvt_, false);
+  collaborators_.notify<&Collaborator::on_leave>(exchange_.balancer.monitor().effort_of(self_), now_);
+  mailbox_.flush();
+}
+
+void Worker::settle_with_ranks() {
+  if (transport_) transport_->settle({self_, mailbox_, *this});
+}
+
+}  // namespace rubato

@@ -1,0 +1,128 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "balance/balancer.h"
+#include "kernel/protocol.h"
+#include "machine/backoff.h"
+#include "timewarp/chaos.h"
+#include "timewarp/cross_state.h"
+#include "timewarp/metering.h"
+#include "timewarp/speculation.h"
+#include "timewarp/time_sharing.h"
+#include "timewarp/tracing.h"
+#include "timewarp/window.h"
+#include "transport/transport.h"
+
+namespace rubato {
+
+// All that workers share while they run.
+struct Exchange {
+  Exchange(Simulation& simulation, Balancer& run_balancer)
+      : inboxes(simulation.most_workers()),
+        clocks(inboxes.size()),
+        rounds(simulation.most_workers(), simulation.ranks.bridge()),
+        balancer(run_balancer) {
+    if (simulation.ranks.bridge()) transport = std::make_unique<Transport>(simulation, rounds, clocks);
+  }
+
+  std::vector<BottomHalf> inboxes;
+  std::vector<WorkerClock> clocks;
+  GvtRounds<RoundFigures> rounds;
+  Balancer& balancer;
+  std::unique_ptr<Transport> transport;  // only among ranks
+  RoundFigures idle_totals;              // of the workers that take no part in this epoch
+};
+
+// One thread's Time Warp.
+class alignas(apart) Worker final : private Concluder {
+ public:
+  // On that thread.
+  Worker(Simulation& simulation, Exchange& exchange, unsigned self);
+
+  // Runs until GVT calls for a sync point, and returns with nothing speculative left; or sooner, if the run fails.
+  void work(const Plan& plan);
+
+  // For the leader, after that.
+  void settle_with_ranks();
+  void empty_inbox() { mailbox_.receive(space_.calendar); }
+  const std::optional<Halt>& halt() const { return halt_; }
+  Speculation& speculation() { return speculation_; }
+  RoundFigures totals() const {
+    return {.committed = space_.tally.events,
+            .undone = space_.counters.undone_events,
+            .incremental = space_.counters.incremental_events,
+            .bytes_in_use = space_.arena.in_use()};
+  }
+
+ private:
+  friend class GvtPhases<RoundFigures>;
+  friend class TimeSharing;
+
+  enum class Stall { none, window, gvt };
+
+  void join(const Plan& plan);
+  bool is_finished() const { return sync_due_ || simulation_.failure.happened(); }
+  void receive();
+  std::size_t run_slice();
+  std::size_t slice_length();
+  template <bool is_watched>
+  void run_events(std::size_t slice, std::size_t& ran);
+  const Event* next_event();
+  bool has_room() const;
+  void prepare_to_exchange();
+  void keep_time(std::size_t ran);
+  void step_gvt(Nanos now);
+  bool wants_round(Nanos now) const;
+  void commit(const Round& round);
+  void supervise();
+  void leave();
+
+  // Runs model code, and deals with an event that does not complete.
+  template <class Body>
+  void attempt(Body body) {
+    if (const Ending ending = Guard::current().attempt(body); ending != Ending::completed) recover(ending);
+  }
+  void recover(Ending ending);
+
+  // The phases of a GVT round.
+  void cut() { mailbox_.cut(); }
+  Round report();
+  void review(Round& own) override;
+  void conclude(Round& round) override;
+
+  Simulation& simulation_;
+  Workspace& space_;
+  Exchange& exchange_;
+  unsigned self_;
+  Transport* transport_;
+  Mailbox mailbox_;
+  Collaborators collaborators_;
+  Speculation speculation_;
+  Window window_;
+  GvtPhases<RoundFigures> phases_;
+  Backoff backoff_{false};
+
+  TimeSharing time_sharing_{*this};
+  CrossState cross_state_;
+  Metering metering_;
+  std::optional<Chaos> chaos_;
+  std::optional<Tracing> tracing_;
+
+  Plan plan_;
+  EventKey gvt_;
+  bool sync_due_ = false;
+  std::optional<Halt> halt_;
+  std::uint64_t bytes_allowed_ = 0;
+  Stall stall_ = Stall::none;    // what the last turn waited for
+  std::size_t since_round_ = 0;  // events
+  Nanos round_ended_ = 0;
+  Nanos now_ = 0;
+  Nanos timed_slice_ns_ = 0;  // of the last slice, if that was timed by itself
+  Nanos working_ns_ = 0;
+  std::uint64_t slices_ = 0;
+  std::uint64_t executed_ = 0;
+};
+
+}  // namespace rubato

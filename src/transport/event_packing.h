@@ -1,0 +1,25 @@
+// Events as bytes, for another rank.
+#pragma once
+
+#include "base/packing.h"
+#include "memory/arena.h"
+
+namespace rubato {
+
+// The payload goes with the event, so its memory is released.
+inline void pack_event(Bytes& bytes, const Event& event, Arena& arena) {
+  pack(bytes, event);
+  if (event.spilled()) bytes.append(reinterpret_cast<const char*>(event.spill), event.size);
+  release_spill(arena, event);
+}
+
+inline Event unpack_event(Unpacker& in, Arena& arena) {
+  auto event = in.value<Event>();
+  if (event.spilled()) {
+    event.spill = allocate_spill(arena, event.size);
+    std::memcpy(event.spill, in.take(event.size).data(), event.size);
+  }
+  return event;
+}
+
+}  // namespace rubato

@@ -1,0 +1,44 @@
+#include "transport/sync_exchange.h"
+
+#include "machine/backoff.h"
+#include "transport/event_packing.h"
+
+namespace rubato {
+
+void SyncExchange::deliver(const Event& event) {
+  if (simulation_.own.contains(event.receiver)) return simulation_.workspace_of(event.receiver).calendar.push(event);
+  const unsigned rank = simulation_.ranks.rank_of(event.receiver, simulation_.settings.lps);
+  pack_event(outgoing_[rank], event, *simulation_.arenas[0]);
+}
+
+void SyncExchange::complete() {
+  Bridge* bridge = simulation_.ranks.bridge();
+  if (!bridge) return;
+  std::vector<std::uint64_t> sent(outgoing_.size());
+  for (unsigned rank = 0; rank < outgoing_.size(); ++rank) {
+    sent[rank] = outgoing_[rank].empty() ? 0 : 1;
+    if (sent[rank] > 0) bridge->send(rank, std::exchange(outgoing_[rank], {}));
+  }
+  bridge->start_summing(sent);
+  std::optional<std::uint64_t> expected;
+  std::uint64_t received = 0;
+  for (Backoff backoff(true); received != expected; backoff.pause(wall_clock())) {
+    if (!expected) expected = bridge->sum();
+    const std::optional<Bridge::Message> message = bridge->receive();
+    if (!message) continue;
+    ++received;
+    for (Unpacker in(message->bytes); !in.empty();) deliver(unpack_event(in, *simulation_.arenas[0]));
+  }
+}
+
+void write_output(Simulation& simulation) {
+  Writer& writer = simulation.writer;
+  const Ranks& ranks = simulation.ranks;
+  if (ranks.self() != 0) writer.write_buffers();
+  const std::vector<Bytes> relayed = ranks.gather_bytes(writer.take_for_relay());
+  if (ranks.self() != 0) return;
+  for (unsigned rank = 1; rank < ranks.size(); ++rank) writer.take_relayed(rank, relayed[rank]);
+  writer.write_buffers();
+}
+
+}  // namespace rubato

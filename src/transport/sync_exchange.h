@@ -1,0 +1,28 @@
+#pragma once
+
+#include <vector>
+
+#include "kernel/simulation.h"
+
+namespace rubato {
+
+// Delivers the events that are sent at a sync point, where the leader runs model code for any of the rank's LPs.
+class SyncExchange {
+ public:
+  explicit SyncExchange(Simulation& simulation) : simulation_(simulation), outgoing_(simulation.ranks.size()) {}
+
+  // Takes the payload too.
+  void deliver(const Event& event);
+  // Passes on what is for other ranks, and takes what is for this one. All ranks call it together, with no other
+  // message on its way.
+  void complete();
+
+ private:
+  Simulation& simulation_;
+  std::vector<Bytes> outgoing_;  // by rank
+};
+
+// Has the first rank write the output that all ranks' workers have handed in. All ranks call it together.
+void write_output(Simulation& simulation);
+
+}  // namespace rubato

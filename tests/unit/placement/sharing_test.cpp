@@ -1,0 +1,101 @@
+#include <doctest/doctest.h>
+#include <rapidcheck.h>
+#include <rubato/random.h>
+
+#include <functional>
+
+#include "placement/assignment.h"
+#include "placement/folding.h"
+
+using namespace rubato;
+
+namespace {
+
+// The share of the best possible events that a run commits in `intervals`, where `rate` is given by the workers.
+double share_of_best(Folding& folding, const std::function<double(unsigned)>& rate, double best, int intervals) {
+  double events = 0;
+  for (int interval = 0; interval < intervals; ++interval) {
+    const double done = 2e6 * rate(folding.workers());
+    events += done;
+    folding.judge({.ns = 2e6, .events = done, .serial_ns = done / rate(1), .change_ns = 50'000});
+  }
+  return events / (2e6 * intervals * best);
+}
+
+}  // namespace
+
+TEST_CASE("folding finds the best number of workers, and follows it when the model changes") {
+  Folding folding(32, 32);
+  const auto scales = [](unsigned workers) { return workers == 1 ? 1 : 0.8 * workers; };
+  const auto loses = [](unsigned workers) { return workers == 1 ? 1 : 0.5; };
+  const auto peaks = [](unsigned workers) { return workers <= 8 ? workers : 64.0 / workers; };
+  CHECK(share_of_best(folding, scales, scales(32), 1000) == doctest::Approx(1));
+  CHECK(share_of_best(folding, loses, 1, 3000) > 0.95);
+  CHECK(share_of_best(folding, peaks, 8, 3000) > 0.9);
+  CHECK(share_of_best(folding, scales, scales(32), 3000) > 0.9);
+}
+
+TEST_CASE("more threads than cores fold onto the cores") {
+  Folding folding(8, 2);
+  CHECK(share_of_best(
+            folding, [](unsigned workers) { return workers <= 2 ? workers : 1.2; }, 2, 1000) > 0.95);
+}
+
+TEST_CASE("only a narrow hot spot that has moved is shared out in stripes") {
+  const auto spot = [](std::size_t first, std::size_t width) {
+    std::vector<double> loads(256, 1);
+    std::fill_n(loads.begin() + static_cast<std::ptrdiff_t>(first), width, 100);
+    return loads;
+  };
+  CHECK(stripe_width({}, spot(8, 32), 2) == 0);
+  CHECK(stripe_width(spot(8, 32), spot(8, 32), 2) == 0);
+  CHECK(stripe_width(spot(0, 200), spot(50, 200), 2) == 0);
+  Owners owners({0, 256}, 2);
+  owners.deal_stripes(2, stripe_width(spot(0, 32), spot(8, 32), 2));
+  for (std::size_t first = 0; first + 32 <= 256; ++first)
+    REQUIRE(std::ranges::count(owners.table().subspan(first, 32), 0) == 16);
+}
+
+TEST_CASE("reassigning never lengthens the slowest worker's time, and ends within one block of even") {
+  CHECK(rc::check([](std::uint64_t seed) {
+    Random random(seed, 0);
+    const std::vector<Capacity> workers(1 + random.below(32));
+    std::vector<Owners::Worker> owners(1 + random.below(300));
+    std::vector<double> loads;
+    for (Owners::Worker& owner : owners) {
+      owner = static_cast<Owners::Worker>(random.below(1 + random.below(workers.size())));
+      loads.push_back(random.exponential(1));
+    }
+    const auto times = [&] {
+      std::vector<double> sums(workers.size());
+      for (std::size_t block = 0; block < owners.size(); ++block) sums[owners[block]] += loads[block];
+      return std::ranges::minmax(sums);
+    };
+    const double before = times().max;
+    const double gain = reassign(owners, loads, std::vector<BlockLoad>(owners.size()), workers);
+    RC_ASSERT(gain >= 0);
+    RC_ASSERT(std::abs(times().max - before * (1 - gain)) < 1e-6);
+    RC_ASSERT(times().max <= 1.02 * times().min + std::ranges::max(loads));
+  }));
+}
+
+TEST_CASE("reassigning moves few blocks, to a partner, within a node, and off a slowed worker") {
+  using Table = std::vector<Owners::Worker>;
+  const auto after = [](Table owners, const std::vector<Capacity>& workers, std::size_t talker = 0,
+                        std::uint32_t partner = 0) {
+    std::vector<BlockLoad> blocks(owners.size());
+    blocks[talker].hear_from(partner);
+    reassign(owners, std::vector(owners.size(), 1.0), blocks, workers);
+    return owners;
+  };
+  CHECK(after({0, 1, 0, 1}, {{}, {}}) == Table{0, 1, 0, 1});
+  CHECK(after({0, 0, 0, 1}, {{}, {}}, 1, 3) == Table{0, 1, 0, 1});
+  CHECK(after({0, 0}, {{.node = 1}, {.node = 0}, {.node = 1}}) == Table{2, 0});
+  CHECK(std::ranges::count(after({0, 0, 0, 1, 1, 1}, {{.speed = 0.5}, {}}), 0) == 2);
+}
+
+TEST_CASE("events that wait for a block count towards its coming load") {
+  const std::vector<BlockLoad> blocks{{.ns = 100, .events = 10, .pending = 0},
+                                      {.ns = 100, .events = 10, .pending = 30}};
+  CHECK(coming_loads(blocks) == std::vector{50.0, 150.0});
+}

@@ -1,0 +1,47 @@
+#include <doctest/doctest.h>
+
+#include <thread>
+
+#include "queue/mailbox.h"
+
+using namespace rubato;
+
+TEST_CASE("events from many senders all arrive, and none overtakes another from its sender") {
+  constexpr unsigned senders = 4;
+  constexpr std::uint64_t each = 20000;
+  MemoryBudget budget(1 << 30);
+  std::vector<BottomHalf> inboxes(senders + 1);
+  std::vector<std::unique_ptr<Arena>> arenas;
+  std::vector<std::jthread> threads;
+  for (unsigned sender = 1; sender <= senders; ++sender) {
+    threads.emplace_back([&, sender, &arena = *arenas.emplace_back(std::make_unique<Arena>(budget))] {
+      Mailbox mailbox(arena, inboxes, sender);
+      for (std::uint64_t count = 0; count < each; ++count) {
+        mailbox.send(0, {{static_cast<Time>(count), 0, sender, count}, 0, 1, {}, 0, 0});
+        if (count % (3 * sender) == 0) mailbox.flush();
+      }
+      mailbox.flush();
+    });
+  }
+
+  Arena arena(budget);
+  Mailbox mailbox(arena, inboxes, 0);
+  Calendar calendar(arena);
+  std::array<std::uint64_t, senders + 1> next{};
+  for (std::uint64_t received = 0; received < senders * each;) {
+    mailbox.receive(calendar);
+    for (; const Event* event = calendar.top(); calendar.pop(event), ++received)
+      REQUIRE(event->key.count == next[event->key.tie]++);
+  }
+}
+
+TEST_CASE("a bottom half shows the lowest time waiting in it") {
+  BottomHalf inbox;
+  std::array<Batch, 3> batches{};
+  inbox.push(&batches[0], 5);
+  inbox.push(&batches[1], 3);
+  inbox.push(&batches[2], 4);
+  CHECK(inbox.lowest() == 3);
+  CHECK(inbox.take() == &batches[2]);
+  CHECK(inbox.lowest() == never);
+}
