@@ -24,7 +24,7 @@ class Collaborator {
   // A whole turn of the loop, in which no event may have run.
   virtual void on_turn(std::size_t /*events*/, Nanos /*start*/, Nanos /*end*/) {}
 
-  // The next two are called only while some collaborator watches events, as that slows each down.
+  // The next two are called only for one that watches events, as that slows each event down.
   virtual bool watches_events() const { return false; }
   virtual void before_event(const Event& /*event*/) {}
   virtual void after_event(const Event& /*event*/) {}
@@ -49,14 +49,18 @@ class Collaborators {
   // Neither may be called from inside notify().
   void attach(Collaborator& collaborator) {
     attached_.push_back(&collaborator);
-    watch_events_ |= collaborator.watches_events();
+    if (collaborator.watches_events()) watchers_.push_back(&collaborator);
   }
   void detach(Collaborator& collaborator) {
     std::erase(attached_, &collaborator);
-    watch_events_ = std::ranges::any_of(attached_, &Collaborator::watches_events);
+    std::erase(watchers_, &collaborator);
   }
 
-  bool watch_events() const { return watch_events_; }
+  bool watch_events() const { return !watchers_.empty(); }
+  template <auto step>
+  void notify_watchers(const Event& event) const {
+    for (Collaborator* watcher : watchers_) (watcher->*step)(event);
+  }
 
   template <auto step, class... Arguments>
   void notify(Arguments&&... arguments) const {
@@ -65,7 +69,7 @@ class Collaborators {
 
  private:
   std::vector<Collaborator*> attached_;
-  bool watch_events_ = false;
+  std::vector<Collaborator*> watchers_;
 };
 
 }  // namespace rubato

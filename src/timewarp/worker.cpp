@@ -90,9 +90,10 @@ void Worker::run_events(std::size_t slice, std::size_t& ran) {
     if (const std::size_t left = slice - ++ran; left == left_at_first_prefetch || left == left_at_second_prefetch)
         [[unlikely]]
       prepare_to_exchange();
-    if constexpr (is_watched) collaborators_.notify<&Collaborator::before_event>(*event);
+    if constexpr (is_watched) collaborators_.notify_watchers<&Collaborator::before_event>(*event);
     speculation_.execute(event);
-    if constexpr (is_watched) collaborators_.notify<&Collaborator::after_event>(speculation_.history().newest().event);
+    if constexpr (is_watched)
+      collaborators_.notify_watchers<&Collaborator::after_event>(speculation_.history().newest().event);
   }
 }
 
