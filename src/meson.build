@@ -28,7 +28,7 @@ foreach folder, names : {
   'machine': ['claims', 'limits', 'machine', 'pages', 'thread', 'variables'],
   'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'stripes'],
   'queue': ['bucket_sorter', 'calendar', 'mailbox'],
-  'state': ['checkpoint', 'checkpointer', 'library_twins', 'policy', 'tuner', 'twin_helpers', 'twins'],
+  'state': ['checkpoint', 'checkpointer', 'library_twins', 'lp_copy', 'policy', 'tuner', 'twin_helpers', 'twins'],
   'net': ['launcher', mpich.found() ? 'mpich_bridge' : 'no_bridge'],
   'guard': ['chance_hooks', 'exit_hooks', 'guard', 'lock_hooks', 'preemption', 'signals'],
   'output': ['effect_log', 'effects', 'late_file', 'relay', 'stdio_hooks', 'streams', 'writer'],

@@ -2,6 +2,7 @@
 
 #include <rubato/statistics.h>
 
+#include <array>
 #include <map>
 #include <string>
 #include <string_view>
@@ -17,11 +18,17 @@ class Results {
 
   explicit Results(Time time = 0) : time_(time) {}
 
-  void count(std::string_view name, std::uint64_t amount = 1);
-  void sum(std::string_view name, double amount);
+  void count(std::string_view name, std::uint64_t amount = 1) {
+    if (auto* counter = recent<std::uint64_t>(name)) {
+      *counter += amount;
+    } else {
+      combine(name, amount);
+    }
+  }
+  void sum(std::string_view name, double amount) { combine(name, amount); }
   /// Pools the samples of all LPs.
-  void add(std::string_view name, const Mean& samples);
-  void add(std::string_view name, const Histogram& samples);
+  void add(std::string_view name, const Mean& samples) { combine(name, samples); }
+  void add(std::string_view name, const Histogram& samples) { combine(name, samples); }
   /// Gives the mean over the LPs of their means up to time().
   void add(std::string_view name, const TimeMean& level);
 
@@ -38,8 +45,36 @@ class Results {
   bool operator==(const Results&) const = default;
 
  private:
+  // Every LP gives the same few names, so the entries last used are kept at hand. A copy starts with none.
+  struct Recent {
+    Recent() = default;
+    Recent(const Recent& /*other*/) noexcept {}
+    Recent(Recent&& other) noexcept { other.entries = {}; }
+    Recent& operator=(Recent /*other*/) noexcept { return entries = {}, *this; }
+    ~Recent() = default;
+    bool operator==(const Recent& /*other*/) const { return true; }
+
+    // The compiler works this out for a literal.
+    Values::value_type*& entry_for(std::string_view name) {
+      const auto letter = [&](std::size_t at) -> std::size_t { return at < name.size() ? name[at] & 0xff : 0; };
+      const std::size_t hash = letter(0) + 7 * letter(name.size() / 2) + 19 * letter(name.size() - 1) + name.size();
+      return entries[hash % entries.size()];
+    }
+
+    std::array<Values::value_type*, 64> entries{};
+  };
+
+  template <class Kind>
+  Kind* recent(std::string_view name) {
+    Values::value_type* entry = recent_.entry_for(name);
+    return entry && entry->first == name ? std::get_if<Kind>(&entry->second) : nullptr;
+  }
+  template <class Kind>
+  void combine(std::string_view name, const Kind& more);
+
   Time time_;
   Values values_;
+  Recent recent_;
 };
 
 }  // namespace rubato

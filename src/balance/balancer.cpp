@@ -18,7 +18,7 @@ constexpr double chaos_in_order_chance = 0.3;
 bool any_share_pointers(const Simulation& simulation) {
   if (!simulation.peer_facts.used.load(std::memory_order_relaxed) || is_cross_state_program()) return false;
   PointerScan scan;
-  for (const Lp& lp : simulation.lps.all()) scan.add(lp);
+  simulation.lps.for_each([&](const Lp& lp) { scan.add(lp); });
   return scan.finds_any();
 }
 

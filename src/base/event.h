@@ -73,20 +73,22 @@ struct alignas(cache_line) Event {
   union {
     std::array<std::byte, inline_bytes> bytes;
     std::byte* spill;
+    std::uint64_t word;
   };
   std::uint32_t type;
   std::uint32_t size;
 
   // Events are copied 16 bytes at a time, and a load that spans several fresh stores stalls until they have all
-  // retired. So this writes 16 bytes at a time too. The payload is zeroed.
-  void assign(EventKey new_key, LpId to, std::uint32_t new_stamp, std::uint32_t new_type, std::uint32_t new_size) {
+  // retired. So this writes 16 bytes at a time too. The payload is `word`, and then zeroes.
+  void assign(EventKey new_key, LpId to, std::uint32_t new_stamp, std::uint32_t new_type, std::uint32_t new_size,
+              std::uint64_t word = 0) {
     static_assert(std::endian::native == std::endian::little);
     using Words [[gnu::vector_size(16), gnu::may_alias]] = std::uint64_t;
     const auto pair = [](std::uint64_t low, std::uint64_t high) { return low | high << 32; };
     auto* words = reinterpret_cast<Words*>(this);
     words[0] = Words{std::bit_cast<std::uint64_t>(new_key.time), pair(new_key.depth, new_key.tie)};
     words[1] = Words{new_key.count, pair(to, new_stamp)};
-    words[2] = Words{0, 0};
+    words[2] = Words{word, 0};
     words[3] = Words{0, pair(new_type, new_size)};
   }
 

@@ -3,32 +3,44 @@
 namespace rubato {
 namespace {
 
-template <class Kind, class Values>
-auto& find(Values& values, std::string_view name) {
-  const auto found = values.find(name);
-  if (found == values.end()) throw Error("there is no result named '" + std::string(name) + "'");
-  auto* value = std::get_if<Kind>(&found->second);
-  if (!value) throw Error("the result '" + std::string(name) + "' is used as two different kinds of figure");
+template <class Kind, class Entry>
+auto& as(Entry& entry) {
+  auto* value = std::get_if<Kind>(&entry.second);
+  if (!value) throw Error("the result '" + entry.first + "' is used as two different kinds of figure");
   return *value;
 }
 
 template <class Kind>
-void combine(Results::Values& values, std::string_view name, const Kind& more) {
-  if (!values.contains(name)) {
-    values.emplace(name, more);
-  } else if constexpr (std::is_arithmetic_v<Kind>) {
-    find<Kind>(values, name) += more;
-  } else {
-    find<Kind>(values, name).merge(more);
-  }
+const Kind& find(const Results::Values& values, std::string_view name) {
+  const auto found = values.find(name);
+  if (found == values.end()) throw Error("there is no result named '" + std::string(name) + "'");
+  return as<Kind>(*found);
 }
 
 }  // namespace
 
-void Results::count(std::string_view name, std::uint64_t amount) { combine(values_, name, amount); }
-void Results::sum(std::string_view name, double amount) { combine(values_, name, amount); }
-void Results::add(std::string_view name, const Mean& samples) { combine(values_, name, samples); }
-void Results::add(std::string_view name, const Histogram& samples) { combine(values_, name, samples); }
+template <class Kind>
+void Results::combine(std::string_view name, const Kind& more) {
+  Kind* figure = recent<Kind>(name);
+  if (!figure) {
+    auto entry = values_.lower_bound(name);
+    const bool is_new = entry == values_.end() || entry->first != name;
+    if (is_new) entry = values_.emplace_hint(entry, name, more);
+    recent_.entry_for(name) = &*entry;
+    if (is_new) return;
+    figure = &as<Kind>(*entry);
+  }
+  if constexpr (std::is_arithmetic_v<Kind>) {
+    *figure += more;
+  } else {
+    figure->merge(more);
+  }
+}
+
+template void Results::combine(std::string_view, const std::uint64_t&);
+template void Results::combine(std::string_view, const double&);
+template void Results::combine(std::string_view, const Mean&);
+template void Results::combine(std::string_view, const Histogram&);
 
 void Results::add(std::string_view name, const TimeMean& level) {
   Mean one_lp;

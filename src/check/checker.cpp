@@ -86,7 +86,7 @@ class Checker final : public Protocol, PeerArbiter {
       write_calls_.have_grown();
     }
     if (execution.ending != Ending::completed) return Halt{event_.key, event_.receiver, execution.fault};
-    if (!execution.side_effects.silent) space_.tally.add(event_.key, event_.receiver);
+    if (execution.counts) space_.tally.add(event_.key, event_.receiver);
     return execution.side_effects.request == Request::none
                ? std::nullopt
                : std::optional(Halt{event_.key, event_.receiver, {}, execution.side_effects.request});

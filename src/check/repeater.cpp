@@ -50,7 +50,7 @@ bool Repeater::repeats(Perturbation perturbation) {
   std::vector<std::byte*> spoiled;
   if (perturbation.pointers) {
     spoil_pointers(event.spilled() ? event.spill : event.bytes.data(), event.size, nullptr);
-    spoil_pointers(lp.body.heap.nursery.data(), lp.body.heap.used, nullptr);
+    spoil_pointers(lp.body.heap.nursery(), lp.body.heap.used, nullptr);
     for (const Range& range : ranges_after_) spoil_pointers(range.start, range.bytes, nullptr);
     globals_.for_each_part([&](std::byte* start, std::size_t bytes) { spoil_pointers(start, bytes, &spoiled); });
   }
@@ -88,7 +88,7 @@ Repeater::Execution Repeater::execute(const Event& event, Perturbation perturbat
                 .fresh_byte = perturbation.fresh_memory ? pattern : std::uint8_t{0}};
   execution.ending = Guard::current().attempt([&] {
     fill_stack(suspicions.fresh_byte);
-    frame.execute(*lp_, event);
+    execution.counts = frame.execute(*lp_, event);
   });
   suspicions.skews_clocks = false;
   suspicions.fresh_byte = 0;
@@ -114,7 +114,7 @@ Bytes Repeater::fingerprint(const Execution& execution) const {
     bytes.append(reinterpret_cast<const char*>(start), size);
   };
   pack(bytes, lp_->body.core.random);
-  add(lp_->body.heap.nursery.data(), lp_->body.heap.used);
+  add(lp_->body.heap.nursery(), lp_->body.heap.used);
   for (const Range& range : ranges_after_) add(range.start, range.bytes);
   for (const Event& sent : execution.sends) add(sent.spilled() ? sent.spill : sent.bytes.data(), sent.size);
   return bytes;
@@ -125,7 +125,7 @@ void Repeater::spoil_pointers(std::byte* start, std::size_t bytes, std::vector<s
     for (Extent* extent = lp_->extents.first(); extent; extent = extent->next) {
       if (address >= extent && address <= extent->end()) return true;
     }
-    return address >= lp_ && address <= lp_ + 1;
+    return address >= lp_ && address <= &lp_->log() + 1;
   };
   for (std::size_t at = -reinterpret_cast<std::uintptr_t>(start) % sizeof(void*); at + sizeof(void*) <= bytes;
        at += sizeof(void*)) {

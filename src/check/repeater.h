@@ -22,6 +22,7 @@ class Repeater {
     std::vector<Event> sends;
     SideEffects side_effects;
     Effects effects;
+    bool counts = true;
     bool accessed_peers = false;
   };
 

@@ -83,12 +83,7 @@ LpId Frame::allocate_for(LpId id) {
   return allocator_.allocate_for(id, peers_.admit(id, true));
 }
 
-void Frame::execute_unusual(const Event& event) {
-  if (event.type == wake_up) {
-    std::uint32_t slot = 0;
-    std::memcpy(&slot, payload_.data(), sizeof slot);
-    return wake_timer(slot);
-  }
+void Frame::handle_spilled(const Event& event) {
   std::byte* payload = event.spill;
   // An event that may run again must find its payload as it was sent.
   if (traits_.writes_payloads && event_.mode != Mode::in_order) {
@@ -99,10 +94,7 @@ void Frame::execute_unusual(const Event& event) {
 }
 
 void* Frame::reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size) {
-  return reserve_keyed(to, checked_key_for(time), type, size);
-}
-
-void* Frame::reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size) {
+  const EventKey key = key_for(time);
   Guard::current().check_stack();
   if (size > largest_payload) detail::fail("sent a payload of %zu bytes; the limit is 4 GiB", size);
   if (size > Event::inline_bytes) preemption_.grow(size);
@@ -111,34 +103,37 @@ void* Frame::reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std
       core_->sent_past_end = true;
       return room_in(unsent_, std::max(size, cache_line));
     }
-    if (next_send_ == outbox_end_) grow_outbox();
+    if (next_send_ == outbox_end_) reserve_room_to_send();
     if (size <= Event::inline_bytes) return post(to, key, type, size).bytes.data();
     std::byte* spill = allocate_spill(arena_, size);
-    return post(to, key, type, size).spill = spill;
+    post(to, key, type, size, reinterpret_cast<std::uintptr_t>(spill));
+    return spill;
   } catch (const OutOfMemory&) {
     run_out_of_memory(size);
   }
 }
 
-void Frame::grow_outbox() {
+void Frame::reserve_room_to_send() {
+  Guard::current().check_stack();
   const std::size_t sends = outbox_.size();
   preemption_.grow(sends * sizeof(Event));
-  outbox_.resize(std::max(2 * sends, usual_sends));
+  try {
+    outbox_.resize(std::max(2 * sends, usual_sends));
+  } catch (const OutOfMemory&) {
+    run_out_of_memory(sends * sizeof(Event));
+  }
   next_send_ = outbox_.data() + sends;
   outbox_end_ = outbox_.data() + outbox_.size();
   unusual_ = true;
 }
 
-EventKey Frame::checked_key_for(Time time) {
-  if (time > now_) return key_for(time, 0);
+void Frame::reject_time(Time time) const {
   if (std::isnan(time)) detail::fail("sent an event for time NaN, which is not a number");
   if (time < now_) {
     detail::fail("sent an event for time %s, which is in its past\n  A delay must not be negative.",
                  shortest(time).data());
   }
-  const std::uint32_t depth = event_.key.depth + 1;
-  if (depth == 0) detail::fail("is the 2^32nd event of a chain with no delay\n  Time must move on.");
-  return key_for(now_, depth);  // not `time`, which may be -0
+  detail::fail("is the 2^32nd event of a chain with no delay\n  Time must move on.");
 }
 
 void Frame::reject_receiver(std::int64_t to) const {
@@ -157,8 +152,8 @@ SideEffects Frame::take_side_effects() {
   unusual_ = false;
   const bool unrepeatable = effects_.is_unrepeatable();
   const Effects& effects = effects_.take();
-  return {std::exchange(silent_, false), std::exchange(request_, Request::none), unrepeatable,
-          peers_.has_accessed() && peers_.dismiss(), effects.empty() ? nullptr : &effects};
+  return {std::exchange(request_, Request::none), unrepeatable, peers_.has_accessed() && peers_.dismiss(),
+          effects.empty() ? nullptr : &effects};
 }
 
 void* Context::reserve(std::int64_t to, Time time, std::uint32_t type, std::size_t size) {
@@ -174,12 +169,6 @@ void* Context::reach(std::int64_t id, bool writes, const void* type) {
   return core.state;
 }
 LpId Context::allocate_for(LpId id) { return static_cast<Frame*>(this)->allocate_for(id); }
-Timer Context::start_timer_at(Time time, std::uint32_t type, const void* payload, std::size_t size) {
-  return static_cast<Frame*>(this)->start_timer(time, type, payload, size);
-}
-bool Context::move_timer(Timer timer, Time delay) { return static_cast<Frame*>(this)->move_timer(timer, now_ + delay); }
-bool Context::cancel_timer(Timer timer) { return static_cast<Frame*>(this)->cancel_timer(timer); }
-bool Context::pending(Timer timer) const { return static_cast<const Frame*>(this)->is_pending(timer); }
 void Context::stop() { static_cast<Frame*>(this)->stop(); }
 
 }  // namespace rubato

@@ -30,13 +30,13 @@ struct Rules {
   Time end;
   TieBreak tie_break;
   PeerFacts& peer_facts;
+  bool has_marks;
   // Where votes hold, the run pauses when this LP is done. It changes only at sync points.
   std::optional<LpId> awaited{};
 };
 
 // What an event leaves besides its sends. Most leave nothing.
 struct SideEffects {
-  bool silent = false;  // the model saw no event
   Request request = Request::none;
   bool unrepeatable = false;
   bool shares_pointers = false;  // an LP now holds a pointer into another's heap
@@ -74,12 +74,15 @@ class Frame final : public Context {
   bool is_twin() const { return handler_ != traits_.handler; }
 
   // `event` may move once the model's code has started, but its spilled payload may not.
-  void execute(Lp& lp, const Event& event) {
+  // False for a silent wake-up, which the model does not see, and which does not count as an event.
+  bool execute(Lp& lp, const Event& event) {
     aim(lp, event.receiver, event.key);
+    if (event.type == wake_up) return wake_timer(static_cast<std::uint32_t>(event.word));
+    if (event.spilled()) [[unlikely]]
+      return handle_spilled(event), true;
     std::memcpy(payload_.data(), event.bytes.data(), Event::inline_bytes);
-    if (event.spilled() || event.type == wake_up) [[unlikely]]
-      return execute_unusual(event);
     handle(event.type, payload_.data(), event.size);
+    return true;
   }
 
   // Calls act(model, context) for an LP, outside any event.
@@ -91,10 +94,11 @@ class Frame final : public Context {
     enter_zone(Zone::engine);
   }
 
+  std::span<const Event> sends() const { return {outbox_.data(), next_send_}; }
   // Passes each send, with its payload, to deliver(const Event&).
   template <class Deliver>
   void take_sends(Deliver deliver) {
-    for (const Event& event : std::span(outbox_.data(), next_send_)) deliver(event);
+    for (const Event& event : sends()) deliver(event);
     next_send_ = outbox_.data();
   }
   void discard_sends();
@@ -113,10 +117,9 @@ class Frame final : public Context {
     const EngineCall call(preemption_);
     if (static_cast<std::uint64_t>(to) >= lps_) [[unlikely]]
       reject_receiver(to);
-    if (size > Event::inline_bytes || !(time > now_) || time >= end_ || next_send_ == outbox_end_) [[unlikely]] {
+    if (size > Event::inline_bytes || time >= end_ || next_send_ == outbox_end_) [[unlikely]]
       return reserve_unusual(static_cast<LpId>(to), time, type, size);
-    }
-    return post(static_cast<LpId>(to), key_for(time, 0), type, size).bytes.data();
+    return post(static_cast<LpId>(to), key_for(time), type, size).bytes.data();
   }
   Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size);
   bool move_timer(Timer timer, Time time);
@@ -157,25 +160,37 @@ class Frame final : public Context {
     enter_zone(Zone::engine);
   }
 
-  EventKey key_for(Time time, std::uint32_t depth) {
+  EventKey key_for(Time time) {
+    std::uint32_t depth = 0;
+    if (!(time > now_)) {
+      depth = depth_for_now(time);
+      time = now_;  // it may be -0
+    }
     return {time, depth, tie_break_.tie(self_, time), lp_->body.sends++};
   }
 
-  Event& post(LpId to, EventKey key, std::uint32_t type, std::size_t size) {
+  Event& post(LpId to, EventKey key, std::uint32_t type, std::size_t size, std::uint64_t word = 0) {
     Event& event = *next_send_++;
-    event.assign(key, to, stamp_, type, static_cast<std::uint32_t>(size));
+    event.assign(key, to, stamp_, type, static_cast<std::uint32_t>(size), word);
     return event;
   }
 
-  void execute_unusual(const Event& event);
-  EventKey checked_key_for(Time time);
+  // For a send whose `time` is not after now.
+  std::uint32_t depth_for_now(Time time) const {
+    if (time != now_ || event_.key.depth == UINT32_MAX) [[unlikely]]
+      reject_time(time);
+    return event_.key.depth + 1;
+  }
+
+  void handle_spilled(const Event& event);
   void* reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size);
-  void* reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size);
+  [[noreturn]] void reject_time(Time time) const;
   [[noreturn]] void reject_receiver(std::int64_t to) const;
-  void grow_outbox();
+  void reserve_room_to_send();
   TimerSlot& timer_slot(std::uint32_t index);
-  void wake_timer(std::uint32_t slot);
-  void send_wake_up(std::uint32_t slot);
+  void set_timer(std::uint32_t index, TimerSlot& slot, Time time);
+  void send_wake_up(std::uint32_t index, TimerSlot& slot);
+  bool wake_timer(std::uint32_t index);
 
   Lp* lp_ = nullptr;
   Event* next_send_ = nullptr;
@@ -186,7 +201,6 @@ class Frame final : public Context {
   TieBreak tie_break_;
   std::uint32_t stamp_ = 1;
   bool unusual_ = false;
-  bool silent_ = false;
   Request request_ = Request::none;
   RunningEvent event_;
   LpHeap heap_;

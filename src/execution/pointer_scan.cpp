@@ -9,7 +9,7 @@ void PointerScan::add(const Lp& lp) {
     memory_.push_back({reinterpret_cast<std::uintptr_t>(start), reinterpret_cast<std::uintptr_t>(end), &lp});
   };
   lps_.push_back(&lp);
-  own(lp.body.heap.nursery.begin(), lp.body.heap.nursery.end());
+  own(lp.body.heap.nursery(), lp.body.heap.nursery() + lp.body.heap.nursery_bytes());
   for (Extent* extent = lp.extents.first(); extent; extent = extent->next) {
     if (extent->died == Extent::immortal) own(extent->data(), extent->end());
   }
@@ -22,7 +22,7 @@ bool PointerScan::finds_any() {
     const auto scan = [&](const std::byte* start, std::size_t bytes) {
       found = found || points_elsewhere(*lp, start, bytes);
     };
-    scan(lp->body.heap.nursery.data(), lp->body.heap.used);
+    scan(lp->body.heap.nursery(), lp->body.heap.used);
     LpHeap::for_each_range(lp->body.heap, lp->extents, scan);
   }
   lps_.clear();

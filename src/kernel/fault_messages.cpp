@@ -29,10 +29,10 @@ Error describe_fault(const Halt& halt, const Simulation& simulation) {
 std::string describe_memory(const Simulation& simulation) {
   std::set<std::pair<std::int64_t, LpId>> largest;  // by size negated, so the largest come first
   LpId id = simulation.own.first;
-  for (const Lp& lp : simulation.lps.all()) {
-    largest.emplace(-static_cast<std::int64_t>(sizeof(Lp) + lp.extents.bytes()), id++);
+  simulation.lps.for_each([&](const Lp& lp) {
+    largest.emplace(-static_cast<std::int64_t>(simulation.lps.record_bytes() + lp.extents.bytes()), id++);
     if (largest.size() > 3) largest.erase(std::prev(largest.end()));
-  }
+  });
   std::string lps;
   for (const auto& [bytes, lp] : largest) {
     lps += fmt::format("{}LP {} ({})", lps.empty() ? "" : ", ", lp, format_size(static_cast<std::uint64_t>(-bytes)));

@@ -16,7 +16,6 @@ Request settle_side_effects(Workspace& space, Writer& writer) {
   const SideEffects side_effects = space.frame.take_side_effects();
   const RunningEvent& event = space.frame.event();
   if (side_effects.effects) writer.write(*side_effects.effects, event.lp, event.key);
-  if (!side_effects.silent) space.tally.add(event.key, event.lp);
   return side_effects.request;
 }
 
@@ -25,12 +24,11 @@ Request run_event(Workspace& space, Writer& writer, const Event* next, Deliver d
   const Event event = *next;
   space.calendar.pop(next);
   space.prefetch_upcoming_lp();
-  space.frame.execute(space.lps[event.receiver], event);
+  if (space.frame.execute(space.lps[event.receiver], event)) space.tally.add(event.key, event.receiver);
   space.frame.take_sends(deliver);
   release_spill(space.arena, event);
   if (space.frame.has_side_effects()) [[unlikely]]
     return settle_side_effects(space, writer);
-  space.tally.add(event.key, event.receiver);
   return Request::none;
 }
 
@@ -106,8 +104,7 @@ std::optional<Halt> hold_rendezvous(Simulation& simulation, const Halt& request,
   if (is_cross_state_program()) space.frame.enter_twin(next->receiver);
   const std::optional<Halt> halt = run_guarded(
       space, simulation.writer, [&] { return run_event(space, simulation.writer, next, std::cref(deliver)); });
-  if (space.frame.is_twin() && rubato_wrote_anywhere)
-    std::ranges::for_each(simulation.lps.all(), Checkpointer::note_outside_change);
+  if (space.frame.is_twin() && rubato_wrote_anywhere) simulation.lps.for_each(Checkpointer::note_outside_change);
   space.frame.leave_twin();
   return halt;
 }

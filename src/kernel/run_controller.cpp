@@ -18,8 +18,9 @@ RunController::RunController(Simulation& simulation)
 void RunController::create_lps(const std::function<void(const Event&)>& deliver) {
   const auto create = [&](Model& model, Context& context) {
     context.random() = Random(simulation_.settings.seed, context.self());
-    // Only extents have owner tags.
-    if (is_cross_state_program()) Frame::current().lp().body.heap.close_nursery();
+    Lp& lp = Frame::current().lp();
+    simulation_.lps.give_nursery(lp);
+    if (is_cross_state_program()) lp.body.heap.close_nursery();  // only extents have owner tags
     model.create(context);
     return true;
   };
@@ -69,10 +70,8 @@ bool RunController::goes_on(const std::optional<Halt>& halt) {
 
 bool RunController::begin(Time next_event) {
   if (passes_.asked_to_stop()) return stop(StopReason::requested, 0);
-  if (traits_.votes && traits_.votes_hold && simulation_.settings.observe_every == 0)
-    return await_a_vote() || stop(StopReason::all_done, 0);
-  if (traits_.votes || traits_.observes) mark_ = schedule_.next(next_event, 0);
-  return true;
+  if (simulation_.rules.has_marks) return mark_ = schedule_.next(next_event, 0), true;
+  return !traits_.votes || await_a_vote() || stop(StopReason::all_done, 0);
 }
 
 // Marks that the user has placed are held up to the end time, whether or not events fall between them.
@@ -142,9 +141,11 @@ bool RunController::await_a_vote() {
 }
 
 bool RunController::has_events_past_end() const {
-  return std::ranges::any_of(simulation_.lps.all(), [](const Lp& lp) {
-    return lp.body.core.sent_past_end || (lp.body.timers && lp.body.timers->pending > 0);
-  });
+  for (LpId id = simulation_.own.first; id < simulation_.own.end; ++id) {
+    const LpBody& body = simulation_.lps[id].body;
+    if (body.core.sent_past_end || (body.timers && body.timers->pending > 0)) return true;
+  }
+  return false;
 }
 
 bool RunController::on_any_rank(bool here) const { return std::ranges::max(simulation_.ranks.gather<int>(here)) != 0; }

@@ -27,6 +27,20 @@ struct alignas(apart) Progress {
   }
 };
 
+// A state that outgrows the least nursery would need an extent. If it is small, a longer record that holds it and a
+// timer takes no more memory, and spares each event a chain of cache misses.
+inline std::size_t record_bytes_for(const detail::Model::Traits& traits) {
+  if (is_cross_state_program() || traits.state_bytes > LpTable::largest_record) return sizeof(Lp);
+  const std::size_t state = LpHeap::footprint(traits.state_bytes);
+  const std::size_t timer = LpHeap::footprint(TimerTable::bytes_for(1));
+  const std::size_t bytes = round_up(sizeof(Lp) - HeapSeed::least_nursery + state + timer, sizeof(Lp));
+  return state <= HeapSeed::least_nursery || bytes > LpTable::largest_record ? sizeof(Lp) : bytes;
+}
+
+inline bool has_marks(const detail::Model::Traits& traits, const Settings& settings) {
+  return traits.votes && traits.votes_hold ? settings.observe_every > 0 : traits.votes || traits.observes;
+}
+
 // All that one run owns on this rank. Its settings have no open choices left: `threads` and `memory_limit` are set.
 struct Simulation {
   Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads,
@@ -36,9 +50,16 @@ struct Simulation {
         own(ranks.lps_of(ranks.self(), settings.lps)),
         threads(own_threads),
         budget(settings.memory_limit),
-        lps(own.size(), budget, own.first),
-        rules{model,        traits_for(model, settings), lps.index(), own, static_cast<LpId>(settings.lps),
-              settings.end, TieBreak(settings.seed),     peer_facts},
+        lps(own.size(), budget, own.first, record_bytes_for(model.traits())),
+        rules{model,
+              traits_for(model, settings),
+              lps.index(),
+              own,
+              static_cast<LpId>(settings.lps),
+              settings.end,
+              TieBreak(settings.seed),
+              peer_facts,
+              has_marks(model.traits(), settings)},
         owners(own, first_workers()),
         writer(threads, holds_output || ranks.self() != 0) {
     if (!settings.report.empty() || !settings.trace.empty()) timeline.emplace(start);

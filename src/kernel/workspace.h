@@ -18,13 +18,14 @@ struct alignas(apart) Workspace {
       : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {}
 
   void prefetch_upcoming_lp() {
-    for (const BucketSorter::Entry& entry : calendar.take_approaching()) prefetch(lps[entry.event->receiver]);
+    for (const BucketSorter::Entry& entry : calendar.take_approaching()) lps.prefetch(entry.event->receiver);
     const Event* next = calendar.upcoming();
     if (!next || lps[next->receiver].body.is_whole_state()) return;
     // Prefetching a null pointer costs a walk of the page tables.
     const Lp& lp = lps[next->receiver];
     if (lp.body.core.state) prefetch_line(lp.body.core.state);
-    if (lp.log) prefetch_line(lp.log);
+    if (lp.body.timers) prefetch_line(lp.body.timers), prefetch_line(&lp.body.timers->slots()->type);
+    if (lp.log()) prefetch_line(lp.log());
   }
 
   // Takes out the anti-message at the top of the calendar, and its event if that is next. Says whether it was.

@@ -78,6 +78,8 @@ std::size_t LpHeap::capacity(const void* block) {
   return static_cast<std::size_t>(end - start);
 }
 
+std::size_t LpHeap::footprint(std::size_t bytes) { return bytes_of(class_of(bytes)); }
+
 void* LpHeap::allocate(std::size_t bytes, std::size_t align) {
   if (align > alignment) [[unlikely]]
     return allocate_aligned(bytes, align);
@@ -95,9 +97,9 @@ void* LpHeap::allocate_small(unsigned size_class) {
     touch(&list, sizeof list);
     header = static_cast<std::byte*>(list) - header_bytes;
     list = *static_cast<void**>(list);
-  } else if (seed_->used + bytes <= seed_->nursery.size()) {
-    header = seed_->nursery.data() + seed_->used;
-    seed_->used += bytes;
+  } else if (seed_->used + bytes <= seed_->nursery_bytes()) {
+    header = seed_->nursery() + seed_->used;
+    seed_->used += static_cast<std::uint32_t>(bytes);
   } else {
     header = cut(bytes);
   }
@@ -154,10 +156,12 @@ void LpHeap::release_small(void* block, unsigned size_class) {
   // Handing back the newest block keeps temporaries out of checkpoints.
   const std::size_t bytes = bytes_of(size_class);
   std::byte* end = static_cast<std::byte*>(block) - header_bytes + bytes;
-  if (end == seed_->nursery.data() + seed_->used) {
-    seed_->used -= bytes;
+  if (end == seed_->nursery() + seed_->used) {
+    seed_->used -= static_cast<std::uint32_t>(bytes);
     return;
   }
+  // Free lists need an extent, which costs more than the few blocks of a nursery that can be lost here.
+  if (!seed_->root) return;
   HeapSeed::Root& meta = root();
   if (end == meta.cursor) {
     meta.cursor -= bytes;

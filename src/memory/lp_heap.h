@@ -24,12 +24,19 @@ struct HeapSeed {
     std::uint64_t dropped_bytes;  // in all large blocks ever freed
   };
 
-  Root* root;
-  std::uint64_t used;  // bytes of `nursery`
-  std::array<std::byte, 48> nursery;
+  static constexpr std::uint32_t least_nursery = 48;
 
+  Root* root;
+  std::uint32_t used;   // bytes of the nursery
+  std::uint32_t extra;  // the nursery runs on for so many bytes past this struct
+  std::array<std::byte, least_nursery> nursery_start;
+
+  std::uint32_t nursery_bytes() const { return least_nursery + extra; }
+  std::byte* nursery() const {
+    return reinterpret_cast<std::byte*>(const_cast<HeapSeed*>(this)) + offsetof(HeapSeed, nursery_start);
+  }
   // For a new heap: every block will be in an extent.
-  void close_nursery() { used = nursery.size(); }
+  void close_nursery() { used = nursery_bytes(); }
   HeapAge age() const { return root ? root->age : 0; }
 };
 
@@ -43,7 +50,7 @@ class LpHeap {
 
   explicit LpHeap(Arena& arena) : arena_(arena) {}
 
-  // Call before each event. `seed.nursery` must lie 8 bytes past a multiple of 16.
+  // Call before each event. The nursery must lie 8 bytes past a multiple of 16.
   void visit(HeapSeed& seed, Extents& extents, LpId owner = 0) {
     owner_ = owner;
     seed_ = &seed;
@@ -80,6 +87,8 @@ class LpHeap {
   // Of a live block. For any other pointer it is nothing, or most likely no LP.
   static std::optional<LpId> owner_of(const void* block);
   static std::size_t capacity(const void* block);
+  // What a small block takes of a heap.
+  static std::size_t footprint(std::size_t bytes);
 
   // Calls visit(start, bytes) for each stretch of memory, outside the seed, that a checkpoint must hold.
   template <class Visit>

@@ -13,6 +13,9 @@ constexpr auto later = [](const Event& a, const Event& b) { return b < a; };
 // A span lasts for about this many times as many events as are pending, so few events ever lie beyond it.
 constexpr double turnovers = 16;
 
+// Beyond this many, sorting late events together beats a heap, and lets their LPs be prefetched.
+constexpr std::size_t few_late = 16;
+
 struct Spread {
   Time earliest = never;
   Time quartile = never;  // about a quarter of the events are no later
@@ -40,29 +43,68 @@ Spread spread_of(const BucketList& list) {
 Calendar::~Calendar() {
   for (BucketList& bucket : buckets_) bucket.clear(arena_);
   open_.clear(arena_);
+  flood_.clear(arena_);
   beyond_.clear(arena_);
 }
 
 const Event* Calendar::top_slowly() {
   if (size_ == 0) return nullptr;
   for (;;) {
-    while (next_ == last_ && late_.empty()) open_next_bucket();
-    const Event* top = late_.empty() || (next_ != last_ && *next_->event < late_[0]) ? next_->event : late_.data();
-    if (pops_ < (size_ / 2 + 256) * patience_) [[likely]]
+    const Event* top = next_ != last_ ? next_->event : nullptr;
+    if (!late_.empty() && (!top || late_[0] < *top)) top = late_.data();
+    if (!flood_.empty() && (!top || !(top->key < lowest_in_flood_))) {
+      settle_flood();
+    } else if (!top) {
+      open_next_bucket();
+    } else if (pops_ >= (size_ / 2 + 256) * patience_) [[unlikely]] {
+      review(top->key.time);
+    } else {
       return top;
-    review(top->key.time);
+    }
   }
 }
 
 void Calendar::push_late(const Event& event) {
-  ++strain_;
+  strain_ += event.key.depth == 0 ? 1 : 0;  // with no delay, it would be late in any span
+  earliest_late_ = std::min(earliest_late_, event.key.time);
+  if (late_.size() >= few_late) {
+    lowest_in_flood_ = std::min(lowest_in_flood_, event.key);
+    return flood_.push(event, arena_);
+  }
   late_.push_back(event);
-  std::push_heap(late_.begin(), late_.end(), later);
+  if (late_.size() > 1) std::push_heap(late_.begin(), late_.end(), later);
 }
 
 void Calendar::pop_late() {
-  std::pop_heap(late_.begin(), late_.end(), later);
+  if (late_.size() > 1) std::pop_heap(late_.begin(), late_.end(), later);
   late_.pop_back();
+  earliest_late_ = std::min(late_.empty() ? never : late_[0].key.time, lowest_in_flood_.time);
+}
+
+// Sorting it with all that is open must cost no more than a constant for each of its own events.
+void Calendar::settle_flood() {
+  if (4 * flood_.size() >= static_cast<std::size_t>(last_ - next_) + late_.size()) {
+    BucketList all = std::exchange(flood_, {});
+    take_open_and_late(all);
+    return open(all);
+  }
+  lowest_in_flood_ = no_event;
+  flood_.drain(arena_, [&](const Event& event) {
+    late_.push_back(event);
+    std::push_heap(late_.begin(), late_.end(), later);
+  });
+}
+
+void Calendar::take_open_and_late(BucketList& into) {
+  const auto keep = [&](const Event& event) { into.push(event, arena_); };
+  for (; next_ != last_; ++next_) keep(*next_->event);
+  announced_ = last_;
+  open_.clear(arena_);
+  flood_.drain(arena_, keep);
+  std::for_each(late_.begin(), late_.end(), keep);
+  late_.clear();
+  lowest_in_flood_ = no_event;
+  earliest_late_ = never;
 }
 
 void Calendar::file_unfiled() {
@@ -80,17 +122,21 @@ void Calendar::open_next_bucket() {
   if (bucket == buckets_.size()) return plan_span(pops_ >= size_ / 4 + 16);
 
   unopened_ = static_cast<double>(bucket + 1);
-  open_ = std::exchange(buckets_[bucket], {});
   if (bucket + 1 < buckets_.size()) buckets_[bucket + 1].prefetch();
-  BucketSorter::Entry* entry = sorter_.gather(open_.size());
-  open_.for_each([&](const Event& event) { *entry++ = {std::bit_cast<std::uint64_t>(event.key.time), &event}; });
-  announced_ = next_ = sorter_.sort(open_.size()).data();
-  last_ = next_ + open_.size();
+  open(std::exchange(buckets_[bucket], {}));
   const bool crowded = static_cast<double>(open_.size()) > 8 * bucket_load_;
   if (crowded && next_->event->key.time != last_[-1].event->key.time) strain_ += open_.size();
 }
 
-// Zero delays strain any span, so each new plan waits twice as long as the one before.
+void Calendar::open(BucketList bucket) {
+  open_ = bucket;
+  BucketSorter::Entry* entry = sorter_.gather(open_.size());
+  open_.for_each([&](const Event& event) { *entry++ = {std::bit_cast<std::uint64_t>(event.key.time), &event}; });
+  announced_ = next_ = sorter_.sort(open_.size()).data();
+  last_ = next_ + open_.size();
+}
+
+// Some models strain any span, so each new plan waits twice as long as the one before.
 void Calendar::review(Time now) {
   if (strain_ > pops_ / 3) {
     patience_ = std::min<std::uint64_t>(2 * patience_, 64);
@@ -104,12 +150,8 @@ void Calendar::review(Time now) {
 
 void Calendar::gather_beyond() {
   file_unfiled();
-  const auto keep = [&](const Event& event) { beyond_.push(event, arena_); };
-  for (; next_ != last_; ++next_) keep(*next_->event);
-  announced_ = last_;
-  open_.clear(arena_);
-  for (BucketList& bucket : buckets_) bucket.drain(arena_, keep);
-  std::for_each(late_.begin(), late_.end(), keep);
+  take_open_and_late(beyond_);
+  for (BucketList& bucket : buckets_) bucket.drain(arena_, [&](const Event& event) { beyond_.push(event, arena_); });
   ArenaVector<Event>(arena_).swap(late_);
 }
 
@@ -119,6 +161,7 @@ void Calendar::plan_span(bool by_pace) {
   const Spread spread = spread_of(beyond_);
   const auto count = static_cast<double>(size_);
   const double spread_gap = (spread.quartile - spread.earliest) / (count / 4);
+  by_pace |= spread_gap == 0 && pops_ > 0;  // a few events, or simultaneous ones, have no spread
   const double pace_gap = by_pace ? (spread.earliest - since_) / static_cast<double>(pops_) : 0;
   const double gap = pace_gap > 0 ? pace_gap : spread_gap;
   bucket_load_ = std::clamp(std::sqrt(count), 6.0, 256.0);

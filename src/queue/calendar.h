@@ -9,10 +9,12 @@ namespace rubato {
 
 // The pending events of one worker, lowest first. Times are finite and not negative.
 //
-// A span of virtual time is cut into buckets, each an unsorted list that is sorted when it opens. Events for the open
-// bucket or before go to a heap, and those beyond the span to one more list. When the span runs out, or fits the events
-// badly, a new one is planned. A plan costs O(n) and is followed by Ω(n) operations, so each is O(log n) at worst,
-// amortised.
+// A span of virtual time is cut into buckets, each an unsorted list that is sorted when it opens. Those beyond the span
+// go to one more list. When the span runs out, or fits the events badly, a new one is planned. A plan costs O(n) and is
+// followed by Ω(n) operations, so each is O(log n) at worst, amortised.
+//
+// An event for the open bucket or before is late. A few late events go to a heap. A flood of them, as when many
+// simultaneous events each send with no delay, stays unsorted until its first is due, and then opens as a bucket.
 class Calendar {
  public:
   explicit Calendar(Arena& arena) : arena_(arena), buckets_(arena), late_(arena), sorter_(arena) {}
@@ -35,7 +37,7 @@ class Calendar {
 
   // The lowest event, or null. It is valid until the next call that changes the calendar.
   const Event* top() {
-    if (next_ != last_ && late_.empty()) [[likely]]
+    if (next_ != last_ && next_->event->key.time < earliest_late_) [[likely]]
       return next_->event;
     return top_slowly();
   }
@@ -49,8 +51,8 @@ class Calendar {
     ++next_;
   }
 
-  // The event that will probably be the next but one, to prefetch by; or null.
-  const Event* upcoming() const { return last_ - next_ > 1 ? next_[1].event : nullptr; }
+  // The event whose turn will probably come after a few more, to prefetch by; or null.
+  const Event* upcoming() const { return last_ - next_ > 2 ? next_[2].event : nullptr; }
 
   // Gives each of the open bucket's events once, some time before its turn, to prefetch by. They come in batches, as a
   // prefetch that misses the TLB stalls the processor, and only neighbouring ones stall together.
@@ -64,6 +66,7 @@ class Calendar {
   void for_each(Visit visit) const {
     for (const BucketSorter::Entry& entry : std::span(next_, last_)) visit(*entry.event);
     for (const Event& event : late_) visit(event);
+    flood_.for_each(visit);
     for (const Event& event : std::span(unfiled_).first(unfiled_count_)) visit(event);
     for (const BucketList& bucket : buckets_) bucket.for_each(visit);
     beyond_.for_each(visit);
@@ -83,7 +86,10 @@ class Calendar {
   const Event* top_slowly();
   void push_late(const Event& event);
   void pop_late();
+  void settle_flood();
   void open_next_bucket();
+  void open(BucketList bucket);
+  void take_open_and_late(BucketList& into);
   void review(Time now);
   void plan_span(bool by_pace);
   void gather_beyond();
@@ -93,12 +99,15 @@ class Calendar {
   const BucketSorter::Entry* next_ = nullptr;  // what is left of the open bucket
   const BucketSorter::Entry* last_ = nullptr;
   const BucketSorter::Entry* announced_ = nullptr;
+  Time earliest_late_ = never;  // in the heap or the flood
   Time span_start_ = 0;
   double buckets_per_time_ = 0;
   double unopened_ = 0;  // the first bucket not yet opened; these two are doubles to compare with any time
   double bucket_count_ = 0;
   ArenaVector<BucketList> buckets_;
   ArenaVector<Event> late_;
+  BucketList flood_;
+  EventKey lowest_in_flood_ = no_event;
   BucketList open_;
   BucketList beyond_;
   BucketSorter sorter_;

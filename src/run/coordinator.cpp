@@ -38,7 +38,8 @@ void Coordinator::lead(RunController& controller) {
 void Coordinator::create_lps(RunController& controller) {
   // A page lands on the node of the thread that first touches it.
   pool_.run(simulation_.most_workers(), [&](unsigned worker) {
-    for (std::size_t lp = simulation_.own.first; lp < simulation_.own.end; lp += small_page / sizeof(Lp)) {
+    for (std::size_t lp = simulation_.own.first; lp < simulation_.own.end;
+         lp += small_page / simulation_.lps.record_bytes()) {
       const auto id = static_cast<LpId>(lp);
       if (simulation_.owners.of(id) == worker) simulation_.lps[id].last_record = 0;
     }

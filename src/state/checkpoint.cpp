@@ -14,13 +14,14 @@ Checkpoint* Checkpoint::take(const Lp& lp, std::span<const Range> ranges, unsign
     bytes += sizeof(Range) + range.bytes;
     prefetch_line(range.start);
   }
-  void* block = arena.allocate(sizeof(Checkpoint) + interval * sizeof(Event) + bytes, Access::mild);
+  const std::size_t body_bytes = body_copy_bytes(lp.body);
+  void* block = arena.allocate(sizeof(Checkpoint) + interval * sizeof(Event) + body_bytes + bytes, Access::mild);
   auto* checkpoint = new (block) Checkpoint;
   checkpoint->capacity_ = interval;
   checkpoint->saved_bytes_ = bytes;
   checkpoint->age_ = lp.body.heap.age();
-  checkpoint->body_ = lp.body;
-  std::byte* cursor = static_cast<std::byte*>(block) + checkpoint->ranges_offset();
+  checkpoint->body_bytes_ = static_cast<unsigned>(body_bytes);
+  std::byte* cursor = copy_body(lp.body, static_cast<std::byte*>(block) + checkpoint->body_offset());
   for (const Range& range : ranges) {
     new (cursor) Range(range);
     std::memcpy(cursor + sizeof(Range), range.start, range.bytes);
@@ -46,7 +47,7 @@ void Checkpoint::for_each_range(Visit visit) const {
 }
 
 std::size_t Checkpoint::restore_all(Lp& lp) const {
-  lp.body = body_;
+  restore_body(lp.body, body());
   for (const Checkpoint* link = base; link != newer; link = link->newer) {
     link->for_each_range([](Range range, const std::byte* copy) { std::memcpy(range.start, copy, range.bytes); });
   }
@@ -54,7 +55,7 @@ std::size_t Checkpoint::restore_all(Lp& lp) const {
 }
 
 std::size_t Checkpoint::restore_only(Lp& lp, std::span<const Range> changed) const {
-  lp.body = body_;
+  restore_body(lp.body, body());
   std::size_t restored = 0;
   for (const Checkpoint* link = base; link != newer; link = link->newer) {
     if (link != this) link->newer->prefetch_ranges();

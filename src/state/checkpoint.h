@@ -2,21 +2,13 @@
 
 #include <span>
 
-#include "state/lp.h"
+#include "state/lp_copy.h"
 
 namespace rubato {
 
-// A stretch of an LP's heap.
-struct Range {
-  std::byte* start;
-  std::size_t bytes;
-
-  std::byte* end() const { return start + bytes; }
-};
-
 // A copy of an LP, and a journal of the events that it ran next, which own their spilled payloads. A full one holds
 // the whole heap; an incremental one, what has been written since the checkpoint before it.
-// One block: this header, the journal, and then each saved range behind its address and size.
+// One block: this header, the journal, the body, and then each saved range behind its address and size.
 class alignas(cache_line) Checkpoint {
  public:
   // It is full until it is given a `base`.
@@ -56,16 +48,18 @@ class alignas(cache_line) Checkpoint {
   unsigned events = 0;       // in the journal
 
  private:
-  std::size_t ranges_offset() const { return sizeof(Checkpoint) + capacity_ * sizeof(Event); }
+  std::size_t body_offset() const { return sizeof(Checkpoint) + capacity_ * sizeof(Event); }
+  std::size_t ranges_offset() const { return body_offset() + body_bytes_; }
+  const std::byte* body() const { return reinterpret_cast<const std::byte*>(this) + body_offset(); }
   void prefetch_ranges() const;
   // Calls visit(range, copy).
   template <class Visit>
   void for_each_range(Visit visit) const;
 
   unsigned capacity_ = 0;
+  unsigned body_bytes_ = 0;
   std::size_t saved_bytes_ = 0;
   HeapAge age_ = 0;
-  LpBody body_{};
 };
 
 }  // namespace rubato

@@ -7,7 +7,7 @@ constexpr std::size_t worth_timing = 8192;
 constexpr unsigned checkpoints_per_estimate = 8;
 
 void reset_garbage_limit(Lp& lp, std::size_t state_bytes) {
-  lp.log->garbage_limit = static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes + state_bytes + 1024);
+  lp.log()->garbage_limit = static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes + state_bytes + 1024);
 }
 
 void verify(const Checkpoint& restored) {
@@ -20,8 +20,8 @@ void verify(const Checkpoint& restored) {
 }  // namespace
 
 CheckpointLog& Checkpointer::take_checkpoint(Lp& lp) {
-  if (!lp.log) lp.log = new (arena_.allocate(sizeof(CheckpointLog), Access::intensive)) CheckpointLog;
-  CheckpointLog& log = *lp.log;
+  if (!lp.log()) lp.log() = new (arena_.allocate(sizeof(CheckpointLog), Access::intensive)) CheckpointLog;
+  CheckpointLog& log = *lp.log();
   const std::size_t bytes = gather_heap(lp);
   sample_dirty_share(log, bytes);
   tuner_.choose(log.profile, bytes, log.events);
@@ -77,9 +77,9 @@ void Checkpointer::sample_dirty_share(CheckpointLog& log, std::size_t state_byte
 Checkpoint* Checkpointer::take_full(Lp& lp, std::size_t state_bytes) {
   const bool timed = counters_.checkpoints % 32 == 0 || state_bytes >= worth_timing;
   const Nanos start = timed ? wall_clock() : 0;
-  Checkpoint* checkpoint = Checkpoint::take(lp, heap_, lp.log->profile.interval, arena_);
+  Checkpoint* checkpoint = Checkpoint::take(lp, heap_, lp.log()->profile.interval, arena_);
   if (timed) tuner_.note_copy(checkpoint->saved_bytes() + 512, wall_clock() - start);
-  if (lp.log->tracks) {
+  if (lp.log()->tracks) {
     for (const Range& range : heap_) Cards::clear(range.start, range.bytes);
   }
   reset_garbage_limit(lp, state_bytes);
@@ -93,16 +93,17 @@ Checkpoint* Checkpointer::take_incremental(Lp& lp, std::size_t state_bytes) {
       dirty_.push_back({start, bytes});
     });
   }
-  const Checkpoint& last = *lp.log->newest;
+  const Checkpoint& last = *lp.log()->newest;
   const bool timed = counters_.checkpoints % 16 == 0;
   const Nanos start = timed ? wall_clock() : 0;
-  Checkpoint* checkpoint = Checkpoint::take(lp, dirty_, lp.log->profile.interval, arena_);
+  Checkpoint* checkpoint = Checkpoint::take(lp, dirty_, lp.log()->profile.interval, arena_);
   if (timed) tuner_.note_dirty_copy(checkpoint->saved_bytes() + 512, wall_clock() - start);
   if (tuner_.orders().verifies) checkpoint->witness = Checkpoint::take(lp, heap_, 0, arena_);
   checkpoint->base = last.base;
   checkpoint->chain_length = last.chain_length + 1;
   checkpoint->chain_bytes = last.chain_bytes + checkpoint->saved_bytes() + checkpoint->capacity() * sizeof(Event) / 4;
-  Tuner::note_dirty(lp.log->profile, static_cast<double>(checkpoint->saved_bytes()) / static_cast<double>(state_bytes));
+  Tuner::note_dirty(lp.log()->profile,
+                    static_cast<double>(checkpoint->saved_bytes()) / static_cast<double>(state_bytes));
   ++counters_.incremental_checkpoints;
   return checkpoint;
 }
@@ -137,11 +138,11 @@ std::size_t Checkpointer::restore_marked(Lp& lp) {
     });
   }
   std::ranges::sort(dirty_, {}, &Range::start);
-  return lp.log->newest->restore_only(lp, dirty_);
+  return lp.log()->newest->restore_only(lp, dirty_);
 }
 
 std::span<const Event> Checkpointer::rewind(Lp& lp, std::size_t undone) {
-  CheckpointLog& log = *lp.log;
+  CheckpointLog& log = *lp.log();
   const Nanos start = wall_clock();
   drop_events(log, undone);
   tuner_.note_rollback(log.profile);
@@ -159,15 +160,14 @@ std::span<const Event> Checkpointer::rewind(Lp& lp, std::size_t undone) {
   return {log.newest->journal(), log.events};
 }
 
-void Checkpointer::rewind_to(Lp& lp, std::size_t undone, const LpBody& body) {
-  lp.body = body;
-  if (lp.log) drop_events(*lp.log, undone);
-  lp.extents.rewind(0, arena_);
+void Checkpointer::rewind_to(Lp& lp, std::size_t undone, const std::byte* copy) {
+  if (lp.log()) drop_events(*lp.log(), undone);
+  restore_lp(lp, copy, arena_);
   forget(lp);
 }
 
 void Checkpointer::retire_before(Lp& lp, const Checkpoint* checkpoint) {
-  CheckpointLog& log = *lp.log;
+  CheckpointLog& log = *lp.log();
   Checkpoint* base = checkpoint->base;
   if (base == checkpoint || base != log.oldest) {
     while (log.oldest != base) std::exchange(log.oldest, log.oldest->newer)->release(arena_);
@@ -189,12 +189,12 @@ void Checkpointer::drop_first_link(Checkpoint& base) {
 }
 
 void Checkpointer::forget(Lp& lp) {
-  if (lp.extents.empty() && !lp.log) return;
+  if (lp.extents.empty() && !lp.log()) return;
   lp.extents.forget_before(lp.body.heap.age(), arena_);
-  if (!lp.log) return;
-  if (lp.log->newest) lp.log->newest->events = lp.log->events;
-  for (Checkpoint* next = lp.log->oldest; next;) std::exchange(next, next->newer)->release(arena_);
-  arena_.release(std::exchange(lp.log, nullptr), sizeof(CheckpointLog), Access::intensive);
+  if (!lp.log()) return;
+  if (lp.log()->newest) lp.log()->newest->events = lp.log()->events;
+  for (Checkpoint* next = lp.log()->oldest; next;) std::exchange(next, next->newer)->release(arena_);
+  arena_.release(std::exchange(lp.log(), nullptr), sizeof(CheckpointLog), Access::intensive);
 }
 
 }  // namespace rubato

@@ -22,7 +22,7 @@ struct CheckpointLog {
   LpProfile profile;
 };
 
-// Saves and restores one worker's LPs whose state has outgrown their body, each in its own mode and at its own
+// Saves and restores one worker's LPs that are too large to copy at every event, each in its own mode and at its own
 // interval.
 class Checkpointer {
  public:
@@ -33,7 +33,7 @@ class Checkpointer {
   // Call before the LP runs `event`, whose payload passes to the log. Gives the checkpoint that holds the state just
   // before this event, if there is one. After OutOfMemory the log is still sound.
   Checkpoint* log(Lp& lp, const Event& event) {
-    CheckpointLog* log = lp.log;
+    CheckpointLog* log = lp.log();
     if (!log || log->events >= log->due_at || has_much_garbage(lp)) [[unlikely]]
       log = &take_checkpoint(lp);
     if (event.spilled()) log->garbage_limit -= event.size;
@@ -45,27 +45,27 @@ class Checkpointer {
   // Call after that event, so that some can be timed.
   void event_done(Lp& lp) {
     if (timed_ == &lp) [[unlikely]]
-      note_event_cost(*lp.log);
+      note_event_cost(*lp.log());
   }
   // Call whenever this thread leaves an LP whose events run as twins.
   static void leave_twin(Lp& lp) {
-    if (std::exchange(rubato_wrote_anywhere, false) && lp.log) lp.log->all_marked = false;
+    if (std::exchange(rubato_wrote_anywhere, false) && lp.log()) lp.log()->all_marked = false;
   }
 
   // The LP's last event must never be replayed.
   static void checkpoint_next(Lp& lp) {
-    if (lp.log) lp.log->due_at = 0;
+    if (lp.log()) lp.log()->due_at = 0;
   }
   // The same, for an LP that has been changed outside its own events.
   static void note_outside_change(Lp& lp) {
-    if (lp.log) lp.log->due_at = 0, lp.log->all_marked = false;
+    if (lp.log()) lp.log()->due_at = 0, lp.log()->all_marked = false;
   }
 
   // Takes the last `undone` events, and their payloads, off the log and restores the checkpoint before them.
   // Gives the events that must be replayed; after them, call extents.rewind().
   std::span<const Event> rewind(Lp& lp, std::size_t undone);
-  // The same, back to a `body` that was the LP's whole state.
-  void rewind_to(Lp& lp, std::size_t undone, const LpBody& body);
+  // The same, back to a `copy` from before the LP had a log.
+  void rewind_to(Lp& lp, std::size_t undone, const std::byte* copy);
 
   // No rollback will go back before this checkpoint.
   void retire_before(Lp& lp, const Checkpoint* checkpoint);
@@ -74,7 +74,7 @@ class Checkpointer {
 
  private:
   static bool has_much_garbage(const Lp& lp) {
-    return static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes) > lp.log->garbage_limit;
+    return static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes) > lp.log()->garbage_limit;
   }
 
   CheckpointLog& take_checkpoint(Lp& lp);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <algorithm>
-#include <span>
 
 #include "base/prefetch.h"
 #include "memory/budget.h"
@@ -11,39 +10,55 @@ namespace rubato {
 
 // Finds a rank's own LPs by their ids.
 struct LpIndex {
-  Lp* own;
+  std::byte* records;
   LpId first;
+  std::uint32_t record_bytes;
 
-  Lp& operator[](LpId id) const { return own[id - first]; }
+  Lp& operator[](LpId id) const { return *reinterpret_cast<Lp*>(records + std::size_t{id - first} * record_bytes); }
+
+  void prefetch(LpId id) const {
+    const auto* record = reinterpret_cast<const std::byte*>(&(*this)[id]);
+    std::size_t at = 0;
+    do {
+      prefetch_line(record + at);
+      prefetch_line(record + at + cache_line);
+    } while ((at += sizeof(Lp)) < record_bytes);
+  }
 };
 
 // The LPs of a rank, side by side. Pages land on the node of the worker that first touches them.
 class LpTable {
  public:
-  LpTable(LpId count, MemoryBudget& budget, LpId first = 0) : count_(count), first_(first) {
+  static constexpr std::size_t largest_record = 4 * sizeof(Lp);
+
+  // `record_bytes` is a multiple of sizeof(Lp).
+  LpTable(LpId count, MemoryBudget& budget, LpId first = 0, std::size_t record_bytes = sizeof(Lp))
+      : count_(count), index_{nullptr, first, static_cast<std::uint32_t>(record_bytes)} {
     if (!budget.take(bytes())) throw OutOfMemory();
-    lps_ = static_cast<Lp*>(map_pages(bytes(), any_node));
-    if (!lps_) throw OutOfMemory();
+    index_.records = static_cast<std::byte*>(map_pages(bytes(), any_node));
+    if (!index_.records) throw OutOfMemory();
   }
-  ~LpTable() { unmap_pages(lps_, bytes()); }
+  ~LpTable() { unmap_pages(index_.records, bytes()); }
   LpTable(const LpTable&) = delete;
   LpTable& operator=(const LpTable&) = delete;
 
-  std::span<Lp> all() const { return {lps_, count_}; }
-  LpIndex index() const { return {lps_, first_}; }
-  Lp& operator[](LpId id) const { return index()[id]; }
+  // Call before the LP's first allocation.
+  void give_nursery(Lp& lp) const { lp.body.heap.extra = index_.record_bytes - sizeof(Lp); }
+
+  LpIndex index() const { return index_; }
+  std::size_t record_bytes() const { return index_.record_bytes; }
+  Lp& operator[](LpId id) const { return index_[id]; }
+
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (LpId at = 0; at < count_; ++at) visit(index_[index_.first + at]);
+  }
 
  private:
-  std::size_t bytes() const { return std::max<std::size_t>(count_, 1) * sizeof(Lp); }
+  std::size_t bytes() const { return std::max<std::size_t>(count_, 1) * record_bytes(); }
 
   LpId count_;
-  LpId first_;
-  Lp* lps_;
+  LpIndex index_;
 };
-
-inline void prefetch(const Lp& lp) {
-  prefetch_line(&lp);
-  prefetch_line(reinterpret_cast<const std::byte*>(&lp) + cache_line);
-}
 
 }  // namespace rubato

@@ -47,8 +47,7 @@ void CrossState::on_side_effects(Lp& lp) {
   Checkpointer::checkpoint_next(lp);
   for (const Record& record : accessed_) {
     Lp& other = space_.lps[record.event.receiver];
-    history_.open() = record;
-    history_.close(other);
+    history_.close(other, history_.open() = record, 0);
     // Only checking twins are sure to have marked what they wrote to another LP.
     if (record.role == Record::Role::written)
       checks_ ? Checkpointer::checkpoint_next(other) : Checkpointer::note_outside_change(other);

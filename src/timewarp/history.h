@@ -1,31 +1,12 @@
 #pragma once
 
 #include "memory/ring.h"
+#include "memory/tape.h"
 #include "state/checkpoint.h"
 
 namespace rubato {
 
-// An event that has run and may yet be undone.
-struct Record {
-  Event event;
-  std::uint64_t previous;    // the same LP's record before this one
-  std::uint64_t first_sent;  // its sends run from here to the next record's
-  std::uint32_t allocated;   // the arena's total before it ran, in cache lines; it may wrap
-  bool logged;               // the LP's log, not this record, holds the state and owns the payload
-  bool undone;
-  bool silent;  // it does not count as an event
-
-  enum class Role : std::uint8_t { alone, accessing, written, read } role;  // see cross_state.h
-  union {
-    LpBody body;             // before the event
-    Checkpoint* checkpoint;  // if logged: the one taken just before the event, or null
-  };
-
-  bool is_accessed() const { return role >= Role::written; }
-};
-static_assert(sizeof(Record) == 3 * cache_line);
-
-// Enough to cancel an event.
+// Enough to cancel an event: the first half of it.
 struct Sent {
   EventKey key;
   LpId receiver;
@@ -33,14 +14,40 @@ struct Sent {
 
   Event anti_message() const { return {key, receiver, stamp - 1, {}, 0, 0}; }
 };
+static_assert(sizeof(Sent) == offsetof(Event, bytes));
 
-// One worker's uncommitted events in the order that they completed, and what they sent. Each LP's records are linked
-// backwards, and are in event order. Undone records stay until the tail passes them.
+// An event that has run and may yet be undone.
+struct Record {
+  enum class Role : std::uint8_t { alone, accessing, written, read };  // see cross_state.h
+
+  bool is_accessed() const { return role >= Role::written; }
+  std::span<const Sent> sends() const { return {first_sent, sent_count}; }
+
+  Event event;
+  bool logged;  // the LP's log, not this record, holds the state and owns the payload
+  bool undone;
+  bool silent;  // it does not count as an event
+  Role role;
+  std::uint32_t allocated;  // the arena's total before it ran, in cache lines; it may wrap
+  std::uint64_t previous;   // the same LP's record before this one
+  union {
+    const std::byte* copy;   // of the LP before the event
+    Checkpoint* checkpoint;  // if logged: the one taken just before the event, or null
+  };
+  const Sent* first_sent;
+  std::size_t sent_count;
+};
+
+// One worker's uncommitted events in the order that they completed, with what they sent and the copies of small LPs.
+// Each LP's records are linked backwards, and are in event order. Undone records stay until the tail passes them.
 class History {
  public:
   using Position = Ring<Record>::Position;
 
-  explicit History(Arena& arena) : records_(arena), sent_(arena) {}
+  // Up to this size, copying an LP before each event is cheaper than keeping a log of checkpoints for it.
+  static constexpr std::size_t largest_copy = 1024;
+
+  explicit History(Arena& arena) : records_(arena), tape_(arena) {}
 
   std::size_t size() const { return records_.size(); }
   Position tail() const { return records_.tail(); }
@@ -57,22 +64,29 @@ class History {
   }
   Record& running() { return records_[head()]; }
 
-  void close(Lp& lp) {
-    running().previous = std::exchange(lp.last_record, head());
-    running().first_sent = sent_.head();
+  // Keeps a copy of the LP for as long as the running event's record. Null if the LP is too large.
+  const std::byte* copy(const Lp& lp) {
+    if (!lp.body.is_whole_state() && (lp.log() || most_copy_bytes(lp, largest_copy) >= largest_copy)) return nullptr;
+    std::byte* copy = tape_.reserve(largest_copy, head());
+    tape_.advance_to(copy_lp(lp, copy));
+    return copy;
+  }
+  // The same, for a copy that has been kept elsewhere while its event was suspended.
+  const std::byte* copy(std::span<const std::byte> kept) {
+    std::byte* copy = tape_.reserve(kept.size(), head());
+    tape_.advance_to(std::ranges::copy(kept, copy).out);
+    return copy;
+  }
+
+  // Takes the running record, and gives room to note each of its `sends`.
+  Sent* close(Lp& lp, Record& record, std::size_t sends) {
+    auto* sent = reinterpret_cast<Sent*>(tape_.reserve(sends * sizeof(Sent), head()));
+    tape_.advance_to(reinterpret_cast<std::byte*>(sent + sends));
+    record.first_sent = sent;
+    record.sent_count = sends;
+    record.previous = std::exchange(lp.last_record, head());
     records_.push();
-  }
-
-  // Belongs to the record that was closed last.
-  void note_sent(const Event& event) {
-    sent_.reserve(1);
-    sent_[sent_.head()] = {event.key, event.receiver, event.stamp};
-    sent_.push();
-  }
-
-  template <class Visit>
-  void for_each_sent(Position position, Visit visit) const {
-    for (Position sent = first_sent(position); sent < first_sent(position + 1); ++sent) visit(sent_[sent]);
+    return sent;
   }
 
   // Whether the LP has run an event at or after `key`.
@@ -81,19 +95,14 @@ class History {
   }
 
   void drop_before(Position position) {
-    sent_.drop_before(first_sent(position));
     records_.drop_before(position);
     records_.shrink_if_idle();
-    sent_.shrink_if_idle();
+    tape_.drop_before(position);
   }
 
  private:
-  Position first_sent(Position position) const {
-    return position == head() ? sent_.head() : records_[position].first_sent;
-  }
-
   Ring<Record> records_;
-  Ring<Sent> sent_;
+  Tape tape_;
 };
 
 }  // namespace rubato

@@ -36,8 +36,7 @@ void Speculation::supervise(const Supervision& supervision) {
 
 void Speculation::note_side_effects(Lp& lp) {
   const SideEffects side_effects = frame_->take_side_effects();
-  Record& record = history_[lp.last_record];
-  record.silent = side_effects.silent;
+  const Record& record = history_[lp.last_record];
   if (side_effects.unrepeatable) Checkpointer::checkpoint_next(lp);
   if (side_effects.effects) {
     deferred_.add(lp.last_record, Held{record.event.key, record.event.receiver, *side_effects.effects});
@@ -65,12 +64,13 @@ void Speculation::forget_checkpoints() {
   for (LpId lp = lps.first; lp < lps.end; ++lp) checkpointer_.forget(space_.lps[lp]);
 }
 
-Checkpoint* Speculation::log(Lp& lp, const Event& event) {
+void Speculation::log(Lp& lp, Record& record) {
   try {
-    Checkpoint* checkpoint = checkpointer_.log(lp, event);
-    space_.counters.incremental_events += lp.log->tracks ? 1 : 0;
-    if (lp.log->tracks) frame_->enter_twin(event.receiver);
-    return checkpoint;
+    record.checkpoint = checkpointer_.log(lp, record.event);
+    record.logged = true;
+    space_.counters.incremental_events += lp.log()->tracks ? 1 : 0;
+    if (lp.log()->tracks) frame_->enter_twin(record.event.receiver);
+    return;
   } catch (const OutOfMemory&) {
     starved_ = true;
   }
@@ -78,7 +78,8 @@ Checkpoint* Speculation::log(Lp& lp, const Event& event) {
 }
 
 bool Speculation::save(Lp& lp, Record& record) {
-  if (lp.body.is_whole_state()) return record.body = lp.body, true;
+  record.copy = history_.copy(lp);
+  if (record.copy) return true;
   try {
     record.checkpoint = checkpointer_.log(lp, record.event);
     return record.logged = true;
@@ -155,7 +156,7 @@ void Speculation::roll_back_alone(LpId id, EventKey key) {
   ++space_.counters.rollbacks;
   set_stamp(stamp_ + 2);
   if (earliest->logged) return coast_forward(lp, checkpointer_.rewind(lp, logged));
-  checkpointer_.rewind_to(lp, logged, earliest->body);
+  checkpointer_.rewind_to(lp, logged, earliest->copy);
 }
 
 void Speculation::undo(History::Position position) {
@@ -165,10 +166,8 @@ void Speculation::undo(History::Position position) {
   if (record.is_accessed()) return;
   ++space_.counters.undone_events;
   space_.calendar.push(record.event);
-  history_.for_each_sent(position, [&](const Sent& sent) {
-    ++space_.counters.anti_messages;
-    route(sent.anti_message());
-  });
+  space_.counters.anti_messages += record.sent_count;
+  for (const Sent& sent : record.sends()) route(sent.anti_message());
   if (deferred_.empty()) return;
   if (deferred_.undo(position)) ++space_.counters.contained_faults;
   set_horizon(horizon_);
@@ -179,13 +178,13 @@ void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
     frame_->activate(Mode::replay);
     space_.arena.set_unlimited(true);  // a replay can't be put off, and needs no more than its events have had
     frame_->heap().begin_replay(lp.body.heap, lp.extents);
-    if (lp.log->tracks) frame_->enter_twin(events[0].receiver);
+    if (lp.log()->tracks) frame_->enter_twin(events[0].receiver);
     for (const Event& event : events) {
       frame_->execute(lp, event);
       frame_->discard_sends();
       if (frame_->has_side_effects()) frame_->take_side_effects();
     }
-    if (lp.log->tracks) leave_twin(lp);
+    if (lp.log()->tracks) leave_twin(lp);
     frame_->heap().end_replay();
     space_.arena.set_unlimited(false);
     supervise(supervision_);
@@ -198,7 +197,7 @@ EventKey Speculation::floor() {
   const Event* lowest = space_.calendar.top();
   EventKey floor = lowest ? lowest->key : no_event;
   if (deferred_.lowest_halt()) floor = std::min(floor, ceiling_);
-  for (const Record& record : suspended_) floor = std::min(floor, record.event.key);
+  for (const Suspended& one : suspended_) floor = std::min(floor, one.record.event.key);
   return floor;
 }
 
@@ -240,19 +239,21 @@ void Speculation::suspend() {
     nested_frames_.push_back(std::make_unique<Frame>(simulation_.rules, space_.arena, space_.long_event));
   }
   frame_ = nested_frames_[suspended_.size()].get();
-  suspended_.push_back(history_.running());
+  Suspended& suspended = suspended_.emplace_back(Suspended{history_.running(), {}});
+  if (!suspended.record.logged) std::memcpy(suspended.copy.data(), suspended.record.copy, History::largest_copy);
   supervise(supervision_);
 }
 
 void Speculation::resume() {
-  history_.open() = suspended_.back();
+  Record& record = history_.open() = suspended_.back().record;
+  if (!record.logged) record.copy = history_.copy(suspended_.back().copy);
   suspended_.pop_back();
   frame_ = suspended_.empty() ? &space_.frame : nested_frames_[suspended_.size() - 1].get();
   supervise(supervision_);
 }
 
 bool Speculation::is_suspended(LpId lp) const {
-  return std::ranges::any_of(suspended_, [&](const Record& record) { return record.event.receiver == lp; });
+  return std::ranges::any_of(suspended_, [&](const Suspended& one) { return one.record.event.receiver == lp; });
 }
 
 }  // namespace rubato

@@ -38,17 +38,13 @@ class Speculation {
     record.event = *lowest;
     Lp& lp = space_.lps[lowest->receiver];
     record.allocated = allocated_lines();
-    record.logged = !lp.body.is_whole_state();
-    record.undone = record.silent = false;
+    record.logged = record.undone = record.silent = false;
     record.role = Record::Role::alone;
-    if (record.logged) {
-      record.checkpoint = log(lp, record.event);
-    } else {
-      record.body = lp.body;
-    }
+    record.copy = history_.copy(lp);
+    if (!record.copy) log(lp, record);
     space_.calendar.pop(lowest);
     space_.prefetch_upcoming_lp();
-    frame_->execute(lp, record.event);
+    if (!frame_->execute(lp, record.event)) history_.running().silent = true;
     complete(lp);
   }
 
@@ -87,7 +83,7 @@ class Speculation {
   void suspend();
   void resume();
   std::size_t suspended_count() const { return suspended_.size(); }
-  const Event& last_suspended() const { return suspended_.back().event; }
+  const Event& last_suspended() const { return suspended_.back().record.event; }
   bool is_suspended(LpId lp) const;
 
   // For cross-state access. save() keeps the LP's state in `record`, or says that there is no memory for it.
@@ -104,9 +100,9 @@ class Speculation {
     if (frame_->is_twin()) leave_twin(lp);
     checkpointer_.event_done(lp);
     frontier_ = std::max(frontier_, frame_->now());
-    history_.close(lp);
+    Sent* sent = history_.close(lp, history_.running(), frame_->sends().size());
     frame_->take_sends([&](const Event& event) {
-      history_.note_sent(event);
+      std::memcpy(static_cast<void*>(sent++), &event, sizeof(Sent));
       route(event);
     });
     if (frame_->has_side_effects()) [[unlikely]]
@@ -123,7 +119,7 @@ class Speculation {
   }
 
   void set_horizon(Time horizon);
-  Checkpoint* log(Lp& lp, const Event& event);
+  void log(Lp& lp, Record& record);
 
   void leave_twin(Lp& lp);
   void note_side_effects(Lp& lp);
@@ -153,7 +149,11 @@ class Speculation {
   std::vector<std::pair<LpId, EventKey>> doomed_;
   bool has_accessed_peers_ = false;
   bool wants_rendezvous_ = false;
-  std::vector<Record> suspended_;
+  struct Suspended {
+    Record record;
+    std::array<std::byte, History::largest_copy> copy;  // the history's may be dropped meanwhile
+  };
+  std::vector<Suspended> suspended_;
   std::vector<std::unique_ptr<Frame>> nested_frames_;
 };
 

@@ -34,11 +34,8 @@ void Tracing::on_commit(History::Position end) {
   for (History::Position position = history_.tail(); position < end && recorder_.wants_steps(); ++position) {
     const Record& record = history_[position];
     if (record.undone || record.is_accessed()) continue;
-    Step step{record.event.key, record.event.receiver};
-    history_.for_each_sent(position, [&](const Sent& sent) {
-      if (step.sends++ == 0) step.first_send = sent.key.count;
-    });
-    recorder_.note_step(step);
+    const auto sends = static_cast<std::uint32_t>(record.sent_count);
+    recorder_.note_step({record.event.key, record.event.receiver, sends, sends > 0 ? record.first_sent->key.count : 0});
   }
 }
 

@@ -49,6 +49,7 @@ class TypedModel final : public Model {
     return {.handler = handle,
             .votes = (Voter<Lps> || ...),
             .observes = (Observer<Lps> || ...) || MarkListener<Params>,
+            .state_bytes = std::min({sizeof(Lps)...}),
             .params = &params_,
             .params_type = &type_tag<Params>,
             .lp_types = lp_types.data()};
