@@ -1,16 +1,16 @@
 # Each file is one test, with a time-out. The folders are those of src/.
 sequential_files = [
-  'base/random', 'base/topology', 'machine/limits', 'memory/arena', 'memory/lp_heap', 'queue/calendar', 'state/policy',
-  'gvt/orchestra', 'placement/placement', 'placement/sharing', 'placement/cores', 'placement/groups', 'api/flags',
-  'cc/driver', 'cc/rewriter', 'models/network',
+  'base/random', 'base/results', 'base/topology', 'machine/limits', 'memory/arena', 'memory/lp_heap', 'memory/tape',
+  'queue/calendar', 'state/policy', 'gvt/orchestra', 'placement/placement', 'placement/sharing', 'placement/controller',
+  'placement/cores', 'placement/groups', 'conservative/windows', 'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
 ]
 # These also run under ThreadSanitizer.
 concurrent_files = [
   'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'kernel/marks', 'balance/balance',
-  'timewarp/time_sharing', 'run/random_models', 'api/api', 'models/bundled_models',
+  'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins',
-  'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']
+  'protocols', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']
 
 unit_sources = ['unit/main.cpp']
 foreach name : sequential_files + concurrent_files

@@ -33,6 +33,7 @@ def make_case(build: str, seed: int, only: str | None) -> tuple[list[str], list[
     flags = ["--threads", str(dice.choice((1, 2) if on_ranks else (1, 2, 2, 3, 4, 8))), "--verify-checkpoints"]
     for chance, extra in ((0.85, f"--chaos {seed}"), (0.2, "--no-balance"), (0.2, "--no-preemption"),
                           (0.2, "--no-groups"), (0.2, "--checkpoint full"), (0.3, "--checkpoint incremental"),
+                          (0.15, "--protocol optimistic"), (0.4, "--protocol conservative"),
                           (0.2, f"--checkpoint-interval {dice.randint(1, 60)}"), (0.1, "--cache-partition 3:1"),
                           (0.1, "--memory-limit 64M"), (0.1, "--report /dev/null"), (0.8, "--no-bind")):
         flags += extra.split() if dice.random() < chance else []

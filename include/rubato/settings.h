@@ -16,6 +16,7 @@ struct CachePartition {
 };
 
 enum class CheckpointMode { automatic, full, incremental };
+enum class ProtocolChoice { automatic, optimistic, conservative };
 
 /// What to run and how. Only `lps`, `end`, `seed` and `observe_every` can change a run's outcome.
 struct Settings {
@@ -50,6 +51,8 @@ struct Settings {
 
   /// Set this flag from any thread to end the run early, as Ctrl-C does.
   const std::atomic<bool>* interrupt = nullptr;
+
+  ProtocolChoice protocol = ProtocolChoice::automatic;  ///< Prefers one, for comparisons and tests.
 };
 
 }  // namespace rubato

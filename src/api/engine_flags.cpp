@@ -88,6 +88,10 @@ Flags engine_flags(Settings& settings) {
     settings.observe_every =
         Flags::read_number(text, std::numeric_limits<Time>::min(), std::numeric_limits<Time>::max());
   });
+  add_value("--protocol", "auto, optimistic or conservative; by default whichever is faster at the time",
+            [&](const std::string& text) {
+              settings.protocol = read_choice<ProtocolChoice>(text, {"auto", "optimistic", "conservative"});
+            });
   add_value("--checkpoint", "auto, full or incremental; by default each LP chooses at run time",
             [&](const std::string& text) {
               settings.checkpoint = read_choice<CheckpointMode>(text, {"auto", "full", "incremental"});
@@ -101,7 +105,7 @@ Flags engine_flags(Settings& settings) {
   add_off("--no-balance", settings.balance, "keep every LP on its first worker, and every worker in use");
   add_off("--no-groups", settings.groups, "don't group LPs that reach into each other's state");
   add_off("--no-preemption", settings.preemption, "let every event run to its end");
-  add_value("--chaos", "inject delays and rollbacks from this seed; results must not change",
+  add_value("--chaos", "inject delays, rollbacks and recoveries from this seed; results must not change",
             [&](const std::string& text) { settings.chaos = Flags::read_number<std::uint64_t>(text, 0, UINT64_MAX); });
   return flags;
 }

@@ -9,9 +9,41 @@
 namespace rubato {
 namespace {
 
+const Flags::Flag* find_flag(const Flags& flags, const std::string& name) {
+  const auto found = std::ranges::find(flags.all(), name, &Flags::Flag::name);
+  return found == flags.all().end() ? nullptr : &*found;
+}
+
+// A model's flag wins over the engine's of that name, or each new engine flag would break some model. In RUBATO_OPTIONS
+// the engine's wins, for any value that it can take.
+Flags without_clashes(const Flags& flags, const Flags& winners) {
+  Flags kept;
+  for (const Flags::Flag& flag : flags.all()) {
+    if (!find_flag(winners, flag.name)) kept.add(flag);
+  }
+  return kept;
+}
+
+Flags falling_back(const Flags& engine, const Flags& model) {
+  Flags flags;
+  for (Flags::Flag flag : engine.all()) {
+    if (const Flags::Flag* own = find_flag(model, flag.name); own && own->takes_value) {
+      flag.read = [own, read = flag.read](const std::string& text) {
+        try {
+          read(text);
+        } catch (const BadInput&) {
+          own->read(text);
+        }
+      };
+    }
+    flags.add(std::move(flag));
+  }
+  return flags;
+}
+
 void add_flags(CLI::App& app, const Flags& flags, const std::string& group) {
   for (const Flags::Flag& flag : flags.all()) {
-    const auto read = [&flag](const std::string& text) {
+    const auto read = [flag](const std::string& text) {
       try {
         flag.read(text);
       } catch (const BadInput& complaint) {
@@ -39,16 +71,21 @@ void refuse_leftovers(const CLI::App& app) {
 bool read_flags(const Flags& engine, const Flags& model, std::span<const char* const> arguments) {
   CLI::App app("A Rubato model. RUBATO_OPTIONS takes the same flags; the command line overrides it.",
                arguments.empty() ? "model" : std::filesystem::path(arguments[0]).filename().string());
+  const auto declare = [](CLI::App& parser, const Flags& engine_part, const Flags& model_part) {
+    parser.allow_extras();
+    parser.set_version_flag("--version", "Rubato " RUBATO_VERSION);
+    add_flags(parser, engine_part, "Engine");
+    add_flags(parser, model_part, "Model");
+  };
   std::string source;
   try {
-    app.allow_extras();
-    app.set_version_flag("--version", "Rubato " RUBATO_VERSION);
-    add_flags(app, engine, "Engine");
-    add_flags(app, model, "Model");
+    declare(app, without_clashes(engine, model), model);
     if (const char* options = std::getenv("RUBATO_OPTIONS")) {  // NOLINT(concurrency-mt-unsafe): only setenv races
       source = "in RUBATO_OPTIONS: ";
-      app.parse(options, false);
-      refuse_leftovers(app);
+      CLI::App variable;
+      declare(variable, falling_back(engine, model), without_clashes(model, engine));
+      variable.parse(options, false);
+      refuse_leftovers(variable);
       source.clear();
     }
     if (!arguments.empty()) {

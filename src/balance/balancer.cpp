@@ -5,15 +5,20 @@
 namespace rubato {
 namespace {
 
-// Neither a load that never stays even nor groups that keep changing may keep Folding from its say for longer.
+// Neither a load that never stays even nor groups that keep changing may keep the controller from its say for longer.
 constexpr unsigned most_unjudged_for_sharing = 12;
 constexpr unsigned most_unjudged_for_groups = 8;
+// An epoch that can't be watched as it runs ends by then, so that a shift of the load is soon seen.
+constexpr double longest_unwatched_ns = 10e6;
 
-// Under --chaos: how often a round asks for a sync point, a block changes its worker, and a lone worker runs in order.
-// They are high enough for a test of a few thousand events to meet each.
+// Under --chaos: how often a round asks for a sync point, a block changes its worker, a lone worker runs in order,
+// and an epoch has the protocol that the user prefers, or else windows. They are high enough for a test of a few
+// thousand events to meet each.
 constexpr double chaos_sync_chance = 0.05;
 constexpr double chaos_move_chance = 0.2;
 constexpr double chaos_in_order_chance = 0.3;
+constexpr double chaos_preferred_chance = 0.8;
+constexpr double chaos_conservative_chance = 0.4;
 
 bool any_share_pointers(const Simulation& simulation) {
   if (!simulation.peer_facts.used.load(std::memory_order_relaxed) || is_cross_state_program()) return false;
@@ -22,116 +27,182 @@ bool any_share_pointers(const Simulation& simulation) {
   return scan.finds_any();
 }
 
+Controller::Options options_for(const Simulation& simulation, unsigned cores) {
+  const Settings& settings = simulation.settings;
+  const bool is_alone = !simulation.ranks.bridge();
+  // Only Time Warp takes checkpoints, so a user who says how is asking for it.
+  const bool wants_checkpoints = settings.checkpoint != CheckpointMode::automatic || settings.checkpoint_interval > 0;
+  return {.most_workers = simulation.first_workers(),
+          .cores = cores,
+          .changes_workers = settings.balance && is_alone,
+          .may_run_in_order = is_alone && !settings.chaos,
+          .may_be_conservative = !wants_checkpoints || settings.protocol == ProtocolChoice::conservative,
+          .preferred = settings.protocol};
+}
+
 }  // namespace
 
 Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
     : simulation_(simulation),
       is_alone_(!simulation.ranks.bridge()),
-      layout_{simulation.owners, simulation.first_workers(), false},
+      controller_(options_for(simulation, binding.cores())),
+      layout_{simulation.owners, controller_.choice()},
       monitor_(simulation),
       sharing_(simulation, monitor_),
-      folding_(layout_.workers, binding.cores()),
       cores_(simulation, binding, monitor_),
       grouper_(simulation),
       memory_(simulation) {
   if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, UINT32_MAX);
-  use(layout_.workers);
 }
 
-void Balancer::review(Round& round) {
-  RoundFigures& figures = round.payload;
+// ---- While the workers run
+
+void Balancer::review(Round& own) {
+  RoundFigures& figures = own.payload;
   if (figures.short_of_memory) memory_.note_shortage();
-  figures.wants_sync |= memory_.is_short() || (layout_.workers > 1 && grouper_.have_expired());
-  if (simulation_.settings.balance && !figures.wants_sync) {
-    if (!chaos_ && round.lowest.time < never) consider(figures.committed, round.lowest.time);
-    figures.wants_sync = chaos_ ? chaos_->chance(chaos_sync_chance) : wants_change() || cores_.is_due();
+  figures.wants_sync |= memory_.is_short() || (layout_.choice.workers > 1 && grouper_.have_expired());
+  if (chaos_) {
+    figures.wants_sync |= chaos_->chance(chaos_sync_chance);
+  } else if (!figures.wants_sync) {
+    const Round& known = is_alone_ ? own : last_round_;
+    if (known.lowest.time < never) consider(known.payload.committed, known.lowest.time);
+    figures.wants_sync = wants_change() || (simulation_.settings.balance && cores_.is_due());
   }
   figures.meters_load = sharing_.wants_metering();
+}
+
+void Balancer::note_round(const Round& round) {
+  last_round_ = round;
+  note_gvt(round.lowest);
+  note_crossings(round.payload.least_delay);
 }
 
 void Balancer::consider(std::uint64_t committed, Time gvt) {
   const Interval* interval = wants_change() ? nullptr : monitor_.end_interval(committed, gvt);
   if (!interval) return;
-  const bool is_uneven = sharing_.note(*interval);
-  if (!is_uneven || (!sharing_.wants_to_migrate() && ++unjudged_ > most_unjudged_for_sharing)) judge(*interval);
+  lookahead_.end_interval();
+  const bool is_uneven = simulation_.settings.balance && sharing_.note(*interval);
+  if (!is_uneven || !controller_.has_begun() ||
+      (!sharing_.wants_to_migrate() && ++unjudged_ > most_unjudged_for_sharing))
+    return judge(*interval);
+  controller_.skip(interval->ns);
 }
 
+// Ranks must all run the same protocol, so the first one's controller decides for all.
 void Balancer::judge(const Interval& interval) {
-  double serial_ns = 0;
-  for (const Effort& effort : interval.efforts) serial_ns += effort.serial_ns();
-  const auto unjudged_ns = static_cast<double>(interval.began - std::exchange(judged_at_, wall_clock()));
   unjudged_ = 0;
-  if (is_alone_) folding_.judge({interval.ns, interval.events, serial_ns, std::max(unjudged_ns, 0.0), change_ns_});
+  if (simulation_.ranks.self() != 0) return;
+  double busy_ns = 0;
+  for (const Effort& effort : interval.efforts) busy_ns += effort.busy_ns();
+  const Time lookahead = lookahead_.guess();
+  const bool is_bounded = lookahead < never && interval.virtual_span > 0;
+  controller_.judge({.ns = interval.ns,
+                     .events = interval.events,
+                     .busy_share = is_in_order() ? 1 : busy_ns / interval.ns / layout_.choice.workers,
+                     .window_events = lookahead == 0 ? 0
+                                      : is_bounded   ? interval.events * lookahead / interval.virtual_span
+                                                     : never,
+                     .change_ns = change_ns_});
 }
 
-const Balancer::Layout& Balancer::decide() {
+// ---- At a sync point
+
+const Balancer::Layout& Balancer::decide(const Tally& all) {
   PeerFacts& peers = simulation_.peer_facts;
-  const bool was_in_order = layout_.in_order;
+  const bool was_in_order = is_in_order();
+  for (unsigned worker = 0; worker < simulation_.most_workers(); ++worker)
+    monitor_.effort_of(worker) = simulation_.workspaces[worker]->effort();
   layout_.owners = simulation_.owners;
   layout_.frees_memory = memory_.is_short() && !is_alone_;
   if (peers.share_pointers.load(std::memory_order_relaxed)) {
     heed_shared_pointers();
   } else if (memory_.is_short()) {
     heed_memory();
-  } else if (simulation_.settings.balance && monitor_.is_in_interval()) {
-    chaos_ ? scramble() : balance();
+  } else {
+    chaos_ ? scramble() : balance(all);
   }
-  if (was_in_order && !layout_.in_order && any_share_pointers(simulation_)) heed_shared_pointers();
-  peers.scan_is_put_off = layout_.in_order;
+  if (was_in_order && !is_in_order() && any_share_pointers(simulation_)) heed_shared_pointers();
+  peers.scan_is_put_off = is_in_order();
+  if (!is_alone_) follow_first_rank();
   share_cores();
   if (grouper_.is_in_use()) arrange_groups();
   return layout_;
 }
 
-void Balancer::resume() {
+void Balancer::resume(const Tally& all, Plan& plan) {
   change_ns_ = migration_ns(simulation_);
-  const Tally tally = simulation_.tally();
+  last_round_ = {EventKey::start_of(all.latest), {.committed = all.events}};
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
-  if (!monitor_.is_in_interval()) monitor_.begin_interval(tally.events, tally.latest, layout_.workers);
+  if (!monitor_.is_in_interval()) monitor_.begin_interval(all.events, all.latest, layout_.choice.workers);
+  plan.lookahead = lookahead_.guess();
+  plan.meters_load = sharing_.wants_metering();
+  const double quiet_ns = sharing_.is_suspicious() ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
+  plan.length_ns = std::max(quiet_ns, LoadMonitor::shortest_interval_ns);
+  if (is_alone_) return;
+  const Plan first = simulation_.ranks.gather(plan)[0];
+  plan.lookahead = first.lookahead;
+  plan.length_ns = first.length_ns;
 }
 
-void Balancer::use(unsigned workers) {
-  earlier_owners_.insert_or_assign(layout_.workers, layout_.owners);
-  if (const auto earlier = earlier_owners_.find(workers); earlier != earlier_owners_.end()) {
-    layout_.owners = earlier->second;
-  } else {
-    layout_.owners.deal(workers);
-    sharing_.forget_stripes();
+void Balancer::use(const Choice& choice) {
+  if (choice.workers != layout_.choice.workers) {
+    earlier_owners_.insert_or_assign(layout_.choice.workers, layout_.owners);
+    if (const auto earlier = earlier_owners_.find(choice.workers); earlier != earlier_owners_.end()) {
+      layout_.owners = earlier->second;
+    } else {
+      layout_.owners.deal(choice.workers);
+      sharing_.forget_stripes();
+    }
   }
-  layout_.workers = workers;
-  // A lone worker meets no straggler. Chaos has it speculate all the same.
-  layout_.in_order = workers == 1 && !chaos_ && is_alone_;
+  if (std::exchange(layout_.choice, choice) == choice) return;
   sharing_.start_over();
   monitor_.discard_interval();
 }
 
-void Balancer::balance() {
-  const Tally tally = simulation_.tally();
-  consider(tally.events, tally.latest);
+void Balancer::balance(const Tally& all) {
+  if (monitor_.is_in_interval()) consider(all.events, all.latest);
+  if (lookahead_.guess() == 0 && layout_.choice == controller_.choice()) controller_.give_up_windows();
   if (sharing_.wants_to_migrate()) {
     sharing_.share(layout_.owners, grouper_.groups(), !grouper_.is_in_use(), change_ns_);
     monitor_.discard_interval();
   }
-  if (folding_.workers() != layout_.workers) use(folding_.workers());
+  if (simulation_.ranks.self() == 0) use(controller_.choice());
+}
+
+void Balancer::follow_first_rank() {
+  // Time Warp can commit a little at a time, and so gets by with less memory.
+  const bool is_short = std::ranges::max(simulation_.ranks.gather<int>(layout_.frees_memory)) != 0;
+  if (is_short) controller_.give_up_windows();
+  const ProtocolKind first = simulation_.ranks.gather(layout_.choice.protocol)[0];
+  use({is_short ? ProtocolKind::optimistic : first, layout_.choice.workers});
 }
 
 void Balancer::scramble() {
+  using enum ProtocolKind;
+  const Settings& settings = simulation_.settings;
+  Choice choice{chaos_->chance(chaos_conservative_chance) ? conservative : optimistic, layout_.choice.workers};
+  if (settings.protocol != ProtocolChoice::automatic && chaos_->chance(chaos_preferred_chance))
+    choice.protocol = settings.protocol == ProtocolChoice::conservative ? conservative : optimistic;
+  if (!monitor_.is_in_interval() && settings.protocol == ProtocolChoice::automatic) choice.protocol = optimistic;
+  chaos_->chance(0.5) ? lookahead_.forget() : lookahead_.end_interval();
+  if (!settings.balance || !monitor_.is_in_interval()) return use(choice);
+
   if (is_alone_) {
     const unsigned most = simulation_.most_workers();
-    use(chaos_->chance(0.5) ? most : 1 + static_cast<unsigned>(chaos_->below(most)));
-    layout_.in_order = layout_.workers == 1 && chaos_->chance(chaos_in_order_chance);
+    choice.workers = chaos_->chance(0.5) ? most : 1 + static_cast<unsigned>(chaos_->below(most));
+    if (choice.workers == 1 && chaos_->chance(chaos_in_order_chance)) choice.protocol = in_order;
   }
+  use(choice);
   for (Owners::Worker& owner : layout_.owners.table()) {
-    if (chaos_->chance(chaos_move_chance)) owner = static_cast<Owners::Worker>(chaos_->below(layout_.workers));
+    if (chaos_->chance(chaos_move_chance)) owner = static_cast<Owners::Worker>(chaos_->below(choice.workers));
   }
 }
 
 void Balancer::heed_memory() {
   if (!is_alone_) return memory_.try_again();
-  const bool is_short = memory_.persists(layout_.in_order);
-  use(is_short ? 1 : simulation_.most_workers());
-  layout_.in_order |= is_short;
-  folding_.impose(layout_.workers);
+  if (memory_.persists(is_in_order())) return use({ProtocolKind::in_order, 1});
+  controller_.impose(simulation_.most_workers());
+  use(controller_.choice());
 }
 
 void Balancer::heed_shared_pointers() {
@@ -140,16 +211,15 @@ void Balancer::heed_shared_pointers() {
     throw Error(
         "an LP holds memory in another's heap, which can't be done across ranks\n  Make a peer's containers grow "
         "inside ctx.with_peer().");
-  if (layout_.workers > 1 || !layout_.in_order) use(1);
-  layout_.in_order = true;
+  use({ProtocolKind::in_order, 1});
 }
 
 void Balancer::share_cores() {
-  const unsigned workers = cores_.share(layout_.workers, chaos_ ? &*chaos_ : nullptr);
-  if (workers == layout_.workers) return;
+  const unsigned workers = cores_.share(layout_.choice.workers, chaos_ ? &*chaos_ : nullptr);
+  if (workers == layout_.choice.workers) return;
   ++simulation_.workspaces[0]->counters.core_moves;
-  use(workers);
-  folding_.impose(workers);
+  controller_.impose(workers);
+  use({layout_.choice.protocol, workers});
 }
 
 void Balancer::arrange_groups() {
@@ -160,7 +230,7 @@ void Balancer::arrange_groups() {
     sharing_.start_over();
   }
   const Owners before = layout_.owners;
-  grouper_.arrange(layout_.owners, layout_.workers);
+  grouper_.arrange(layout_.owners, layout_.choice.workers);
   // New groups deserve a fresh interval.
   if (!std::ranges::equal(before.table(), layout_.owners.table()) && ++unjudged_ <= most_unjudged_for_groups)
     monitor_.discard_interval();

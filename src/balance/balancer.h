@@ -1,9 +1,10 @@
-// balance/ measures a run as it goes, and decides how many workers it uses and which LPs each has. Start here. Each
-// reason for a change has a file of its own, and the decisions themselves are the pure functions of placement/.
+// balance/ measures a run as it goes, and decides on its protocol, on how many workers it uses and on which LPs each
+// has. Start here. Each reason for a change has a file of its own, and the decisions themselves are the pure functions
+// of placement/.
 //
 //   the balancer finds                so it                                               see
 //   uneven work                       has events timed, and moves LPs if that repays      load_sharing.h
-//   even work, or no move that helps  tries other numbers of workers                      placement/folding.h
+//   even work, or no move that helps  tries other protocols and numbers of workers        placement/controller.h
 //   other ranks on its machine        shares the cores out by load                        core_sharing.h
 //   that groups have had their time   forms them again                                    grouper.h
 //   memory short                      goes on with one worker, which saves no state       memory_pressure.h
@@ -18,38 +19,49 @@
 #include "balance/load_sharing.h"
 #include "balance/memory_pressure.h"
 #include "balance/round_figures.h"
-#include "placement/folding.h"
+#include "kernel/protocol.h"
+#include "placement/controller.h"
+#include "placement/lookahead.h"
 
 namespace rubato {
 
-// It watches GVT rounds while the workers go on, and asks for a sync point only to change something.
+// It acts at sync points. Time Warp has few of those, so there it watches the GVT rounds, and asks for one when needed.
 class Balancer {
  public:
   // What it wants for the next epoch.
   struct Layout {
     Owners owners;
-    unsigned workers;
-    bool in_order;  // one worker, and no speculation
+    Choice choice;
     bool frees_memory = false;
   };
 
   Balancer(Simulation& simulation, CpuBinding& binding);
 
   LoadMonitor& monitor() { return monitor_; }
-  // Called by the worker that concludes a round: on its rank's part, which this may change, and then on the whole.
-  void review(Round& round);
-  void note_gvt(const EventKey& gvt) { memory_.note_gvt(gvt); }
+  Time lookahead() const { return lookahead_.guess(); }
 
-  // For the leader, at a sync point; and then, when the LPs have moved.
-  const Layout& decide();
-  void resume();
+  // Called by the worker that concludes a round: on its rank's part, which this may change, and then on the whole.
+  void review(Round& own);
+  void note_round(const Round& round);
+  // A protocol that has no such rounds tells the same by these.
+  void note_gvt(const EventKey& gvt) { memory_.note_gvt(gvt); }
+  void note_crossings(Time least_delay) { lookahead_.note(least_delay); }
+  void note_shortage() { memory_.note_shortage(); }
+
+  // For the leader, at a sync point: with what all ranks have committed, and then, when the LPs have moved.
+  const Layout& decide(const Tally& all);
+  void resume(const Tally& all, Plan& plan);
 
  private:
-  bool wants_change() const { return sharing_.wants_to_migrate() || folding_.workers() != layout_.workers; }
+  bool wants_change() const {
+    return sharing_.wants_to_migrate() || (simulation_.ranks.self() == 0 && controller_.choice() != layout_.choice);
+  }
+  bool is_in_order() const { return layout_.choice.protocol == ProtocolKind::in_order; }
   void consider(std::uint64_t committed, Time gvt);
   void judge(const Interval& interval);
-  void use(unsigned workers);
-  void balance();
+  void use(const Choice& choice);
+  void balance(const Tally& all);
+  void follow_first_rank();
   void scramble();
   void heed_memory();
   void heed_shared_pointers();
@@ -58,19 +70,20 @@ class Balancer {
 
   Simulation& simulation_;
   bool is_alone_;  // among ranks, a worker is never free of stragglers, and the rate is not this rank's doing
+  Controller controller_;
   Layout layout_;
+  Lookahead lookahead_;
   LoadMonitor monitor_;
   LoadSharing sharing_;
-  Folding folding_;
   CoreSharing cores_;
   Grouper grouper_;
   MemoryPressure memory_;
   std::optional<Random> chaos_;
   std::map<unsigned, Owners> earlier_owners_;  // by the number of workers
   bool is_refined_ = false;
-  double change_ns_ = 0;  // what it costs to move the LPs once
-  Nanos judged_at_ = wall_clock();
-  unsigned unjudged_ = 0;  // intervals in a row that Folding has not seen
+  double change_ns_ = 0;   // what it costs to move the LPs once
+  unsigned unjudged_ = 0;  // intervals in a row that the controller has not seen
+  Round last_round_;
 };
 
 }  // namespace rubato

@@ -3,8 +3,7 @@
 namespace rubato {
 namespace {
 
-// An interval must span many GVT rounds, and enough events for a worker's share of them to mean something.
-constexpr Nanos shortest_interval = 2'000'000;
+// An interval must span enough events for a worker's share of them to mean something.
 constexpr std::uint64_t fewest_events_each = 128;
 
 }  // namespace
@@ -29,7 +28,9 @@ void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned wor
 const Interval* LoadMonitor::end_interval(std::uint64_t committed, Time gvt) {
   const Nanos elapsed = wall_clock() - began_;
   const auto workers = static_cast<unsigned>(efforts_before_.size());
-  if (elapsed < shortest_interval || committed < committed_before_ + fewest_events_each * workers) return nullptr;
+  if (static_cast<double>(elapsed) < shortest_interval_ns ||
+      committed < committed_before_ + fewest_events_each * workers)
+    return nullptr;
   last_ = {
       began_, static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), gvt, gvt - gvt_before_,
       {}};

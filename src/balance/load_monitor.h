@@ -21,9 +21,12 @@ struct Interval {
 // Cuts the run into intervals that are long enough to judge, from what the workers report.
 class LoadMonitor {
  public:
+  // An interval must span many rounds.
+  static constexpr double shortest_interval_ns = 2e6;
+
   explicit LoadMonitor(const Simulation& simulation);
 
-  // Each worker writes its own, as it reports to a GVT round.
+  // Each worker writes its own as it reports to a GVT round, and the leader all at a sync point.
   Effort& effort_of(unsigned worker) { return slots_[worker].effort; }
   LoadMeter& meter_of(unsigned worker) { return slots_[worker].meter; }
   const LoadMeter& meter_of(unsigned worker) const { return slots_[worker].meter; }
@@ -37,6 +40,8 @@ class LoadMonitor {
 
   // Something has changed, so what the interval has seen so far says nothing about what is to come.
   void discard_interval() { began_ = 0; }
+  // That time went into marks, which cost the same whatever is chosen.
+  void leave_out(Nanos ns) { began_ += is_in_interval() ? ns : 0; }
   bool is_in_interval() const { return began_ > 0; }
 
  private:

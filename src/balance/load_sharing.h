@@ -18,6 +18,7 @@ class LoadSharing {
 
   // Takes each interval, and says whether an imbalance is being looked into.
   bool note(const Interval& interval);
+  bool is_suspicious() const { return uneven_for_ > 0 && rest_ == 0; }
   bool wants_metering() const { return step_ != Step::watch; }
   bool wants_to_migrate() const { return step_ == Step::migrate; }
 

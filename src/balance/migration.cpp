@@ -21,7 +21,7 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners) {
     donates[donor] = true;
     const LpRange lps = owners.lps_of(block);
     // A place in the old worker's history means nothing in the new one's.
-    for (LpId lp = lps.first; lp < lps.end; ++lp) simulation.lps[lp].last_record = 0;
+    for (LpId lp = lps.first; lp < lps.end; ++lp) simulation.lps[lp].last_saved = 0;
     moved += lps.size();
   }
   if (moved == 0) return 0;

@@ -9,6 +9,7 @@ struct RoundFigures {
   bool wants_sync = false;
   bool short_of_memory = false;
   bool meters_load = false;  // of a whole round only: workers are to time their events
+  Time least_delay = never;  // of the sends between workers since the last round
   std::uint64_t committed = 0;
   std::uint64_t undone = 0;
   std::uint64_t incremental = 0;
@@ -18,6 +19,7 @@ struct RoundFigures {
   void merge(const RoundFigures& other) {
     wants_sync |= other.wants_sync;
     short_of_memory |= other.short_of_memory;
+    least_delay = std::min(least_delay, other.least_delay);
     committed += other.committed;
     undone += other.undone;
     incremental += other.incremental;

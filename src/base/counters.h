@@ -5,10 +5,15 @@
 #include <map>
 #include <string>
 
+#include "base/protocol_kind.h"
+
 namespace rubato {
 
 // What one worker did. They are added up for the summary.
 struct Counters {
+  std::array<std::uint64_t, protocol_names.size()> committed_by{};  // protocol
+  std::uint64_t remote_sends = 0;                                   // to another worker, by events that were not undone
+  std::uint64_t recoveries = 0;
   std::uint64_t undone_events = 0;
   std::uint64_t rollbacks = 0;
   std::uint64_t anti_messages = 0;
@@ -33,6 +38,10 @@ struct Counters {
   std::uint64_t groupings = 0;
 
   void add_to(std::map<std::string, std::uint64_t>& totals) const {
+    for (std::size_t kind = 0; kind < committed_by.size(); ++kind)
+      totals[std::string(protocol_names[kind]) + "_events"] += committed_by[kind];
+    totals["remote_sends"] += remote_sends;
+    totals["recoveries"] += recoveries;
     totals["undone_events"] += undone_events;
     totals["rollbacks"] += rollbacks;
     totals["anti_messages"] += anti_messages;

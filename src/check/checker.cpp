@@ -45,7 +45,7 @@ class Checker final : public Protocol, PeerArbiter {
   Checker(const Checker&) = delete;
   Checker& operator=(const Checker&) = delete;
 
-  bool suits(const Plan& plan) const override { return plan.in_order; }
+  bool suits(const Plan& plan) const override { return plan.protocol == ProtocolKind::in_order; }
 
   // Between epochs, passes over the LPs may do all that events may not.
   std::optional<Halt> advance(const Plan& plan) override {

@@ -11,6 +11,8 @@ constexpr unsigned longest_epoch = 1 << 16;
 constexpr unsigned recorded_epoch = 8192;
 // Tests are short, and must meet many changes of protocol.
 constexpr unsigned chaotic_epoch = 50;
+// A clock read costs as much as an event.
+constexpr unsigned events_per_check = 1024;
 
 Request settle_side_effects(Workspace& space, Writer& writer) {
   const SideEffects side_effects = space.frame.take_side_effects();
@@ -33,16 +35,15 @@ Request run_event(Workspace& space, Writer& writer, const Event* next, Deliver d
 }
 
 template <bool records>
-Request run_events(Workspace& space, Writer& writer, Time horizon, unsigned most_events) {
+Request run_events(Workspace& space, Writer& writer, const Plan& plan, unsigned most_events) {
+  const Time horizon = plan.horizon;
+  const double deadline = static_cast<double>(wall_clock()) + plan.length_ns;
   Request request = Request::none;
   for (unsigned left = most_events; left > 0 && request == Request::none && !Preemption::ticked(); --left) {
+    if (left % events_per_check == 1 && static_cast<double>(wall_clock()) > deadline) break;
     const Event* next = space.next_event();
     if (!next || next->key.time >= horizon) break;
-    if constexpr (records) {
-      if (space.tally.events % space.recorder->traffic_stride() == 0) space.recorder->note_traffic(*next);
-      if (space.recorder->wants_steps())
-        space.recorder->note_step({next->key, next->receiver, 1, space.lps[next->receiver].body.sends});
-    }
+    if constexpr (records) space.record(*next);
     request = run_event(space, writer, next, [&](const Event& sent) { space.calendar.push(sent); });
   }
   return request;
@@ -82,15 +83,9 @@ std::optional<Halt> InOrder::advance(const Plan& plan) {
     space.recorder->note_gvt(simulation.tally().latest, simulation.tally().events);
   }
   const std::optional<Halt> halt = run_guarded(space, simulation.writer, [&] {
-    return (space.recorder ? run_events<true> : run_events<false>)(space, simulation.writer, plan.horizon, most_events);
+    return (space.recorder ? run_events<true> : run_events<false>)(space, simulation.writer, plan, most_events);
   });
-  const Tally tally = simulation.tally();
-  Sample sample{.gvt = tally.latest, .committed = tally.events, .workers = 1};
-  for (const auto& each : simulation.workspaces) {
-    sample.undone += each->counters.undone_events;
-    sample.incremental += each->counters.incremental_events;
-  }
-  simulation.publish(sample);
+  simulation.publish(simulation.tally(), 1);
   return halt;
 }
 

@@ -12,7 +12,7 @@ class InOrder final : public Protocol {
  public:
   explicit InOrder(Simulation& simulation) : simulation_(simulation) {}
 
-  bool suits(const Plan& plan) const override { return plan.in_order; }
+  bool suits(const Plan& plan) const override { return plan.protocol == ProtocolKind::in_order; }
   // An epoch ends at the next tick, or sooner.
   std::optional<Halt> advance(const Plan& plan) override;
 

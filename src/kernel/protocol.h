@@ -11,6 +11,7 @@
 
 #include <optional>
 
+#include "base/protocol_kind.h"
 #include "execution/halt.h"
 
 namespace rubato {
@@ -21,7 +22,11 @@ struct Plan {
   bool heeds_interrupt = true;  // false once the run is winding down after one
   unsigned workers = 1;         // that have LPs
   bool crowded = false;         // they outnumber the cores
-  bool in_order = true;         // no event may be speculative
+  ProtocolKind protocol = ProtocolKind::in_order;
+  Time lookahead = never;       // the least delay of recent sends between workers
+  double length_ns = never;     // by then the balancer wants another look, unless it can watch the epoch as it runs
+  bool meters_load = false;     // workers are to time their events
+  std::uint64_t committed = 0;  // so far, by all ranks
 };
 
 // A way to advance a run from one sync point to the next. The leader of each rank calls it.

@@ -19,7 +19,13 @@ class RunController {
   void create_lps(const std::function<void(const Event&)>& deliver);
 
   // For the next epoch, on one worker and in order.
-  Plan plan() const { return {.horizon = std::min(mark_, interrupt_at_), .heeds_interrupt = interrupt_at_ == never}; }
+  Plan plan() const {
+    return {.horizon = std::min(mark_, interrupt_at_),
+            .heeds_interrupt = interrupt_at_ == never,
+            .committed = tally_.events};
+  }
+  // Of all ranks.
+  const Tally& tally() const { return tally_; }
 
   // Call at each sync point, with the halt that ended the epoch. Says whether the run goes on.
   bool goes_on(const std::optional<Halt>& halt);

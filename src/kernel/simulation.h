@@ -89,12 +89,33 @@ struct Simulation {
     sample.bytes = budget.taken();
     sample.migrations = workspaces[0]->counters.migrations;
     sample.groups = groups_now;
+    sample.protocol = protocol_now;
     timeline->add(sample, is_last);
+  }
+
+  // At a sync point. `all` is of every rank.
+  void publish(const Tally& all, unsigned workers) {
+    Sample sample{.gvt = all.latest, .committed = all.events, .workers = workers};
+    for (const auto& workspace : workspaces) {
+      sample.undone += workspace->counters.undone_events;
+      sample.incremental += workspace->counters.incremental_events;
+    }
+    publish(sample);
   }
 
   bool interrupted() const { return settings.interrupt && settings.interrupt->load(std::memory_order_relaxed); }
 
-  // These two are for sync points.
+  // The rest are for sync points.
+  //
+  // Gives all workers of all ranks a stamp that no pending event has. An event that was undone will send again, perhaps
+  // from another worker, while its cancelled sends are still pending.
+  std::uint64_t renew_stamp() {
+    std::uint64_t highest = 0;
+    for (const auto& workspace : workspaces) highest = std::max(highest, workspace->stamp);
+    const std::uint64_t stamp = std::ranges::max(ranks.gather(highest)) + 2;
+    for (const auto& workspace : workspaces) workspace->frame.set_stamp(workspace->stamp = stamp);
+    return stamp;
+  }
   std::int64_t bytes_in_use() const {
     std::int64_t total = 0;
     for (const auto& arena : arenas) total += arena->in_use();
@@ -119,6 +140,7 @@ struct Simulation {
   const Nanos start = wall_clock();
   std::optional<Timeline> timeline;  // if the run keeps a recording
   std::size_t groups_now = 0;
+  ProtocolKind protocol_now = ProtocolKind::in_order;
   // Blocks pass between workers, so every arena must outlive every workspace.
   std::vector<std::unique_ptr<Arena>> arenas;
   std::vector<std::unique_ptr<Workspace>> workspaces;

@@ -6,6 +6,7 @@
 #include "base/prefetch.h"
 #include "base/tally.h"
 #include "execution/frame.h"
+#include "placement/effort.h"
 #include "queue/calendar.h"
 #include "recording/recorder.h"
 #include "state/lp_table.h"
@@ -50,6 +51,17 @@ struct alignas(apart) Workspace {
     return next;
   }
 
+  // For the recorder, before an event runs in the worker's order.
+  void record(const Event& event) {
+    if (tally.events % recorder->traffic_stride() == 0) recorder->note_traffic(event);
+    if (recorder->wants_steps()) recorder->note_step({event.key, event.receiver, 1, lps[event.receiver].body.sends});
+  }
+
+  Effort effort() const {
+    const auto real = [](auto count) { return static_cast<double>(count); };
+    return {real(busy_ns), real(executed), real(counters.undone_events), real(counters.coasted_events)};
+  }
+
   Arena& arena;
   Calendar calendar;
   LongEvent long_event;
@@ -59,6 +71,8 @@ struct alignas(apart) Workspace {
   Counters counters;
   std::unique_ptr<Recorder> recorder;  // if the run keeps a recording
   Nanos busy_ns = 0;                   // running events
+  std::uint64_t executed = 0;          // in parallel, silent wake-ups included
+  std::uint64_t stamp = 1;             // for its sends; see Event
 };
 
 }  // namespace rubato

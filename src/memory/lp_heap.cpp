@@ -184,9 +184,10 @@ void LpHeap::release_large(void* block) {
   Extent* extent = extent_of(block);
   HeapSeed::Root& meta = root();
   extent->died = meta.age++;
-  // An extent that one event both acquired and freed is in no checkpoint, and a replay can use any other.
+  // An extent that one visit both acquired and freed is in no checkpoint, and a replay can use any other.
   if (!undoable_ || (extent->visitor == this && extent->visit == visit_)) return extents_->discard(extent, arena_);
   meta.dropped_bytes += extent->bytes;
+  ++frees_put_off_;
 }
 
 std::byte* LpHeap::cut(std::size_t bytes) {

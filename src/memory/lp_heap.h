@@ -55,8 +55,13 @@ class LpHeap {
     owner_ = owner;
     seed_ = &seed;
     extents_ = &extents;
-    ++visit_;
+    visit_ += visit_step_;
   }
+  // Between these two, events are undone all together or not at all, and so count as one visit.
+  void begin_long_visit() { ++visit_, visit_step_ = 0; }
+  void end_long_visit() { visit_step_ = 1; }
+  // Of extents that a rollback might revive.
+  std::uint64_t frees_put_off() const { return frees_put_off_; }
 
   LpId owner() const { return owner_; }
 
@@ -117,6 +122,8 @@ class LpHeap {
   HeapSeed* seed_ = nullptr;
   Extents* extents_ = nullptr;
   std::uint64_t visit_ = 0;
+  std::uint64_t visit_step_ = 1;
+  std::uint64_t frees_put_off_ = 0;
   LpId owner_ = 0;
   Arena& arena_;
   bool undoable_ = false;

@@ -14,8 +14,8 @@ class Ring {
   static_assert(std::is_trivially_copyable_v<T>);
 
  public:
-  // Positions start at 1, so that 0 is always behind the tail and can mean "none".
-  using Position = std::uint64_t;
+  // Positions start at 1, so that any lower number is behind the tail and can mean "none".
+  using Position = std::int64_t;
 
   explicit Ring(Arena& arena) : arena_(arena) { resize(least); }
   ~Ring() { arena_.release(items_, capacity() * sizeof(T), Access::mild); }
@@ -24,7 +24,7 @@ class Ring {
 
   Position tail() const { return tail_; }
   Position head() const { return head_; }
-  std::size_t size() const { return head_ - tail_; }
+  std::size_t size() const { return static_cast<std::size_t>(head_ - tail_); }
   bool empty() const { return head_ == tail_; }
 
   T& operator[](Position position) { return items_[position & mask_]; }

@@ -16,7 +16,7 @@ class Tape {
   Tape& operator=(const Tape&) = delete;
 
   // Gives room for an item of up to `bytes`. `label` must not fall from one item to the next. Throws OutOfMemory.
-  std::byte* reserve(std::size_t bytes, std::uint64_t label = 0) {
+  std::byte* reserve(std::size_t bytes, std::int64_t label = 0) {
     if (bytes > static_cast<std::size_t>(limit_ - cursor_)) [[unlikely]]
       add_chunk(bytes, label);
     return cursor_;
@@ -25,7 +25,7 @@ class Tape {
   void advance_to(std::byte* end) { cursor_ = end; }
 
   // Items with lower labels are no longer needed.
-  void drop_before(std::uint64_t label) {
+  void drop_before(std::int64_t label) {
     while (chunks_.size() > 1 && chunks_[1].first_label < label) drop_oldest();
   }
   void clear() {
@@ -50,11 +50,11 @@ class Tape {
 
   struct Chunk {
     std::span<std::byte> memory;
-    std::uint64_t first_label;
+    std::int64_t first_label;
     std::byte* written_to;
   };
 
-  [[gnu::noinline]] void add_chunk(std::size_t bytes, std::uint64_t label) {
+  [[gnu::noinline]] void add_chunk(std::size_t bytes, std::int64_t label) {
     // An item of more than a quarter of a chunk could waste most of one.
     if (bytes <= usual_chunk) bytes = bytes <= usual_chunk / 4 ? usual_chunk : 4 * bytes;
     auto* memory = static_cast<std::byte*>(arena_.allocate(bytes, Access::mild));

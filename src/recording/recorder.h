@@ -32,6 +32,9 @@ class Recorder {
   void note_step(const Step& step) {
     if (step.key.time >= steps_start_) steps_.push_back(step);
   }
+  void forget_steps_from(const EventKey& key) {
+    std::erase_if(steps_, [&](const Step& step) { return !(step.key < key); });
+  }
   // For one committed event in every traffic_stride(). A long run needs fewer for the same picture.
   unsigned traffic_stride() const { return traffic_samples_ < enough_for_a_picture ? dense_stride : sparse_stride; }
   void note_traffic(const Event& event);

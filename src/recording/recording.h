@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "base/event.h"
+#include "base/protocol_kind.h"
 
 namespace rubato {
 
@@ -24,6 +25,7 @@ struct Sample {
   std::uint64_t migrations = 0;
   std::uint64_t groups = 0;
   std::uint64_t workers = 0;
+  ProtocolKind protocol = ProtocolKind::in_order;  // that has led up to this moment
 };
 
 struct Span {

@@ -81,6 +81,19 @@ html::Line line_of(std::string name, const std::vector<Sample>& samples, Value v
   return line;
 }
 
+// Each is 1 while its protocol runs.
+std::vector<html::Line> protocol_lines(const std::vector<Sample>& samples) {
+  std::vector<html::Line> lines{{"in order", {}}, {"optimistic", {}}, {"conservative", {}}};
+  for (std::size_t at = 0; at < samples.size(); ++at) {
+    for (std::size_t kind = 0; kind < lines.size(); ++kind) {
+      const double runs = static_cast<std::size_t>(samples[at].protocol) == kind ? 1 : 0;
+      lines[kind].points.emplace_back(at > 0 ? samples[at - 1].seconds : 0, runs);
+      lines[kind].points.emplace_back(samples[at].seconds, runs);
+    }
+  }
+  return lines;
+}
+
 std::string charts_over_time(const std::vector<Sample>& samples) {
   using S = const Sample&;
   const auto chart = [&](const char* id, const char* title, auto value) {
@@ -109,6 +122,7 @@ std::string charts_over_time(const std::vector<Sample>& samples) {
                           {line_of("full", samples, [&](S now, S before) { return 100 - incremental(now, before); }),
                            line_of("incremental", samples, incremental)}) +
          chart("migrations", "LPs moved so far", [](S now, S) { return real(now.migrations); }) +
+         html::line_chart("protocols", "Protocol in use", protocol_lines(samples)) +
          chart("in-use", "Workers in use", [](S now, S) { return real(now.workers); }) +
          chart("groups", "Groups", [](S now, S) { return real(now.groups); });
 }

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "base/protocol_kind.h"
 #include "base/sizes.h"
 #include "report/progress_line.h"
 
@@ -88,6 +89,14 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
   const double incremental = static_cast<double>(outcome.counters.at("incremental_events")) /
                              std::max(static_cast<double>(outcome.executed_events), 1.0);
   summary["checkpoint_mode_shares"] = {{"full", 1 - incremental}, {"incremental", incremental}};
+  const auto share_of = [&](const std::string& counter) {
+    return std::min(static_cast<double>(outcome.counters.at(counter)) /
+                        std::max(static_cast<double>(outcome.committed_events), 1.0),
+                    1.0);
+  };
+  for (const std::string name : protocol_names) summary["protocol_shares"][name] = share_of(name + "_events");
+  summary["lookahead"] = outcome.lookahead < never ? Json(outcome.lookahead) : Json();
+  summary["remote_share"] = share_of("remote_sends");
   return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 

@@ -1,6 +1,7 @@
 #include "run/coordinator.h"
 
 #include "balance/migration.h"
+#include "conservative/conservative.h"
 #include "kernel/in_order.h"
 #include "output/streams.h"
 #include "timewarp/time_warp.h"
@@ -23,15 +24,24 @@ Coordinator::Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool
   // A new protocol needs one more line here.
   protocols_.push_back(std::make_unique<InOrder>(simulation));
   protocols_.push_back(std::make_unique<TimeWarp>(simulation, pool, balancer_));
+  protocols_.push_back(std::make_unique<Conservative>(simulation, pool, balancer_));
 }
 
 void Coordinator::lead(RunController& controller) {
   create_lps(controller);
-  for (std::optional<Halt> halt; controller.goes_on(halt);) {
-    const Plan plan = rearrange(controller.plan());
+  Nanos epoch_ended = wall_clock();
+  for (std::optional<Halt> halt; controller.goes_on(halt); epoch_ended = wall_clock()) {
+    balancer_.monitor().leave_out(wall_clock() - epoch_ended);
+    if (protocol_) simulation_.publish(controller.tally(), workers_in_use_.back().workers);
+    Plan plan = rearrange(controller.plan(), controller.tally());
     switch_to(**std::ranges::find_if(protocols_, [&](const auto& protocol) { return protocol->suits(plan); }));
-    balancer_.resume();
+    balancer_.resume(controller.tally(), plan);
+
+    const std::uint64_t before = simulation_.tally().events;
+    simulation_.protocol_now = plan.protocol;
     halt = serve_rendezvous(protocol_->advance(plan));
+    simulation_.workspaces[0]->counters.committed_by[static_cast<std::size_t>(plan.protocol)] +=
+        simulation_.tally().events - before;
   }
 }
 
@@ -41,7 +51,7 @@ void Coordinator::create_lps(RunController& controller) {
     for (std::size_t lp = simulation_.own.first; lp < simulation_.own.end;
          lp += small_page / simulation_.lps.record_bytes()) {
       const auto id = static_cast<LpId>(lp);
-      if (simulation_.owners.of(id) == worker) simulation_.lps[id].last_record = 0;
+      if (simulation_.owners.of(id) == worker) simulation_.lps[id].last_saved = 0;
     }
   });
   controller.create_lps([&](const Event& event) { exchange_.deliver(event); });
@@ -50,19 +60,19 @@ void Coordinator::create_lps(RunController& controller) {
   pool_.run(simulation_.most_workers(), [&](unsigned /*worker*/) { ThreadStreams::set_baseline(formats); });
 }
 
-Plan Coordinator::rearrange(Plan plan) {
-  const Balancer::Layout& layout = balancer_.decide();
+Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
+  const Balancer::Layout& layout = balancer_.decide(committed);
+  plan.protocol = layout.choice.protocol;
+  plan.workers = layout.choice.workers;
+  plan.crowded = plan.workers > binding_.cores();
+
   simulation_.workspaces[0]->counters.migrations += move_lps(simulation_, layout.owners);
   if (layout.frees_memory) protocol_->release();
-  trim_arenas(layout.frees_memory ? 0 : layout.workers);
+  trim_arenas(layout.frees_memory ? 0 : plan.workers);
   binding_.pin(0);
-  const std::uint64_t overdraft = simulation_.budget.limit() / overdraft_share + overdraft_each * layout.workers;
-  simulation_.budget.set_overdraft(layout.in_order ? 0 : overdraft);
-  note_workers_in_use(layout.workers);
-
-  plan.workers = layout.workers;
-  plan.crowded = layout.workers > binding_.cores();
-  plan.in_order = layout.in_order;
+  const std::uint64_t overdraft = simulation_.budget.limit() / overdraft_share + overdraft_each * plan.workers;
+  simulation_.budget.set_overdraft(plan.protocol == ProtocolKind::in_order ? 0 : overdraft);
+  note_workers_in_use(plan.workers);
   return plan;
 }
 

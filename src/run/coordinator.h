@@ -22,10 +22,11 @@ class Coordinator {
   void lead(RunController& controller);
 
   const std::vector<WorkersInUse>& workers_in_use() const { return workers_in_use_; }
+  Time lookahead() const { return balancer_.lookahead(); }
 
  private:
   void create_lps(RunController& controller);
-  Plan rearrange(Plan plan);
+  Plan rearrange(Plan plan, const Tally& committed);
   void switch_to(Protocol& protocol);
   void trim_arenas(unsigned first);
   std::optional<Halt> serve_rendezvous(const std::optional<Halt>& halt);

@@ -77,6 +77,8 @@ class Run {
       outcome_.workers[worker].busy_share = static_cast<double>(space.busy_ns) / static_cast<double>(elapsed);
     }
     outcome_.workers_in_use = coordinator_ ? coordinator_->workers_in_use() : std::vector{WorkersInUse{}};
+    outcome_.lookahead = coordinator_ ? coordinator_->lookahead() : never;
+    if (!coordinator_) outcome_.counters["in_order_events"] = outcome_.committed_events;
     outcome_.counters["entangled"] =
         coordinator_ && !is_cross_state_program() && simulation_->peer_facts.share_pointers ? 1 : 0;
     outcome_.threads = simulation_->settings.threads;

@@ -37,7 +37,7 @@ struct alignas(apart) Lp {
     return *reinterpret_cast<CheckpointLog**>(body.heap.nursery() + body.heap.nursery_bytes());
   }
 
-  std::uint64_t last_record;  // its newest record in its worker's history
+  std::int64_t last_saved;  // above 0, its newest record in its worker's history; below, the snapshot that holds it
   Extents extents;
   LpBody body;
 };

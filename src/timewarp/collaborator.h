@@ -14,8 +14,8 @@ namespace rubato {
 // A feature that takes part in a worker's loop without being part of Time Warp. It overrides the steps that concern it.
 class Collaborator {
  public:
-  // An epoch begins; and ends, with all that the worker has done in the run so far.
-  virtual void on_join(Nanos /*now*/) {}
+  // An epoch begins, and ends. `effort` is all that the worker has done in the run so far.
+  virtual void on_join(const Effort& /*effort*/, Nanos /*now*/) {}
   virtual void on_leave(const Effort& /*effort*/, Nanos /*now*/) {}
 
   // A slice of events. `undoable` is the lowest key that may be undone after it, if any may.

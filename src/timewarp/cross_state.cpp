@@ -43,7 +43,7 @@ void CrossState::admit(LpId id, bool writes) {
 
 void CrossState::on_side_effects(Lp& lp) {
   if (accessed_.empty()) return;
-  history_[lp.last_record].role = Record::Role::accessing;
+  history_[lp.last_saved].role = Record::Role::accessing;
   Checkpointer::checkpoint_next(lp);
   for (const Record& record : accessed_) {
     Lp& other = space_.lps[record.event.receiver];

@@ -29,7 +29,7 @@ struct Record {
   bool silent;  // it does not count as an event
   Role role;
   std::uint32_t allocated;  // the arena's total before it ran, in cache lines; it may wrap
-  std::uint64_t previous;   // the same LP's record before this one
+  std::int64_t previous;    // the same LP's record before this one
   union {
     const std::byte* copy;   // of the LP before the event
     Checkpoint* checkpoint;  // if logged: the one taken just before the event, or null
@@ -84,14 +84,14 @@ class History {
     tape_.advance_to(reinterpret_cast<std::byte*>(sent + sends));
     record.first_sent = sent;
     record.sent_count = sends;
-    record.previous = std::exchange(lp.last_record, head());
+    record.previous = std::exchange(lp.last_saved, head());
     records_.push();
     return sent;
   }
 
   // Whether the LP has run an event at or after `key`.
   bool has_reached(const Lp& lp, const EventKey& key) const {
-    return lp.last_record >= tail() && !(records_[lp.last_record].event.key < key);
+    return lp.last_saved >= tail() && !(records_[lp.last_saved].event.key < key);
   }
 
   void drop_before(Position position) {

@@ -30,16 +30,16 @@ Speculation::Speculation(Simulation& simulation, unsigned self, Mailbox& mailbox
 
 void Speculation::supervise(const Supervision& supervision) {
   supervision_ = supervision;
-  frame_->set_stamp(stamp_);
+  frame_->set_stamp(space_.stamp);
   frame_->activate(Mode::speculative, supervision_);
 }
 
 void Speculation::note_side_effects(Lp& lp) {
   const SideEffects side_effects = frame_->take_side_effects();
-  const Record& record = history_[lp.last_record];
+  const Record& record = history_[lp.last_saved];
   if (side_effects.unrepeatable) Checkpointer::checkpoint_next(lp);
   if (side_effects.effects) {
-    deferred_.add(lp.last_record, Held{record.event.key, record.event.receiver, *side_effects.effects});
+    deferred_.add(lp.last_saved, Held{record.event.key, record.event.receiver, *side_effects.effects});
     space_.arena.count_elsewhere(round_up(side_effects.effects->bytes() + sizeof(Held), cache_line));
   }
   collaborators_.notify<&Collaborator::on_side_effects>(lp);
@@ -48,8 +48,8 @@ void Speculation::note_side_effects(Lp& lp) {
 }
 
 void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault, Request request) {
-  const Record& record = history_[lp.last_record];
-  deferred_.add(lp.last_record, Halt{record.event.key, record.event.receiver, fault, request});
+  const Record& record = history_[lp.last_saved];
+  deferred_.add(lp.last_saved, Halt{record.event.key, record.event.receiver, fault, request});
   set_horizon(horizon_);
 }
 
@@ -147,14 +147,14 @@ void Speculation::roll_back_alone(LpId id, EventKey key) {
   const Record* earliest = nullptr;
   std::size_t logged = 0;
   while (history_.has_reached(lp, key)) {
-    const Record& record = history_[lp.last_record];
+    const Record& record = history_[lp.last_saved];
     if (record.role != Record::Role::read) earliest = &record;
     logged += record.logged ? 1 : 0;
-    undo(std::exchange(lp.last_record, record.previous));
+    undo(std::exchange(lp.last_saved, record.previous));
   }
   if (!earliest) return;
   ++space_.counters.rollbacks;
-  set_stamp(stamp_ + 2);
+  frame_->set_stamp(space_.stamp += 2);
   if (earliest->logged) return coast_forward(lp, checkpointer_.rewind(lp, logged));
   checkpointer_.rewind_to(lp, logged, earliest->copy);
 }
@@ -167,7 +167,7 @@ void Speculation::undo(History::Position position) {
   ++space_.counters.undone_events;
   space_.calendar.push(record.event);
   space_.counters.anti_messages += record.sent_count;
-  for (const Sent& sent : record.sends()) route(sent.anti_message());
+  for (const Sent& sent : record.sends()) space_.counters.remote_sends -= route(sent.anti_message()) ? 0 : 1;
   if (deferred_.empty()) return;
   if (deferred_.undo(position)) ++space_.counters.contained_faults;
   set_horizon(horizon_);
@@ -216,7 +216,7 @@ void Speculation::commit(const EventKey& gvt, bool keep_little) {
     }
     Lp& lp = space_.lps[record.event.receiver];
     if (record.checkpoint) checkpointer_.retire_before(lp, record.checkpoint);
-    if (keep_little && suspended_.empty() && lp.last_record == position) checkpointer_.forget(lp);
+    if (keep_little && suspended_.empty() && lp.last_saved == position) checkpointer_.forget(lp);
   }
   space_.tally = tally;
   collaborators_.notify<&Collaborator::on_commit>(position);

@@ -55,8 +55,8 @@ class Speculation {
   const EventKey& ceiling() const { return ceiling_; }
   // Starts an epoch.
   void rejoin(Time horizon);
-  std::uint64_t stamp() const { return stamp_; }
-  void set_stamp(std::uint64_t stamp) { frame_->set_stamp(stamp_ = stamp); }
+  // Of its sends to other workers, since the last call.
+  Time take_least_delay() { return std::exchange(least_delay_, never); }
   // There was no memory for a checkpoint or an event. Nothing more should run until the next sync point.
   bool is_starved() const { return starved_; }
   // Of all LPs, at a sync point.
@@ -103,19 +103,23 @@ class Speculation {
     Sent* sent = history_.close(lp, history_.running(), frame_->sends().size());
     frame_->take_sends([&](const Event& event) {
       std::memcpy(static_cast<void*>(sent++), &event, sizeof(Sent));
-      route(event);
+      if (route(event)) return;
+      ++space_.counters.remote_sends;
+      least_delay_ = std::min(least_delay_, event.key.time - frame_->now());
     });
     if (frame_->has_side_effects()) [[unlikely]]
       note_side_effects(lp);
   }
 
-  void route(const Event& event) {
+  // Says whether it stays on this worker.
+  bool route(const Event& event) {
     const unsigned owner = owners_.of(event.receiver);
     if (owner == self_) {
       space_.calendar.push(event);
     } else {
       mailbox_.send(owner, event);
     }
+    return owner == self_;
   }
 
   void set_horizon(Time horizon);
@@ -137,8 +141,8 @@ class Speculation {
   const Collaborators& collaborators_;
   unsigned self_;
   bool starved_ = false;
-  std::uint64_t stamp_ = 1;  // a new one after each rollback
-  Time frontier_ = -1;       // no event that has run is later, so one after it is no straggler
+  Time least_delay_ = never;
+  Time frontier_ = -1;  // no event that has run is later, so one after it is no straggler
   EventKey ceiling_ = no_event;
   History history_;
   Checkpointer checkpointer_;

@@ -22,17 +22,15 @@ std::optional<Halt> TimeWarp::advance(const Plan& plan) {
   workers_[0]->settle_with_ranks();
   for (const auto& worker : workers_) worker->empty_inbox();
   write_output(simulation_);
-  renew_stamps();
+  simulation_.renew_stamp();
   return first_halt(plan.workers);
 }
 
-void TimeWarp::release() { workers_[0]->speculation().forget_checkpoints(); }
-
-// An event that was undone will send again, perhaps from another worker, while its cancelled sends are still pending.
-void TimeWarp::renew_stamps() {
-  std::uint64_t highest = 0;
-  for (const auto& worker : workers_) highest = std::max(highest, worker->speculation().stamp());
-  for (const auto& worker : workers_) worker->speculation().set_stamp(highest + 2);
+void TimeWarp::release() {
+  std::uint64_t checkpoints = 0;
+  for (const auto& space : simulation_.workspaces) checkpoints += space->counters.checkpoints;
+  if (std::exchange(checkpoints_at_release_, checkpoints) != checkpoints)
+    workers_[0]->speculation().forget_checkpoints();
 }
 
 // GVT stops just after the first event that halts, so a rendez-vous at GVT is the only other that there can be.

@@ -13,18 +13,18 @@ class TimeWarp final : public Protocol {
  public:
   TimeWarp(Simulation& simulation, WorkerPool& pool, Balancer& balancer);
 
-  bool suits(const Plan& plan) const override { return !plan.in_order; }
+  bool suits(const Plan& plan) const override { return plan.protocol == ProtocolKind::optimistic; }
   std::optional<Halt> advance(const Plan& plan) override;
   void release() override;
 
  private:
-  void renew_stamps();
   std::optional<Halt> first_halt(unsigned workers) const;
 
   Simulation& simulation_;
   WorkerPool& pool_;
   Exchange exchange_;
   std::vector<std::unique_ptr<Worker>> workers_;
+  std::uint64_t checkpoints_at_release_ = 0;
 };
 
 }  // namespace rubato

@@ -3,12 +3,13 @@
 namespace rubato {
 
 // The leader's sync points have spans of their own, where it runs events in order.
-void Tracing::on_join(Nanos now) {
+void Tracing::on_join(const Effort& effort, Nanos now) {
+  at_join_ = effort;
   if (left_ > 0 && !is_leader_) recorder_.note_span(Span::Kind::sync_point, left_, now);
 }
 
 void Tracing::on_leave(const Effort& effort, Nanos now) {
-  const Effort epoch = effort - std::exchange(recorded_, effort);
+  const Effort epoch = effort - at_join_;
   recorder_.note_effort(epoch.working_ns, epoch.busy_ns());
   left_ = now;
 }

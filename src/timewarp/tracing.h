@@ -12,7 +12,7 @@ class Tracing final : public Collaborator {
       : recorder_(recorder), history_(history), is_leader_(is_leader) {}
 
  private:
-  void on_join(Nanos now) override;
+  void on_join(const Effort& effort, Nanos now) override;
   void on_leave(const Effort& effort, Nanos now) override;
   void on_turn(std::size_t events, Nanos start, Nanos end) override;
   void on_straggler(const Event& event) override { recorder_.note_straggler(event); }
@@ -24,7 +24,7 @@ class Tracing final : public Collaborator {
   const History& history_;
   bool is_leader_;
   Nanos left_ = 0;
-  Effort recorded_;
+  Effort at_join_;
   GvtState state_ = GvtState::idle;
   Nanos state_began_ = 0;
 };

@@ -129,10 +129,9 @@ void Worker::keep_time(std::size_t ran) {
   collaborators_.notify<&Collaborator::on_turn>(ran, before, now_);
   if (ran > 0) {
     since_round_ += ran;
-    executed_ += ran;
+    space_.executed += ran;
     ++slices_;
     space_.busy_ns += now_ - before;
-    working_ns_ += now_ - before;
     window_.note_slice(ran, now_ - before, space_.counters);
     if (timed_slice_ns_ > 0) window_.note_overhead(now_ - before - timed_slice_ns_);
     backoff_.reset();
@@ -180,15 +179,9 @@ void Worker::commit(const Round& round) {
 Round Worker::report() {
   mailbox_.flush();
   mailbox_.receive(space_.calendar);
-  const Counters& counters = space_.counters;
-  const auto real = [](auto count) { return static_cast<double>(count); };
-  exchange_.balancer.monitor().effort_of(self_) = {real(working_ns_),
-                                                   real(executed_),
-                                                   real(counters.undone_events),
-                                                   real(counters.coasted_events),
-                                                   real(counters.saved_bytes + counters.restored_bytes),
-                                                   real(slices_)};
+  exchange_.balancer.monitor().effort_of(self_) = space_.effort();
   Round report{std::min(speculation_.floor(), mailbox_.lowest_sent()), totals()};
+  report.payload.least_delay = speculation_.take_least_delay();
   const Halt* halt = speculation_.lowest_halt();
   report.payload.wants_sync = halt && !(gvt_ < halt->ceiling());
   report.payload.short_of_memory = speculation_.is_starved() || simulation_.budget.taken() > simulation_.budget.limit();
@@ -204,7 +197,7 @@ void Worker::review(Round& own) {
 // Every worker has committed up to the previous GVT, so all the output before that is in the buffers.
 void Worker::conclude(Round& round) {
   ++space_.counters.gvt_rounds;
-  exchange_.balancer.note_gvt(round.lowest);
+  exchange_.balancer.note_round(round);
   round.payload.wants_sync |= round.lowest.time >= plan_.horizon;
   simulation_.writer.write_buffers();
   if (round.lowest.time < never)
@@ -244,7 +237,7 @@ void Worker::join(const Plan& plan) {
   window_.rejoin(plan.workers);
   backoff_ = Backoff(plan.crowded);
   now_ = round_ended_ = wall_clock();
-  collaborators_.notify<&Collaborator::on_join>(now_);
+  collaborators_.notify<&Collaborator::on_join>(space_.effort(), now_);
   supervise();
 }
 
@@ -263,7 +256,7 @@ void Worker::leave() {
   halt_ = is_due ? std::optional(*halt) : std::nullopt;
   attempt([&] { speculation_.undo_from(gvt_); });
   speculation_.commit(gvt_, false);
-  collaborators_.notify<&Collaborator::on_leave>(exchange_.balancer.monitor().effort_of(self_), now_);
+  collaborators_.notify<&Collaborator::on_leave>(space_.effort(), now_);
   mailbox_.flush();
 }
 

@@ -120,9 +120,7 @@ class alignas(apart) Worker final : private Concluder {
   Nanos round_ended_ = 0;
   Nanos now_ = 0;
   Nanos timed_slice_ns_ = 0;  // of the last slice, if that was timed by itself
-  Nanos working_ns_ = 0;
   std::uint64_t slices_ = 0;
-  std::uint64_t executed_ = 0;
 };
 
 }  // namespace rubato

@@ -13,6 +13,7 @@ CC = BUILD / "src/cc/rubato-cc"
 CXX = BUILD / "src/cc/rubato-c++"
 PHOLD = BUILD / "models/rubato-phold"
 ENGINES = [f"--threads {threads} {chaos}" for threads in (1, 2, 3, 8) for chaos in ("", f"--chaos {threads}")]
+ENGINES += ["--threads 2 --protocol optimistic", "--threads 3 --protocol conservative --chaos 1"]
 OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results")
 
 

@@ -11,7 +11,8 @@ from support import BUILD, MODELS, PHOLD, call, compile_model, run
 
 pytestmark = pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
 PRINTER = BUILD / "tests/printer"
-SHAPES = [(2, "--threads 1"), (3, "--threads 1 --chaos 3"), (2, "--threads 2 --chaos 4 --verify-checkpoints")]
+SHAPES = [(2, "--threads 1"), (3, "--threads 1 --chaos 3"), (2, "--threads 2 --chaos 4 --verify-checkpoints"),
+          (3, "--threads 2 --protocol conservative --chaos 5")]
 
 
 def on_ranks(ranks, engine, *command, env=None):
@@ -35,8 +36,17 @@ def test_bundled_models_give_the_serial_outcome(command):
 
 
 def test_chaos_rolls_back_across_ranks_and_moves_cores():
-    summary = same_on_ranks(PHOLD, "--lps", 40, "--end", 500, "--state", 5000, shapes=SHAPES[2:])[0].summary
+    summary = same_on_ranks(PHOLD, "--lps", 40, "--end", 500, "--state", 5000, shapes=SHAPES[2:3])[0].summary
     assert min(summary[key] for key in ("anti_messages", "core_moves", "migrations", "incremental_checkpoints")) > 0
+
+
+def test_windows_work_across_ranks_and_recover_there():
+    shapes = [(2, "--threads 1"), (3, "--threads 2 --protocol conservative"), SHAPES[3]]
+    chosen, preferred, chaotic = same_on_ranks(PHOLD, "--lps", 4096, "--end", 300, shapes=shapes)
+    assert chosen.summary["conservative_events"] > 0
+    assert preferred.summary["protocol_shares"]["conservative"] == 1
+    assert preferred.summary["lookahead"] == pytest.approx(0.1, rel=0.01)
+    assert chaotic.summary["recoveries"] > 0
 
 
 def test_the_first_rank_prints_and_writes_files_in_event_order(tmp_path):

@@ -1,4 +1,4 @@
-// A model that a seed generates: its fan-out, ties, zero delays, payloads and heap all vary.
+// A model that a seed generates: its fan-out, ties, zero delays, lookahead, payloads and heap all vary.
 #pragma once
 
 #include <rubato/rubato.h>
@@ -23,6 +23,11 @@ struct Shape {
   unsigned longest_payload = 0;
   unsigned largest_block = 0;  // 0: the LP's state is a few words
   unsigned events_each = 0;    // after so many, an LP sends no more
+  // Sends to other LPs take this much longer, but for a share of them, and for a while from some time on.
+  double lookahead = 0;
+  double undercut = 0;
+  double collapse_at = rubato::never;
+  double collapse_for = 0;
 
   static Shape from(std::uint64_t seed) {
     rubato::Random random(seed, 0);
@@ -37,6 +42,10 @@ struct Shape {
     shape.longest_payload = size(9);
     shape.largest_block = size(13);
     shape.events_each = static_cast<unsigned>(1500 / shape.lps);
+    shape.lookahead = random.chance(0.3) ? 0 : random.uniform(0, 4);
+    shape.undercut = random.chance(0.5) ? 0 : random.uniform(0, 0.01);
+    shape.collapse_at = random.exponential(1000.0 / static_cast<double>(shape.lps));
+    shape.collapse_for = random.exponential(20);
     return shape;
   }
 };
@@ -78,7 +87,9 @@ class Node {
     rubato::Random& random = ctx.random();
     const auto to =
         static_cast<rubato::LpId>(random.chance(shape.remote) ? (hash_ + random.bits()) % ctx.lps() : ctx.self());
-    const double delay = random.chance(shape.zero_delay) ? 0 : random.exponential(2);
+    double delay = random.chance(shape.zero_delay) ? 0 : random.exponential(2);
+    const bool has_collapsed = ctx.now() > shape.collapse_at && ctx.now() < shape.collapse_at + shape.collapse_for;
+    if (to != ctx.self() && !has_collapsed && !random.chance(shape.undercut)) delay += shape.lookahead;
     const std::vector<std::uint16_t> tail(random.below(shape.longest_payload + 1), static_cast<std::uint16_t>(hash_));
     ctx.send(to, shape.integer_times ? std::floor(delay) : delay, Message{hash_}, tail);
   }

@@ -43,10 +43,12 @@ void add_rootsim_flags(Flags& flags, Settings& settings, std::vector<std::string
   for (const char* name : {"--npwd", "--full", "--inc", "--A", "--deterministic-seed"}) accept(name, false);
 }
 
-bool model_has_flag(const char* name) {
-  if (!model_argp.options) return false;
-  for (const argp_option* option = model_argp.options; option->name || option->key || option->doc; ++option) {
+bool has_flag(const argp& parser, const char* name) {
+  for (const argp_option* option = parser.options; option && (option->name || option->key || option->doc); ++option) {
     if (option->name && std::strcmp(option->name, name) == 0) return true;
+  }
+  for (const argp_child* child = parser.children; child && child->argp; ++child) {
+    if (has_flag(*child->argp, name)) return true;
   }
   return false;
 }
@@ -86,7 +88,7 @@ Settings read_version2_flags(std::span<char*> arguments) {
     const argp_option option{
         flag.name.c_str() + 2, key++, flag.takes_value ? "VALUE" : nullptr, flag.help.empty() ? OPTION_HIDDEN : 0,
         flag.help.c_str(),     0};
-    if (!model_has_flag(option.name)) options.push_back(option);
+    if (!has_flag(model_argp, option.name)) options.push_back(option);
   }
   options.push_back({});
   const std::array<argp_child, 2> children{{{&model_argp, 0, "The model's flags:", 1}, {}}};

@@ -59,7 +59,7 @@ TEST_CASE("a run that ends by done() stops at one mark, soon after all are done"
 TEST_CASE("observers see a consistent state at each multiple of observe_every") {
   std::vector<std::pair<Time, std::uint64_t>> marks;
   oracle::compare<Account>({.lps = 9, .end = 100, .observe_every = 2.5}, Bank{.marks = &marks});
-  REQUIRE(marks.size() == 9 * 40);
+  REQUIRE(marks.size() == 17 * 40);
   for (std::size_t mark = 0; mark < marks.size(); ++mark)
     REQUIRE(marks[mark] == std::pair<Time, std::uint64_t>(2.5 * (mark % 40 + 1), 9000));
 }

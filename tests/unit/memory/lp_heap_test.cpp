@@ -22,8 +22,8 @@ struct Subject {
   MemoryBudget budget{1 << 30};
   Arena arena{budget};
   LpHeap heap{arena};
-  LpTable table{1, budget};
-  Lp& lp = table.all()[0];
+  LpTable table{2, budget};
+  Lp& lp = table[0];
   std::vector<Block> blocks;
 
   void run(std::uint64_t seed) {
@@ -119,7 +119,7 @@ TEST_CASE("a small state needs no extent, and a heap disowns what is freed, fore
   auto* block = static_cast<char*>(heap.allocate(100));
   CHECK(heap.owns(block));
   CHECK_FALSE(heap.owns(block + 16));
-  Lp other{};
+  Lp& other = subject.table[1];
   heap.visit(other.body.heap, other.extents, 1);
   CHECK(LpHeap::owner_of(block) == 0U);
   CHECK_FALSE(heap.owns(block));

@@ -2,44 +2,9 @@
 #include <rapidcheck.h>
 #include <rubato/random.h>
 
-#include <functional>
-
 #include "placement/assignment.h"
-#include "placement/folding.h"
 
 using namespace rubato;
-
-namespace {
-
-// The share of the best possible events that a run commits in `intervals`, where `rate` is given by the workers.
-double share_of_best(Folding& folding, const std::function<double(unsigned)>& rate, double best, int intervals) {
-  double events = 0;
-  for (int interval = 0; interval < intervals; ++interval) {
-    const double done = 2e6 * rate(folding.workers());
-    events += done;
-    folding.judge({.ns = 2e6, .events = done, .serial_ns = done / rate(1), .change_ns = 50'000});
-  }
-  return events / (2e6 * intervals * best);
-}
-
-}  // namespace
-
-TEST_CASE("folding finds the best number of workers, and follows it when the model changes") {
-  Folding folding(32, 32);
-  const auto scales = [](unsigned workers) { return workers == 1 ? 1 : 0.8 * workers; };
-  const auto loses = [](unsigned workers) { return workers == 1 ? 1 : 0.5; };
-  const auto peaks = [](unsigned workers) { return workers <= 8 ? workers : 64.0 / workers; };
-  CHECK(share_of_best(folding, scales, scales(32), 1000) == doctest::Approx(1));
-  CHECK(share_of_best(folding, loses, 1, 3000) > 0.95);
-  CHECK(share_of_best(folding, peaks, 8, 3000) > 0.9);
-  CHECK(share_of_best(folding, scales, scales(32), 3000) > 0.9);
-}
-
-TEST_CASE("more threads than cores fold onto the cores") {
-  Folding folding(8, 2);
-  CHECK(share_of_best(
-            folding, [](unsigned workers) { return workers <= 2 ? workers : 1.2; }, 2, 1000) > 0.95);
-}
 
 TEST_CASE("only a narrow hot spot that has moved is shared out in stripes") {
   const auto spot = [](std::size_t first, std::size_t width) {

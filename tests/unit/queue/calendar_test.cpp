@@ -11,7 +11,7 @@ using namespace rubato;
 namespace {
 
 double delay_of(unsigned kind, Random& random) {
-  switch (kind % 7) {
+  switch (kind % 8) {
     case 0:
       return random.exponential(1);
     case 1:
@@ -24,6 +24,8 @@ double delay_of(unsigned kind, Random& random) {
       return std::pow(10, random.uniform(-300, 300));
     case 5:
       return random.exponential(1e9);
+    case 6:
+      return random.chance(0.8) ? 0 : 1;
     default:
       return -random.uniform();  // a straggler
   }

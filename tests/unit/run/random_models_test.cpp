@@ -76,7 +76,7 @@ class PlainLoop {
 
 }  // namespace
 
-TEST_CASE("on generated models, Time Warp agrees with the serial engine, and that with a plain loop") {
+TEST_CASE("on generated models, every protocol agrees with the serial engine, and that with a plain loop") {
   std::map<std::string, std::uint64_t> seen;
   for (std::uint64_t seed = 1; seed <= 30; ++seed) {
     const Shape shape = Shape::from(seed);
@@ -89,8 +89,9 @@ TEST_CASE("on generated models, Time Warp agrees with the serial engine, and tha
     CHECK(runs.serial.results.counter("hash") == plain.results.counter("hash"));
     for (const auto& [name, count] : runs.counters) seen[name] += count;
   }
-  for (const char* counter : {"rollbacks", "anti_messages", "coasted_events", "checkpoints"})
+  for (const char* counter : {"rollbacks", "anti_messages", "coasted_events", "checkpoints", "conservative_events"})
     CHECK(seen[counter] > 1000);
+  CHECK(seen["recoveries"] > 100);
 }
 
 TEST_CASE("the awkward cases give one outcome") {

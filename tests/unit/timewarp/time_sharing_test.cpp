@@ -62,8 +62,9 @@ struct Actor {
 std::pair<Outcome, int> play(LpId straggler_to, bool parallel) {
   Stage stage;
   // Chaos is off, so that the counts are exact. The tick then makes the long event look at its inbox.
-  Outcome outcome = run<Actor>({.lps = 4, .threads = 2, .serial = !parallel, .balance = false},
-                               Script{&stage, straggler_to, parallel});
+  Outcome outcome = run<Actor>(
+      {.lps = 4, .threads = 2, .serial = !parallel, .balance = false, .protocol = ProtocolChoice::optimistic},
+      Script{&stage, straggler_to, parallel});
   return {std::move(outcome), stage.starts};
 }
 

@@ -1,0 +1,57 @@
+#include "conservative/conservative.h"
+
+#include "transport/sync_exchange.h"
+
+namespace rubato {
+
+std::optional<Halt> Conservative::advance(const Plan& plan) {
+  Pass pass{plan, EventKey::start_of(plan.horizon), false, width_, least_length_};
+  pass.stamp = static_cast<std::uint32_t>(simulation_.renew_stamp());
+  std::optional<Halt> halt;
+  for (;;) {
+    pass.number = ++passes_;
+    const Verdict verdict = run(pass, halt);
+    balancer_.note_crossings(verdict.least_delay);
+    if (verdict.is_starved) balancer_.note_shortage();
+    pass.ceiling = workers_[0]->end().ceiling;
+    if (!verdict.has_overshot) break;
+    ++simulation_.workspaces[0]->counters.recoveries;
+    pool_.run(plan.workers, [&](unsigned self) { workers_[self]->undo(); });
+    pass.is_replay = true;
+  }
+  pool_.run(plan.workers, [&](unsigned self) { workers_[self]->commit(); });
+  write_output(simulation_);
+  simulation_.renew_stamp();
+
+  // A recovery costs as much as the epoch so far, so epochs are shorter where recoveries are frequent.
+  least_length_ = std::clamp(least_length_ * (pass.is_replay ? 0.5 : 2), 1.0, usual_length);
+  width_ = workers_[0]->end().width;
+  balancer_.note_gvt(pass.ceiling);
+  return halt && halt->ceiling() == pass.ceiling ? halt : std::nullopt;
+}
+
+// A replay does not get as far as an event that has asked for a rendez-vous, so `halt` is kept from pass to pass.
+Conservative::Verdict Conservative::run(const Pass& pass, std::optional<Halt>& halt) {
+  board_.clear(pass.plan.workers + (simulation_.ranks.bridge() ? 1 : 0));
+  pool_.run(pass.plan.workers, [&](unsigned self) {
+    // A worker's memory is first touched by its own thread, which puts it on that thread's node.
+    if (!workers_[self])
+      workers_[self] =
+          std::make_unique<ConservativeWorker>(simulation_, board_, balancer_.monitor().meter_of(self), self);
+    workers_[self]->run(pass);
+  });
+  Verdict all;
+  const auto merge = [&](const auto& part) {
+    all = {all.has_overshot || part.has_overshot, all.is_starved || part.is_starved,
+           std::min(all.least_delay, part.least_delay)};
+  };
+  for (const auto& worker : std::span(workers_).first(pass.plan.workers)) {
+    const PassEnd& end = worker->end();
+    merge(end);
+    if (end.halt && (!halt || end.halt->key < halt->key)) halt = end.halt;
+  }
+  for (const Verdict& rank : simulation_.ranks.gather(all)) merge(rank);
+  return all;
+}
+
+}  // namespace rubato

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "conservative/outbox.h"
+#include "kernel/simulation.h"
+
+namespace rubato {
+
+// Stands on a rank's board for all the other ranks, as if they were one more worker. The rank's first worker runs it.
+// In each round, every rank sends every other one message: its workers' merged status, and their events for that rank.
+class Gateway {
+ public:
+  Gateway(Simulation& simulation, Board& board);
+
+  // Every worker of this rank must have posted its bulletin of that round.
+  void send(std::int64_t round);
+  // Posts the other ranks' bulletin of that round, if all their messages have come. Says whether they had.
+  bool try_to_post(std::int64_t round);
+
+ private:
+  Simulation& simulation_;
+  Bridge& bridge_;
+  Arena& arena_;
+  Board& board_;
+  unsigned self_;
+  Outbox outbox_;
+  std::array<std::vector<Bytes>, Board::rounds_kept> arrived_;  // by round
+};
+
+}  // namespace rubato

@@ -1,0 +1,57 @@
+#include "conservative/windows.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rubato {
+namespace {
+
+// The least delay that has been seen is seldom quite the least there is.
+constexpr double trusted_share = 0.98;
+// Rounds of this many events cost nothing to speak of, and what they send still fits the cache.
+constexpr std::uint32_t enough_events = 1024;
+constexpr std::uint32_t too_many_events = 4 * enough_events;
+// Keeps the sum of a time and a width finite.
+constexpr Time widest = 1e300;
+// The rounds that any epoch may take to wind down.
+constexpr std::uint64_t least_winding_down = 32;
+
+}  // namespace
+
+std::optional<EventKey> Windows::next(const Status& all) {
+  ceiling_ = std::min(ceiling_, all.ceiling);
+  if (!(all.lowest < ceiling_)) return std::nullopt;
+  ++rounds_;
+  lookahead_ = std::min(lookahead_, all.least_delay);
+  adapt_width(all);
+  floor_ = all.lowest.time;
+
+  const Time span = std::min(trusted_share * lookahead_, width_);
+  limit_ = std::min(floor_ + span, std::max(limit_, floor_) + span / 2);
+  if (limit_ <= floor_) limit_ = std::nextafter(floor_, never);
+  furthest_limit_ = std::max(furthest_limit_, limit_);
+  if (heeds_wishes_) wind_down(all);
+  return std::min(ceiling_, EventKey::start_of(limit_));
+}
+
+// The model's time scale is unknown at first, so the width grows from the first step that the floor takes.
+void Windows::adapt_width(const Status& all) {
+  if (all.events > too_many_events) {
+    width_ = std::min(width_, lookahead_) / 2;
+  } else if (all.events < enough_events && !all.was_slow && width_ < lookahead_) {
+    width_ = std::min(std::max(2 * width_, all.lowest.time - floor_), widest);
+  }
+}
+
+// Ending where the furthest worker has got undoes nothing. If the others take too long to get there, it ends here.
+void Windows::wind_down(const Status& all) {
+  const bool has_collapsed = lookahead_ == 0 || (planned_lookahead_ < never && lookahead_ < planned_lookahead_ / 2);
+  if (!ending_since_ && (all.must_end || all.may_end || has_collapsed)) {
+    ending_since_ = rounds_;
+    ceiling_ = std::min(ceiling_, EventKey::start_of(furthest_limit_));
+  } else if (ending_since_ && rounds_ > 2 * *ending_since_ + least_winding_down) {
+    ceiling_ = std::min(ceiling_, all.lowest.successor());
+  }
+}
+
+}  // namespace rubato

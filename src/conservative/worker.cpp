@@ -1,0 +1,308 @@
+#include "conservative/worker.h"
+
+#include <malloc.h>
+
+#include "machine/backoff.h"
+#include "placement/optimism.h"
+
+namespace rubato {
+namespace {
+
+// Output waits for the end of the epoch, which therefore winds down when a worker holds this much, and is cut off at
+// twice that.
+constexpr std::size_t most_held_bytes = 4 << 20;
+// A clock read costs as much as an event. A round counts as a few events more than it has.
+constexpr std::uint64_t events_per_check = 256;
+constexpr std::uint64_t events_per_round = 8;
+// An epoch ends when the run has this share of its memory limit left, as undoing it needs a little.
+constexpr std::uint64_t last_share = 8;
+
+// By then the processor has noticed the stream.
+constexpr std::size_t lines_prefetched = 16;
+
+// Under --chaos, for each round. They are high enough for a test of a few thousand events to meet each.
+constexpr double chaos_end_chance = 0.02;
+constexpr double chaos_replay_chance = 0.01;
+constexpr double chaos_yield_chance = 0.05;
+
+// What an event's effects keep from being freed, themselves included.
+std::size_t bytes_held_by(const Effects& effects) {
+  std::size_t bytes = sizeof(Held) + effects.bytes();
+  effects.for_each([&](Effects::Kind kind, void* target, std::string_view /*text*/) {
+    if (kind == Effects::Kind::free) bytes += malloc_usable_size(target);
+  });
+  return bytes;
+}
+
+}  // namespace
+
+void ConservativeWorker::run(const Pass& pass) {
+  join(pass);
+  Windows windows(pass.plan.lookahead, pass.width, pass.ceiling);
+  if (pass.is_replay) windows.ignore_wishes_to_end();
+  std::int64_t round = 0;
+  for (; round < 2; ++round) {  // these only tell where the workers stand
+    if (round > 0 && !serve_gateway(round - 1)) return;
+    outbox_->begin(round);
+    post();
+  }
+  for (;; ++round) {
+    const std::optional<Status> all = serve_gateway(round - 1) ? receive(round - 2) : std::nullopt;
+    if (!all) return;
+    if (round == 2) watchdog_.begin_epoch(all->lowest);
+    const std::optional<EventKey> limit = windows.next(*all);
+    if (!limit) break;
+    if (space_.recorder && !pass.is_replay) space_.recorder->note_gvt(windows.floor(), pass.plan.committed);
+    outbox_->begin(round);
+    run_window(*limit);
+    post();
+  }
+  if (!receive(round - 1)) return;
+
+  end_.ceiling = windows.ceiling();
+  end_.width = windows.width();
+  end_.has_overshot = !(running_.key < end_.ceiling);
+  space_.frame.heap().end_long_visit();
+  meter_.stop();
+  const Nanos busy_ns = wall_clock() - began_ - waited_ns_;
+  space_.busy_ns += busy_ns;
+  if (space_.recorder)
+    space_.recorder->note_effort(static_cast<double>(busy_ns), pass.is_replay ? 0 : static_cast<double>(busy_ns));
+}
+
+// ---- Between windows
+
+template <class Condition>
+bool ConservativeWorker::await(Condition condition) {
+  if (condition()) return true;
+  const Nanos start = wall_clock();
+  Nanos now = start;
+  for (Backoff backoff(pass_.plan.crowded); !condition(); now = wall_clock()) {
+    if (simulation_.failure.happened()) return false;
+    backoff.pause(now);
+  }
+  waited_ns_ += now - start;
+  if (space_.recorder) space_.recorder->note_span(Span::Kind::waiting, start, now);
+  return true;
+}
+
+bool ConservativeWorker::serve_gateway(std::int64_t round) {
+  if (!gateway_) return true;
+  for (unsigned worker = 1; worker < pass_.plan.workers; ++worker) {
+    if (!await([&] { return board_.of(worker, round).is_of(round); })) return false;
+  }
+  gateway_->send(round);
+  return true;
+}
+
+std::optional<Status> ConservativeWorker::receive(std::int64_t round) {
+  if (gateway_ && !await([&] { return gateway_->try_to_post(round); })) return std::nullopt;
+  Status all;
+  for (unsigned writer = 0; writer < board_.writers(); ++writer) {
+    const Bulletin& bulletin = board_.of(writer, round);
+    if (!await([&] { return bulletin.is_of(round); })) return std::nullopt;
+    all.merge(bulletin.status);
+    // These lines are in another core's cache. Asking for them together pays that latency once.
+    const Bulletin::Lane lane = bulletin.lanes()[self_];
+    for (const Event& event : lane.first(std::min(lane.size(), lines_prefetched))) prefetch_line(&event);
+  }
+  for (unsigned writer = 0; writer < board_.writers(); ++writer) {
+    for (const Event& event : board_.of(writer, round).lanes()[self_]) take_in(event);
+  }
+  return all;
+}
+
+inline void ConservativeWorker::take_in(const Event& event) {
+  if (event.key < running_.key) [[unlikely]]
+    lower_ceiling(event.key);  // a straggler
+  space_.calendar.push(event);
+}
+
+void ConservativeWorker::post() {
+  const Event* next = space_.next_event();
+  const Time earliest_sent = std::min(earliest_sent_[0], earliest_sent_[1]);
+  earliest_sent_ = {never, earliest_sent_[0]};
+  status_.lowest = std::min(next ? next->key : no_event, EventKey::start_of(earliest_sent));
+  status_.least_delay = chaos_ && pass_.number % 2 == 0 ? never : end_.least_delay;
+  events_unchecked_ += status_.events + events_per_round;
+  if (events_unchecked_ >= events_per_check || status_.was_slow) note_wishes();
+  if (chaos_) misbehave();
+  outbox_->post(status_);
+}
+
+void ConservativeWorker::note_wishes() {
+  events_unchecked_ = 0;
+  const MemoryBudget& budget = simulation_.budget;
+  const auto length = static_cast<double>(wall_clock() - began_);
+  end_.is_starved |= budget.taken() > budget.limit() - budget.limit() / last_share;
+  status_.may_end = length >= std::max(pass_.plan.length_ns, pass_.least_length * snapshot_.cost_ns());
+  status_.must_end |=
+      end_.is_starved || held_bytes_ > most_held_bytes || (pass_.plan.heeds_interrupt && simulation_.interrupted());
+}
+
+// Chaos also keeps every other epoch from learning its lookahead, so that true stragglers come.
+void ConservativeWorker::misbehave() {
+  status_.must_end |= chaos_->chance(chaos_end_chance);
+  if (status_.events > 0 && !pass_.is_replay && chaos_->chance(chaos_replay_chance))
+    lower_ceiling(running_.key.successor());
+  if (chaos_->chance(chaos_yield_chance)) std::this_thread::yield();
+}
+
+// ---- Inside a window
+
+void ConservativeWorker::run_window(const EventKey& limit) {
+  Preemption::clear_tick();
+  status_.events = 0;
+  const Nanos start = is_watched_ ? wall_clock() : 0;
+  meter_.begin_slice(start);
+  const Ending ending = Guard::current().attempt([&] {
+    const EventKey bound = std::min(limit, status_.ceiling);
+    is_watched_ ? run_events<true>(bound) : run_events<false>(bound);
+  });
+  if (ending != Ending::completed) cut_short(ending);
+  status_.was_slow = Preemption::ticked() && status_.events < events_per_round;
+  space_.executed += status_.events;
+  if (space_.recorder && status_.events > 0)
+    space_.recorder->note_span(Span::Kind::events, start, wall_clock(), status_.events);
+}
+
+template <bool is_watched>
+void ConservativeWorker::run_events(const EventKey& limit) {
+  Workspace& space = space_;
+  while (status_.events < Windows::most_events && !Preemption::ticked()) {
+    const Event* next = space.next_event();
+    if (!next || !(next->key < limit)) return;
+    Lp& lp = space.lps[next->receiver];
+    if (snapshot_.lacks(lp) && !save(lp)) [[unlikely]]
+      return lower_ceiling(next->key);
+    running_ = *next;
+    ++status_.events;
+    space.calendar.pop(next);
+    space.prefetch_upcoming_lp();
+    if (snapshot_.is_from_before(running_)) snapshot_.keep(running_);
+
+    if (is_watched && space.recorder && !pass_.is_replay) space.record(running_);
+    if (is_watched && is_cross_state_program()) space.frame.enter_twin(running_.receiver);
+    if (space.frame.execute(lp, running_)) space.tally.add(running_.key, running_.receiver);
+    if (is_watched && is_cross_state_program()) space.frame.leave_twin();
+    if (is_watched && meter_.is_on()) meter_.note(running_);
+
+    space.frame.take_sends([&](const Event& event) { route(event); });
+    if (running_.spilled() && !snapshot_.is_from_before(running_)) release_spill(space.arena, running_);
+    if (space.frame.has_side_effects()) [[unlikely]] {
+      note_side_effects();
+      if (status_.ceiling < limit) return;
+    }
+  }
+}
+
+bool ConservativeWorker::save(Lp& lp) {
+  try {
+    snapshot_.save(lp);
+    return true;
+  } catch (const OutOfMemory&) {
+    end_.is_starved = true;
+    return false;
+  }
+}
+
+inline void ConservativeWorker::route(const Event& event) {
+  const unsigned owner = owners_.of(event.receiver);
+  if (owner == self_) return space_.calendar.push(event);
+  outbox_->send(owner, event);
+  earliest_sent_[0] = std::min(earliest_sent_[0], event.key.time);
+  end_.least_delay = std::min(end_.least_delay, event.key.time - running_.key.time);
+  ++space_.counters.remote_sends;
+}
+
+void ConservativeWorker::note_side_effects() {
+  const SideEffects side_effects = space_.frame.take_side_effects();
+  if (side_effects.effects) {
+    simulation_.writer.buffer(self_).push_back({running_.key, running_.receiver, *side_effects.effects});
+    held_bytes_ += bytes_held_by(*side_effects.effects);
+    if (held_bytes_ > 2 * most_held_bytes && !pass_.is_replay) lower_ceiling(running_.key.successor());
+  }
+  const Request request = side_effects.shares_pointers ? Request::rendezvous : side_effects.request;
+  if (request != Request::none) halt({running_.key, running_.receiver, {}, request});
+}
+
+void ConservativeWorker::halt(const Halt& halt) {
+  if (!end_.halt || halt.ceiling() < end_.halt->ceiling()) end_.halt = halt;
+  lower_ceiling(halt.ceiling());
+}
+
+// An event that has begun and lies at the ceiling has overshot, so what it has half done is undone.
+void ConservativeWorker::cut_short(Ending ending) {
+  Frame& frame = space_.frame;
+  frame.leave_twin();
+  frame.cut_short();
+  note_side_effects();
+  if (!snapshot_.is_from_before(running_)) release_spill(space_.arena, running_);
+
+  const Fault& fault = Guard::current().fault();
+  const bool has_faulted = ending == Ending::faulted && fault.kind != Fault::Kind::out_of_memory;
+  if (has_faulted) return halt({running_.key, running_.receiver, fault});
+  if (std::exchange(wants_rendezvous_, false)) return halt({running_.key, running_.receiver, {}, Request::rendezvous});
+  end_.is_starved |= ending == Ending::faulted;  // with no snapshot in the way, the allocation may succeed
+  ++space_.counters.abandoned_events;
+  lower_ceiling(running_.key);
+}
+
+// A worker runs its events in order, so its other LPs are as of the running one.
+void ConservativeWorker::admit(LpId id, bool writes) {
+  if (owners_.of(id) != self_) call_rendezvous();
+  ++space_.counters.peer_accesses;
+  Lp& lp = space_.lps[id];
+  if (writes && snapshot_.lacks(lp) && !save(lp)) Guard::current().abandon();
+}
+
+void ConservativeWorker::call_rendezvous() {
+  wants_rendezvous_ = true;
+  Guard::current().abandon();
+}
+
+// ---- Around a pass
+
+ConservativeWorker::ConservativeWorker(Simulation& simulation, Board& board, LoadMeter& meter, unsigned self)
+    : simulation_(simulation),
+      space_(*simulation.workspaces[self]),
+      owners_(simulation.owners),
+      board_(board),
+      meter_(meter),
+      self_(self),
+      snapshot_(space_),
+      watchdog_(space_.frame.event(), static_cast<std::int64_t>(speculation_bytes(simulation.budget.limit() / 2, 0,
+                                                                                  simulation.settings.threads))) {
+  if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos + 1, self);
+}
+
+void ConservativeWorker::join(const Pass& pass) {
+  pass_ = pass;
+  end_ = {};
+  status_ = {.ceiling = pass.ceiling, .may_end = false};
+  running_.key = EventKey::start_of(-1);
+  earliest_sent_ = {never, never};
+  held_bytes_ = events_unchecked_ = 0;
+  waited_ns_ = 0;
+  began_ = wall_clock();
+  if (!outbox_ || outbox_->writers() != board_.writers()) {
+    outbox_.emplace(space_.arena, board_, self_);
+    if (self_ == 0 && simulation_.ranks.bridge()) gateway_.emplace(simulation_, board_);
+  }
+  if (pass.plan.meters_load && !pass.is_replay) meter_.start();
+  is_watched_ = space_.recorder || meter_.is_on() || is_cross_state_program();
+
+  snapshot_.begin(pass.stamp, pass.number);
+  space_.frame.set_stamp(pass.stamp);
+  space_.frame.activate(Mode::speculative, {watchdog_.watch(simulation_.settings.preemption), this});
+  space_.frame.heap().begin_long_visit();
+}
+
+void ConservativeWorker::undo() {
+  for (const Held& held : std::exchange(simulation_.writer.buffer(self_), {})) held.effects.undo();
+  if (end_.halt && end_.halt->fault && !(end_.halt->key < end_.ceiling)) ++space_.counters.contained_faults;
+  if (space_.recorder) space_.recorder->forget_steps_from(end_.ceiling);
+  snapshot_.restore();
+}
+
+}  // namespace rubato

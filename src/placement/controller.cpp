@@ -1,0 +1,182 @@
+#include "placement/controller.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace rubato {
+namespace {
+
+// The incumbent is judged by its last intervals, and by at least a few.
+constexpr std::size_t most_recent = 12;
+constexpr std::size_t fewest_recent = 2;
+// A trial must end this far ahead. After k intervals it may be behind that by the doubt over k.
+constexpr double winning_ratio = 1.04;
+constexpr double doubt = 0.35;
+constexpr unsigned trial_intervals = 10;
+// Waits, as multiples of a trial's cost. A choice that has just been deposed soon gets to show that that was chance.
+constexpr double first_patience = 10;
+constexpr double patience_growth = 4;
+constexpr double most_patience = 400;
+// Of a rival that has not been tried, and has little to say for it; and of any, once the model has changed its pace.
+constexpr double usual_patience = 60;
+constexpr double change_of_pace = 2;
+// What a trial that loses clearly costs beside the changes: about one interval.
+constexpr double least_trial_ns = 2e6;
+
+// Workers that are busy for this share of their time leave too little for another way of running them to win.
+constexpr double busy_enough = 0.75;
+// Below this share the run is likely to do better with fewer.
+constexpr double wasteful = 0.55;
+// A window with fewer events than this for each worker is mostly waiting.
+constexpr double least_window_each = 2;
+// Even a user who asks for windows gets none that mostly hold no second event.
+constexpr double least_preferred_window = 0.5;
+
+}  // namespace
+
+// Time Warp suits any model, and learns its lookahead at no risk.
+Controller::Controller(const Options& options) : options_(options) {
+  if (options.preferred == ProtocolChoice::conservative) choice_.protocol = ProtocolKind::conservative;
+  if (options.preferred != ProtocolChoice::automatic) options_.may_run_in_order = options_.changes_workers = false;
+  if (options.preferred == ProtocolChoice::optimistic) options_.may_be_conservative = false;
+  impose(options.most_workers);
+}
+
+void Controller::judge(const Interval& interval) {
+  clock_ns_ += interval.ns;
+  if (choice_.protocol == ProtocolKind::conservative && !has_window(interval, choice_.workers))
+    return give_up_windows();
+  if (trial_) return go_on_trial(interval);
+  // Where windows fit they are the cheaper, and the sooner they start the fewer checkpoints are taken for nothing.
+  if (!std::exchange(has_begun_, true) && choice_.protocol == ProtocolKind::optimistic &&
+      options_.may_be_conservative && has_window(interval, choice_.workers)) {
+    return adopt({ProtocolKind::conservative, choice_.workers});
+  }
+  // The first interval has cold caches, and pays for the change.
+  if (!std::exchange(is_warm_, true)) return;
+  if (recent_.size() == most_recent) recent_.pop_front();
+  recent_.push_back(interval);
+  if (recent_.size() < fewest_recent) return;
+
+  const std::vector<Choice> all = rivals();
+  const auto rival = std::ranges::min_element(all, {}, [&](const Choice& one) { return due_ns(one); });
+  if (rival == all.end() || due_ns(*rival) > clock_ns_) return;
+  if (options_.preferred == ProtocolChoice::conservative) return adopt(*rival);
+  trial_ = Trial{choice_, settled_rate()};
+  choice_ = *rival;
+}
+
+double Controller::quiet_ns() const {
+  if (trial_ || recent_.size() < fewest_recent) return 0;
+  double due = never;
+  for (const Choice& rival : rivals()) due = std::min(due, due_ns(rival));
+  return std::max(due - clock_ns_, 0.0);
+}
+
+bool Controller::has_window(const Interval& interval, unsigned workers) const {
+  const bool is_preferred = options_.preferred == ProtocolChoice::conservative;
+  return interval.window_events >= (is_preferred ? least_preferred_window : least_window_each * workers);
+}
+
+std::vector<Choice> Controller::rivals() const {
+  using enum ProtocolKind;
+  const Interval& last = recent_.back();
+  std::vector<Choice> all;
+  const auto add = [&](ProtocolKind protocol, unsigned workers) {
+    const bool is_barred = protocol == conservative && !(options_.may_be_conservative && has_window(last, workers));
+    if (!is_barred && workers > 0 && Choice{protocol, workers} != choice_) all.push_back({protocol, workers});
+  };
+  if (options_.preferred != ProtocolChoice::automatic) return add(conservative, choice_.workers), all;
+
+  const unsigned usable = std::min(options_.most_workers, std::max(options_.cores, 2U));
+  if (choice_.protocol == in_order) {
+    for (const unsigned workers : {usable, 2U}) {
+      if (usable > 1 && options_.changes_workers) add(conservative, workers), add(optimistic, workers);
+    }
+    return all;
+  }
+  const bool is_idle = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share < busy_enough;
+  add(conservative, choice_.workers);
+  if (is_idle) add(optimistic, choice_.workers);
+  if (!options_.changes_workers) return all;
+  if (options_.may_run_in_order) add(in_order, 1);
+  if (choice_.workers > usable || (is_idle && choice_.workers > 2))
+    add(choice_.protocol, std::clamp(choice_.workers / 2, 2U, usable));
+  if (choice_.workers < usable) add(choice_.protocol, std::min(2 * choice_.workers, usable));
+  return all;
+}
+
+double Controller::due_ns(const Choice& rival) const {
+  const Interval& last = recent_.back();
+  if (const auto found = records_.find(rival); found != records_.end()) {
+    const Record& record = found->second;
+    const double pace = settled_rate() / record.against_rate;
+    const bool is_stale = pace > change_of_pace || pace < 1 / change_of_pace;
+    return record.tried_at_ns +
+           record.cost_ns * (is_stale ? std::min(record.patience, usual_patience) : record.patience);
+  }
+  const bool is_wasteful = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share < wasteful;
+  const bool is_promising =
+      is_wasteful || choice_.workers > options_.cores || rival.protocol == ProtocolKind::conservative;
+  return settled_at_ns_ + (is_promising ? 2 * last.change_ns : usual_patience * (2 * last.change_ns + least_trial_ns));
+}
+
+double Controller::settled_rate() const {
+  Sum sum;
+  for (const Interval& interval : recent_) sum = {sum.ns + interval.ns, sum.events + interval.events};
+  return sum.rate();
+}
+
+// A trial that is ahead costs nothing, so it is in no hurry to win.
+void Controller::go_on_trial(const Interval& interval) {
+  Trial& trial = *trial_;
+  const bool is_warm = trial.whole.ns > 0;
+  trial.whole = {trial.whole.ns + interval.ns, trial.whole.events + interval.events};
+  if (!is_warm) return;
+  trial.measured = {trial.measured.ns + interval.ns, trial.measured.events + interval.events};
+  const double ratio = trial.measured.rate() / trial.incumbent_rate;
+  if (++trial.intervals == trial_intervals) return end_trial(ratio > winning_ratio);
+  if (ratio < winning_ratio - doubt / trial.intervals) end_trial(false);
+}
+
+void Controller::end_trial(bool has_won) {
+  const Trial trial = *std::exchange(trial_, std::nullopt);
+  const double changes_ns = 2 * recent_.back().change_ns;
+  if (has_won) {
+    put_off(trial.incumbent, changes_ns + least_trial_ns, trial.measured.rate());
+    return adopt(choice_);
+  }
+  const double lost_ns = trial.whole.ns - trial.whole.events / trial.incumbent_rate;
+  records_[choice_].patience = std::max(records_[choice_].patience, first_patience);
+  put_off(choice_, changes_ns + std::max(lost_ns, least_trial_ns / 2), trial.incumbent_rate);
+  adopt(trial.incumbent);
+}
+
+void Controller::put_off(const Choice& loser, double cost_ns, double against_rate) {
+  Record& record = records_[loser];
+  record = {clock_ns_, cost_ns, std::clamp(patience_growth * record.patience, first_patience, most_patience),
+            against_rate};
+}
+
+void Controller::give_up_windows() {
+  if (choice_.protocol != ProtocolKind::conservative) return;
+  if (trial_) return end_trial(false);
+  put_off(choice_, least_trial_ns, recent_.empty() ? 1 : settled_rate());
+  adopt({ProtocolKind::optimistic, choice_.workers});
+}
+
+void Controller::impose(unsigned workers) {
+  trial_.reset();
+  const bool keeps_windows = options_.may_be_conservative && choice_.protocol == ProtocolKind::conservative;
+  const ProtocolKind parallel = keeps_windows ? ProtocolKind::conservative : ProtocolKind::optimistic;
+  adopt({workers == 1 && options_.may_run_in_order ? ProtocolKind::in_order : parallel, workers});
+}
+
+void Controller::adopt(const Choice& choice) {
+  choice_ = choice;
+  settled_at_ns_ = clock_ns_;
+  is_warm_ = false;
+  recent_.clear();
+}
+
+}  // namespace rubato

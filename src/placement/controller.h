@@ -1,0 +1,110 @@
+#pragma once
+
+#include <rubato/settings.h>
+
+#include <compare>
+#include <deque>
+#include <map>
+#include <optional>
+#include <vector>
+
+#include "base/protocol_kind.h"
+
+namespace rubato {
+
+// A way to run the model.
+struct Choice {
+  ProtocolKind protocol = ProtocolKind::in_order;
+  unsigned workers = 1;
+
+  auto operator<=>(const Choice&) const = default;
+};
+
+// Chooses the protocol and the number of workers. It reads no clock: it is a pure function of the intervals that it is
+// given. Estimates only say what is worth trying. A trial decides, by its rate of committed events against that of the
+// intervals just before it.
+//
+//   state    what moves it on
+//   settled  a rival's wait is over, and its trial begins
+//   trial    it falls behind, and the run goes back; or it stays ahead for long enough, and takes over
+//
+// A loser waits for a multiple of what its trial cost, which grows with each loss. So a steady run loses about a
+// hundredth to trials, and two choices that are alike can't keep taking turns.
+class Controller {
+ public:
+  struct Options {
+    unsigned most_workers = 1;
+    unsigned cores = 1;
+    bool changes_workers = true;
+    bool may_run_in_order = true;
+    bool may_be_conservative = true;
+    ProtocolChoice preferred = ProtocolChoice::automatic;
+  };
+
+  // What was measured while choice() ran.
+  struct Interval {
+    double ns = 0;
+    double events = 0;         // committed
+    double busy_share = 1;     // of the workers' time, what went into those
+    double window_events = 0;  // that fall within one lookahead; infinite if that is unknown
+    double change_ns = 0;      // an estimate of what it costs to change the choice once
+  };
+
+  explicit Controller(const Options& options);
+
+  const Choice& choice() const { return choice_; }
+  bool has_begun() const { return has_begun_; }
+  // For so long it needs no interval.
+  double quiet_ns() const;
+
+  void judge(const Interval& interval);
+  // Time has passed that says nothing of the choice.
+  void skip(double ns) { clock_ns_ += ns; }
+  // The conservative protocol has found that it has no window to run in.
+  void give_up_windows();
+  // Something else has decided.
+  void impose(unsigned workers);
+
+ private:
+  struct Sum {
+    double ns = 0;
+    double events = 0;
+
+    double rate() const { return events / ns; }
+  };
+  // How a choice has fared.
+  struct Record {
+    double tried_at_ns = 0;
+    double cost_ns = 0;  // 0 until it has been tried
+    double patience = 0;
+    double against_rate = 0;
+  };
+  struct Trial {
+    Choice incumbent;
+    double incumbent_rate = 0;
+    Sum whole{};  // with the interval that warms it up
+    Sum measured{};
+    unsigned intervals = 0;
+  };
+
+  bool has_window(const Interval& interval, unsigned workers) const;
+  std::vector<Choice> rivals() const;
+  double due_ns(const Choice& rival) const;
+  double settled_rate() const;
+  void go_on_trial(const Interval& interval);
+  void end_trial(bool has_won);
+  void put_off(const Choice& loser, double cost_ns, double against_rate);
+  void adopt(const Choice& choice);
+
+  Options options_;
+  Choice choice_;
+  double clock_ns_ = 0;
+  double settled_at_ns_ = 0;
+  bool has_begun_ = false;
+  bool is_warm_ = false;
+  std::deque<Interval> recent_;  // of the incumbent, newest last
+  std::optional<Trial> trial_;
+  std::map<Choice, Record> records_;
+};
+
+}  // namespace rubato

@@ -1,0 +1,123 @@
+#include "conservative/windows.h"
+
+#include <doctest/doctest.h>
+#include <rapidcheck.h>
+#include <rubato/random.h>
+
+#include <deque>
+#include <set>
+
+using namespace rubato;
+
+namespace {
+
+// Workers in lockstep, whose events are only times. Each sends one more, no sooner than the lookahead if it crosses.
+struct World {
+  struct Worker {
+    std::multiset<Time> pending;
+    Time last = 0;
+  };
+  struct Round {
+    Status status;
+    std::vector<std::pair<std::size_t, Time>> sent;
+  };
+
+  World(std::uint64_t seed, Time least_delay) : random(seed, 0), lookahead(least_delay), workers(1 + random.below(5)) {
+    for (std::uint64_t left = 1 + random.below(40); left > 0; --left)
+      workers[random.below(workers.size())].pending.insert(random.exponential(lookahead));
+    run_round(EventKey{});
+    run_round(EventKey{});
+  }
+
+  // Gives the status of the round before last.
+  Status receive() {
+    for (const auto& [to, time] : rounds.front().sent) {
+      stragglers += time < workers[to].last ? 1 : 0;
+      workers[to].pending.insert(time);
+    }
+    const Status status = rounds.front().status;
+    rounds.pop_front();
+    return status;
+  }
+
+  void run_round(const EventKey& limit) {
+    Round round{{.may_end = false}, {}};
+    for (Worker& worker : workers) {
+      while (!worker.pending.empty() && EventKey::start_of(*worker.pending.begin()) < limit) {
+        worker.last = worker.pending.extract(worker.pending.begin()).value();
+        ++events, ++round.status.events;
+        const Time more =
+            random.chance(0.3) ? 0 : random.exponential(random.chance(0.01) ? 1e4 * lookahead : lookahead);
+        if (random.chance(0.5)) {
+          worker.pending.insert(worker.last + more);
+        } else {
+          round.sent.emplace_back(random.below(workers.size()), worker.last + lookahead + more);
+        }
+      }
+      if (!worker.pending.empty()) lower(round.status, *worker.pending.begin());
+    }
+    for (const auto& [to, time] : round.sent) lower(round.status, time);
+    for (const auto& [to, time] : rounds.empty() ? round.sent : rounds.back().sent) lower(round.status, time);
+    rounds.push_back(round);
+  }
+
+  static void lower(Status& status, Time time) { status.lowest = std::min(status.lowest, EventKey::start_of(time)); }
+
+  Random random;
+  Time lookahead;
+  std::vector<Worker> workers;
+  std::deque<Round> rounds;
+  std::size_t events = 0;
+  std::size_t stragglers = 0;
+};
+
+// Asks for the end after some events, and gives the rounds that it took.
+std::size_t run_epoch(World& world, Windows& windows) {
+  for (std::size_t rounds = 0;; ++rounds) {
+    Status all = world.receive();
+    all.must_end = world.events > 500;
+    const std::optional<EventKey> limit = windows.next(all);
+    if (!limit) return rounds;
+    world.run_round(*limit);
+  }
+}
+
+}  // namespace
+
+TEST_CASE(
+    "with a true lookahead of any scale, no straggler comes, gaps are skipped, and a planned end undoes nothing") {
+  CHECK(rc::check([](std::uint64_t seed) {
+    World world(seed, std::pow(10.0, static_cast<double>(seed % 41) - 20));
+    Windows windows(world.lookahead, 0, no_event);
+    const std::size_t rounds = run_epoch(world, windows);
+    RC_ASSERT(world.stragglers == 0U);
+    RC_ASSERT(world.events > 500U);
+    RC_ASSERT(rounds < 4 * world.events);
+    world.receive();
+    for (const World::Worker& worker : world.workers) {
+      RC_ASSERT(worker.last < windows.ceiling().time);
+      RC_ASSERT(worker.pending.empty() || *worker.pending.begin() >= windows.ceiling().time);
+    }
+  }));
+}
+
+TEST_CASE("a lookahead that is too long does bring stragglers") {
+  std::size_t stragglers = 0;
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    World world(seed, 1);
+    Windows windows(5, 0, no_event);
+    run_epoch(world, windows);
+    stragglers += world.stragglers;
+  }
+  CHECK(stragglers > 0);
+}
+
+TEST_CASE("an epoch that one worker has run far ahead in still ends soon") {
+  Windows windows(never, 1e9, no_event);
+  int rounds = 0;
+  const auto crawling = [&] {
+    return Status{.lowest = EventKey::start_of(++rounds), .events = Windows::most_events, .must_end = true};
+  };
+  while (windows.next(crawling())) REQUIRE(rounds < 100);
+  CHECK(windows.ceiling().time < 100);
+}

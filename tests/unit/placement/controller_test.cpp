@@ -1,0 +1,111 @@
+#include "placement/controller.h"
+
+#include <doctest/doctest.h>
+#include <rubato/random.h>
+
+#include <functional>
+
+#include "placement/lookahead.h"
+
+using namespace rubato;
+using enum ProtocolKind;
+
+namespace {
+
+// A made-up run, whose rate depends only on the choice and on noise. Its serial rate is 1.
+struct Bench {
+  using Rates = std::function<double(const Choice&)>;
+
+  // Gives the mean rate over so many intervals.
+  double run(const Rates& rate, int intervals) {
+    double total = 0;
+    for (int interval = 0; interval < intervals; ++interval) {
+      const Choice choice = controller.choice();
+      const double now = rate(choice);
+      total += now;
+      controller.judge({.ns = 2e6,
+                        .events = 2e6 * now * (1 + noise * random.uniform(-1, 1)),
+                        .busy_share = looks_busy ? 1 : std::min(now / choice.workers, 1.0),
+                        .window_events = window_events,
+                        .change_ns = 50'000});
+      changes += controller.choice() != choice ? 1 : 0;
+    }
+    return total / intervals;
+  }
+
+  Controller controller;
+  double window_events = 1000;
+  double noise = 0;
+  bool looks_busy = false;
+  int changes = 0;
+  Random random{1, 0};
+};
+
+Bench::Rates rates(double optimistic_rate, double conservative_rate) {
+  return [=](const Choice& choice) {
+    return choice.protocol == in_order ? 1 : choice.protocol == optimistic ? optimistic_rate : conservative_rate;
+  };
+}
+
+}  // namespace
+
+TEST_CASE("the controller finds the fastest protocol, and follows it when the model changes") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0.15};
+  CHECK(bench.run(rates(1.2, 1.8), 1000) > 0.98 * 1.8);
+  CHECK(bench.run(rates(1.4, 0.3), 2000) > 0.93 * 1.4);
+  CHECK(bench.run(rates(0.5, 0.3), 4000) > 0.93);
+  CHECK(bench.run(rates(1.2, 1.8), 4000) > 0.9 * 1.8);
+}
+
+TEST_CASE("workers that look busy don't hide that one would be faster") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 0, 0.1, true};
+  CHECK(bench.run(rates(0.55, 0), 1000) > 0.95);
+}
+
+TEST_CASE("choices that are alike don't keep taking turns") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0.3};
+  bench.run(rates(1, 1), 5000);
+  CHECK(bench.changes < 100);
+  CHECK(bench.changes > 0);
+}
+
+TEST_CASE("the controller finds the best number of workers") {
+  Bench bench{Controller({.most_workers = 32, .cores = 32})};
+  const auto scales = [](const Choice& choice) { return choice.workers == 1 ? 1 : 0.8 * choice.workers; };
+  const auto peaks = [](const Choice& choice) { return choice.workers <= 8 ? choice.workers : 64.0 / choice.workers; };
+  CHECK(bench.run(scales, 1000) > 0.98 * 0.8 * 32);
+  CHECK(bench.run(peaks, 3000) > 0.9 * 8);
+  CHECK(bench.run(scales, 5000) > 0.85 * 0.8 * 32);
+
+  Bench crowded{Controller({.most_workers = 8, .cores = 2})};
+  CHECK(crowded.run([](const Choice& choice) { return choice.workers <= 2 ? choice.workers : 1.2; }, 1000) > 0.95 * 2);
+}
+
+TEST_CASE("a preferred protocol runs even if it is slower, but windows need a lookahead") {
+  Bench hopeful{Controller({.most_workers = 2, .cores = 2, .preferred = ProtocolChoice::optimistic})};
+  CHECK(hopeful.run(rates(0.5, 2), 500) == 0.5);
+
+  Bench careful{Controller({.most_workers = 2, .cores = 2, .preferred = ProtocolChoice::conservative})};
+  CHECK(careful.run(rates(2, 0.5), 500) == 0.5);
+  careful.window_events = 0;
+  CHECK(careful.run(rates(2, 0.5), 500) > 1.99);
+  careful.window_events = 10;
+  CHECK(careful.run(rates(2, 0.5), 500) < 0.55);
+}
+
+TEST_CASE("the lookahead is the least recent delay, but for one freak") {
+  Lookahead lookahead;
+  const auto interval = [&](Time least_delay) {
+    lookahead.note(least_delay);
+    lookahead.end_interval();
+    return lookahead.guess();
+  };
+  CHECK(interval(never) == never);
+  CHECK(interval(5) == 5);
+  CHECK(interval(4) == 4);
+  CHECK(interval(6) == 4);
+  CHECK(interval(0) == 4);
+  CHECK(interval(0) == 0);
+  for (int later = 0; later < 8; ++later) interval(7);
+  CHECK(interval(never) == 7);
+}
