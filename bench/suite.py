@@ -1,15 +1,20 @@
 """The benchmarks of tools/bench. Each function is a section that can be asked for by name."""
 import argparse
+import json
 import os
 import pathlib
 import re
 import subprocess
 
-from timing import compare
+from timing import compare, median_seconds, ratio
 
-YARDSTICKS = {"small": "LPS=1024 END=5000", "large": "LPS=131072 POP=8 END=3",
-              "tight": "LPS=64 REMOTE=1 LOOK=0 END=20000", "grain": "LPS=1024 SPIN=2000 END=500",
-              "fat": "LPS=256 STATE=60000 END=10000"}
+# Each is long enough to take Rubato a second or more.
+YARDSTICKS = {"small": "LPS=1024 END=30000", "large": "LPS=131072 POP=8 END=18",
+              "tight": "LPS=64 REMOTE=1 LOOK=0 END=300000", "grain": "LPS=1024 SPIN=2000 END=700",
+              "fat": "LPS=256 STATE=60000 END=50000"}
+FIELD = {"spikes": "bench/spikes", "fabric": "bench/fabric", "circuit": "bench/circuit --end 20000",
+         "epidemic": "bench/epidemic", "rumour": "bench/rumour", "farm": "bench/farm",
+         "Traffic": "models/rubato-traffic"}
 FLOOR, PHOLD, PCS = "bench/floor", "bench/phold", "models/rubato-pcs"
 Options = argparse.Namespace
 
@@ -20,7 +25,12 @@ def with_flags(options: Options, title: str, command: str, *variants: str) -> No
 
 
 def phold(settings: str, flags: str) -> str:
-    return f"{settings} RUBATO_OPTIONS='{flags}' {PHOLD}"
+    return f"{settings} {with_engine(flags, PHOLD)}"
+
+
+def with_engine(flags: str, command: str) -> str:
+    """Adds to the variable, which every interface reads."""
+    return f"sh -c 'RUBATO_OPTIONS=\"$RUBATO_OPTIONS {flags}\" exec {command}'"
 
 
 def plot(path: str, speeds: dict[str, dict[str, float]]) -> None:
@@ -39,25 +49,49 @@ def plot(path: str, speeds: dict[str, dict[str, float]]) -> None:
         + '\n<text x="70" y="298">times as fast as a bare sequential loop</text></svg>\n', encoding="utf-8")
 
 
+def field(options: Options) -> None:
+    """Models as users write them. With --released, that build's serial engine runs too."""
+    models = FIELD | ({"Traffic, --network": f"{FIELD['Traffic']} --network {options.network}"} if options.network else {})
+    for name, command in models.items():
+        commands = {"serial": with_engine("--serial", command), "2 threads": with_engine("--threads 2", command)}
+        if options.released:
+            commands["released, serial"] = with_engine("--serial", f"{options.released}/{command}")
+        compare(name, commands, options.runs)
+
+
+def instructions(_: Options) -> None:
+    """Counted by valgrind, which runs one thread at a time. So one worker speculates, and nothing is undone."""
+    for command in ("models/rubato-phold --end 1500", "models/rubato-traffic --end 6"):
+        counts = []
+        for flags in ("--serial", "--threads 1 --protocol optimistic"):
+            done = subprocess.run(["valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null",
+                                   *f"{command} {flags} --summary -".split()], capture_output=True, text=True, check=True)
+            total = re.findall(r"I +refs: +([\d,]+)", done.stderr)[0].replace(",", "")
+            counts.append(int(total) / json.loads(done.stdout)["committed_events"])
+        print(f"{command}: {counts[0]:.0f} serially, {counts[1]:.0f} under Time Warp: {counts[1] / counts[0]:.2f}")
+
+
 def yardsticks(options: Options) -> None:
     speeds = {}
     for name, settings in YARDSTICKS.items():
         commands = {"floor": f"{settings} {FLOOR}", "Rubato": f"{settings} {PHOLD}",
                     "Rubato, serial": f"{settings} THREADS=0 {PHOLD}"}
         times = compare(name, commands | ({"peer": f"{settings} {options.peer}"} if options.peer else {}), options.runs)
-        speeds[name] = {key: times["floor"] / seconds for key, seconds in times.items()}
+        speeds[name] = {key: median_seconds(times["floor"]) / median_seconds(runs) for key, runs in times.items()}
+        print(f"  Rubato is {ratio(times['Rubato, serial'], times['Rubato'])} times as fast as its serial engine")
         if options.peer:
-            print(f"  Rubato is {times['peer'] / times['Rubato']:.2f} times as fast as the peer")
+            print(f"  Rubato is {ratio(times['peer'], times['Rubato'])} times as fast as the peer")
     if options.plot:
         plot(options.plot, speeds)
     compare("small, typed API", {"floor": f"{YARDSTICKS['small']} {FLOOR}",
-                                 "rubato-phold": "models/rubato-phold --threads 2"}, options.runs, same_answer=False)
+                                 "rubato-phold": "models/rubato-phold --end 30000 --threads 2"},
+            options.runs, same_answer=False)
     with_flags(options, "PCS, 1,024 cells", PCS, "--serial", "")
 
 
 def scale(options: Options) -> None:
     small = YARDSTICKS["small"]
-    for settings in ("LPS=10000 END=1000", "LPS=1048576 END=10"):
+    for settings in ("LPS=10000 END=3000", "LPS=1048576 END=20"):
         compare(settings, {"floor": f"{settings} {FLOOR}", "Rubato": f"{settings} {PHOLD}"}, options.runs)
     for name in ("small", "large"):
         compare(f"{name}, and ten times as long", {"once": f"{YARDSTICKS[name]} {PHOLD}",
@@ -70,19 +104,20 @@ def costs(options: Options) -> None:
     """What each mechanism costs the yardsticks."""
     for name in ("small", "grain", "fat"):
         variants = {flags or "default": phold(YARDSTICKS[name], flags)
-                    for flags in ("", "--no-preemption", "--no-balance", "--report /dev/null", "--checkpoint full")}
-        compare(name, variants | {"no twins": f"{YARDSTICKS[name]} RUBATO_OPTIONS= {PHOLD}-plain"}, options.runs)
+                    for flags in ("", "--no-preemption", "--no-balance", "--report /dev/null", "--protocol optimistic")}
+        compare(name, variants | {"no twins": f"{YARDSTICKS[name]} {PHOLD}-plain"}, options.runs)
 
 
 def preemption(options: Options) -> None:
     with_flags(options, "doomed events", "bench/doomed", "--serial", "")
     for share, gap, paths in ((25, 0.48, 70), (50, 0.24, 40), (75, 0.16, 30)):
         flags = f"--lps 8 --interarrival {gap} --coherence 0 --paths {paths} --end {1200 * gap + 250:.0f}"
-        with_flags(options, f"PCS at {share}% utilisation", f"{PCS} {flags}", "--no-preemption", "")
+        with_flags(options, f"PCS at {share}% utilisation", f"{PCS} {flags} --protocol optimistic",
+                   "--no-preemption", "")
 
 
 def checkpoints(options: Options) -> None:
-    modes = [f"--checkpoint {mode}" for mode in ("full", "incremental", "auto")]
+    modes = [f"--protocol optimistic --checkpoint {mode}" for mode in ("full", "incremental", "auto")]
     with_flags(options, "large and small states in turn", "bench/phases --no-balance", *modes)
     with_flags(options, "PCS through a day", f"{PCS} --lps 256 --day-length 2400 --end 2400", *modes)
 
@@ -128,7 +163,14 @@ def groups(options: Options) -> None:
 
 
 def micro(_: Options) -> None:
-    subprocess.run(["bench/micro", "--benchmark_min_time=0.1"], check=True)
+    subprocess.run(["bench/micro", "--benchmark_min_time=0.1", "--benchmark_filter=-inbox"], check=True)
+
+
+def inboxes(options: Options) -> None:
+    """The way from core to core changes from second to second on a shared machine, so the variants are shuffled."""
+    subprocess.run(["bench/micro", "--benchmark_min_time=0.05", "--benchmark_filter=inbox",
+                    f"--benchmark_repetitions={3 * options.runs}", "--benchmark_enable_random_interleaving",
+                    "--benchmark_report_aggregates_only"], check=True)
 
 
 def absolute(path: str) -> str:
@@ -137,14 +179,16 @@ def absolute(path: str) -> str:
 
 def main() -> None:
     sections = {section.__name__: section for section in
-                (yardsticks, scale, costs, preemption, checkpoints, partition, ranks, balance, groups, micro)}
+                (field, yardsticks, instructions, scale, costs, preemption, checkpoints, partition, ranks, balance,
+                 groups, micro, inboxes)}
     parser = argparse.ArgumentParser(prog="tools/bench")
     parser.add_argument("build", help=argparse.SUPPRESS)
     parser.add_argument("peer", nargs="?", type=absolute, help="the yardstick, built on ROOT-Sim 3")
-    parser.add_argument("--only", nargs="+", default=["yardsticks"], choices=[*sections, "all"])
+    parser.add_argument("--only", nargs="+", default=["field", "yardsticks"], choices=[*sections, "all"])
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--peer-on-ranks", type=absolute, help="the same, built with MPI")
     parser.add_argument("--network", type=absolute, help="a road network for Traffic")
+    parser.add_argument("--released", type=absolute, help="a folder with bench/ and models/ as an older Rubato built them")
     parser.add_argument("--plot", type=absolute, help="draw the yardsticks to this SVG file")
     options = parser.parse_args()
     os.chdir(options.build)

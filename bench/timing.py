@@ -1,4 +1,4 @@
-"""Times whole programs in turn, checks that they agree, and prints the medians."""
+"""Times whole programs in turn, checks that they agree, and prints the medians with their ranges."""
 import dataclasses
 import json
 import os
@@ -10,13 +10,18 @@ import sys
 import tempfile
 import time
 
+# No run here comes near this, so one that does has hung.
+PATIENCE_SECONDS = 180
+# The peer does hang now and then. That is printed, and the run is made again.
+PEER_TRIES = 3
+
 
 @dataclasses.dataclass
 class Result:
     seconds: float
     megabytes: float
     answer: str
-    efficiency: float | None
+    summary: dict[str, object]
 
 
 def yardstick_answer(printed: str) -> str:
@@ -27,7 +32,7 @@ def yardstick_answer(printed: str) -> str:
     return f"events {sum(map(int, words[1::4]))} sum {sum(int(word, 16) for word in words[3::4]) % 2 ** 64:x}"
 
 
-def run_once(command: str, patience: int) -> Result | None:
+def run_once(command: str, patience: int = PATIENCE_SECONDS) -> Result | None:
     """`command` may start with variables. None if it hangs."""
     with tempfile.TemporaryDirectory() as folder:
         summary, usage = pathlib.Path(folder, "summary"), pathlib.Path(folder, "usage")
@@ -40,28 +45,52 @@ def run_once(command: str, patience: int) -> Result | None:
             return None
         if done.returncode != 0:
             sys.exit(f"error: {command} failed:\n{done.stderr}")
-        figures = json.loads(summary.read_text()) if summary.exists() else {}
-        efficiency = figures["committed_events"] / figures["executed_events"] if "digest" in figures else None
-        return Result(seconds, int(usage.read_text()) * 1024 / 1e6, yardstick_answer(done.stdout), efficiency)
+        return Result(seconds, int(usage.read_text()) * 1024 / 1e6, yardstick_answer(done.stdout),
+                      json.loads(summary.read_text()) if summary.exists() else {})
 
 
-def run(command: str) -> Result:
-    for patience in (20, 20, 20, 20, 60, 120):
-        if result := run_once(command, patience):
+def run(name: str, command: str) -> Result:
+    """Only a variant whose name starts with "peer" gets another try."""
+    for _ in range(PEER_TRIES if name.startswith("peer") else 1):
+        if result := run_once(command):
             return result
-    sys.exit(f"error: {command} hung six times")
+        print(f"  {name} hung", flush=True)
+    sys.exit(f"error: {command} hung")
 
 
-def compare(title: str, commands: dict[str, str], runs: int, same_answer: bool = True) -> dict[str, float]:
-    """Gives each one's median time, and prints how many times as fast as the first it is."""
-    turns = [{name: run(command) for name, command in commands.items()} for _ in range(runs)]
+def ratio(slower: list[Result], faster: list[Result]) -> str:
+    """Each run is held against its neighbour in time, which met the same machine."""
+    ratios = [one.seconds / other.seconds for one, other in zip(slower, faster)]
+    return f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
+def median_seconds(results: list[Result]) -> float:
+    return statistics.median(result.seconds for result in results)
+
+
+def main_protocol(result: Result) -> str:
+    shares = result.summary.get("protocol_shares")
+    if not isinstance(shares, dict):
+        return ""
+    name = max(shares, key=lambda protocol: float(shares[protocol]))
+    return f"  {shares[name]:.0%} {name}"
+
+
+def efficiency(results: list[Result]) -> str:
+    shares = [float(str(summary["committed_events"])) / float(str(summary["executed_events"]))
+              for summary in (result.summary for result in results) if summary]
+    return f"  efficiency {statistics.median(shares):.3f}" if shares else ""
+
+
+def compare(title: str, commands: dict[str, str], runs: int, same_answer: bool = True) -> dict[str, list[Result]]:
+    """Gives each one's runs, and prints how many times as fast as the first it is."""
+    turns = [{name: run(name, command) for name, command in commands.items()} for _ in range(runs)]
     if same_answer and len({result.answer for turn in turns for result in turn.values()}) > 1:
         sys.exit(f"error: the answers to {title} differ")
-    medians = {name: statistics.median(turn[name].seconds for turn in turns) for name in commands}
+    results = {name: [turn[name] for turn in turns] for name in commands}
     print(title)
-    for name, seconds in medians.items():
-        shares = [share for turn in turns if (share := turn[name].efficiency) is not None]
-        print(f"  {name:24} {seconds:7.3f} s {next(iter(medians.values())) / seconds:6.2f}x "
-              f"{max(turn[name].megabytes for turn in turns):6.0f} MB"
-              + (f"  efficiency {statistics.median(shares):.3f}" if shares else ""), flush=True)
-    return medians
+    for name, own in results.items():
+        print(f"  {name:24} {median_seconds(own):7.3f} s  {ratio(next(iter(results.values())), own)} "
+              f"{max(result.megabytes for result in own):6.0f} MB{efficiency(own)}{main_protocol(own[-1])}"
+              + ("  (under a second)" if own[0].summary and median_seconds(own) < 1 else ""), flush=True)
+    return results

@@ -43,8 +43,8 @@ void gvt_round(benchmark::State& state) {
 }
 BENCHMARK(gvt_round)->UseRealTime();
 
-// A simulation, with 32 threads in each rank: only the counts mean anything. A step is one move of one worker. A
-// collective is taken to cost each rank log2(ranks) messages, as recursive doubling does.
+// A simulation, with 32 threads in each rank: only the counts mean anything. A step is one move of one worker.
+// The messages are those that the simulated network has carried for the rounds' collectives.
 void simulated_orchestra(benchmark::State& state) {
   constexpr double rounds = 20;
   const auto ranks = static_cast<double>(state.range());
@@ -52,7 +52,7 @@ void simulated_orchestra(benchmark::State& state) {
     SimulatedRanks world(1, static_cast<unsigned>(ranks), 32);
     world.run_rounds(static_cast<std::size_t>(rounds));
     state.counters["steps_per_worker"] = static_cast<double>(world.steps) / rounds / ranks / 32;
-    state.counters["messages_per_rank"] = static_cast<double>(world.collectives) / rounds / ranks * std::log2(ranks);
+    state.counters["messages_per_rank"] = static_cast<double>(world.control_messages) / rounds / ranks;
   }
 }
 BENCHMARK(simulated_orchestra)->RangeMultiplier(2)->Range(2, 64)->Iterations(1);

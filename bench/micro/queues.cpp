@@ -62,73 +62,84 @@ void sizes_and_delays(benchmark::internal::Benchmark* benchmark) {
 BENCHMARK(hold<OnCalendar>)->Apply(sizes_and_delays);
 BENCHMARK(hold<OnHeap>)->Apply(sizes_and_delays);
 
-constexpr std::size_t burst = 16;
-constexpr std::size_t bursts = 4096;
-
+// All three pass the same batches, by pointer, and the receiver reads every event.
 struct ByBottomHalf {
-  struct Filled {
-    Batch batch{nullptr, burst};
-    std::array<Event, burst> events;
-  };
-  std::vector<Filled> batches = std::vector<Filled>(bursts);
   BottomHalf inbox;
 
-  void send(std::size_t number) {
-    batches[number].events.fill({});
-    inbox.push(&batches[number].batch, 0);
-  }
-  std::size_t receive() {
-    std::size_t count = 0;
-    for (Batch* batch = inbox.take(); batch; batch = batch->next) {
-      for (const Event& event : batch->events()) count += 1 + event.size;
-    }
-    return count;
+  void send(Batch* batch) { inbox.push(batch, 0); }
+  template <class Read>
+  void receive(Read read) {
+    inbox.take(read);
   }
 };
 
 struct ByTbb {
-  tbb::concurrent_queue<Event> queue;
+  tbb::concurrent_queue<Batch*> queue;
 
-  void send(std::size_t /*number*/) {
-    for (std::size_t event = 0; event < burst; ++event) queue.push({});
-  }
-  std::size_t receive() {
-    Event event;
-    return queue.try_pop(event) ? 1 : 0;
+  void send(Batch* batch) { queue.push(batch); }
+  template <class Read>
+  void receive(Read read) {
+    for (Batch* batch = nullptr; queue.try_pop(batch);) read(*batch);
   }
 };
 
 struct BySpinLock {
   tbb::spin_mutex mutex;
-  std::vector<Event> events;
+  std::vector<Batch*> waiting;
+  alignas(apart) std::vector<Batch*> taken;
 
-  void send(std::size_t /*number*/) {
+  void send(Batch* batch) {
     const tbb::spin_mutex::scoped_lock lock(mutex);
-    events.resize(events.size() + burst);
+    waiting.push_back(batch);
   }
-  std::size_t receive() {
-    const tbb::spin_mutex::scoped_lock lock(mutex);
-    std::size_t count = 0;
-    for (const Event& event : events) count += 1 + event.size;
-    events.clear();
-    return count;
+  template <class Read>
+  void receive(Read read) {
+    {
+      const tbb::spin_mutex::scoped_lock lock(mutex);
+      taken.swap(waiting);
+    }
+    for (Batch* batch : taken) read(*batch);
+    taken.clear();
   }
 };
 
-// One thread sends events in bursts, and another takes them.
+// Some threads fill and send batches of so many events, and one more takes them.
 template <class Inbox>
 void inbox(benchmark::State& state) {
+  constexpr std::size_t events_each = 1 << 17;
+  const auto producers = static_cast<std::size_t>(state.range(0));
+  const auto batch_size = static_cast<std::size_t>(state.range(1));
   Inbox inbox;
+  std::vector<std::vector<Event>> memory(producers, std::vector<Event>(events_each / batch_size * (batch_size + 1)));
   for ([[maybe_unused]] auto turn : state) {
-    const std::jthread sender([&] {
-      for (std::size_t number = 0; number < bursts; ++number) inbox.send(number);
-    });
-    for (std::size_t received = 0; received < bursts * burst;) received += inbox.receive();
+    std::vector<std::jthread> senders;
+    senders.reserve(producers);
+    for (std::vector<Event>& own : memory) {
+      senders.emplace_back([&] {
+        BatchTrail trail;
+        for (std::size_t at = 0; at < own.size(); at += batch_size + 1) {
+          auto* batch = new (&own[at]) Batch{nullptr, batch_size, nullptr};
+          trail.extend(*batch);
+          for (Event& event : batch->events()) event.assign({}, 0, 1, 0, 1);
+          inbox.send(batch);
+        }
+      });
+    }
+    for (std::size_t received = 0; received < producers * events_each;) {
+      const std::size_t before = received;
+      inbox.receive([&](Batch& batch) {
+        for (const Event& event : batch.events()) received += event.size;
+      });
+      if (received == before) std::this_thread::yield();
+    }
   }
-  state.SetItemsProcessed(state.iterations() * static_cast<std::int64_t>(bursts * burst));
+  state.SetItemsProcessed(state.iterations() * static_cast<std::int64_t>(producers * events_each));
 }
-BENCHMARK(inbox<ByBottomHalf>)->UseRealTime();
-BENCHMARK(inbox<ByTbb>)->UseRealTime();
-BENCHMARK(inbox<BySpinLock>)->UseRealTime();
+void producers_and_batches(benchmark::internal::Benchmark* benchmark) {
+  benchmark->ArgNames({"producers", "batch"})->ArgsProduct({{1, 3, 7}, {2, 16, 128}})->UseRealTime();
+}
+BENCHMARK(inbox<ByBottomHalf>)->Apply(producers_and_batches);
+BENCHMARK(inbox<ByTbb>)->Apply(producers_and_batches);
+BENCHMARK(inbox<BySpinLock>)->Apply(producers_and_batches);
 
 }  // namespace

@@ -31,8 +31,8 @@ struct EventKey {
 
   bool operator==(const EventKey&) const = default;
   bool operator<(const EventKey& other) const {
-    if (time != other.time) [[likely]]
-      return time < other.time;
+    if (time < other.time) return true;
+    if (time > other.time) return false;
     return std::tie(depth, tie, count) < std::tie(other.depth, other.tie, other.count);
   }
 };

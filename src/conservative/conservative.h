@@ -34,8 +34,8 @@ class Conservative final : public Protocol {
 
   Verdict run(const Pass& pass, std::optional<Halt>& halt);
 
-  // An epoch this many times as long as its snapshot took loses a few hundredths to it.
-  static constexpr double usual_length = 40;
+  // An epoch this many times as long as its snapshot took loses about a fiftieth to it.
+  static constexpr double usual_length = 64;
 
   Simulation& simulation_;
   WorkerPool& pool_;

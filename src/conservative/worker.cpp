@@ -153,8 +153,7 @@ void ConservativeWorker::misbehave() {
 void ConservativeWorker::run_window(const EventKey& limit) {
   Preemption::clear_tick();
   status_.events = 0;
-  const Nanos start = is_watched_ ? wall_clock() : 0;
-  meter_.begin_slice(start);
+  const Nanos start = space_.recorder ? wall_clock() : 0;
   const Ending ending = Guard::current().attempt([&] {
     const EventKey bound = std::min(limit, status_.ceiling);
     is_watched_ ? run_events<true>(bound) : run_events<false>(bound);
@@ -182,10 +181,11 @@ void ConservativeWorker::run_events(const EventKey& limit) {
     if (snapshot_.is_from_before(running_)) snapshot_.keep(running_);
 
     if (is_watched && space.recorder && !pass_.is_replay) space.record(running_);
+    if (is_watched && meter_.is_on()) meter_.begin_event();
     if (is_watched && is_cross_state_program()) space.frame.enter_twin(running_.receiver);
     if (space.frame.execute(lp, running_)) space.tally.add(running_.key, running_.receiver);
     if (is_watched && is_cross_state_program()) space.frame.leave_twin();
-    if (is_watched && meter_.is_on()) meter_.note(running_);
+    if (is_watched && meter_.is_on()) meter_.end_event(running_);
 
     space.frame.take_sends([&](const Event& event) { route(event); });
     if (running_.spilled() && !snapshot_.is_from_before(running_)) release_spill(space.arena, running_);
@@ -294,7 +294,7 @@ void ConservativeWorker::join(const Pass& pass) {
 
   snapshot_.begin(pass.stamp, pass.number);
   space_.frame.set_stamp(pass.stamp);
-  space_.frame.activate(Mode::speculative, {watchdog_.watch(simulation_.settings.preemption), this});
+  space_.frame.activate(Mode::speculative, {watchdog_.watch(simulation_.settings.preemption), this, pass.stamp});
   space_.frame.heap().begin_long_visit();
 }
 

@@ -47,6 +47,7 @@ Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
 void Frame::activate(Mode mode, const Supervision& supervision) {
   instance = this;
   event_.mode = mode;
+  disposable_stamp_ = supervision.disposable_stamp;
   heap_.set_undoable(mode == Mode::speculative || mode == Mode::replay);
   preemption_.activate(supervision.watch);
   effects_.activate();
@@ -86,7 +87,7 @@ LpId Frame::allocate_for(LpId id) {
 void Frame::handle_spilled(const Event& event) {
   std::byte* payload = event.spill;
   // An event that may run again must find its payload as it was sent.
-  if (traits_.writes_payloads && event_.mode != Mode::in_order) {
+  if (traits_.writes_payloads && event_.mode != Mode::in_order && event.stamp != disposable_stamp_) {
     payload = static_cast<std::byte*>(std::memcpy(room_in(payload_copy_, event.size), payload, event.size));
   }
   peers_.lend(payload, event.size, true);

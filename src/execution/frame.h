@@ -47,6 +47,7 @@ struct SideEffects {
 struct Supervision {
   Watch watch{};
   PeerArbiter* arbiter = nullptr;
+  std::uint32_t disposable_stamp = 0;  // an event that has it is never run again, but sent anew
 };
 
 // Runs one piece of model code at a time, and collects what it does. To the model it is the Context.
@@ -200,6 +201,7 @@ class Frame final : public Context {
   Time end_;
   TieBreak tie_break_;
   std::uint32_t stamp_ = 1;
+  std::uint32_t disposable_stamp_ = 0;
   bool unusual_ = false;
   Request request_ = Request::none;
   RunningEvent event_;

@@ -120,12 +120,12 @@ void Arena::feed(const Pool& hungry) {
   }
 }
 
-// A fresh mapping costs a system call and zeroed pages, so a few unused ones are kept.
+// A fresh mapping costs a system call and zeroed pages, so unused ones are kept: enough for the next snapshot.
 void Arena::keep_spare(Segment* segment) {
   spares_.push_back(segment);
   std::uint64_t kept = 0;
   for (const Segment* spare : spares_) kept += spare->bytes;
-  while (spares_.size() > 16 || kept > limit() / 32) {
+  while (spares_.size() > std::max<std::size_t>(16, segments_.size() * 2 / 3) || kept > limit() / 32) {
     kept -= spares_.front()->bytes;
     unmap(spares_.front());
     spares_.erase(spares_.begin());
@@ -139,6 +139,11 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
     Segment* segment = *fit;
     spares_.erase(std::next(fit).base());
     return segment;
+  }
+  // Spares that don't fit must not add to the peak.
+  for (std::size_t freed = 0; freed < bytes && !spares_.empty(); spares_.erase(spares_.begin())) {
+    freed += spares_.front()->bytes;
+    unmap(spares_.front());
   }
   if (unlimited_) budget_.take_anyway(bytes);
   while (!unlimited_ && !budget_.take(bytes, spares_.empty() && bytes <= huge_page)) {

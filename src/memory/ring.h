@@ -1,7 +1,8 @@
 #pragma once
 
-#include <bit>
+#include <algorithm>
 #include <cstdint>
+#include <span>
 #include <type_traits>
 
 #include "memory/arena.h"
@@ -30,10 +31,14 @@ class Ring {
   T& operator[](Position position) { return items_[position & mask_]; }
   const T& operator[](Position position) const { return items_[position & mask_]; }
 
-  // After this, `more` items may be written at the head and pushed.
-  void reserve(std::size_t more) {
-    if (size() + more > capacity()) [[unlikely]]
-      resize(std::bit_ceil(size() + more));
+  std::span<const T> run_from(Position position) const {
+    return {&(*this)[position], std::min(static_cast<std::size_t>(head_ - position), capacity() - (position & mask_))};
+  }
+
+  // After this, an item may be written at the head and pushed.
+  void make_room() {
+    if (size() > mask_) [[unlikely]]
+      resize(2 * capacity());
   }
   void push() { ++head_; }
   void drop_before(Position position) { tail_ = position; }

@@ -32,10 +32,10 @@ inline double next_window(double window, const OptimismCosts& costs) {
 // The bytes that one worker may hold in uncommitted events: enough to keep checkpoints of large states flowing,
 // but only a small share of what is left under the limit.
 inline std::uint64_t speculation_bytes(std::uint64_t limit, std::uint64_t in_use, unsigned workers) {
-  constexpr std::uint64_t usual = std::uint64_t{32} << 20;
+  constexpr std::uint64_t usual = std::uint64_t{8} << 20;
   constexpr std::uint64_t least = 64 * 1024;  // below this, a worker would wait for GVT after every few events
   constexpr std::uint64_t share_of_left = 8;
-  constexpr std::uint64_t share_of_used = 4;
+  constexpr std::uint64_t share_of_used = 8;
   const std::uint64_t left = limit - std::min(limit, in_use);
   return std::max(std::min(left / share_of_left / workers, std::max(usual, in_use / share_of_used / workers)), least);
 }

@@ -17,11 +17,13 @@ Mailbox::Mailbox(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, Rem
       inboxes_(inboxes),
       self_(self),
       remote_(remote),
-      staged_(inboxes.size() + 1, ArenaVector<Event>(arena)) {}
+      staged_(inboxes.size() + 1, ArenaVector<Event>(arena)),
+      trails_(inboxes.size()) {}
 
 void Mailbox::push_batch(unsigned worker, std::span<const Event> events, Time earliest) {
   const std::size_t bytes = Batch::bytes_for(events.size());
-  auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, events.size()};
+  auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, events.size(), nullptr};
+  trails_[worker].extend(*batch);
   sent_.push_back({batch, bytes});
   std::copy(events.begin(), events.end(), batch->events().begin());
   inboxes_[worker].push(batch, earliest);
@@ -49,13 +51,9 @@ void Mailbox::prefetch() {
 
 void Mailbox::receive(Calendar& calendar) {
   has_prefetched_inbox_ = false;
-  for (Batch* batch = inboxes_[self_].take(); batch; batch = batch->next) {
-    // These lines are in another core's cache. Asking for them together pays that latency once.
-    for (std::size_t line = 0; line < 16; ++line) prefetch_line(batch + line);
-    if (batch->next) prefetch_line(batch->next);
-    for (const Event& event : batch->events()) prefetch_line(&event);
-    for (const Event& event : batch->events()) calendar.push(event);
-  }
+  inboxes_[self_].take([&](Batch& batch) {
+    for (const Event& event : batch.events()) calendar.push(event);
+  });
 }
 
 void Mailbox::cut() {

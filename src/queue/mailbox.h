@@ -58,6 +58,7 @@ class Mailbox {
   RemoteSink* remote_;
   std::uint64_t era_ = 0;  // the number of cuts
   std::vector<ArenaVector<Event>> staged_;
+  std::vector<BatchTrail> trails_;
   std::vector<unsigned> destinations_;
   struct Sent {
     Batch* batch;

@@ -6,8 +6,8 @@ namespace {
 constexpr std::size_t worth_timing = 8192;
 constexpr unsigned checkpoints_per_estimate = 8;
 
-void reset_garbage_limit(Lp& lp, std::size_t state_bytes) {
-  lp.log()->garbage_limit = static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes + state_bytes + 1024);
+void reset_garbage_limit(Lp& lp, std::size_t bytes) {
+  lp.log()->garbage_limit = static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes + bytes + 1024);
 }
 
 void verify(const Checkpoint& restored) {
@@ -82,7 +82,7 @@ Checkpoint* Checkpointer::take_full(Lp& lp, std::size_t state_bytes) {
   if (lp.log()->tracks) {
     for (const Range& range : heap_) Cards::clear(range.start, range.bytes);
   }
-  reset_garbage_limit(lp, state_bytes);
+  reset_garbage_limit(lp, static_cast<std::size_t>(tuner_.journal_share() * static_cast<float>(state_bytes)));
   return checkpoint;
 }
 

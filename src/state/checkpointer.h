@@ -30,17 +30,27 @@ class Checkpointer {
   Checkpointer(Arena& arena, Counters& counters, const Tuner::Orders& orders)
       : arena_(arena), counters_(counters), tuner_(orders) {}
 
-  // Call before the LP runs `event`, whose payload passes to the log. Gives the checkpoint that holds the state just
-  // before this event, if there is one. After OutOfMemory the log is still sound.
-  Checkpoint* log(Lp& lp, const Event& event) {
+  // Call before each of the LP's events. Takes a checkpoint if one is due. After OutOfMemory the log is still sound.
+  CheckpointLog& prepare(Lp& lp) {
     CheckpointLog* log = lp.log();
     if (!log || log->events >= log->due_at || has_much_garbage(lp)) [[unlikely]]
-      log = &take_checkpoint(lp);
-    if (event.spilled()) log->garbage_limit -= event.size;
-    log->newest->journal()[log->events] = event;
-    prefetch_line(log->newest->journal() + log->events + 1);
-    return log->events++ == 0 ? log->newest : nullptr;
+      return take_checkpoint(lp);
+    return *log;
   }
+
+  // Then call this with the event, whose payload passes to the log. Gives the checkpoint that holds the state just
+  // before it, if there is one.
+  static Checkpoint* log(CheckpointLog& log, const Event& event) {
+    if (event.spilled()) log.garbage_limit -= event.size;
+    Event* entry = log.newest->journal() + log.events;
+    Checkpoint* before = log.events++ == 0 ? log.newest : nullptr;
+    *entry = event;
+    prefetch_line(entry + 1);
+    return before;
+  }
+
+  // Of the whole rank.
+  void note_memory(std::uint64_t bytes_in_use) { tuner_.note_memory(bytes_in_use); }
 
   // Call after that event, so that some can be timed.
   void event_done(Lp& lp) {

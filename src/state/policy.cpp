@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "base/event.h"
+
 namespace rubato {
 namespace {
 
@@ -13,10 +15,11 @@ constexpr double fixed_ns = 100;  // allocating, linking and retiring a checkpoi
 constexpr double scan_share = 1.0 / 128;
 
 // An interval of n costs save/n for each event; and for each rollback a restore and (n - 1)/2 events of coasting
-// forward. The sum is least at the square root. The events since a checkpoint are kept, so they may not outweigh it.
+// forward. The sum is least at the square root. The events since a checkpoint are kept, which bounds n too.
 CheckpointChoice at_best_interval(const CheckpointCosts& costs, double save_ns, double restore_ns, double event_ns) {
   const double best = std::sqrt(2 * save_ns / std::max(costs.rollback_chance * event_ns, 1e-9));
-  const double interval = std::ceil(std::clamp(best, 1.0, std::clamp(costs.state_bytes / 48.0, 8.0, 65536.0)));
+  const double interval = std::ceil(
+      std::clamp(best, 1.0, std::clamp<double>(costs.journal_share * costs.state_bytes / sizeof(Event), 8, 65536)));
   return {false, static_cast<unsigned>(interval),
           save_ns / interval + costs.rollback_chance * (restore_ns + (interval - 1) / 2 * event_ns)};
 }
@@ -25,11 +28,16 @@ CheckpointChoice at_best_interval(const CheckpointCosts& costs, double save_ns, 
 
 bool CheckpointCosts::is_near(const CheckpointCosts& other) const {
   using Costs = CheckpointCosts;
-  constexpr std::array figures{&Costs::event_ns,    &Costs::tracking_ns,    &Costs::state_bytes,
-                               &Costs::dirty_bytes, &Costs::ns_per_byte,    &Costs::ns_per_dirty_byte,
-                               &Costs::chain_ns,    &Costs::rollback_chance};
+  constexpr std::array figures{&Costs::event_ns,    &Costs::tracking_ns,     &Costs::state_bytes,
+                               &Costs::dirty_bytes, &Costs::ns_per_byte,     &Costs::ns_per_dirty_byte,
+                               &Costs::chain_ns,    &Costs::rollback_chance, &Costs::journal_share};
   return std::ranges::all_of(
       figures, [&](auto figure) { return std::abs(this->*figure - other.*figure) <= stability * other.*figure; });
+}
+
+float journal_share_for(double bytes_in_use) {
+  constexpr double all_journals = 24 << 20;
+  return static_cast<float>(std::clamp(all_journals / (bytes_in_use + 1), 0.125, 1.0));
 }
 
 CheckpointChoice best_full(const CheckpointCosts& costs) {

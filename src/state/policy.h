@@ -12,6 +12,7 @@ struct CheckpointCosts {
   float ns_per_dirty_byte = 0;  // scattered cards cost more
   float chain_ns = 0;           // to restore through a chain
   float rollback_chance = 0;    // for each event
+  float journal_share = 1;      // the most that a journal may weigh, as a share of the state
 
   // The stability region: every figure is within a tenth of the other's.
   bool is_near(const CheckpointCosts& other) const;
@@ -25,6 +26,9 @@ struct CheckpointChoice {
 
 // At most so many incremental checkpoints build on one full one.
 inline constexpr unsigned longest_chain = 64;
+
+// Checkpoints take as much memory again as the states. Where that is much, journals must add little to it.
+float journal_share_for(double bytes_in_use);
 
 // Each mode at its best interval.
 CheckpointChoice best_full(const CheckpointCosts& costs);

@@ -57,7 +57,8 @@ CheckpointCosts Tuner::costs_of(const LpProfile& profile, std::size_t state_byte
           .ns_per_byte = static_cast<float>(ns_per_byte_),
           .ns_per_dirty_byte = static_cast<float>(ns_per_dirty_byte_),
           .chain_ns = static_cast<float>(chain_ns_),
-          .rollback_chance = (profile.recent_rollbacks + 2) / (profile.recent_events + 2 * events_per_rollback)};
+          .rollback_chance = (profile.recent_rollbacks + 2) / (profile.recent_events + 2 * events_per_rollback),
+          .journal_share = journal_share_};
 }
 
 void Tuner::note_event(LpProfile& profile, Nanos cost) {

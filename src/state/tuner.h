@@ -37,6 +37,10 @@ class Tuner {
   explicit Tuner(const Orders& orders) : orders_(orders) {}
 
   const Orders& orders() const { return orders_; }
+  float journal_share() const { return journal_share_; }
+  void note_memory(std::uint64_t bytes_in_use) {
+    journal_share_ = journal_share_for(static_cast<double>(bytes_in_use));
+  }
   // Whether the LP's dirty share could change its mode.
   bool weighs_modes(std::size_t state_bytes) const;
 
@@ -56,6 +60,7 @@ class Tuner {
   CheckpointCosts costs_of(const LpProfile& profile, std::size_t state_bytes) const;
 
   Orders orders_;
+  float journal_share_ = 0.5;
   // Over all of this worker's LPs: the first guess for one that has no figures of its own.
   double ns_per_byte_ = 0.1;
   double ns_per_dirty_byte_ = 0.3;

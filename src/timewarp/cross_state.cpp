@@ -30,9 +30,9 @@ void CrossState::admit(LpId id, bool writes) {
   }
   auto record = std::ranges::find(accessed_, id, [](const Record& other) { return other.event.receiver; });
   if (record == accessed_.end()) {
-    record = accessed_.insert(record, Record{});
+    record = accessed_.emplace(record);
+    record->logged = record->undone = record->is_plain = false;
     record->event.assign(key, id, 1, 0, 0);
-    record->allocated = history_.running().allocated;
     record->silent = true;
     record->role = Record::Role::read;
   }

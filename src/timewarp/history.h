@@ -1,5 +1,7 @@
 #pragma once
 
+#include <deque>
+
 #include "memory/ring.h"
 #include "memory/tape.h"
 #include "state/checkpoint.h"
@@ -21,22 +23,28 @@ struct Record {
   enum class Role : std::uint8_t { alone, accessing, written, read };  // see cross_state.h
 
   bool is_accessed() const { return role >= Role::written; }
-  std::span<const Sent> sends() const { return {first_sent, sent_count}; }
+  std::span<const Sent> sends() const { return {sent_count > 1 ? first_sent : &only_sent, sent_count}; }
+
+  Record() {}  // NOLINT(modernize-use-equals-default): a union's member has a constructor
 
   Event event;
   bool logged;  // the LP's log, not this record, holds the state and owns the payload
   bool undone;
-  bool silent;  // it does not count as an event
+  bool silent;    // it does not count as an event
+  bool is_plain;  // neither of those, and with no checkpoint: so committing it is only counting it
   Role role;
-  std::uint32_t allocated;  // the arena's total before it ran, in cache lines; it may wrap
-  std::int64_t previous;    // the same LP's record before this one
+  std::int64_t previous;  // the same LP's record before this one
   union {
     const std::byte* copy;   // of the LP before the event
     Checkpoint* checkpoint;  // if logged: the one taken just before the event, or null
   };
-  const Sent* first_sent;
   std::size_t sent_count;
+  union {
+    Sent only_sent;
+    const Sent* first_sent;  // of several
+  };
 };
+static_assert(sizeof(Record) == 2 * cache_line);
 
 // One worker's uncommitted events in the order that they completed, with what they sent and the copies of small LPs.
 // Each LP's records are linked backwards, and are in event order. Undone records stay until the tail passes them.
@@ -55,20 +63,24 @@ class History {
   Record& operator[](Position position) { return records_[position]; }
   const Record& operator[](Position position) const { return records_[position]; }
 
+  // From `position` on, as far as they lie side by side.
+  std::span<const Record> run_from(Position position) const { return records_.run_from(position); }
   const Record& newest() const { return records_[head() - 1]; }
 
   // The running event's record. It is not part of the history until close().
   Record& open() {
-    records_.reserve(1);
+    records_.make_room();
     return running();
   }
   Record& running() { return records_[head()]; }
 
   // Keeps a copy of the LP for as long as the running event's record. Null if the LP is too large.
   const std::byte* copy(const Lp& lp) {
-    if (!lp.body.is_whole_state() && (lp.log() || most_copy_bytes(lp, largest_copy) >= largest_copy)) return nullptr;
+    const bool has_extents = !lp.body.is_whole_state();
+    if (has_extents && (lp.log() || most_copy_bytes(lp, largest_copy) >= largest_copy)) return nullptr;
     std::byte* copy = tape_.reserve(largest_copy, head());
-    tape_.advance_to(copy_lp(lp, copy));
+    std::byte* end = copy_body(lp.body, copy);
+    tape_.advance_to(has_extents ? copy_heap(lp, end) : end);
     return copy;
   }
   // The same, for a copy that has been kept elsewhere while its event was suspended.
@@ -80,9 +92,11 @@ class History {
 
   // Takes the running record, and gives room to note each of its `sends`.
   Sent* close(Lp& lp, Record& record, std::size_t sends) {
-    auto* sent = reinterpret_cast<Sent*>(tape_.reserve(sends * sizeof(Sent), head()));
-    tape_.advance_to(reinterpret_cast<std::byte*>(sent + sends));
-    record.first_sent = sent;
+    Sent* sent = &record.only_sent;
+    if (sends > 1) {
+      record.first_sent = sent = reinterpret_cast<Sent*>(tape_.reserve(sends * sizeof(Sent), head()));
+      tape_.advance_to(reinterpret_cast<std::byte*>(sent + sends));
+    }
     record.sent_count = sends;
     record.previous = std::exchange(lp.last_saved, head());
     records_.push();
@@ -94,7 +108,16 @@ class History {
     return lp.last_saved >= tail() && !(records_[lp.last_saved].event.key < key);
   }
 
+  // Call before some events are run. `allocated` is the arena's total.
+  void note_allocated(std::uint64_t allocated) {
+    if (!allocated_.empty() && allocated_.back().first == head()) allocated_.pop_back();
+    allocated_.emplace_back(head(), allocated);
+  }
+  // That total from a little before the oldest record, of which there must be one.
+  std::uint64_t allocated_at_tail() const { return allocated_.front().second; }
+
   void drop_before(Position position) {
+    while (allocated_.size() > 1 && allocated_[1].first <= position) allocated_.pop_front();
     records_.drop_before(position);
     records_.shrink_if_idle();
     tape_.drop_before(position);
@@ -103,6 +126,7 @@ class History {
  private:
   Ring<Record> records_;
   Tape tape_;
+  std::deque<std::pair<Position, std::uint64_t>> allocated_;
 };
 
 }  // namespace rubato

@@ -18,8 +18,8 @@ class Metering final : public Collaborator {
 
  private:
   bool watches_events() const override { return true; }
-  void before_slice(std::size_t& /*events*/, Nanos now) override { meter_.begin_slice(now); }
-  void after_event(const Event& event) override { meter_.note(event); }
+  void before_event(const Event& /*event*/) override { meter_.begin_event(); }
+  void after_event(const Event& event) override { meter_.end_event(event); }
 
   LoadMeter& meter_;
   Collaborators& collaborators_;

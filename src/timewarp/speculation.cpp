@@ -64,24 +64,17 @@ void Speculation::forget_checkpoints() {
   for (LpId lp = lps.first; lp < lps.end; ++lp) checkpointer_.forget(space_.lps[lp]);
 }
 
-void Speculation::log(Lp& lp, Record& record) {
-  try {
-    record.checkpoint = checkpointer_.log(lp, record.event);
-    record.logged = true;
-    space_.counters.incremental_events += lp.log()->tracks ? 1 : 0;
-    if (lp.log()->tracks) frame_->enter_twin(record.event.receiver);
-    return;
-  } catch (const OutOfMemory&) {
-    starved_ = true;
-  }
-  Guard::current().give_up();
+void Speculation::send_across(unsigned owner, const Event& event) {
+  mailbox_.send(owner, event);
+  ++space_.counters.remote_sends;
+  least_delay_ = std::min(least_delay_, event.key.time - frame_->now());
 }
 
 bool Speculation::save(Lp& lp, Record& record) {
   record.copy = history_.copy(lp);
   if (record.copy) return true;
   try {
-    record.checkpoint = checkpointer_.log(lp, record.event);
+    record.checkpoint = Checkpointer::log(checkpointer_.prepare(lp), record.event);
     return record.logged = true;
   } catch (const OutOfMemory&) {
     starved_ = true;
@@ -116,7 +109,8 @@ void Speculation::cut_short(Ending ending) {
   }
   Lp& lp = frame_->lp();
   frame_->cut_short();
-  complete(lp);
+  checkpointer_.event_done(lp);
+  complete(space_, *frame_, lp);
   if (std::exchange(wants_rendezvous_, false)) return add_halt(lp, std::nullopt, Request::rendezvous);
   // With no checkpoints in the way, the allocation may succeed.
   const bool starves = ending == Ending::faulted && Guard::current().fault().kind == Fault::Kind::out_of_memory;
@@ -162,12 +156,17 @@ void Speculation::roll_back_alone(LpId id, EventKey key) {
 void Speculation::undo(History::Position position) {
   Record& record = history_[position];
   record.undone = true;
+  record.is_plain = false;
   collaborators_.notify<&Collaborator::on_undo>(position);
   if (record.is_accessed()) return;
   ++space_.counters.undone_events;
   space_.calendar.push(record.event);
   space_.counters.anti_messages += record.sent_count;
-  for (const Sent& sent : record.sends()) space_.counters.remote_sends -= route(sent.anti_message()) ? 0 : 1;
+  for (const Sent& sent : record.sends()) {
+    const unsigned owner = owners_.of(sent.receiver);
+    owner == self_ ? space_.calendar.push(sent.anti_message()) : mailbox_.send(owner, sent.anti_message());
+    space_.counters.remote_sends -= owner == self_ ? 0 : 1;
+  }
   if (deferred_.empty()) return;
   if (deferred_.undo(position)) ++space_.counters.contained_faults;
   set_horizon(horizon_);
@@ -203,24 +202,36 @@ EventKey Speculation::floor() {
 
 void Speculation::commit(const EventKey& gvt, bool keep_little) {
   deferred_.hand_in(gvt, simulation_.writer.buffer(self_));
+  const Time plain_before = keep_little ? 0 : gvt.time;
   Tally tally = space_.tally;
   History::Position position = history_.tail();
-  for (const History::Position head = history_.head(); position < head; ++position) {
-    const Record& record = history_[position];
-    if (record.undone) continue;
-    if (!(record.event.key < gvt)) break;
-    if (!record.silent) tally.add(record.event.key, record.event.receiver);
-    if (!record.logged) {
-      release_spill(space_.arena, record.event);
-      continue;
-    }
-    Lp& lp = space_.lps[record.event.receiver];
-    if (record.checkpoint) checkpointer_.retire_before(lp, record.checkpoint);
-    if (keep_little && suspended_.empty() && lp.last_saved == position) checkpointer_.forget(lp);
+  for (bool is_passed = true; is_passed && position < history_.head();) {
+    const std::span<const Record> run = history_.run_from(position);
+    const auto first_kept = std::ranges::find_if(run, [&](const Record& record) {
+      const bool is_plain = record.is_plain && !record.event.spilled() && record.event.key.time < plain_before;
+      if (!is_plain) [[unlikely]] {
+        if (record.undone) return false;
+        if (!(record.event.key < gvt)) return true;
+        retire(record, position + (&record - run.data()), keep_little);
+        if (record.silent) return false;
+      }
+      tally.add(record.event.key, record.event.receiver);
+      return false;
+    });
+    position += first_kept - run.begin();
+    is_passed = first_kept == run.end();
   }
   space_.tally = tally;
   collaborators_.notify<&Collaborator::on_commit>(position);
   history_.drop_before(position);
+}
+
+// Frees what only an undo of this record could have needed.
+void Speculation::retire(const Record& record, History::Position position, bool keep_little) {
+  if (!record.logged) return release_spill(space_.arena, record.event);
+  Lp& lp = space_.lps[record.event.receiver];
+  if (record.checkpoint) checkpointer_.retire_before(lp, record.checkpoint);
+  if (keep_little && suspended_.empty() && lp.last_saved == position) checkpointer_.forget(lp);
 }
 
 void Speculation::undo_if_not_before(History::Position position, const EventKey& limit) {

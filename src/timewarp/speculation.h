@@ -33,19 +33,23 @@ class Speculation {
   }
 
   // Runs the top of the calendar, which settle() has passed.
-  void execute(const Event* lowest) {
+  [[gnu::always_inline]] void execute(const Event* lowest) {
+    Workspace& space = space_;
+    Frame& frame = *frame_;
     Record& record = history_.open();
     record.event = *lowest;
-    Lp& lp = space_.lps[lowest->receiver];
-    record.allocated = allocated_lines();
+    Lp& lp = space.lps[lowest->receiver];
     record.logged = record.undone = record.silent = false;
+    record.is_plain = true;
     record.role = Record::Role::alone;
     record.copy = history_.copy(lp);
-    if (!record.copy) log(lp, record);
-    space_.calendar.pop(lowest);
-    space_.prefetch_upcoming_lp();
-    if (!frame_->execute(lp, record.event)) history_.running().silent = true;
-    complete(lp);
+    const bool is_logged = record.copy == nullptr;
+    if (is_logged) log(lp, record);
+    space.calendar.pop(lowest);
+    space.prefetch_upcoming_lp();
+    if (!frame.execute(lp, record.event)) history_.running().silent = true, history_.running().is_plain = false;
+    if (is_logged) checkpointer_.event_done(lp);
+    complete(space, frame, lp);
   }
 
   // The running event faulted or was abandoned. It keeps a record, with no sends, so that it can be undone.
@@ -65,6 +69,7 @@ class Speculation {
   // Nothing that this worker does by itself from now on can affect an event before this.
   EventKey floor();
 
+  void note_memory(std::uint64_t bytes_in_use) { checkpointer_.note_memory(bytes_in_use); }
   // With `keep_little`, LPs that have nothing left to undo give up their checkpoints too.
   void commit(const EventKey& gvt, bool keep_little);
   void undo_from(const EventKey& key);
@@ -75,8 +80,7 @@ class Speculation {
   const History& history() const { return history_; }
   // What has been allocated since the oldest record was opened.
   std::uint64_t bytes_held() const {
-    return history_.size() == 0 ? 0
-                                : std::uint64_t{allocated_lines() - history_[history_.tail()].allocated} * cache_line;
+    return history_.size() == 0 ? 0 : space_.arena.allocated() - history_.allocated_at_tail();
   }
 
   // Sets the running event aside, so that others can run, and takes it up again. These nest.
@@ -94,37 +98,39 @@ class Speculation {
   [[noreturn]] void abandon_for_rendezvous();
 
  private:
-  std::uint32_t allocated_lines() const { return static_cast<std::uint32_t>(space_.arena.allocated() / cache_line); }
-
-  void complete(Lp& lp) {
-    if (frame_->is_twin()) leave_twin(lp);
-    checkpointer_.event_done(lp);
-    frontier_ = std::max(frontier_, frame_->now());
-    Sent* sent = history_.close(lp, history_.running(), frame_->sends().size());
-    frame_->take_sends([&](const Event& event) {
+  [[gnu::always_inline]] void complete(Workspace& space, Frame& frame, Lp& lp) {
+    if (frame.is_twin()) [[unlikely]]
+      leave_twin(lp);
+    frontier_ = std::max(frontier_, frame.now());
+    Sent* sent = history_.close(lp, history_.running(), frame.sends().size());
+    frame.take_sends([&](const Event& event) {
       std::memcpy(static_cast<void*>(sent++), &event, sizeof(Sent));
-      if (route(event)) return;
-      ++space_.counters.remote_sends;
-      least_delay_ = std::min(least_delay_, event.key.time - frame_->now());
+      const unsigned owner = owners_.of(event.receiver);
+      owner == self_ ? space.calendar.push(event) : send_across(owner, event);
     });
-    if (frame_->has_side_effects()) [[unlikely]]
+    if (frame.has_side_effects()) [[unlikely]]
       note_side_effects(lp);
   }
 
-  // Says whether it stays on this worker.
-  bool route(const Event& event) {
-    const unsigned owner = owners_.of(event.receiver);
-    if (owner == self_) {
-      space_.calendar.push(event);
-    } else {
-      mailbox_.send(owner, event);
+  [[gnu::always_inline]] void log(Lp& lp, Record& record) {
+    CheckpointLog* log = nullptr;
+    try {
+      log = &checkpointer_.prepare(lp);
+    } catch (const OutOfMemory&) {
+      starved_ = true;
     }
-    return owner == self_;
+    if (!log) Guard::current().give_up();
+    record.checkpoint = Checkpointer::log(*log, record.event);
+    record.logged = true;
+    record.is_plain = record.checkpoint == nullptr;
+    if (!log->tracks) return;
+    ++space_.counters.incremental_events;
+    frame_->enter_twin(record.event.receiver);
   }
 
+  void send_across(unsigned owner, const Event& event);
   void set_horizon(Time horizon);
-  void log(Lp& lp, Record& record);
-
+  void retire(const Record& record, History::Position position, bool keep_little);
   void leave_twin(Lp& lp);
   void note_side_effects(Lp& lp);
   void add_halt(Lp& lp, const std::optional<Fault>& fault, Request request = Request::stop);

@@ -36,7 +36,7 @@ void Tracing::on_commit(History::Position end) {
     const Record& record = history_[position];
     if (record.undone || record.is_accessed()) continue;
     const auto sends = static_cast<std::uint32_t>(record.sent_count);
-    recorder_.note_step({record.event.key, record.event.receiver, sends, sends > 0 ? record.first_sent->key.count : 0});
+    recorder_.note_step({record.event.key, record.event.receiver, sends, sends > 0 ? record.sends()[0].key.count : 0});
   }
 }
 

@@ -24,8 +24,8 @@ constexpr double worth_preempting_ns = 20'000;
 constexpr std::uint64_t slices_per_timing = 16;
 // A line takes as long to come from another core as several events do. The inbox is asked for when so many events of
 // a slice are left, and then the batch that it points to.
-constexpr std::size_t left_at_first_prefetch = 12;
-constexpr std::size_t left_at_second_prefetch = 5;
+constexpr History::Position left_at_first_prefetch = 12;
+constexpr History::Position left_at_second_prefetch = 5;
 
 }  // namespace
 
@@ -49,19 +49,19 @@ void Worker::receive() {
 }
 
 std::size_t Worker::run_slice() {
-  std::size_t ran = 0;
+  const History::Position first = speculation_.history().head();
+  const auto ran = [&] { return static_cast<std::size_t>(speculation_.history().head() - first); };
   Preemption::clear_tick();
   const Nanos start = slices_ % slices_per_timing == 0 && stall_ == Stall::none ? wall_clock() : 0;
   attempt([&] {
-    const std::size_t slice = slice_length();
-    collaborators_.watch_events() ? run_events<true>(slice, ran) : run_events<false>(slice, ran);
+    run_slice(first + static_cast<History::Position>(slice_length()));
     const Event* lowest = space_.calendar.top();
     window_.publish(lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never);
     timed_slice_ns_ = start > 0 ? wall_clock() - start : 0;
-    if (ran > 0 && !sync_due_)
+    if (ran() > 0 && !sync_due_)
       collaborators_.notify<&Collaborator::after_slice>(phases_.has_reported() ? std::nullopt : std::optional(gvt_));
   });
-  return ran;
+  return ran();
 }
 
 std::size_t Worker::slice_length() {
@@ -81,15 +81,25 @@ std::size_t Worker::slice_length() {
   return slice;
 }
 
-template <bool is_watched>
-void Worker::run_events(std::size_t slice, std::size_t& ran) {
+void Worker::run_slice(History::Position end) {
+  History& history = speculation_.history();
+  history.note_allocated(space_.arena.allocated());
   const std::uint64_t byte_limit = space_.arena.allocated() + bytes_allowed_;
-  while (ran < slice && !Preemption::ticked() && !sync_due_ && space_.arena.allocated() < byte_limit) {
+  for (const History::Position until : {end - left_at_first_prefetch, end - left_at_second_prefetch, end}) {
+    if (history.head() >= until) continue;
+    collaborators_.watch_events() ? run_events<true>(until, byte_limit) : run_events<false>(until, byte_limit);
+    if (history.head() < until) return;
+    if (until < end) prepare_to_exchange();
+  }
+}
+
+// An event that is suspended as a sync point falls due is abandoned, so that need not be looked for here.
+template <bool is_watched>
+void Worker::run_events(History::Position until, std::uint64_t byte_limit) {
+  const Arena& arena = space_.arena;
+  while (speculation_.history().head() < until && !Preemption::ticked() && arena.allocated() < byte_limit) {
     const Event* event = next_event();
     if (!event) return;
-    if (const std::size_t left = slice - ++ran; left == left_at_first_prefetch || left == left_at_second_prefetch)
-        [[unlikely]]
-      prepare_to_exchange();
     if constexpr (is_watched) collaborators_.notify_watchers<&Collaborator::before_event>(*event);
     speculation_.execute(event);
     if constexpr (is_watched)
@@ -97,7 +107,7 @@ void Worker::run_events(std::size_t slice, std::size_t& ran) {
   }
 }
 
-inline const Event* Worker::next_event() {
+[[gnu::always_inline]] inline const Event* Worker::next_event() {
   for (;;) {
     const Event* lowest = space_.calendar.top();
     if (!lowest || !(lowest->key < speculation_.ceiling())) return nullptr;
@@ -171,6 +181,7 @@ void Worker::commit(const Round& round) {
   const std::uint64_t limit = simulation_.budget.limit();
   const auto in_use = static_cast<std::uint64_t>(round.payload.bytes_in_use);
   bytes_allowed_ = speculation_bytes(limit, in_use, plan_.workers);
+  speculation_.note_memory(in_use);
   mailbox_.reclaim();
   speculation_.commit(gvt_, static_cast<double>(in_use) > tight_memory * static_cast<double>(limit));
   supervise();

@@ -67,8 +67,9 @@ class alignas(apart) Worker final : private Concluder {
   void receive();
   std::size_t run_slice();
   std::size_t slice_length();
+  void run_slice(History::Position end);
   template <bool is_watched>
-  void run_events(std::size_t slice, std::size_t& ran);
+  [[gnu::noinline]] void run_events(History::Position until, std::uint64_t byte_limit);
   const Event* next_event();
   bool has_room() const;
   void prepare_to_exchange();

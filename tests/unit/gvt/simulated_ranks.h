@@ -7,6 +7,7 @@
 #include <deque>
 #include <map>
 #include <set>
+#include <tuple>
 #include <utility>
 
 #include "gvt/rank_phases.h"
@@ -36,7 +37,7 @@ class SimulatedRanks {
   bool unsafe = false;
   Time gvt = 0;
   std::uint64_t steps = 0;
-  std::uint64_t collectives = 0;  // started, over all ranks
+  std::uint64_t control_messages = 0;  // that the collectives of all ranks have sent
 
  private:
   struct Message {
@@ -44,12 +45,11 @@ class SimulatedRanks {
     Time time;
     std::uint64_t era;
   };
-  struct Round {
-    std::vector<std::uint64_t> sums;
-    std::size_t summed = 0;
-    Report merged{};
-    std::size_t merging = 0;
+  struct Contribution {
+    std::vector<std::uint64_t> counts{};
+    Report report{};
   };
+  using Contributions = std::map<unsigned, Contribution>;  // by rank
 
   struct Rank {
     Rank(SimulatedRanks& all, unsigned index, unsigned ranks, unsigned threads)
@@ -73,28 +73,43 @@ class SimulatedRanks {
       phases.step(*this);
     }
 
-    Round& current() {
-      return world.rounds_.try_emplace(round, Round{std::vector<std::uint64_t>(world.ranks_.size())}).first->second;
+    // A collective, by Bruck's doubling: in each step a rank passes all that it has to the rank `distance` ahead.
+    void start(Contribution own) {
+      gathered = {{self, std::move(own)}};
+      ++collective;
+      distance = 1;
+      pass_on();
     }
-    bool has_arrived(std::size_t joined) const { return joined == world.ranks_.size() && world.random_.chance(0.5); }
-    void start_summing(std::span<const std::uint64_t> counts) {
-      for (std::size_t rank = 0; rank < counts.size(); ++rank) current().sums[rank] += counts[rank];
-      ++current().summed;
-      ++world.collectives;
+    void pass_on() {
+      if (distance >= world.ranks_.size()) return;
+      world.passing_[{collective, (self + distance) % world.ranks_.size(), distance}] = gathered;
+      ++world.control_messages;
     }
+    bool has_gathered() {
+      for (; distance < world.ranks_.size(); distance *= 2, pass_on()) {
+        const auto message = world.passing_.find({collective, self, distance});
+        if (message == world.passing_.end() || world.random_.chance(0.5)) return false;
+        gathered.merge(world.passing_.extract(message).mapped());
+      }
+      return true;
+    }
+
+    void start_summing(std::span<const std::uint64_t> counts) { start({.counts = {counts.begin(), counts.end()}}); }
     std::optional<std::uint64_t> sum() {
-      return has_arrived(current().summed) ? std::optional(current().sums[self]) : std::nullopt;
+      if (!has_gathered()) return std::nullopt;
+      std::uint64_t total = 0;
+      for (const auto& [rank, given] : gathered) total += given.counts[self];
+      return total;
     }
-    void start_merging(const Report& own) {
-      current().merged.merge(own);
-      ++current().merging;
-      ++world.collectives;
-    }
+    void start_merging(const Report& own) { start({.report = own}); }
     std::optional<Report> merged() {
-      if (!has_arrived(current().merging)) return std::nullopt;
-      world.gvt = current().merged.lowest.time;
+      if (!has_gathered()) return std::nullopt;
+      Report all;
+      for (const auto& [rank, given] : gathered) all.merge(given.report);
+      world.gvt = all.lowest.time;
       world.unsafe |= world.gvt > *world.alive_.begin();
-      return world.rounds_.at(round++).merged;
+      ++round;
+      return all;
     }
 
     SimulatedRanks& world;
@@ -102,6 +117,9 @@ class SimulatedRanks {
     rubato::GvtRounds<rubato::NoPayload> rounds;
     rubato::RankPhases<rubato::NoPayload> phases;
     std::size_t round = 0;
+    std::size_t collective = 0;
+    std::size_t distance = 0;
+    Contributions gathered;
     std::vector<Message> handed_in;
     std::vector<Message> arriving;
   };
@@ -155,6 +173,6 @@ class SimulatedRanks {
   bool counts_messages_;
   std::deque<Rank> ranks_;
   std::deque<Worker> workers_;
-  std::map<std::size_t, Round> rounds_;
+  std::map<std::tuple<std::size_t, std::size_t, std::size_t>, Contributions> passing_;  // by collective, rank, distance
   std::multiset<Time> alive_;  // every event that is pending or travelling
 };

@@ -73,10 +73,9 @@ TEST_CASE("a ring is a queue whose positions survive resizing") {
   CHECK(rc::check([](const std::vector<std::pair<std::uint8_t, std::uint8_t>>& bursts) {
     MemoryBudget budget(1 << 30);
     Arena arena(budget);
-    Ring<std::uint64_t> ring(arena);
+    Ring<std::int64_t> ring(arena);
     for (const auto& [pushes, drops] : bursts) {
-      ring.reserve(pushes);
-      for (int count = 0; count < pushes; ++count, ring.push()) ring[ring.head()] = 7 * ring.head();
+      for (int count = 0; count < pushes; ++count, ring.push()) ring.make_room(), ring[ring.head()] = 7 * ring.head();
       ring.drop_before(std::min(ring.head(), ring.tail() + drops));
       for (int check = 0; check < 40; ++check) ring.shrink_if_idle();
       for (auto position = ring.tail(); position < ring.head(); ++position) RC_ASSERT(ring[position] == 7 * position);

@@ -85,7 +85,7 @@ TEST_CASE("a restore and a replay bring back the same blocks at the same address
       if (before.size() == committed || random.chance(0.75)) {
         Event event{};
         event.key.count = random.bits();
-        const Checkpoint* checkpoint = checkpointer.log(lp, event);
+        const Checkpoint* checkpoint = Checkpointer::log(checkpointer.prepare(lp), event);
         if (checkpoint && random.chance(0.2)) {
           checkpointer.retire_before(lp, checkpoint);
           committed = before.size() + 1;

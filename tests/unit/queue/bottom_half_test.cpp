@@ -42,6 +42,8 @@ TEST_CASE("a bottom half shows the lowest time waiting in it") {
   inbox.push(&batches[1], 3);
   inbox.push(&batches[2], 4);
   CHECK(inbox.lowest() == 3);
-  CHECK(inbox.take() == &batches[2]);
+  std::vector<const Batch*> taken;
+  inbox.take([&](const Batch& batch) { taken.push_back(&batch); });
+  CHECK(taken == std::vector<const Batch*>{&batches[2], &batches[1], batches.data()});
   CHECK(inbox.lowest() == never);
 }
