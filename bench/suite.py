@@ -51,8 +51,8 @@ def plot(path: str, speeds: dict[str, dict[str, float]]) -> None:
 
 def field(options: Options) -> None:
     """Models as users write them. With --released, that build's serial engine runs too."""
-    models = FIELD | ({"Traffic, --network": f"{FIELD['Traffic']} --network {options.network}"} if options.network else {})
-    for name, command in models.items():
+    on_network = {"Traffic, --network": f"{FIELD['Traffic']} --network {options.network}"}
+    for name, command in (FIELD | on_network if options.network else FIELD).items():
         commands = {"serial": with_engine("--serial", command), "2 threads": with_engine("--threads 2", command)}
         if options.released:
             commands["released, serial"] = with_engine("--serial", f"{options.released}/{command}")
@@ -65,7 +65,8 @@ def instructions(_: Options) -> None:
         counts = []
         for flags in ("--serial", "--threads 1 --protocol optimistic"):
             done = subprocess.run(["valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null",
-                                   *f"{command} {flags} --summary -".split()], capture_output=True, text=True, check=True)
+                                   *f"{command} {flags} --summary -".split()],
+                                  capture_output=True, text=True, check=True)
             total = re.findall(r"I +refs: +([\d,]+)", done.stderr)[0].replace(",", "")
             counts.append(int(total) / json.loads(done.stdout)["committed_events"])
         print(f"{command}: {counts[0]:.0f} serially, {counts[1]:.0f} under Time Warp: {counts[1] / counts[0]:.2f}")
@@ -188,7 +189,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--peer-on-ranks", type=absolute, help="the same, built with MPI")
     parser.add_argument("--network", type=absolute, help="a road network for Traffic")
-    parser.add_argument("--released", type=absolute, help="a folder with bench/ and models/ as an older Rubato built them")
+    parser.add_argument("--released", type=absolute, help="a folder whose bench/ and models/ an older Rubato built")
     parser.add_argument("--plot", type=absolute, help="draw the yardsticks to this SVG file")
     options = parser.parse_args()
     os.chdir(options.build)

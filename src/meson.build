@@ -6,13 +6,14 @@ wrap_flags = ['-Wl,--wrap=' + ',--wrap='.join(fs.read('wrapped-symbols.txt').spl
 hook_flags = ['-Wl,-u,__wrap_malloc,-u,__wrap_exit,-u,__wrap_qsort,-u,__wrap_printf,-u,__wrap_rand']
 # Only the main() of ROOT-Sim 2 refers to these, and it comes after any archive of the model's that defines them.
 callback_flags = '-Wl,-u,ProcessEvent,-u,OnGVT,-u,model_argp,-u,topology_settings'
-system_link_flags = ['-lhwloc', '-lnuma', '-lfmt', '-ltbb', '-lstdc++', '-lm', '-pthread']
+system_link_flags = ['-lhwloc', '-lnuma', '-lfmt', '-ltbb', '-lmetis', '-lstdc++', '-lm', '-pthread']
 rootsim_apis = ['rootsim2', 'rootsim3', 'rootsim3-beta']
 
 public_headers = include_directories('../include')
 private_headers = include_directories('.')
 
-system_libraries = [dependency('hwloc'), dependency('numa'), dependency('fmt'), dependency('tbb')]
+system_libraries = [dependency('hwloc'), dependency('numa'), dependency('fmt'), dependency('tbb'),
+  meson.get_compiler('cpp').find_library('metis', has_headers: 'metis.h')]
 header_libraries = [dependency('CLI11'), dependency('nlohmann_json')]
 
 # Only MPICH's header is needed here: its library is loaded when a launcher starts the program.
@@ -32,12 +33,12 @@ foreach folder, names : {
   'net': ['launcher', mpich.found() ? 'mpich_bridge' : 'no_bridge'],
   'guard': ['chance_hooks', 'exit_hooks', 'guard', 'lock_hooks', 'preemption', 'signals'],
   'output': ['effect_log', 'effects', 'late_file', 'relay', 'stdio_hooks', 'streams', 'writer'],
-  'placement': ['assignment', 'controller', 'cores', 'cpus', 'groups'],
+  'placement': ['assignment', 'controller', 'cores', 'cpus', 'graph', 'groups', 'partition', 'proposal'],
   'cluster': ['cpu_binding', 'ranks'],
   'execution': ['allocator', 'frame', 'peers', 'pointer_scan', 'system_blocks', 'timers', 'tracking'],
-  'recording': ['recorder', 'recording'],
+  'recording': ['recorder', 'recording', 'survey'],
   'kernel': ['fault_messages', 'in_order', 'lp_passes', 'run_controller', 'worker_pool'],
-  'balance': ['balancer', 'grouper', 'load_monitor', 'load_sharing', 'migration'],
+  'balance': ['balancer', 'grouper', 'load_monitor', 'load_sharing', 'migration', 'partitioner'],
   'transport': ['sync_exchange', 'transport'],
   'timewarp': ['cross_state', 'deferred_effects', 'speculation', 'time_sharing', 'time_warp', 'tracing', 'window',
     'worker'],

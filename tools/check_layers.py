@@ -11,7 +11,7 @@ LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "guard", 
 # No protocol may include another.
 PROTOCOLS = ["kernel/in_order.", "timewarp/", "conservative/", "check/"]
 # A library's header stays in the folder that wraps it.
-WRAPPED = {"mpi.h": "net", "hwloc.h": "machine", "numa.h": "machine"}
+WRAPPED = {"mpi.h": "net", "hwloc.h": "machine", "numa.h": "machine", "metis.h": "placement"}
 # A folder that grows well past 2,000 lines has more than one job.
 MOST_LINES = 2200
 

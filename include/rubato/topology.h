@@ -14,10 +14,18 @@ namespace rubato {
 enum class Direction { east, west, north, south, north_east, south_west, north_west, south_east };
 
 /// Who neighbours whom. Build one before the run and share it through the model's parameters.
+/// If it has one place for each LP, the engine takes it as a first guess at who will talk to whom.
 /// Grids are numbered row by row. A shape that makes no sense throws BadInput.
 class Topology {
  public:
   Topology() = default;
+  Topology(const Topology& other) : Topology() { *this = other; }
+  Topology(Topology&& other) noexcept : Topology() { *this = std::move(other); }
+  Topology& operator=(const Topology& other);
+  Topology& operator=(Topology&& other) noexcept;
+  ~Topology() {
+    if (is_listed_) unlist();
+  }
 
   /// East is the next LP and west the one before.
   static Topology ring(LpId size);
@@ -42,13 +50,16 @@ class Topology {
   enum class Shape { ring, square, torus, hexagon, graph };
 
   static Topology grid(Shape shape, std::uint64_t columns, std::uint64_t size);
-  void add_list(LpId lp, std::vector<LpId>& list);
+  void close_list(LpId lp, std::span<LpId> list);
+  void enlist();
+  void unlist();
 
   Shape shape_ = Shape::graph;
   LpId size_ = 0;
   LpId columns_ = 1;
   std::vector<std::size_t> starts_{0};
   std::vector<LpId> neighbours_;
+  bool is_listed_ = false;  // the engine knows of it, and may place LPs by it
 };
 
 }  // namespace rubato

@@ -11,6 +11,11 @@ constexpr unsigned most_unjudged_for_groups = 8;
 // An epoch that can't be watched as it runs ends by then, so that a shift of the load is soon seen.
 constexpr double longest_unwatched_ns = 10e6;
 
+// If no more than this share of the events cross, a better cut would gain nothing.
+constexpr double few_crossings = 0.03;
+// Enough for load sharing to tell each block's main partner.
+constexpr std::size_t sends_for_sharing = 8192;
+
 // Under --chaos: how often a round asks for a sync point, a block changes its worker, a lone worker runs in order,
 // and an epoch has the protocol that the user prefers, or else windows. They are high enough for a test of a few
 // thousand events to meet each.
@@ -19,6 +24,7 @@ constexpr double chaos_move_chance = 0.2;
 constexpr double chaos_in_order_chance = 0.3;
 constexpr double chaos_preferred_chance = 0.8;
 constexpr double chaos_conservative_chance = 0.4;
+constexpr double chaos_survey_chance = 0.2;
 
 bool any_share_pointers(const Simulation& simulation) {
   if (!simulation.peer_facts.used.load(std::memory_order_relaxed) || is_cross_state_program()) return false;
@@ -27,7 +33,7 @@ bool any_share_pointers(const Simulation& simulation) {
   return scan.finds_any();
 }
 
-Controller::Options options_for(const Simulation& simulation, unsigned cores) {
+Controller::Options options_for(const Simulation& simulation, unsigned cores, unsigned placement) {
   const Settings& settings = simulation.settings;
   const bool is_alone = !simulation.ranks.bridge();
   // Only Time Warp takes checkpoints, so a user who says how is asking for it.
@@ -37,7 +43,8 @@ Controller::Options options_for(const Simulation& simulation, unsigned cores) {
           .changes_workers = settings.balance && is_alone,
           .may_run_in_order = is_alone && !settings.chaos,
           .may_be_conservative = !wants_checkpoints || settings.protocol == ProtocolChoice::conservative,
-          .preferred = settings.protocol};
+          .preferred = settings.protocol,
+          .first_placement = placement};
 }
 
 }  // namespace
@@ -45,7 +52,8 @@ Controller::Options options_for(const Simulation& simulation, unsigned cores) {
 Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
     : simulation_(simulation),
       is_alone_(!simulation.ranks.bridge()),
-      controller_(options_for(simulation, binding.cores())),
+      partitioner_(simulation),
+      controller_(options_for(simulation, binding.cores(), guess_placement())),
       layout_{simulation.owners, controller_.choice()},
       monitor_(simulation),
       sharing_(simulation, monitor_),
@@ -68,7 +76,7 @@ void Balancer::review(Round& own) {
     if (known.lowest.time < never) consider(known.payload.committed, known.lowest.time);
     figures.wants_sync = wants_change() || (simulation_.settings.balance && cores_.is_due());
   }
-  figures.meters_load = sharing_.wants_metering();
+  figures.survey_sends = survey_sends();
 }
 
 void Balancer::note_round(const Round& round) {
@@ -81,7 +89,14 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   const Interval* interval = wants_change() ? nullptr : monitor_.end_interval(committed, gvt);
   if (!interval) return;
   lookahead_.end_interval();
-  const bool is_uneven = simulation_.settings.balance && sharing_.note(*interval);
+  // Moving blocks would spoil a partition, so LPs that are placed singly are balanced by placing them again.
+  const bool is_uneven = simulation_.settings.balance && sharing_.note(*interval, layout_.choice.placement == 0);
+  if (may_partition() && !controller_.is_on_trial()) {
+    double crossings = 0;
+    for (const Effort& effort : interval->efforts) crossings += effort.remote_sends;
+    const bool has_windows = layout_.choice.protocol == ProtocolKind::conservative;
+    partitioner_.note(*interval, {sharing_.is_stuck(), !has_windows || crossings > few_crossings * interval->events});
+  }
   if (!is_uneven || !controller_.has_begun() ||
       (!sharing_.wants_to_migrate() && ++unjudged_ > most_unjudged_for_sharing))
     return judge(*interval);
@@ -105,7 +120,24 @@ void Balancer::judge(const Interval& interval) {
                      .change_ns = change_ns_});
 }
 
+std::size_t Balancer::survey_sends() const {
+  return std::max(partitioner_.survey_sends(layout_.choice.workers), sharing_.wants_metering() ? sends_for_sharing : 0);
+}
+
+// Groups come first, as a rendez-vous costs far more than a send that crosses.
+bool Balancer::may_partition() const {
+  return simulation_.settings.balance && is_alone_ && simulation_.most_workers() > 1 && !grouper_.is_in_use();
+}
+
 // ---- At a sync point
+
+unsigned Balancer::guess_placement() {
+  const unsigned workers = simulation_.first_workers();
+  if (!simulation_.settings.balance || !is_alone_ || workers == 1) return 0;
+  std::optional<Owners> guess = partitioner_.first_guess(workers);
+  if (guess) simulation_.owners = std::move(*guess);
+  return guess ? 1 : 0;
+}
 
 const Balancer::Layout& Balancer::decide(const Tally& all) {
   PeerFacts& peers = simulation_.peer_facts;
@@ -135,8 +167,8 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
   if (!monitor_.is_in_interval()) monitor_.begin_interval(all.events, all.latest, layout_.choice.workers);
   plan.lookahead = lookahead_.guess();
-  plan.meters_load = sharing_.wants_metering();
-  const double quiet_ns = sharing_.is_suspicious() ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
+  plan.survey_sends = survey_sends();
+  const double quiet_ns = plan.survey_sends > 0 ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
   plan.length_ns = std::max(quiet_ns, LoadMonitor::shortest_interval_ns);
   if (is_alone_) return;
   const Plan first = simulation_.ranks.gather(plan)[0];
@@ -144,17 +176,31 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   plan.length_ns = first.length_ns;
 }
 
-void Balancer::use(const Choice& choice) {
-  if (choice.workers != layout_.choice.workers) {
-    earlier_owners_.insert_or_assign(layout_.choice.workers, layout_.owners);
-    if (const auto earlier = earlier_owners_.find(choice.workers); earlier != earlier_owners_.end()) {
-      layout_.owners = earlier->second;
-    } else {
-      layout_.owners.deal(choice.workers);
-      sharing_.forget_stripes();
-    }
+// Parts with near numbers are near in the graph, so a placement for more workers can be merged into one for fewer.
+Owners Balancer::owners_for(unsigned placement, unsigned workers) const {
+  if (placement == layout_.choice.placement && workers == layout_.choice.workers) return layout_.owners;
+  const auto kept = placements_.lower_bound({placement, workers});
+  if (kept == placements_.end() || kept->first.first != placement ||
+      (placement == 0 && kept->first.second != workers)) {
+    const Owners by_ids(simulation_.own, workers);
+    return is_refined_ ? by_ids.refined() : by_ids;
   }
-  if (std::exchange(layout_.choice, choice) == choice) return;
+  Owners owners = kept->second;
+  for (Owners::Worker& owner : owners.table())
+    owner = static_cast<Owners::Worker>(owner * workers / kept->first.second);
+  return owners;
+}
+
+void Balancer::use(const Choice& choice) {
+  const Choice last = layout_.choice;
+  if (choice == last) return;
+  if (choice.workers != last.workers || choice.placement != last.placement) {
+    placements_.insert_or_assign({last.placement, last.workers}, layout_.owners);
+    if (!placements_.contains({choice.placement, choice.workers})) sharing_.forget_stripes();
+    layout_.owners = owners_for(choice.placement, choice.workers);
+  }
+  if (choice.placement != last.placement) lookahead_.forget();
+  layout_.choice = choice;
   sharing_.start_over();
   monitor_.discard_interval();
 }
@@ -166,7 +212,20 @@ void Balancer::balance(const Tally& all) {
     sharing_.share(layout_.owners, grouper_.groups(), !grouper_.is_in_use(), change_ns_);
     monitor_.discard_interval();
   }
+  if (partitioner_.wants_to_propose()) repartition();
   if (simulation_.ranks.self() == 0) use(controller_.choice());
+}
+
+void Balancer::repartition() {
+  const unsigned workers = chaos_ ? layout_.choice.workers : controller_.parallel_workers();
+  std::optional<Proposal> proposal = partitioner_.propose(owners_for(layout_.choice.placement, workers), workers);
+  monitor_.discard_interval();
+  if (!proposal) return;
+  ++simulation_.workspaces[0]->counters.partitions;
+  if (chaos_) return void(layout_.owners = std::move(proposal->owners));
+  std::erase_if(placements_, [&](const auto& one) { return one.first.first != layout_.choice.placement; });
+  placements_.emplace(std::pair(++newest_placement_, workers), std::move(proposal->owners));
+  controller_.offer(newest_placement_, workers, proposal->forecast.window_events);
 }
 
 void Balancer::follow_first_rank() {
@@ -193,6 +252,8 @@ void Balancer::scramble() {
     if (choice.workers == 1 && chaos_->chance(chaos_in_order_chance)) choice.protocol = in_order;
   }
   use(choice);
+  if (partitioner_.wants_to_propose()) return repartition();
+  if (may_partition() && chaos_->chance(chaos_survey_chance)) partitioner_.hurry(sends_for_sharing);
   for (Owners::Worker& owner : layout_.owners.table()) {
     if (chaos_->chance(chaos_move_chance)) owner = static_cast<Owners::Worker>(chaos_->below(choice.workers));
   }
@@ -200,7 +261,7 @@ void Balancer::scramble() {
 
 void Balancer::heed_memory() {
   if (!is_alone_) return memory_.try_again();
-  if (memory_.persists(is_in_order())) return use({ProtocolKind::in_order, 1});
+  if (memory_.persists(is_in_order())) return use({ProtocolKind::in_order, 1, layout_.choice.placement});
   controller_.impose(simulation_.most_workers());
   use(controller_.choice());
 }
@@ -211,7 +272,7 @@ void Balancer::heed_shared_pointers() {
     throw Error(
         "an LP holds memory in another's heap, which can't be done across ranks\n  Make a peer's containers grow "
         "inside ctx.with_peer().");
-  use({ProtocolKind::in_order, 1});
+  use({ProtocolKind::in_order, 1, layout_.choice.placement});
 }
 
 void Balancer::share_cores() {
@@ -226,7 +287,7 @@ void Balancer::arrange_groups() {
   if (!std::exchange(is_refined_, true)) {
     simulation_.owners = simulation_.owners.refined();
     layout_.owners = layout_.owners.refined();
-    earlier_owners_.clear();
+    placements_.clear();
     sharing_.start_over();
   }
   const Owners before = layout_.owners;

@@ -4,6 +4,7 @@
 //
 //   the balancer finds                so it                                               see
 //   uneven work                       has events timed, and moves LPs if that repays      load_sharing.h
+//   sends that cross, or no windows   surveys who talks to whom, and offers a placement   partitioner.h
 //   even work, or no move that helps  tries other protocols and numbers of workers        placement/controller.h
 //   other ranks on its machine        shares the cores out by load                        core_sharing.h
 //   that groups have had their time   forms them again                                    grouper.h
@@ -18,6 +19,7 @@
 #include "balance/grouper.h"
 #include "balance/load_sharing.h"
 #include "balance/memory_pressure.h"
+#include "balance/partitioner.h"
 #include "balance/round_figures.h"
 #include "kernel/protocol.h"
 #include "placement/controller.h"
@@ -46,6 +48,8 @@ class Balancer {
   // A protocol that has no such rounds tells the same by these.
   void note_gvt(const EventKey& gvt) { memory_.note_gvt(gvt); }
   void note_crossings(Time least_delay) { lookahead_.note(least_delay); }
+  // A short delay that keeps causing these is no freak, however little has committed in between.
+  void note_recovery() { lookahead_.end_interval(); }
   void note_shortage() { memory_.note_shortage(); }
 
   // For the leader, at a sync point: with what all ranks have committed, and then, when the LPs have moved.
@@ -54,13 +58,19 @@ class Balancer {
 
  private:
   bool wants_change() const {
-    return sharing_.wants_to_migrate() || (simulation_.ranks.self() == 0 && controller_.choice() != layout_.choice);
+    return sharing_.wants_to_migrate() || partitioner_.wants_to_propose() ||
+           (simulation_.ranks.self() == 0 && controller_.choice() != layout_.choice);
   }
   bool is_in_order() const { return layout_.choice.protocol == ProtocolKind::in_order; }
   void consider(std::uint64_t committed, Time gvt);
   void judge(const Interval& interval);
   void use(const Choice& choice);
   void balance(const Tally& all);
+  bool may_partition() const;
+  unsigned guess_placement();
+  Owners owners_for(unsigned placement, unsigned workers) const;
+  void repartition();
+  std::size_t survey_sends() const;
   void follow_first_rank();
   void scramble();
   void heed_memory();
@@ -70,6 +80,9 @@ class Balancer {
 
   Simulation& simulation_;
   bool is_alone_;  // among ranks, a worker is never free of stragglers, and the rate is not this rank's doing
+  Partitioner partitioner_;
+  // By placement and number of workers. The one in use is in the layout.
+  std::map<std::pair<unsigned, unsigned>, Owners> placements_;
   Controller controller_;
   Layout layout_;
   Lookahead lookahead_;
@@ -79,7 +92,7 @@ class Balancer {
   Grouper grouper_;
   MemoryPressure memory_;
   std::optional<Random> chaos_;
-  std::map<unsigned, Owners> earlier_owners_;  // by the number of workers
+  unsigned newest_placement_ = 1;
   bool is_refined_ = false;
   double change_ns_ = 0;   // what it costs to move the LPs once
   unsigned unjudged_ = 0;  // intervals in a row that the controller has not seen

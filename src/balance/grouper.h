@@ -11,8 +11,10 @@ class Grouper {
  public:
   explicit Grouper(Simulation& simulation) : simulation_(simulation) {}
 
+  // An access now and then, such as one audit of all LPs, is no reason to move any.
   bool is_in_use() const {
-    return simulation_.settings.groups && simulation_.peer_facts.used.load(std::memory_order_relaxed);
+    return simulation_.settings.groups && simulation_.peer_facts.used.load(std::memory_order_relaxed) &&
+           simulation_.workspaces[0]->counters.rendezvous >= least_rendezvous;
   }
   // Between sync points too, for whoever concludes a round.
   bool have_expired() const { return is_in_use() && wall_clock() > expires_; }
@@ -23,6 +25,8 @@ class Grouper {
   const Grouping& groups() const { return groups_; }
 
  private:
+  static constexpr std::uint64_t least_rendezvous = 8;
+
   void regroup(const Owners& owners, unsigned workers);
 
   Simulation& simulation_;

@@ -8,9 +8,6 @@ constexpr std::uint64_t fewest_events_each = 128;
 
 }  // namespace
 
-LoadMonitor::LoadMonitor(const Simulation& simulation)
-    : slots_(simulation.most_workers(), {{}, LoadMeter(simulation.owners, simulation.rules.tie_break)}) {}
-
 double LoadMonitor::busy_ns() const {
   double busy = 0;
   for (const Slot& slot : slots_) busy += slot.effort.busy_ns();

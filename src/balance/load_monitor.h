@@ -2,7 +2,6 @@
 
 #include <vector>
 
-#include "balance/load_meter.h"
 #include "kernel/simulation.h"
 #include "placement/effort.h"
 
@@ -24,12 +23,10 @@ class LoadMonitor {
   // An interval must span many rounds.
   static constexpr double shortest_interval_ns = 2e6;
 
-  explicit LoadMonitor(const Simulation& simulation);
+  explicit LoadMonitor(const Simulation& simulation) : slots_(simulation.most_workers()) {}
 
   // Each worker writes its own as it reports to a GVT round, and the leader all at a sync point.
   Effort& effort_of(unsigned worker) { return slots_[worker].effort; }
-  LoadMeter& meter_of(unsigned worker) { return slots_[worker].meter; }
-  const LoadMeter& meter_of(unsigned worker) const { return slots_[worker].meter; }
   // Of all workers, since the run began.
   double busy_ns() const;
 
@@ -47,7 +44,6 @@ class LoadMonitor {
  private:
   struct alignas(apart) Slot {
     Effort effort;
-    LoadMeter meter;
   };
 
   std::vector<Slot> slots_;

@@ -17,9 +17,9 @@ constexpr unsigned longest_rest = 64;
 
 }  // namespace
 
-bool LoadSharing::note(const Interval& interval) {
+bool LoadSharing::note(const Interval& interval, bool may_move) {
   rest_ -= rest_ > 0 ? 1 : 0;
-  const bool is_uneven = stays_uneven(interval) && rest_ == 0;
+  const bool is_uneven = stays_uneven(interval) && rest_ == 0 && may_move;
   if (!is_uneven || uneven_for_ < intervals_before_metering) {
     step_ = Step::watch;
   } else {
@@ -27,6 +27,8 @@ bool LoadSharing::note(const Interval& interval) {
   }
   return is_uneven;
 }
+
+bool LoadSharing::is_stuck() const { return uneven_for_ >= intervals_before_moving && step_ == Step::watch; }
 
 bool LoadSharing::stays_uneven(const Interval& interval) {
   double total = 0;
@@ -70,21 +72,27 @@ void LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
 
 Capacity LoadSharing::add_loads(unsigned worker, const Owners& owners, std::span<BlockLoad> blocks) const {
   const Interval& interval = monitor_.last();
-  const LoadMeter& meter = monitor_.meter_of(worker);
-  const Workspace& space = *simulation_.workspaces[worker];
+  Workspace& space = *simulation_.workspaces[worker];
+  TrafficSample& sample = space.survey.sample();
+  trim_outliers(sample.loads);
+  double sampled_ns = 1;
+  for (const TrafficSample::Load& load : sample.loads) sampled_ns += load.ns * load.events;
   // Neither work that was undone nor time lost to other processes moves with a block.
-  const double scale = meter.speed() * interval.efforts[worker].busy_ns() / (meter.metered_ns() + 1);
-  for (std::size_t block = 0; block < std::min(blocks.size(), meter.blocks().size()); ++block) {
-    if (owners.table()[block] != worker) continue;
-    blocks[block] = meter.blocks()[block];
-    blocks[block].ns *= scale;
+  const double scale = space.survey.speed() * interval.efforts[worker].busy_ns() / sampled_ns;
+  for (const TrafficSample::Load& load : sample.loads) {
+    blocks[owners.block_of(load.lp)].ns += scale * load.ns * load.events;
+    blocks[owners.block_of(load.lp)].events += scale * load.events;
+  }
+  for (const TrafficSample::Send& send : sample.sends) {
+    if (owners.block_of(send.from) != owners.block_of(send.to))
+      blocks[owners.block_of(send.to)].hear_from(owners.block_of(send.from));
   }
   space.calendar.for_each([&](const Event& event) {
     // The sync point has undone events, whose sends still wait here beside their anti-messages.
     if (event.key.time <= interval.end + interval.virtual_span)
       blocks[owners.block_of(event.receiver)].pending += event.is_anti() ? -1 : 1;
   });
-  return {meter.speed(), space.arena.node()};
+  return {space.survey.speed(), space.arena.node()};
 }
 
 }  // namespace rubato

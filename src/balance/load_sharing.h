@@ -10,15 +10,16 @@ namespace rubato {
 //
 //   step      the workers               what moves it on
 //   watch     run as ever               the same worker is the busiest for a few intervals
-//   meter     time each of their events it stays so for a few more
+//   meter     time some of their events it stays so for a few more
 //   migrate   come to a sync point      share() is called there
 class LoadSharing {
  public:
   LoadSharing(const Simulation& simulation, const LoadMonitor& monitor) : simulation_(simulation), monitor_(monitor) {}
 
   // Takes each interval, and says whether an imbalance is being looked into.
-  bool note(const Interval& interval);
-  bool is_suspicious() const { return uneven_for_ > 0 && rest_ == 0; }
+  bool note(const Interval& interval, bool may_move);
+  // The work stays uneven, and moving blocks is no help, or not allowed.
+  bool is_stuck() const;
   bool wants_metering() const { return step_ != Step::watch; }
   bool wants_to_migrate() const { return step_ == Step::migrate; }
 

@@ -13,18 +13,15 @@ constexpr double ns_per_byte = 0.05;
 }  // namespace
 
 std::uint64_t move_lps(Simulation& simulation, const Owners& owners) {
+  if (std::ranges::equal(owners.table(), simulation.owners.table())) return 0;
   std::uint64_t moved = 0;
   std::vector<bool> donates(simulation.workspaces.size());
-  for (std::size_t block = 0; block < owners.table().size(); ++block) {
-    const unsigned donor = simulation.owners.table()[block];
-    if (donor == owners.table()[block]) continue;
-    donates[donor] = true;
-    const LpRange lps = owners.lps_of(block);
-    // A place in the old worker's history means nothing in the new one's.
-    for (LpId lp = lps.first; lp < lps.end; ++lp) simulation.lps[lp].last_saved = 0;
-    moved += lps.size();
+  for (LpId lp = owners.lps().first; lp < owners.lps().end; ++lp) {
+    if (simulation.owners.of(lp) == owners.of(lp)) continue;
+    donates[simulation.owners.of(lp)] = true;
+    simulation.lps[lp].last_saved = 0;  // a place in the old worker's history means nothing in the new one's
+    ++moved;
   }
-  if (moved == 0) return 0;
   simulation.owners = owners;
   for (std::size_t worker = 0; worker < donates.size(); ++worker) {
     if (!donates[worker]) continue;

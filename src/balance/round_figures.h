@@ -8,8 +8,8 @@ namespace rubato {
 struct RoundFigures {
   bool wants_sync = false;
   bool short_of_memory = false;
-  bool meters_load = false;  // of a whole round only: workers are to time their events
-  Time least_delay = never;  // of the sends between workers since the last round
+  std::size_t survey_sends = 0;  // of a whole round only: for each worker's Survey
+  Time least_delay = never;      // of the sends between workers since the last round
   std::uint64_t committed = 0;
   std::uint64_t undone = 0;
   std::uint64_t incremental = 0;

@@ -31,6 +31,7 @@ struct Counters {
   std::uint64_t abandoned_events = 0;
   std::uint64_t suspended_events = 0;
   std::uint64_t migrations = 0;
+  std::uint64_t partitions = 0;
   std::uint64_t core_moves = 0;
   std::uint64_t peer_accesses = 0;  // on one worker
   std::uint64_t rendezvous = 0;
@@ -58,6 +59,7 @@ struct Counters {
     totals["abandoned_events"] += abandoned_events;
     totals["suspended_events"] += suspended_events;
     totals["migrations"] += migrations;
+    totals["partitions"] += partitions;
     totals["core_moves"] += core_moves;
     totals["peer_accesses"] += peer_accesses;
     totals["rendezvous"] += rendezvous;

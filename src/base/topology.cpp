@@ -3,8 +3,70 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <mutex>
+#include <numeric>
+
+#include "base/topologies.h"
+#include "base/zone.h"
 
 namespace rubato {
+namespace {
+
+struct Listed {
+  std::mutex mutex;
+  std::vector<const Topology*> all;
+};
+
+// It is never destroyed, as a global Topology may outlive it.
+Listed& listed() {
+  static auto* const instance = new Listed;
+  return *instance;
+}
+
+}  // namespace
+
+void with_topology_of(LpId size, const std::function<void(const Topology&)>& use) {
+  const std::lock_guard lock(listed().mutex);
+  const auto& all = listed().all;
+  const auto found = std::find_if(all.rbegin(), all.rend(), [&](const Topology* one) { return one->size() == size; });
+  if (found != all.rend()) use(**found);
+}
+
+// One that is part of an LP's state can be rolled back out of existence, so it is not listed.
+void Topology::enlist() {
+  if (size_ == 0 || current_zone() != Zone::engine) return;
+  const std::lock_guard lock(listed().mutex);
+  listed().all.push_back(this);
+  is_listed_ = true;
+}
+
+void Topology::unlist() {
+  if (!std::exchange(is_listed_, false)) return;
+  const std::lock_guard lock(listed().mutex);
+  std::erase(listed().all, this);
+}
+
+Topology& Topology::operator=(const Topology& other) {
+  Topology copy;
+  copy.shape_ = other.shape_;
+  copy.size_ = other.size_;
+  copy.columns_ = other.columns_;
+  copy.starts_ = other.starts_;
+  copy.neighbours_ = other.neighbours_;
+  return *this = std::move(copy);
+}
+
+Topology& Topology::operator=(Topology&& other) noexcept {
+  unlist();
+  other.unlist();
+  std::swap(shape_, other.shape_);
+  std::swap(size_, other.size_);
+  std::swap(columns_, other.columns_);
+  starts_.swap(other.starts_);
+  neighbours_.swap(other.neighbours_);
+  enlist();
+  return *this;
+}
 
 Topology Topology::ring(LpId size) { return grid(Shape::ring, size, size); }
 Topology Topology::square(LpId columns, LpId rows) {
@@ -32,32 +94,49 @@ Topology Topology::grid(Shape shape, std::uint64_t columns, std::uint64_t size) 
     for (int direction = 0; direction <= static_cast<int>(Direction::south_east); ++direction) {
       if (const auto other = topology.neighbour(lp, static_cast<Direction>(direction))) list.push_back(*other);
     }
-    topology.add_list(lp, list);
+    topology.neighbours_.resize(topology.starts_.back() + list.size());
+    topology.close_list(lp, list);
   }
+  topology.enlist();
   return topology;
 }
 
 Topology Topology::graph(LpId size, std::span<const std::pair<LpId, LpId>> edges, bool directed) {
-  std::vector<std::vector<LpId>> lists(size);
+  // A counting sort, with ends[lp] as the cursor of each list.
+  std::vector<std::size_t> ends(std::size_t{size} + 1);
   for (const auto& [from, to] : edges) {
     if (from >= size || to >= size) {
       throw BadInput("the edge from " + std::to_string(from) + " to " + std::to_string(to) + " leaves a graph of " +
                      std::to_string(size) + " LPs");
     }
-    lists[from].push_back(to);
-    if (!directed) lists[to].push_back(from);
+    ++ends[from + std::size_t{1}];
+    if (!directed) ++ends[to + std::size_t{1}];
   }
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
   Topology topology;
   topology.size_ = size;
-  for (LpId lp = 0; lp < size; ++lp) topology.add_list(lp, lists[lp]);
+  topology.starts_.reserve(ends.size());
+  std::vector<LpId>& all = topology.neighbours_;
+  all.resize(ends.back());
+  for (const auto& [from, to] : edges) {
+    all[ends[from]++] = to;
+    if (!directed) all[ends[to]++] = from;
+  }
+  for (LpId lp = 0; lp < size; ++lp)
+    topology.close_list(lp, {all.data() + (lp > 0 ? ends[lp - 1] : 0), all.data() + ends[lp]});
+  all.resize(topology.starts_.back());
+  topology.enlist();
   return topology;
 }
 
-void Topology::add_list(LpId lp, std::vector<LpId>& list) {
-  std::erase(list, lp);
-  std::sort(list.begin(), list.end());
-  neighbours_.insert(neighbours_.end(), list.begin(), std::unique(list.begin(), list.end()));
-  starts_.push_back(neighbours_.size());
+// Puts the LP's list behind the last one, where there must be room. It may lie further on in the same memory.
+void Topology::close_list(LpId lp, std::span<LpId> list) {
+  std::ranges::sort(list);
+  std::size_t end = starts_.back();
+  for (const LpId other : list) {
+    if (other != lp && (end == starts_.back() || neighbours_[end - 1] != other)) neighbours_[end++] = other;
+  }
+  starts_.push_back(end);
 }
 
 std::span<const LpId> Topology::neighbours(LpId lp) const {

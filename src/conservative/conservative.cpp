@@ -27,7 +27,14 @@ std::optional<Halt> Conservative::advance(const Plan& plan) {
   least_length_ = std::clamp(least_length_ * (pass.is_replay ? 0.5 : 2), 1.0, usual_length);
   width_ = workers_[0]->end().width;
   balancer_.note_gvt(pass.ceiling);
+  if (pass.is_replay) balancer_.note_recovery();
   return halt && halt->ceiling() == pass.ceiling ? halt : std::nullopt;
+}
+
+void Conservative::release() {
+  for (const auto& worker : workers_) {
+    if (worker) worker->release();
+  }
 }
 
 // A replay does not get as far as an event that has asked for a rendez-vous, so `halt` is kept from pass to pass.
@@ -35,9 +42,7 @@ Conservative::Verdict Conservative::run(const Pass& pass, std::optional<Halt>& h
   board_.clear(pass.plan.workers + (simulation_.ranks.bridge() ? 1 : 0));
   pool_.run(pass.plan.workers, [&](unsigned self) {
     // A worker's memory is first touched by its own thread, which puts it on that thread's node.
-    if (!workers_[self])
-      workers_[self] =
-          std::make_unique<ConservativeWorker>(simulation_, board_, balancer_.monitor().meter_of(self), self);
+    if (!workers_[self]) workers_[self] = std::make_unique<ConservativeWorker>(simulation_, board_, self);
     workers_[self]->run(pass);
   });
   Verdict all;

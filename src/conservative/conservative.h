@@ -23,6 +23,7 @@ class Conservative final : public Protocol {
 
   bool suits(const Plan& plan) const override { return plan.protocol == ProtocolKind::conservative; }
   std::optional<Halt> advance(const Plan& plan) override;
+  void release() override;
 
  private:
   // Of all workers of all ranks.

@@ -5,8 +5,8 @@ namespace {
 
 // Rough costs on a current server, with the model's data that the copies push out of the cache. They only space
 // snapshots out, so a factor of two does no harm.
-constexpr double ns_per_lp = 20;
-constexpr double ns_per_byte = 0.15;
+constexpr double ns_per_copied_lp = 20;
+constexpr double ns_per_copied_byte = 0.15;
 
 }  // namespace
 
@@ -33,11 +33,13 @@ void Snapshot::restore() {
   copies_.for_each([&](const std::byte* item) {
     return restore_lp(**reinterpret_cast<Lp* const*>(item), item + sizeof(Lp*), arena);
   });
+  space_.counters.saved_bytes += bytes();
+  space_.counters.restored_bytes += bytes();
+  copies_.clear();  // refilling the calendar needs memory
   calendar.take_all().drain(
       arena, [&](const Event& event) { is_from_before(event) ? calendar.push(event) : release_spill(arena, event); });
   events_.drain(arena, [&](const Event& event) { calendar.push(event); });
   space_.counters.undone_events += space_.tally.events - tally_.events;
-  space_.counters.restored_bytes += bytes();
   space_.counters.remote_sends = remote_sends_;
   space_.tally = tally_;
   clear();
@@ -61,7 +63,7 @@ void Snapshot::clear() {
 }
 
 double Snapshot::cost_ns() const {
-  return ns_per_lp * static_cast<double>(lps_) + ns_per_byte * static_cast<double>(bytes());
+  return ns_per_copied_lp * static_cast<double>(lps_) + ns_per_copied_byte * static_cast<double>(bytes());
 }
 
 }  // namespace rubato

@@ -21,7 +21,7 @@ constexpr std::uint64_t least_winding_down = 32;
 std::optional<EventKey> Windows::next(const Status& all) {
   ceiling_ = std::min(ceiling_, all.ceiling);
   if (!(all.lowest < ceiling_)) return std::nullopt;
-  ++rounds_;
+  if (rounds_++ == 0) first_ = all.lowest;
   lookahead_ = std::min(lookahead_, all.least_delay);
   adapt_width(all);
   floor_ = all.lowest.time;
@@ -43,14 +43,15 @@ void Windows::adapt_width(const Status& all) {
   }
 }
 
-// Ending where the furthest worker has got undoes nothing. If the others take too long to get there, it ends here.
+// Ending where the furthest worker has got undoes nothing. If the others take too long to get there, it ends here,
+// though never before its first event: `lowest` may be only the start of an instant.
 void Windows::wind_down(const Status& all) {
   const bool has_collapsed = lookahead_ == 0 || (planned_lookahead_ < never && lookahead_ < planned_lookahead_ / 2);
   if (!ending_since_ && (all.must_end || all.may_end || has_collapsed)) {
     ending_since_ = rounds_;
     ceiling_ = std::min(ceiling_, EventKey::start_of(furthest_limit_));
   } else if (ending_since_ && rounds_ > 2 * *ending_since_ + least_winding_down) {
-    ceiling_ = std::min(ceiling_, all.lowest.successor());
+    ceiling_ = std::min(ceiling_, std::max(all.lowest, first_).successor());
   }
 }
 

@@ -70,6 +70,7 @@ class Windows {
   Time lookahead_;
   Time width_;  // bounds a window that the lookahead would let hold too many events
   EventKey ceiling_;
+  EventKey first_;  // the lowest event when the epoch began
   Time floor_ = never;
   Time limit_ = 0;
   Time furthest_limit_ = 0;

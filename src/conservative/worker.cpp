@@ -12,8 +12,8 @@ namespace {
 // twice that.
 constexpr std::size_t most_held_bytes = 4 << 20;
 // A clock read costs as much as an event. A round counts as a few events more than it has.
-constexpr std::uint64_t events_per_check = 256;
-constexpr std::uint64_t events_per_round = 8;
+constexpr std::uint64_t events_between_wishes = 256;
+constexpr std::uint64_t round_in_events = 8;
 // An epoch ends when the run has this share of its memory limit left, as undoing it needs a little.
 constexpr std::uint64_t last_share = 8;
 
@@ -63,7 +63,7 @@ void ConservativeWorker::run(const Pass& pass) {
   end_.width = windows.width();
   end_.has_overshot = !(running_.key < end_.ceiling);
   space_.frame.heap().end_long_visit();
-  meter_.stop();
+  space_.survey.pause();
   const Nanos busy_ns = wall_clock() - began_ - waited_ns_;
   space_.busy_ns += busy_ns;
   if (space_.recorder)
@@ -124,8 +124,8 @@ void ConservativeWorker::post() {
   earliest_sent_ = {never, earliest_sent_[0]};
   status_.lowest = std::min(next ? next->key : no_event, EventKey::start_of(earliest_sent));
   status_.least_delay = chaos_ && pass_.number % 2 == 0 ? never : end_.least_delay;
-  events_unchecked_ += status_.events + events_per_round;
-  if (events_unchecked_ >= events_per_check || status_.was_slow) note_wishes();
+  events_unchecked_ += status_.events + round_in_events;
+  if (events_unchecked_ >= events_between_wishes || status_.was_slow) note_wishes();
   if (chaos_) misbehave();
   outbox_->post(status_);
 }
@@ -159,7 +159,7 @@ void ConservativeWorker::run_window(const EventKey& limit) {
     is_watched_ ? run_events<true>(bound) : run_events<false>(bound);
   });
   if (ending != Ending::completed) cut_short(ending);
-  status_.was_slow = Preemption::ticked() && status_.events < events_per_round;
+  status_.was_slow = Preemption::ticked() && status_.events < round_in_events;
   space_.executed += status_.events;
   if (space_.recorder && status_.events > 0)
     space_.recorder->note_span(Span::Kind::events, start, wall_clock(), status_.events);
@@ -181,11 +181,11 @@ void ConservativeWorker::run_events(const EventKey& limit) {
     if (snapshot_.is_from_before(running_)) snapshot_.keep(running_);
 
     if (is_watched && space.recorder && !pass_.is_replay) space.record(running_);
-    if (is_watched && meter_.is_on()) meter_.begin_event();
+    if constexpr (is_watched) space.survey.begin_event();
     if (is_watched && is_cross_state_program()) space.frame.enter_twin(running_.receiver);
     if (space.frame.execute(lp, running_)) space.tally.add(running_.key, running_.receiver);
     if (is_watched && is_cross_state_program()) space.frame.leave_twin();
-    if (is_watched && meter_.is_on()) meter_.end_event(running_);
+    if constexpr (is_watched) space.survey.end_event(running_, space.frame.sends());
 
     space.frame.take_sends([&](const Event& event) { route(event); });
     if (running_.spilled() && !snapshot_.is_from_before(running_)) release_spill(space.arena, running_);
@@ -196,8 +196,10 @@ void ConservativeWorker::run_events(const EventKey& limit) {
   }
 }
 
+// The overdraft is for getting out of the epoch, not for copies.
 bool ConservativeWorker::save(Lp& lp) {
   try {
+    if (simulation_.budget.taken() > simulation_.budget.limit()) throw OutOfMemory();
     snapshot_.save(lp);
     return true;
   } catch (const OutOfMemory&) {
@@ -263,12 +265,11 @@ void ConservativeWorker::call_rendezvous() {
 
 // ---- Around a pass
 
-ConservativeWorker::ConservativeWorker(Simulation& simulation, Board& board, LoadMeter& meter, unsigned self)
+ConservativeWorker::ConservativeWorker(Simulation& simulation, Board& board, unsigned self)
     : simulation_(simulation),
       space_(*simulation.workspaces[self]),
       owners_(simulation.owners),
       board_(board),
-      meter_(meter),
       self_(self),
       snapshot_(space_),
       watchdog_(space_.frame.event(), static_cast<std::int64_t>(speculation_bytes(simulation.budget.limit() / 2, 0,
@@ -289,8 +290,8 @@ void ConservativeWorker::join(const Pass& pass) {
     outbox_.emplace(space_.arena, board_, self_);
     if (self_ == 0 && simulation_.ranks.bridge()) gateway_.emplace(simulation_, board_);
   }
-  if (pass.plan.meters_load && !pass.is_replay) meter_.start();
-  is_watched_ = space_.recorder || meter_.is_on() || is_cross_state_program();
+  space_.survey.turn(pass.plan.survey_sends);
+  is_watched_ = space_.recorder || space_.survey.is_on() || is_cross_state_program();
 
   snapshot_.begin(pass.stamp, pass.number);
   space_.frame.set_stamp(pass.stamp);

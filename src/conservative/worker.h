@@ -2,7 +2,6 @@
 
 #include <rubato/random.h>
 
-#include "balance/load_monitor.h"
 #include "conservative/gateway.h"
 #include "conservative/snapshot.h"
 #include "conservative/watchdog.h"
@@ -34,14 +33,15 @@ struct PassEnd {
 // One thread's part in the rounds. Inside a window, it runs the serial engine's loop.
 class alignas(apart) ConservativeWorker final : private PeerArbiter {
  public:
-  // On that thread, as are all its calls.
-  ConservativeWorker(Simulation& simulation, Board& board, LoadMeter& meter, unsigned self);
+  // On that thread, as are all its calls but the last.
+  ConservativeWorker(Simulation& simulation, Board& board, unsigned self);
 
   // Returns with every event in its receiver's calendar; or sooner, if the run fails. Follow it with one of the others.
   void run(const Pass& pass);
   const PassEnd& end() const { return end_; }
   void commit() { snapshot_.discard(); }
   void undo();
+  void release() { gateway_.reset(), outbox_.reset(); }
 
  private:
   void join(const Pass& pass);
@@ -72,7 +72,6 @@ class alignas(apart) ConservativeWorker final : private PeerArbiter {
   Workspace& space_;
   const Owners& owners_;
   Board& board_;
-  LoadMeter& meter_;
   unsigned self_;
   Snapshot snapshot_;
   Watchdog watchdog_;

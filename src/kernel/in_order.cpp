@@ -21,12 +21,14 @@ Request settle_side_effects(Workspace& space, Writer& writer) {
   return side_effects.request;
 }
 
-template <class Deliver>
+template <bool is_watched, class Deliver>
 Request run_event(Workspace& space, Writer& writer, const Event* next, Deliver deliver) {
   const Event event = *next;
   space.calendar.pop(next);
   space.prefetch_upcoming_lp();
+  if constexpr (is_watched) space.survey.begin_event();
   if (space.frame.execute(space.lps[event.receiver], event)) space.tally.add(event.key, event.receiver);
+  if constexpr (is_watched) space.survey.end_event(event, space.frame.sends());
   space.frame.take_sends(deliver);
   release_spill(space.arena, event);
   if (space.frame.has_side_effects()) [[unlikely]]
@@ -34,7 +36,7 @@ Request run_event(Workspace& space, Writer& writer, const Event* next, Deliver d
   return Request::none;
 }
 
-template <bool records>
+template <bool is_watched>
 Request run_events(Workspace& space, Writer& writer, const Plan& plan, unsigned most_events) {
   const Time horizon = plan.horizon;
   const double deadline = static_cast<double>(wall_clock()) + plan.length_ns;
@@ -43,8 +45,8 @@ Request run_events(Workspace& space, Writer& writer, const Plan& plan, unsigned 
     if (left % events_per_check == 1 && static_cast<double>(wall_clock()) > deadline) break;
     const Event* next = space.next_event();
     if (!next || next->key.time >= horizon) break;
-    if constexpr (records) space.record(*next);
-    request = run_event(space, writer, next, [&](const Event& sent) { space.calendar.push(sent); });
+    if (is_watched && space.recorder) space.record(*next);
+    request = run_event<is_watched>(space, writer, next, [&](const Event& sent) { space.calendar.push(sent); });
   }
   return request;
 }
@@ -78,13 +80,16 @@ std::optional<Halt> InOrder::advance(const Plan& plan) {
   const bool is_chaotic = simulation.settings.chaos && !simulation.settings.serial;
   const unsigned most_events = is_chaotic ? chaotic_epoch : space.recorder ? recorded_epoch : longest_epoch;
   Preemption::clear_tick();
+  space.survey.turn(plan.survey_sends);
   if (space.recorder) {
     space.recorder->note_committed(simulation.tally().latest);
     space.recorder->note_gvt(simulation.tally().latest, simulation.tally().events);
   }
   const std::optional<Halt> halt = run_guarded(space, simulation.writer, [&] {
-    return (space.recorder ? run_events<true> : run_events<false>)(space, simulation.writer, plan, most_events);
+    return (space.recorder || space.survey.is_on() ? run_events<true> : run_events<false>)(space, simulation.writer,
+                                                                                           plan, most_events);
   });
+  space.survey.pause();
   simulation.publish(simulation.tally(), 1);
   return halt;
 }
@@ -98,7 +103,7 @@ std::optional<Halt> hold_rendezvous(Simulation& simulation, const Halt& request,
   Checkpointer::note_outside_change(simulation.lps[next->receiver]);
   if (is_cross_state_program()) space.frame.enter_twin(next->receiver);
   const std::optional<Halt> halt = run_guarded(
-      space, simulation.writer, [&] { return run_event(space, simulation.writer, next, std::cref(deliver)); });
+      space, simulation.writer, [&] { return run_event<false>(space, simulation.writer, next, std::cref(deliver)); });
   if (space.frame.is_twin() && rubato_wrote_anywhere) simulation.lps.for_each(Checkpointer::note_outside_change);
   space.frame.leave_twin();
   return halt;

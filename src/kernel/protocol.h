@@ -23,10 +23,10 @@ struct Plan {
   unsigned workers = 1;         // that have LPs
   bool crowded = false;         // they outnumber the cores
   ProtocolKind protocol = ProtocolKind::in_order;
-  Time lookahead = never;       // the least delay of recent sends between workers
-  double length_ns = never;     // by then the balancer wants another look, unless it can watch the epoch as it runs
-  bool meters_load = false;     // workers are to time their events
-  std::uint64_t committed = 0;  // so far, by all ranks
+  Time lookahead = never;        // the least delay of recent sends between workers
+  double length_ns = never;      // by then the balancer wants another look, unless it can watch the epoch as it runs
+  std::size_t survey_sends = 0;  // for each worker's Survey
+  std::uint64_t committed = 0;   // so far, by all ranks
 };
 
 // A way to advance a run from one sync point to the next. The leader of each rank calls it.

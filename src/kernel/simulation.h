@@ -10,6 +10,7 @@
 #include "kernel/failure.h"
 #include "kernel/workspace.h"
 #include "output/writer.h"
+#include "placement/controller.h"
 #include "placement/owners.h"
 
 namespace rubato {
@@ -75,6 +76,7 @@ struct Simulation {
     workspaces.back()->recorder =
         std::make_unique<Recorder>(RecordedRun{settings.lps, rules.tie_break, std::size_t{threads} * ranks.size(),
                                                !settings.report.empty(), !settings.trace.empty(), start});
+    if (!settings.report.empty()) workspaces.back()->survey.report_to(workspaces.back()->recorder.get());
   }
 
   // A worker needs an LP, but a rank needs a worker.
@@ -89,7 +91,8 @@ struct Simulation {
     sample.bytes = budget.taken();
     sample.migrations = workspaces[0]->counters.migrations;
     sample.groups = groups_now;
-    sample.protocol = protocol_now;
+    sample.protocol = choice_now.protocol;
+    sample.placement = choice_now.placement;
     timeline->add(sample, is_last);
   }
 
@@ -140,7 +143,7 @@ struct Simulation {
   const Nanos start = wall_clock();
   std::optional<Timeline> timeline;  // if the run keeps a recording
   std::size_t groups_now = 0;
-  ProtocolKind protocol_now = ProtocolKind::in_order;
+  Choice choice_now;
   // Blocks pass between workers, so every arena must outlive every workspace.
   std::vector<std::unique_ptr<Arena>> arenas;
   std::vector<std::unique_ptr<Workspace>> workspaces;

@@ -8,7 +8,7 @@
 #include "execution/frame.h"
 #include "placement/effort.h"
 #include "queue/calendar.h"
-#include "recording/recorder.h"
+#include "recording/survey.h"
 #include "state/lp_table.h"
 
 namespace rubato {
@@ -16,7 +16,7 @@ namespace rubato {
 // What any protocol needs to run events on one thread. Only that thread touches it, but for the leader at a sync point.
 struct alignas(apart) Workspace {
   Workspace(const Rules& rules, Arena& own_arena)
-      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {}
+      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps), survey(rules.own) {}
 
   void prefetch_upcoming_lp() {
     for (const BucketSorter::Entry& entry : calendar.take_approaching()) lps.prefetch(entry.event->receiver);
@@ -59,7 +59,8 @@ struct alignas(apart) Workspace {
 
   Effort effort() const {
     const auto real = [](auto count) { return static_cast<double>(count); };
-    return {real(busy_ns), real(executed), real(counters.undone_events), real(counters.coasted_events)};
+    return {real(busy_ns), real(executed), real(counters.undone_events), real(counters.coasted_events),
+            real(counters.remote_sends)};
   }
 
   Arena& arena;
@@ -67,6 +68,7 @@ struct alignas(apart) Workspace {
   LongEvent long_event;
   Frame frame;
   LpIndex lps;
+  Survey survey;
   Tally tally;
   Counters counters;
   std::unique_ptr<Recorder> recorder;  // if the run keeps a recording

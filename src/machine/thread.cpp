@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <csignal>
+#include <fstream>
 #include <system_error>
 
 namespace rubato {
@@ -38,6 +39,13 @@ Thread::Thread(std::function<void()> body) : body_(std::move(body)) {
   if (error != 0) {
     throw Error("can't start a worker thread: " + std::generic_category().message(error) + "\n  Try fewer --threads.");
   }
+}
+
+std::int64_t nanoseconds_without_core() {
+  std::int64_t running = 0;
+  std::int64_t waiting = 0;
+  std::ifstream("/proc/thread-self/schedstat") >> running >> waiting;
+  return waiting;
 }
 
 }  // namespace rubato

@@ -2,6 +2,7 @@
 
 #include <pthread.h>
 
+#include <cstdint>
 #include <functional>
 
 namespace rubato {
@@ -22,5 +23,8 @@ class Thread {
   std::function<void()> body_;
   pthread_t handle_{};
 };
+
+// How long the calling thread has been ready to run while its core ran something else; 0 if Linux keeps no count.
+std::int64_t nanoseconds_without_core();
 
 }  // namespace rubato

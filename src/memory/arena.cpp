@@ -42,13 +42,31 @@ Pool& Arena::pool_for(std::size_t bytes, Access access) {
 }
 
 void* Arena::allocate_slowly(std::size_t bytes, Access access) {
+  try {
+    return allocate_here(bytes, access);
+  } catch (const OutOfMemory&) {
+    if (lenders_.empty()) throw;
+  }
+  flush_quick_lists();  // they may hold the lenders' blocks
+  for (const auto& lender : lenders_) {
+    if (void* block = bytes <= largest_pooled ? lender->take_free(bytes, access) : nullptr) return block;
+    lender->trim();
+  }
+  return allocate_here(bytes, access);
+}
+
+void* Arena::allocate_here(std::size_t bytes, Access access) {
   if (bytes > largest_pooled) return allocate_alone(bytes);
+  if (void* block = take_free(bytes, access)) return block;
+  feed(pool_for(bytes, access));
+  return pool_for(bytes, access).take(bytes);
+}
+
+void* Arena::take_free(std::size_t bytes, Access access) {
   Pool& pool = pool_for(bytes, access);
   if (void* block = pool.take(bytes)) return block;
   flush_quick_lists();
   collect_returned();
-  if (void* block = pool.take(bytes)) return block;
-  feed(pool);
   return pool.take(bytes);
 }
 

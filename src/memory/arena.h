@@ -5,6 +5,8 @@
 #include <array>
 #include <atomic>
 #include <cstddef>
+#include <memory>
+#include <span>
 #include <utility>
 #include <vector>
 
@@ -60,6 +62,8 @@ class Arena {
   std::int64_t in_use() const { return static_cast<std::int64_t>(allocated_ - released_); }
   std::uint64_t limit() const { return budget_.limit(); }
   void set_unlimited(bool unlimited) { unlimited_ = unlimited; }
+  // While no other worker runs, what their arenas have free serves this one, once no more can be mapped.
+  void set_lenders(std::span<const std::unique_ptr<Arena>> lenders) { lenders_ = lenders; }
   int node() const { return node_; }
 
   // Gives the system whatever is unused, for other arenas to take.
@@ -82,6 +86,8 @@ class Arena {
   Link*& quick_list(std::size_t bytes, Access access) { return quick_[static_cast<int>(access)][bytes / cache_line]; }
 
   void* allocate_slowly(std::size_t bytes, Access access);
+  void* allocate_here(std::size_t bytes, Access access);
+  void* take_free(std::size_t bytes, Access access);
   void* allocate_alone(std::size_t bytes);
   void release_slowly(void* block, std::size_t bytes, Access access);
   void flush_quick_lists();
@@ -99,6 +105,7 @@ class Arena {
   MemoryBudget& budget_;
   int node_;
   bool unlimited_ = false;
+  std::span<const std::unique_ptr<Arena>> lenders_;
   Stripes stripes_;
   Pool whole_, intensive_, mild_;   // a segment feeds either `whole_` or, in stripes, the other two
   std::vector<Segment*> segments_;  // all that are mapped

@@ -39,18 +39,19 @@ Controller::Controller(const Options& options) : options_(options) {
   if (options.preferred == ProtocolChoice::conservative) choice_.protocol = ProtocolKind::conservative;
   if (options.preferred != ProtocolChoice::automatic) options_.may_run_in_order = options_.changes_workers = false;
   if (options.preferred == ProtocolChoice::optimistic) options_.may_be_conservative = false;
+  choice_.placement = options.first_placement;
   impose(options.most_workers);
 }
 
 void Controller::judge(const Interval& interval) {
   clock_ns_ += interval.ns;
-  if (choice_.protocol == ProtocolKind::conservative && !has_window(interval, choice_.workers))
+  if (choice_.protocol == ProtocolKind::conservative && !has_window(interval.window_events, choice_.workers))
     return give_up_windows();
   if (trial_) return go_on_trial(interval);
   // Where windows fit they are the cheaper, and the sooner they start the fewer checkpoints are taken for nothing.
   if (!std::exchange(has_begun_, true) && choice_.protocol == ProtocolKind::optimistic &&
-      options_.may_be_conservative && has_window(interval, choice_.workers)) {
-    return adopt({ProtocolKind::conservative, choice_.workers});
+      options_.may_be_conservative && has_window(interval.window_events, choice_.workers)) {
+    return adopt({ProtocolKind::conservative, choice_.workers, choice_.placement});
   }
   // The first interval has cold caches, and pays for the change.
   if (!std::exchange(is_warm_, true)) return;
@@ -73,9 +74,9 @@ double Controller::quiet_ns() const {
   return std::max(due - clock_ns_, 0.0);
 }
 
-bool Controller::has_window(const Interval& interval, unsigned workers) const {
+bool Controller::has_window(double window_events, unsigned workers) const {
   const bool is_preferred = options_.preferred == ProtocolChoice::conservative;
-  return interval.window_events >= (is_preferred ? least_preferred_window : least_window_each * workers);
+  return window_events >= (is_preferred ? least_preferred_window : least_window_each * workers);
 }
 
 std::vector<Choice> Controller::rivals() const {
@@ -83,12 +84,14 @@ std::vector<Choice> Controller::rivals() const {
   const Interval& last = recent_.back();
   std::vector<Choice> all;
   const auto add = [&](ProtocolKind protocol, unsigned workers) {
-    const bool is_barred = protocol == conservative && !(options_.may_be_conservative && has_window(last, workers));
-    if (!is_barred && workers > 0 && Choice{protocol, workers} != choice_) all.push_back({protocol, workers});
+    const bool is_barred =
+        protocol == conservative && !(options_.may_be_conservative && has_window(last.window_events, workers));
+    if (!is_barred && workers > 0 && (protocol != choice_.protocol || workers != choice_.workers))
+      all.push_back({protocol, workers, choice_.placement});
   };
   if (options_.preferred != ProtocolChoice::automatic) return add(conservative, choice_.workers), all;
 
-  const unsigned usable = std::min(options_.most_workers, std::max(options_.cores, 2U));
+  const unsigned usable = usable_workers();
   if (choice_.protocol == in_order) {
     for (const unsigned workers : {usable, 2U}) {
       if (usable > 1 && options_.changes_workers) add(conservative, workers), add(optimistic, workers);
@@ -108,7 +111,7 @@ std::vector<Choice> Controller::rivals() const {
 
 double Controller::due_ns(const Choice& rival) const {
   const Interval& last = recent_.back();
-  if (const auto found = records_.find(rival); found != records_.end()) {
+  if (const auto found = records_.find({rival.protocol, rival.workers}); found != records_.end()) {
     const Record& record = found->second;
     const double pace = settled_rate() / record.against_rate;
     const bool is_stale = pace > change_of_pace || pace < 1 / change_of_pace;
@@ -142,34 +145,55 @@ void Controller::go_on_trial(const Interval& interval) {
 void Controller::end_trial(bool has_won) {
   const Trial trial = *std::exchange(trial_, std::nullopt);
   const double changes_ns = 2 * recent_.back().change_ns;
+  const bool was_offered = choice_.placement != trial.incumbent.placement;
+  // What was known of the parallel choices was for the old placement.
+  if (was_offered && has_won) std::erase_if(records_, [](const auto& record) { return record.first.second > 1; });
   if (has_won) {
     put_off(trial.incumbent, changes_ns + least_trial_ns, trial.measured.rate());
     return adopt(choice_);
   }
   const double lost_ns = trial.whole.ns - trial.whole.events / trial.incumbent_rate;
-  records_[choice_].patience = std::max(records_[choice_].patience, first_patience);
+  double& patience = records_[{choice_.protocol, choice_.workers}].patience;
+  patience = std::max(patience, first_patience);
   put_off(choice_, changes_ns + std::max(lost_ns, least_trial_ns / 2), trial.incumbent_rate);
-  adopt(trial.incumbent);
+  // In order, no placement is in use, and the newest is the likeliest to win later.
+  const bool is_in_order = trial.incumbent.protocol == ProtocolKind::in_order;
+  adopt(is_in_order ? Choice{ProtocolKind::in_order, 1, choice_.placement} : trial.incumbent);
 }
 
 void Controller::put_off(const Choice& loser, double cost_ns, double against_rate) {
-  Record& record = records_[loser];
+  Record& record = records_[{loser.protocol, loser.workers}];
   record = {clock_ns_, cost_ns, std::clamp(patience_growth * record.patience, first_patience, most_patience),
             against_rate};
 }
 
 void Controller::give_up_windows() {
   if (choice_.protocol != ProtocolKind::conservative) return;
+  if (trial_ && choice_.placement != trial_->incumbent.placement)
+    return void(choice_.protocol = ProtocolKind::optimistic);
   if (trial_) return end_trial(false);
   put_off(choice_, least_trial_ns, recent_.empty() ? 1 : settled_rate());
-  adopt({ProtocolKind::optimistic, choice_.workers});
+  adopt({ProtocolKind::optimistic, choice_.workers, choice_.placement});
+}
+
+unsigned Controller::parallel_workers() const {
+  const unsigned settled = trial_ ? trial_->incumbent.workers : choice_.workers;
+  return settled > 1 ? settled : usable_workers();
+}
+
+void Controller::offer(unsigned placement, unsigned workers, double window_events) {
+  const bool fits_windows = options_.may_be_conservative && has_window(window_events, workers);
+  const Choice offered{fits_windows ? ProtocolKind::conservative : ProtocolKind::optimistic, workers, placement};
+  if (recent_.empty()) return trial_.reset(), adopt(offered);  // there is no rate to hold it against
+  trial_ = Trial{trial_ ? trial_->incumbent : choice_, settled_rate()};
+  choice_ = offered;
 }
 
 void Controller::impose(unsigned workers) {
   trial_.reset();
   const bool keeps_windows = options_.may_be_conservative && choice_.protocol == ProtocolKind::conservative;
   const ProtocolKind parallel = keeps_windows ? ProtocolKind::conservative : ProtocolKind::optimistic;
-  adopt({workers == 1 && options_.may_run_in_order ? ProtocolKind::in_order : parallel, workers});
+  adopt({workers == 1 && options_.may_run_in_order ? ProtocolKind::in_order : parallel, workers, choice_.placement});
 }
 
 void Controller::adopt(const Choice& choice) {

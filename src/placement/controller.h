@@ -16,13 +16,14 @@ namespace rubato {
 struct Choice {
   ProtocolKind protocol = ProtocolKind::in_order;
   unsigned workers = 1;
+  unsigned placement = 0;  // 0 is by ids, and each later one has been offered
 
   auto operator<=>(const Choice&) const = default;
 };
 
-// Chooses the protocol and the number of workers. It reads no clock: it is a pure function of the intervals that it is
-// given. Estimates only say what is worth trying. A trial decides, by its rate of committed events against that of the
-// intervals just before it.
+// Chooses the protocol, the number of workers and the placement. It reads no clock: it is a pure function of the
+// intervals that it is given. Estimates only say what is worth trying. A trial decides, by its rate of committed events
+// against that of the intervals just before it.
 //
 //   state    what moves it on
 //   settled  a rival's wait is over, and its trial begins
@@ -39,6 +40,7 @@ class Controller {
     bool may_run_in_order = true;
     bool may_be_conservative = true;
     ProtocolChoice preferred = ProtocolChoice::automatic;
+    unsigned first_placement = 0;
   };
 
   // What was measured while choice() ran.
@@ -53,6 +55,7 @@ class Controller {
   explicit Controller(const Options& options);
 
   const Choice& choice() const { return choice_; }
+  bool is_on_trial() const { return trial_.has_value(); }
   bool has_begun() const { return has_begun_; }
   // For so long it needs no interval.
   double quiet_ns() const;
@@ -62,6 +65,10 @@ class Controller {
   void skip(double ns) { clock_ns_ += ns; }
   // The conservative protocol has found that it has no window to run in.
   void give_up_windows();
+  // Puts a new placement on trial. Its lookahead would hold so many events.
+  void offer(unsigned placement, unsigned workers, double window_events);
+  // The workers that a placement should be for.
+  unsigned parallel_workers() const;
   // Something else has decided.
   void impose(unsigned workers);
 
@@ -87,7 +94,8 @@ class Controller {
     unsigned intervals = 0;
   };
 
-  bool has_window(const Interval& interval, unsigned workers) const;
+  bool has_window(double window_events, unsigned workers) const;
+  unsigned usable_workers() const { return std::min(options_.most_workers, std::max(options_.cores, 2U)); }
   std::vector<Choice> rivals() const;
   double due_ns(const Choice& rival) const;
   double settled_rate() const;
@@ -104,7 +112,7 @@ class Controller {
   bool is_warm_ = false;
   std::deque<Interval> recent_;  // of the incumbent, newest last
   std::optional<Trial> trial_;
-  std::map<Choice, Record> records_;
+  std::map<std::pair<ProtocolKind, unsigned>, Record> records_;  // by protocol and workers
 };
 
 }  // namespace rubato

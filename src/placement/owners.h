@@ -20,8 +20,8 @@ struct LpRange {
   bool contains(LpId lp) const { return lp >= first && lp < end; }
 };
 
-// Which worker runs each of a rank's LPs. They are dealt in blocks of neighbours, few enough for the table to stay
-// in cache.
+// Which worker runs each of a rank's LPs. At first they are dealt in blocks of neighbours, few enough for the table to
+// stay in cache. Once they are placed by who talks to whom, each block is one LP.
 class Owners {
  public:
   using Worker = std::uint16_t;
@@ -47,12 +47,14 @@ class Owners {
   }
 
   // The same owners, in blocks small enough to put scattered LPs together.
-  Owners refined() const {
-    Owners fine(lps_, 1, std::max(fine_blocks, table_.size()));
+  Owners refined(std::size_t most_blocks = fine_blocks) const {
+    Owners fine(lps_, 1, std::max(most_blocks, table_.size()));
     for (std::size_t block = 0; block < fine.table_.size(); ++block)
       fine.table_[block] = static_cast<Worker>(of(fine.lps_of(block).first));
     return fine;
   }
+
+  Owners singly() const { return refined(lps_.size()); }
 
   unsigned of(LpId lp) const { return lp - lps_.first < lps_.size() ? table_[block_of(lp)] : other_rank; }
   std::uint32_t block_of(LpId lp) const { return (lp - lps_.first) >> shift_; }

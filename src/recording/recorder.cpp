@@ -9,6 +9,7 @@ namespace {
 constexpr std::size_t all_steps = 1 << 13;
 constexpr std::size_t all_spans = 100'000;
 constexpr std::size_t most_stragglers = 1 << 14;
+constexpr std::size_t most_loads = 1 << 12;
 constexpr std::size_t most_samples = 256;
 
 template <class T>
@@ -62,6 +63,17 @@ void Recorder::note_straggler(const Event& event) {
   note_span(Span::Kind::rollback, now, now, event.receiver);
 }
 
+// When the table is full, the lighter half goes.
+void Recorder::note_load(LpId lp, double ns) {
+  loads_[lp] += ns;
+  all_loads_ns_ += ns;
+  if (loads_.size() <= most_loads) return;
+  std::vector<std::pair<LpId, double>> all(loads_.begin(), loads_.end());
+  const auto middle = all.begin() + most_loads / 2;
+  std::ranges::nth_element(all, middle, std::greater(), [](const auto& load) { return load.second; });
+  loads_ = {all.begin(), middle};
+}
+
 void Recorder::note_span(Span::Kind kind, Nanos start, Nanos end, std::size_t amount) {
   if (most_spans_ == 0) return;
   const Span span{kind, static_cast<std::uint32_t>(amount), static_cast<double>(start - run_.start) * 1e-9,
@@ -84,35 +96,44 @@ Recording Recorder::collect(std::span<const Recorder* const> workers, const Rank
   for (const Recorder* worker : workers) {
     const Recorder& recorder = *worker;
     const double useful = recorder.useful_ns_;
-    pack(bytes,
-         std::array{useful * 1e-9, (recorder.busy_ns_ - useful) * 1e-9, recorder.steps_start_, recorder.steps_end_});
+    pack(bytes, std::array{useful * 1e-9, (recorder.busy_ns_ - useful) * 1e-9, recorder.without_core_ns_ * 1e-9,
+                           recorder.all_loads_ns_, recorder.steps_start_, recorder.steps_end_});
     pack(bytes, recorder.traffic_);
     pack_all(bytes, recorder.spans_);
     pack_all(bytes, recorder.steps_);
     pack(bytes, recorder.stragglers_.size());
     for (const auto& [lp, count] : recorder.stragglers_) pack(bytes, lp), pack(bytes, count);
+    pack(bytes, recorder.loads_.size());
+    for (const auto& [lp, ns] : recorder.loads_) pack(bytes, lp), pack(bytes, ns);
   }
 
   Recording all{std::move(samples)};
+  double all_loads_ns = 0;
   std::vector<Step> steps;
   std::vector<std::array<Time, 2>> stretches;
   const std::vector<Bytes> parts = ranks.gather_bytes(bytes);
   for (unsigned rank = 0; rank < parts.size(); ++rank) {
     Unpacker in(parts[rank]);
     for (unsigned worker = 0; !in.empty(); ++worker) {
-      const auto [useful, wasted, start, end] = in.value<std::array<double, 4>>();
+      const auto [useful, wasted, without_core, loads_ns, start, end] = in.value<std::array<double, 6>>();
+      all_loads_ns += loads_ns;
       const auto traffic = in.value<decltype(traffic_)>();
       for (std::size_t from = 0; from < traffic.size(); ++from)
         std::ranges::transform(traffic[from], all.traffic[from], all.traffic[from].begin(), std::plus());
-      unpack_all(in, all.workers.emplace_back(WorkerRecording{rank, worker, useful, wasted}).spans);
+      unpack_all(in, all.workers.emplace_back(WorkerRecording{rank, worker, useful, wasted, without_core}).spans);
       unpack_all(in, steps);
       stretches.push_back({start, -end});
       for (auto left = in.value<std::size_t>(); left > 0; --left) {
         const auto lp = in.value<LpId>();
         all.rollbacks_caused[lp] += in.value<std::uint64_t>();
       }
+      for (auto left = in.value<std::size_t>(); left > 0; --left) {
+        const auto lp = in.value<LpId>();
+        all.load_shares[lp] += in.value<double>();
+      }
     }
   }
+  for (auto& [lp, share] : all.load_shares) share /= all_loads_ns + 1;
   // A worker that slept through the start of the last stretch has an older one.
   const auto [start, negated_end] = std::ranges::max(stretches);
   std::erase_if(steps, [start = start](const Step& step) { return step.key.time < start; });

@@ -39,6 +39,9 @@ class Recorder {
   unsigned traffic_stride() const { return traffic_samples_ < enough_for_a_picture ? dense_stride : sparse_stride; }
   void note_traffic(const Event& event);
 
+  void note_load(LpId lp, double ns);
+  // The worker was ready to run for so long, while its core ran something else.
+  void note_time_without_core(Nanos ns) { without_core_ns_ = static_cast<double>(ns); }
   void note_straggler(const Event& event);
   void note_span(Span::Kind kind, Nanos start, Nanos end, std::size_t amount = 0);
   // Of the time that the worker was busy, the useful part went into events that committed.
@@ -68,6 +71,9 @@ class Recorder {
   std::uint64_t traffic_samples_ = 0;
   decltype(Recording::traffic) traffic_{};
   std::unordered_map<LpId, std::uint64_t> stragglers_;
+  std::unordered_map<LpId, double> loads_;
+  double all_loads_ns_ = 0;
+  double without_core_ns_ = 0;
   double busy_ns_ = 0;
   double useful_ns_ = 0;
   // Of the pages of spans, one in `page_stride_` is kept.

@@ -25,6 +25,7 @@ struct Sample {
   std::uint64_t migrations = 0;
   std::uint64_t groups = 0;
   std::uint64_t workers = 0;
+  std::uint64_t placement = 0;
   ProtocolKind protocol = ProtocolKind::in_order;  // that has led up to this moment
 };
 
@@ -42,6 +43,7 @@ struct WorkerRecording {
   unsigned worker = 0;
   double useful_seconds = 0;
   double wasted_seconds = 0;
+  double seconds_without_core = 0;
   std::vector<Span> spans{};
 };
 
@@ -61,8 +63,11 @@ struct Recording {
   // Events, estimated from a sample, by the sender's and the receiver's band of neighbouring LPs.
   std::array<std::array<std::uint64_t, most_bands>, most_bands> traffic{};
   std::map<LpId, std::uint64_t> rollbacks_caused{};
+  // Of the time that events took, estimated from a sample. Light LPs may be missing.
+  std::map<LpId, double> load_shares{};
   // Events over the longest chain of them that must run one after another, in a stretch of the run.
   double parallelism = 0;
+  bool is_crowded = false;  // the run had more workers than cores
 };
 
 // Of the steps before `end`, which may come in any order.

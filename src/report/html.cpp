@@ -85,6 +85,31 @@ std::string line_chart(std::string_view id, std::string_view title, const std::v
   return figure(id, title, legend, top + height + 20, body);
 }
 
+std::string band_chart(std::string_view id, std::string_view title, const std::vector<std::string>& rows,
+                       const std::vector<Spell>& spells) {
+  const double last = spells.empty() ? 1 : std::max(spells.back().until_seconds, 1e-9);
+  const double step = std::min(height / static_cast<double>(rows.size()), 30.0);
+  const double start = left + 14;
+  const double length = width - 14;
+  const auto top_of = [&](std::size_t row) { return top + step * static_cast<double>(row); };
+  std::string body;
+  for (std::size_t row = 0; row < rows.size(); ++row)
+    body += label(start - 5, top_of(row) + step * 0.5, "end", rows[row]);
+  double since = 0;
+  for (std::size_t at = 0; at < spells.size(); ++at) {
+    if (at + 1 < spells.size() && spells[at + 1].row == spells[at].row) continue;
+    const double until = spells[at].until_seconds;
+    body += fmt::format(
+        R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}" fill="{}"><title>{}</title></rect>)",
+        start + length * since / last, top_of(spells[at].row), std::max(length * (until - since) / last, 0.5),
+        step * 0.8, colours[0], escaped(rows.at(spells[at].row)));
+    since = until;
+  }
+  body += label(start, top_of(rows.size()) + 10, "start", "0 s") +
+          label(start + length, top_of(rows.size()) + 10, "end", fmt::format("{:.2g} s", last));
+  return figure(id, title, {}, top_of(rows.size()) + 15, body);
+}
+
 std::string bar_chart(std::string_view id, std::string_view title, const std::vector<std::string>& legend,
                       const std::vector<Bar>& bars) {
   double most = 1e-300;

@@ -16,6 +16,14 @@ struct Line {
 };
 std::string line_chart(std::string_view id, std::string_view title, const std::vector<Line>& lines);
 
+// Up to this time, since the last, the row of that number held.
+struct Spell {
+  double until_seconds;
+  std::size_t row;
+};
+std::string band_chart(std::string_view id, std::string_view title, const std::vector<std::string>& rows,
+                       const std::vector<Spell>& spells);
+
 struct Bar {
   std::string name;
   std::vector<double> parts;

@@ -25,6 +25,9 @@ th { text-align: left; font-weight: 400; color: #555; padding-right: 1.5em } td,
 </style></head><body><h1>Rubato report</h1>
 )";
 constexpr std::size_t most_results = 200;
+constexpr std::size_t most_lps_shown = 8;
+// Workers wait for each other, so one that loses this share of its core holds them all back.
+constexpr double much_time_without_core = 0.15;
 
 double real(std::uint64_t count) { return static_cast<double>(count); }
 
@@ -33,9 +36,11 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
   double useful = 0;
   double wasted = 0;
   double busiest = 0;
+  double without_core = 0;
   for (const WorkerRecording& worker : recording.workers) {
     useful += worker.useful_seconds;
     wasted += worker.wasted_seconds;
+    without_core = std::max(without_core, worker.seconds_without_core / outcome.wall_seconds);
     busiest = std::max(busiest, worker.useful_seconds);
   }
   const double whole = workers * outcome.wall_seconds;
@@ -46,6 +51,13 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
   if (workers == 1)
     return settings.serial ? "The serial engine uses one core. Leave out --serial to use more."
                            : "One thread limits this run. Give it more with --threads.";
+  if (recording.is_crowded)
+    return "This run has more threads than cores, so its workers waited for each other's turn. Leave out --threads.";
+  if (without_core > much_time_without_core)
+    return fmt::format(
+        "Other processes limit this run: they kept a worker from its core for {:.0f}% of the time. Run it on cores of "
+        "its own before you judge the model.",
+        100 * without_core);
   if (recording.parallelism < 2 * workers)
     return "The model limits this run: too few of its events are independent of each other. More LPs, or longer delays "
            "between them, would help.";
@@ -81,17 +93,15 @@ html::Line line_of(std::string name, const std::vector<Sample>& samples, Value v
   return line;
 }
 
-// Each is 1 while its protocol runs.
-std::vector<html::Line> protocol_lines(const std::vector<Sample>& samples) {
-  std::vector<html::Line> lines{{"in order", {}}, {"optimistic", {}}, {"conservative", {}}};
-  for (std::size_t at = 0; at < samples.size(); ++at) {
-    for (std::size_t kind = 0; kind < lines.size(); ++kind) {
-      const double runs = static_cast<std::size_t>(samples[at].protocol) == kind ? 1 : 0;
-      lines[kind].points.emplace_back(at > 0 ? samples[at - 1].seconds : 0, runs);
-      lines[kind].points.emplace_back(samples[at].seconds, runs);
-    }
+std::string charts_of_choices(const std::vector<Sample>& samples) {
+  std::vector<html::Spell> protocols;
+  std::vector<html::Spell> placements;
+  for (const Sample& sample : samples) {
+    protocols.push_back({sample.seconds, static_cast<std::size_t>(sample.protocol)});
+    placements.push_back({sample.seconds, std::min<std::size_t>(sample.placement, 2)});
   }
-  return lines;
+  return html::band_chart("protocols", "Protocol in use", {"in order", "optimistic", "conservative"}, protocols) +
+         html::band_chart("placements", "LPs placed by", {"their ids", "the Topology", "their traffic"}, placements);
 }
 
 std::string charts_over_time(const std::vector<Sample>& samples) {
@@ -118,12 +128,11 @@ std::string charts_over_time(const std::vector<Sample>& samples) {
                             : 100;
                }) +
          chart("memory", "Memory for LPs and events, MiB", [](S now, S) { return real(now.bytes) / (1 << 20); }) +
-         html::line_chart("modes", "Checkpoint modes, % of events",
+         html::line_chart("modes", "Time Warp's checkpoint modes, % of events",
                           {line_of("full", samples, [&](S now, S before) { return 100 - incremental(now, before); }),
                            line_of("incremental", samples, incremental)}) +
          chart("migrations", "LPs moved so far", [](S now, S) { return real(now.migrations); }) +
-         html::line_chart("protocols", "Protocol in use", protocol_lines(samples)) +
-         chart("in-use", "Workers in use", [](S now, S) { return real(now.workers); }) +
+         charts_of_choices(samples) + chart("in-use", "Workers in use", [](S now, S) { return real(now.workers); }) +
          chart("groups", "Groups", [](S now, S) { return real(now.groups); });
 }
 
@@ -138,14 +147,16 @@ std::string chart_of_workers(const Outcome& outcome, const Recording& recording)
   return html::bar_chart("workers", "Workers' time", {"useful", "undone", "waiting"}, bars);
 }
 
-std::string chart_of_stragglers(const Recording& recording) {
-  std::vector<std::pair<LpId, std::uint64_t>> worst(std::min<std::size_t>(recording.rollbacks_caused.size(), 8));
-  std::partial_sort_copy(recording.rollbacks_caused.begin(), recording.rollbacks_caused.end(), worst.begin(),
-                         worst.end(), [](const auto& a, const auto& b) { return a.second > b.second; });
+template <class Amount>
+std::string chart_of_lps(const char* id, const char* title, const std::map<LpId, Amount>& amounts, double scale = 1) {
+  std::vector<std::pair<LpId, Amount>> worst(std::min(amounts.size(), most_lps_shown));
+  std::partial_sort_copy(amounts.begin(), amounts.end(), worst.begin(), worst.end(),
+                         [](const auto& a, const auto& b) { return a.second > b.second; });
   std::vector<html::Bar> bars;
   bars.reserve(worst.size());
-  for (const auto& [lp, count] : worst) bars.push_back({fmt::format("LP {}", lp), {real(count)}});
-  return html::bar_chart("stragglers", "LPs that caused most rollbacks", {}, bars);
+  for (const auto& [lp, amount] : worst)
+    bars.push_back({fmt::format("LP {}", lp), {scale * static_cast<double>(amount)}});
+  return html::bar_chart(id, title, {}, bars);
 }
 
 std::string chart_of_traffic(std::uint64_t lps, const Recording& recording) {
@@ -168,21 +179,26 @@ std::string report_page(const Outcome& outcome, const Settings& settings, const 
     results[most_results] = {"...", fmt::format("{} more are in the summary", results.size() - most_results)};
     results.resize(most_results + 1);
   }
-  const std::string run = html::table("run", {{"LPs", fmt::format("{}", settings.lps)},
-                                              {"seed", fmt::format("{}", settings.seed)},
-                                              {"ranks", fmt::format("{}", outcome.ranks)},
-                                              {"threads", fmt::format("{}", outcome.threads)},
-                                              {"end time", fmt::format("{}", outcome.end_time)},
-                                              {"committed events", fmt::format("{}", outcome.committed_events)},
-                                              {"executed events", fmt::format("{}", outcome.executed_events)},
-                                              {"digest", fmt::format("{:016x}", outcome.digest)},
-                                              {"model's parallelism", fmt::format("{:.1f}", recording.parallelism)}});
+  const std::string run = html::table(
+      "run", {{"LPs", fmt::format("{}", settings.lps)},
+              {"seed", fmt::format("{}", settings.seed)},
+              {"ranks", fmt::format("{}", outcome.ranks)},
+              {"threads", fmt::format("{}", outcome.threads)},
+              {"end time", fmt::format("{}", outcome.end_time)},
+              {"committed events", fmt::format("{}", outcome.committed_events)},
+              {"executed events", fmt::format("{}", outcome.executed_events)},
+              {"digest", fmt::format("{:016x}", outcome.digest)},
+              {"sends that cross workers", fmt::format("{:.1f}%", 100 * share_of_events(outcome, "remote_sends"))},
+              {"lookahead", outcome.lookahead < never ? fmt::format("{:.4g}", outcome.lookahead) : "unknown"},
+              {"model's parallelism", fmt::format("{:.1f}", recording.parallelism)}});
   return fmt::format(
       "{}<p>{}</p>\n<p id=\"verdict\">{}</p>\n<main><section><h2>The run</h2>{}</section><section id=\"model\"><h2>The "
       "model's results</h2>{}</section>\n{}{}{}{}</main></body></html>\n",
       head, html::escaped(closing_text(outcome, settings)), html::escaped(verdict(outcome, settings, recording)), run,
       html::table("results", results), charts_over_time(recording.samples), chart_of_workers(outcome, recording),
-      chart_of_stragglers(recording), chart_of_traffic(settings.lps, recording));
+      chart_of_lps("heaviest", "Heaviest LPs, % of the events' time", recording.load_shares, 100) +
+          chart_of_lps("stragglers", "LPs that caused most rollbacks", recording.rollbacks_caused),
+      chart_of_traffic(settings.lps, recording));
 }
 
 }  // namespace rubato

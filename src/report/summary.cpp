@@ -52,6 +52,11 @@ std::string to_text(const Histogram& histogram) {
 
 }  // namespace
 
+double share_of_events(const Outcome& outcome, const std::string& counter) {
+  const auto events = static_cast<double>(std::max<std::uint64_t>(outcome.committed_events, 1));
+  return std::min(static_cast<double>(outcome.counters.at(counter)) / events, 1.0);
+}
+
 std::string summary_json(const Outcome& outcome, const Settings& settings) {
   Json results = Json::object();
   for (const auto& [name, value] : outcome.results.values()) {
@@ -89,14 +94,10 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
   const double incremental = static_cast<double>(outcome.counters.at("incremental_events")) /
                              std::max(static_cast<double>(outcome.executed_events), 1.0);
   summary["checkpoint_mode_shares"] = {{"full", 1 - incremental}, {"incremental", incremental}};
-  const auto share_of = [&](const std::string& counter) {
-    return std::min(static_cast<double>(outcome.counters.at(counter)) /
-                        std::max(static_cast<double>(outcome.committed_events), 1.0),
-                    1.0);
-  };
-  for (const std::string name : protocol_names) summary["protocol_shares"][name] = share_of(name + "_events");
+  for (const std::string name : protocol_names)
+    summary["protocol_shares"][name] = share_of_events(outcome, name + "_events");
   summary["lookahead"] = outcome.lookahead < never ? Json(outcome.lookahead) : Json();
-  summary["remote_share"] = share_of("remote_sends");
+  summary["remote_share"] = share_of_events(outcome, "remote_sends");
   return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 

@@ -11,6 +11,9 @@ namespace rubato {
 
 inline constexpr int summary_format_version = 1;
 
+// That counter over the committed events.
+double share_of_events(const Outcome& outcome, const std::string& counter);
+
 std::string summary_json(const Outcome& outcome, const Settings& settings);
 
 // Each result's name, and its value as text.

@@ -38,7 +38,6 @@ void Coordinator::lead(RunController& controller) {
     balancer_.resume(controller.tally(), plan);
 
     const std::uint64_t before = simulation_.tally().events;
-    simulation_.protocol_now = plan.protocol;
     halt = serve_rendezvous(protocol_->advance(plan));
     simulation_.workspaces[0]->counters.committed_by[static_cast<std::size_t>(plan.protocol)] +=
         simulation_.tally().events - before;
@@ -62,6 +61,7 @@ void Coordinator::create_lps(RunController& controller) {
 
 Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
   const Balancer::Layout& layout = balancer_.decide(committed);
+  simulation_.choice_now = layout.choice;
   plan.protocol = layout.choice.protocol;
   plan.workers = layout.choice.workers;
   plan.crowded = plan.workers > binding_.cores();
@@ -72,6 +72,8 @@ Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
   binding_.pin(0);
   const std::uint64_t overdraft = simulation_.budget.limit() / overdraft_share + overdraft_each * plan.workers;
   simulation_.budget.set_overdraft(plan.protocol == ProtocolKind::in_order ? 0 : overdraft);
+  simulation_.arenas[0]->set_lenders(
+      std::span(simulation_.arenas).subspan(plan.protocol == ProtocolKind::in_order ? 1 : simulation_.arenas.size()));
   note_workers_in_use(plan.workers);
   return plan;
 }

@@ -96,6 +96,7 @@ class Run {
     std::vector<const Recorder*> recorders;
     for (const auto& space : simulation_->workspaces) recorders.push_back(space->recorder.get());
     *options_.recording = Recorder::collect(recorders, options_.ranks, simulation_->timeline->samples());
+    options_.recording->is_crowded = simulation_->first_workers() > binding_.cores();
   }
 
   void run_threads() {
@@ -125,6 +126,8 @@ class Run {
       const ThreadStreams streams;
       self == 0 ? lead() : pool_->serve(self);
       outcome_.workers[self] = place_of_this_thread(pinned);
+      if (const auto& recorder = simulation_->workspaces[self]->recorder)
+        recorder->note_time_without_core(nanoseconds_without_core());
     } catch (...) {
       simulation_->failure.record_current();
     }

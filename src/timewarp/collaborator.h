@@ -27,7 +27,7 @@ class Collaborator {
   // The next two are called only for one that watches events, as that slows each event down.
   virtual bool watches_events() const { return false; }
   virtual void before_event(const Event& /*event*/) {}
-  virtual void after_event(const Event& /*event*/) {}
+  virtual void after_event(const Event& /*event*/, std::span<const Event> /*sends*/) {}
 
   virtual void on_side_effects(Lp& /*lp*/) {}
   virtual void on_straggler(const Event& /*event*/) {}
@@ -57,9 +57,9 @@ class Collaborators {
   }
 
   bool watch_events() const { return !watchers_.empty(); }
-  template <auto step>
-  void notify_watchers(const Event& event) const {
-    for (Collaborator* watcher : watchers_) (watcher->*step)(event);
+  template <auto step, class... Arguments>
+  void notify_watchers(const Arguments&... arguments) const {
+    for (Collaborator* watcher : watchers_) (watcher->*step)(arguments...);
   }
 
   template <auto step, class... Arguments>

@@ -65,7 +65,6 @@ class History {
 
   // From `position` on, as far as they lie side by side.
   std::span<const Record> run_from(Position position) const { return records_.run_from(position); }
-  const Record& newest() const { return records_[head() - 1]; }
 
   // The running event's record. It is not part of the history until close().
   Record& open() {

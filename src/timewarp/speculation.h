@@ -33,7 +33,9 @@ class Speculation {
   }
 
   // Runs the top of the calendar, which settle() has passed.
+  template <bool is_watched = false>
   [[gnu::always_inline]] void execute(const Event* lowest) {
+    if constexpr (is_watched) collaborators_.notify_watchers<&Collaborator::before_event>(*lowest);
     Workspace& space = space_;
     Frame& frame = *frame_;
     Record& record = history_.open();
@@ -49,6 +51,8 @@ class Speculation {
     space.prefetch_upcoming_lp();
     if (!frame.execute(lp, record.event)) history_.running().silent = true, history_.running().is_plain = false;
     if (is_logged) checkpointer_.event_done(lp);
+    if constexpr (is_watched)
+      collaborators_.notify_watchers<&Collaborator::after_event>(history_.running().event, frame.sends());
     complete(space, frame, lp);
   }
 

@@ -100,10 +100,7 @@ void Worker::run_events(History::Position until, std::uint64_t byte_limit) {
   while (speculation_.history().head() < until && !Preemption::ticked() && arena.allocated() < byte_limit) {
     const Event* event = next_event();
     if (!event) return;
-    if constexpr (is_watched) collaborators_.notify_watchers<&Collaborator::before_event>(*event);
-    speculation_.execute(event);
-    if constexpr (is_watched)
-      collaborators_.notify_watchers<&Collaborator::after_event>(speculation_.history().newest().event);
+    speculation_.execute<is_watched>(event);
   }
 }
 
@@ -175,7 +172,7 @@ void Worker::commit(const Round& round) {
   if (gvt_ < round.lowest) backoff_.reset();
   gvt_ = round.lowest;
   sync_due_ = round.payload.wants_sync;
-  metering_.turn(round.payload.meters_load && !sync_due_);
+  if (!sync_due_) metering_.turn(round.payload.survey_sends);
   collaborators_.notify<&Collaborator::on_round>(round);
 
   const std::uint64_t limit = simulation_.budget.limit();
@@ -232,7 +229,7 @@ Worker::Worker(Simulation& simulation, Exchange& exchange, unsigned self)
       window_(exchange.clocks, transport_ ? &transport_->clock() : nullptr, self),
       phases_(exchange.rounds, self),
       cross_state_(simulation, self, speculation_, collaborators_),
-      metering_(exchange.balancer.monitor().meter_of(self), collaborators_),
+      metering_(space_.survey, collaborators_, !simulation.settings.report.empty()),
       bytes_allowed_(speculation_bytes(simulation.budget.limit() / 2, 0, simulation.settings.threads)) {
   if (const auto seed = simulation.settings.chaos)
     collaborators_.attach(chaos_.emplace(*seed, self, speculation_, window_));
@@ -246,6 +243,7 @@ void Worker::join(const Plan& plan) {
   phases_.rejoin();
   mailbox_.rejoin();
   window_.rejoin(plan.workers);
+  metering_.turn(plan.survey_sends);
   backoff_ = Backoff(plan.crowded);
   now_ = round_ended_ = wall_clock();
   collaborators_.notify<&Collaborator::on_join>(space_.effort(), now_);
@@ -267,6 +265,7 @@ void Worker::leave() {
   halt_ = is_due ? std::optional(*halt) : std::nullopt;
   attempt([&] { speculation_.undo_from(gvt_); });
   speculation_.commit(gvt_, false);
+  space_.survey.pause();
   collaborators_.notify<&Collaborator::on_leave>(space_.effort(), now_);
   mailbox_.flush();
 }

@@ -195,7 +195,7 @@ std::optional<Round> Transport::merged() {
   if (bridge_.rank() == 0 && outputs_received_ < round.payload.outputs) return std::nullopt;
   outputs_received_ = 0;
   round.payload.bytes_in_use = own_report_.payload.bytes_in_use;
-  round.payload.meters_load = own_report_.payload.meters_load;
+  round.payload.survey_sends = own_report_.payload.survey_sends;
   gvt_ = round.lowest.time;
   publish_clock();
   caller_->concluder.conclude(round);

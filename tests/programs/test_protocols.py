@@ -37,7 +37,8 @@ def test_chaos_forces_switches_and_recoveries():
 @pytest.mark.parametrize("seed", [3, 5, 8])
 def test_output_is_in_order_through_recoveries(seed):
     engines = [f"--threads {threads} --protocol conservative --chaos {threads}" for threads in (2, 3, 8)]
-    same_everywhere(BUILD / "tests/generated", "--seed", seed, "--observe-every", 1e9, engines=engines, rolls_back=False)
+    command = (BUILD / "tests/generated", "--seed", seed, "--observe-every", 1e9)
+    assert same_everywhere(*command, engines=engines, rolls_back=False).out
 
 
 def test_a_models_own_flag_wins_and_the_engines_stays_in_the_variable(tmp_path):

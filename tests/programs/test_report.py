@@ -39,7 +39,7 @@ def test_the_report_opens_in_a_browser_and_agrees_with_the_summary(tmp_path):
         assert shown[key.replace("_", " ")] == str(summary[key])
     assert shown[SCRIPT] == str(summary["results"][SCRIPT])
     assert (last_value(page, "gvt"), last_value(page, "migrations")) == (summary["end_time"], summary["migrations"])
-    assert page.count("<svg") == 12
+    assert page.count("<svg") == 14
 
 
 @pytest.mark.parametrize("engine", ["--serial", "--threads 2 --no-balance"])

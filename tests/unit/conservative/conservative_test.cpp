@@ -6,7 +6,7 @@ namespace {
 
 // Every hop takes at least 1, until LP 0 does what the plot says, once, at time 50 or a little later.
 struct Plot {
-  enum Twist { none, undercut, collapse, stop, crash, reach, spin_after_stop, grow_after_stop } twist = none;
+  enum Twist { none, undercut, collapse, stop, crash, reach, volley, spin_after_stop, grow_after_stop } twist = none;
 };
 
 struct Hopper {
@@ -15,7 +15,7 @@ struct Hopper {
   };
   struct Poison {};
   struct Antidote {};
-  using Events = rubato::Events<Hop, Poison, Antidote>;
+  using Events = rubato::Events<Hop, Poison, Antidote, int>;
 
   std::vector<std::uint64_t> seen;
   std::uint64_t hash = 0;
@@ -23,6 +23,7 @@ struct Hopper {
 
   explicit Hopper(Context& ctx) {
     for (int token = 0; token < 4; ++token) ctx.send(ctx.self(), ctx.random().uniform(), Hop{});
+    if (ctx.self() == 0 && ctx.params<Plot>().twist == Plot::volley) ctx.send(0, 90, 500);
     if (ctx.self() == 0 && ctx.params<Plot>().twist >= Plot::spin_after_stop) ctx.send(0, 50, Antidote{});
     if (ctx.self() == ctx.lps() - 1 && ctx.params<Plot>().twist >= Plot::spin_after_stop)
       ctx.send(ctx.self(), 50.001, Poison{});
@@ -46,6 +47,11 @@ struct Hopper {
     if (twist == Plot::stop) ctx.stop();
     if (twist == Plot::crash) throw std::runtime_error("as plotted");
     if (twist == Plot::reach) ctx.peer<Hopper>(ctx.lps() - 1).hash += hash;
+  }
+
+  // Two LPs on different workers answer each other with no delay.
+  static void on(int left, Context& ctx) {
+    if (left > 0) ctx.send(ctx.lps() - 1 - ctx.self(), 0, left - 1);
   }
 
   static void on(const Antidote& /*event*/, Context& ctx) { ctx.stop(); }
@@ -94,6 +100,10 @@ TEST_CASE("an undercut lookahead, a stop and a rendez-vous are each recovered fr
   }
   CHECK(in_windows(Plot::reach).counters.at("rendezvous") == 1);
   CHECK(in_windows(Plot::stop).stop_reason == StopReason::requested);
+}
+
+TEST_CASE("a long chain of sends with no delay between workers gets through") {
+  CHECK(in_windows(Plot::volley).counters.at("optimistic_events") > 0);
 }
 
 TEST_CASE("a fault in a window is the serial run's") {

@@ -112,6 +112,14 @@ TEST_CASE("a lookahead that is too long does bring stragglers") {
   CHECK(stragglers > 0);
 }
 
+TEST_CASE("an epoch that is stuck at one instant still commits its first event") {
+  Windows windows(1, 1, no_event);
+  const EventKey first{5, 0, 77, 3};
+  REQUIRE(windows.next({.lowest = first, .must_end = true}));
+  for (int round = 0; round < 100; ++round) windows.next({.lowest = EventKey::start_of(5)});
+  CHECK(windows.ceiling() == first.successor());
+}
+
 TEST_CASE("an epoch that one worker has run far ahead in still ends soon") {
   Windows windows(never, 1e9, no_event);
   int rounds = 0;

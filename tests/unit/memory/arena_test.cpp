@@ -83,6 +83,19 @@ TEST_CASE("a ring is a queue whose positions survive resizing") {
   }));
 }
 
+TEST_CASE("at the limit, an arena borrows what another has free") {
+  MemoryBudget budget(huge_page);
+  std::vector<std::unique_ptr<Arena>> others;
+  others.push_back(std::make_unique<Arena>(budget));
+  others[0]->allocate(4096, Access::intensive);
+  Arena arena(budget);
+  CHECK_THROWS_AS(arena.allocate(4096, Access::intensive), OutOfMemory);
+  arena.set_lenders(others);
+  for (int turn = 0; turn < 1000; ++turn)
+    arena.release(arena.allocate(8192, Access::intensive), 8192, Access::intensive);
+  CHECK(arena.in_use() == 0);
+}
+
 TEST_CASE("sizes read back as they were written") {
   CHECK(parse_size("512M") == 512 << 20);
   CHECK(parse_size("1.5 GiB") == 1536 << 20);

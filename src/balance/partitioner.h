@@ -1,0 +1,51 @@
+#pragma once
+
+#include "balance/load_monitor.h"
+#include "placement/proposal.h"
+
+namespace rubato {
+
+// Finds out who talks to whom, and proposes to place the LPs by that, within a budget of the run's time.
+//
+//   step     the workers         what moves it on
+//   watch    run as ever         there may be something to gain, the run is twice as old, and the budget allows
+//   survey   note their sends    enough events have run
+//   propose  come to a sync point  propose() is called there
+class Partitioner {
+ public:
+  explicit Partitioner(Simulation& simulation) : simulation_(simulation) {}
+
+  // Before the LPs are created: places them by a Topology of the model's, if it has one that their ids don't follow.
+  std::optional<Owners> first_guess(unsigned workers);
+
+  struct Symptoms {
+    bool is_uneven;
+    bool has_other_trouble;  // many sends cross, or there are no windows
+  };
+  void note(const Interval& interval, Symptoms symptoms);
+  std::size_t survey_sends(unsigned workers) const { return step_ == Step::watch ? 0 : sends_wanted_ / workers + 1; }
+  bool wants_to_propose() const { return step_ == Step::propose; }
+
+  // At the sync point. `current` is how the LPs lie when there are so many workers.
+  std::optional<Proposal> propose(const Owners& current, unsigned workers);
+  // For --chaos.
+  void hurry(std::size_t sends);
+
+ private:
+  enum class Step { watch, survey, propose };
+
+  double affordable_ns(const Interval& interval) const;
+  TrafficSample gather();
+
+  Simulation& simulation_;
+  Step step_ = Step::watch;
+  double clock_ns_ = 0;
+  double due_ns_ = 0;
+  double spent_ns_ = 0;
+  std::size_t sends_wanted_ = 0;
+  bool is_uneven_ = false;
+  double surveyed_events_ = 0;
+  Time surveyed_span_ = 0;
+};
+
+}  // namespace rubato

@@ -1,0 +1,147 @@
+#include "placement/partition.h"
+
+#include <metis.h>
+
+#include <array>
+#include <csignal>
+#include <cstdlib>
+#include <mutex>
+#include <numeric>
+
+#include "placement/coarsening.h"
+
+namespace rubato {
+namespace {
+
+using Vertex = Graph::Vertex;
+using Parts = std::vector<Owners::Worker>;
+
+// METIS takes about a microsecond for an edge, so a larger graph is first coarsened by cheaper means.
+constexpr Vertex small_enough = 3000;
+// No cluster outweighs this share of a part, so that the parts can still be made equal.
+constexpr double clusters_in_a_part = 48;
+// METIS takes whole numbers of 32 bits, and adds them up.
+constexpr double total_weight = 1 << 26;
+// In thousandths. A window lasts as long as its slowest worker takes.
+constexpr idx_t allowed_imbalance = 10;
+constexpr idx_t tries = 2;
+
+// METIS seeds the C library's generator and replaces two signal handlers, and all three are the program's.
+class ProcessState {
+ public:
+  ProcessState() : generator_(initstate(1, own_generator_.data(), own_generator_.size())) {
+    for (std::size_t at = 0; at < signals.size(); ++at) sigaction(signals[at], nullptr, &handlers_[at]);
+  }
+  ~ProcessState() {
+    for (std::size_t at = 0; at < signals.size(); ++at) sigaction(signals[at], &handlers_[at], nullptr);
+    setstate(generator_);
+  }
+  ProcessState(const ProcessState&) = delete;
+  ProcessState& operator=(const ProcessState&) = delete;
+
+ private:
+  static constexpr std::array signals{SIGABRT, SIGTERM};
+  static inline std::mutex mutex;  // a program may have several runs going
+
+  std::lock_guard<std::mutex> lock_{mutex};
+  alignas(std::int32_t) std::array<char, 128> own_generator_{};
+  char* generator_;
+  std::array<struct sigaction, signals.size()> handlers_{};
+};
+
+// Gives each of `members` its side, 0 or 1. `share` of their load is to be on side 0.
+std::vector<idx_t> bisect(const Graph& graph, std::span<const Vertex> members, double share) {
+  std::vector<idx_t> index(graph.size(), -1);
+  double all_loads = 1e-30;
+  double all_weights = 1e-30;
+  for (idx_t next = 0; const Vertex member : members) {
+    index[member] = next++;
+    all_loads += graph.load(member);
+    for (const Graph::Neighbour& neighbour : graph.neighbours(member)) all_weights += neighbour.weight;
+  }
+  const auto whole = [](double part) { return 1 + static_cast<idx_t>(part * total_weight); };
+  std::vector<idx_t> starts{0};
+  std::vector<idx_t> loads;
+  std::vector<idx_t> targets;
+  std::vector<idx_t> weights;
+  for (const Vertex member : members) {
+    for (const Graph::Neighbour& neighbour : graph.neighbours(member)) {
+      if (index[neighbour.vertex] < 0) continue;
+      targets.push_back(index[neighbour.vertex]);
+      weights.push_back(whole(neighbour.weight / all_weights));
+    }
+    starts.push_back(static_cast<idx_t>(targets.size()));
+    loads.push_back(whole(graph.load(member) / all_loads));
+  }
+  targets.push_back(0), weights.push_back(0);  // METIS wants no null pointers
+
+  std::array<idx_t, METIS_NOPTIONS> options{};
+  METIS_SetDefaultOptions(options.data());
+  options[METIS_OPTION_UFACTOR] = allowed_imbalance;
+  options[METIS_OPTION_NCUTS] = tries;
+  std::array<real_t, 2> shares{static_cast<real_t>(share), static_cast<real_t>(1 - share)};
+  auto count = static_cast<idx_t>(members.size());
+  idx_t constraints = 1;
+  idx_t halves = 2;
+  idx_t cut = 0;
+  std::vector<idx_t> sides(members.size());
+  const ProcessState kept;
+  if (METIS_PartGraphRecursive(&count, &constraints, starts.data(), targets.data(), loads.data(), nullptr,
+                               weights.data(), &halves, shares.data(), nullptr, options.data(), &cut,
+                               sides.data()) != METIS_OK) {
+    throw std::bad_alloc();
+  }
+  return sides;
+}
+
+// METIS could make all the parts in one call, but it prints to standard output if one comes out empty.
+void split(const Graph& graph, std::span<const Vertex> members, unsigned first, unsigned count, Parts& parts) {
+  if (count == 1 || members.size() < 2) {
+    for (const Vertex member : members) parts[member] = static_cast<Owners::Worker>(first);
+    return;
+  }
+  const unsigned lower = count / 2;
+  const std::vector<idx_t> sides = bisect(graph, members, static_cast<double>(lower) / count);
+  std::array<std::vector<Vertex>, 2> halves;
+  for (std::size_t at = 0; at < members.size(); ++at) halves[sides[at]].push_back(members[at]);
+  split(graph, halves[0], first, lower, parts);
+  split(graph, halves[1], first + lower, count - lower, parts);
+}
+
+Parts split(const Graph& graph, unsigned count) {
+  std::vector<Vertex> all(graph.size());
+  std::iota(all.begin(), all.end(), 0);
+  Parts parts(graph.size());
+  split(graph, all, 0, count, parts);
+  return parts;
+}
+
+template <class AnyGraph>
+Parts coarsen_and_split(const AnyGraph& graph, unsigned count) {
+  const bool is_small = graph.size() <= small_enough + 2 * clusters_in_a_part * count;
+  double load = 0;
+  for (Vertex vertex = 0; vertex < graph.size(); ++vertex) load += graph.load(vertex);
+  const Clusters clusters = find_clusters(graph, is_small ? 0 : static_cast<float>(load / count / clusters_in_a_part));
+  const Graph coarse = contract(graph, clusters);
+  const bool has_shrunk = coarse.size() < graph.size() / 3 * 2;
+  const Parts of_clusters = has_shrunk ? coarsen_and_split(coarse, count) : split(coarse, count);
+  Parts parts(graph.size());
+  for (Vertex vertex = 0; vertex < graph.size(); ++vertex) parts[vertex] = of_clusters[clusters.of[vertex]];
+  return parts;
+}
+
+// Reads a Topology as a Graph is read, with no copy.
+struct TopologyView {
+  const Topology& topology;
+
+  Vertex size() const { return topology.size(); }
+  static float load(Vertex /*vertex*/) { return 1; }
+  std::span<const LpId> neighbours(Vertex vertex) const { return topology.neighbours(vertex); }
+};
+
+}  // namespace
+
+Parts partition(const Graph& graph, unsigned parts) { return coarsen_and_split(graph, parts); }
+Parts partition(const Topology& topology, unsigned parts) { return coarsen_and_split(TopologyView{topology}, parts); }
+
+}  // namespace rubato
