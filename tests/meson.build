@@ -2,7 +2,7 @@
 sequential_files = [
   'base/random', 'base/results', 'base/topology', 'machine/limits', 'memory/arena', 'memory/lp_heap', 'memory/tape',
   'queue/calendar', 'state/policy', 'gvt/orchestra', 'placement/placement', 'placement/sharing', 'placement/controller',
-  'placement/cores', 'placement/groups', 'conservative/windows', 'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
+  'placement/partition', 'placement/cores', 'placement/groups', 'conservative/windows', 'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
 ]
 # These also run under ThreadSanitizer.
 concurrent_files = [
@@ -10,7 +10,7 @@ concurrent_files = [
   'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins',
-  'protocols', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']
+  'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']
 
 unit_sources = ['unit/main.cpp']
 foreach name : sequential_files + concurrent_files
@@ -28,7 +28,7 @@ endforeach
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
-foreach name : ['faults', 'hungry', 'printer', 'named', 'generated']
+foreach name : ['faults', 'hungry', 'printer', 'named', 'generated', 'villages']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')
 endforeach

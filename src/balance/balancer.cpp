@@ -33,6 +33,21 @@ bool any_share_pointers(const Simulation& simulation) {
   return scan.finds_any();
 }
 
+double crossings_in(const Interval& interval) {
+  double crossings = 0;
+  for (const Effort& effort : interval.efforts) crossings += effort.remote_sends;
+  return crossings;
+}
+
+// Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
+double window_events(const Interval& interval, Time lookahead) {
+  if (lookahead == 0 || lookahead == never) return lookahead;
+  const double by_pace = std::max(interval.events, crossings_in(interval)) * lookahead / interval.virtual_span;
+  const double rounds = interval.efforts[0].windows;
+  // An event that is alone in its window tells nothing, as no window is shorter than that.
+  return rounds > 0 ? std::max(by_pace, 2 * interval.events / rounds - 1) : by_pace;
+}
+
 Controller::Options options_for(const Simulation& simulation, unsigned cores, unsigned placement) {
   const Settings& settings = simulation.settings;
   const bool is_alone = !simulation.ranks.bridge();
@@ -91,12 +106,10 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   lookahead_.end_interval();
   // Moving blocks would spoil a partition, so LPs that are placed singly are balanced by placing them again.
   const bool is_uneven = simulation_.settings.balance && sharing_.note(*interval, layout_.choice.placement == 0);
-  if (may_partition() && !controller_.is_on_trial()) {
-    double crossings = 0;
-    for (const Effort& effort : interval->efforts) crossings += effort.remote_sends;
-    const bool has_windows = layout_.choice.protocol == ProtocolKind::conservative;
-    partitioner_.note(*interval, {sharing_.is_stuck(), !has_windows || crossings > few_crossings * interval->events});
-  }
+  const bool may_gain = may_partition() && controller_.has_begun() && !controller_.is_on_trial();
+  const bool has_windows = layout_.choice.protocol == ProtocolKind::conservative;
+  const bool is_cut_badly = !has_windows || crossings_in(*interval) > few_crossings * interval->events;
+  partitioner_.note(*interval, {may_gain && sharing_.is_stuck(), may_gain && is_cut_badly});
   if (!is_uneven || !controller_.has_begun() ||
       (!sharing_.wants_to_migrate() && ++unjudged_ > most_unjudged_for_sharing))
     return judge(*interval);
@@ -109,14 +122,10 @@ void Balancer::judge(const Interval& interval) {
   if (simulation_.ranks.self() != 0) return;
   double busy_ns = 0;
   for (const Effort& effort : interval.efforts) busy_ns += effort.busy_ns();
-  const Time lookahead = lookahead_.guess();
-  const bool is_bounded = lookahead < never && interval.virtual_span > 0;
   controller_.judge({.ns = interval.ns,
                      .events = interval.events,
                      .busy_share = is_in_order() ? 1 : busy_ns / interval.ns / layout_.choice.workers,
-                     .window_events = lookahead == 0 ? 0
-                                      : is_bounded   ? interval.events * lookahead / interval.virtual_span
-                                                     : never,
+                     .window_events = window_events(interval, lookahead_.guess()),
                      .change_ns = change_ns_});
 }
 

@@ -12,6 +12,8 @@ constexpr unsigned intervals_before_moving = 4;
 constexpr double least_gain = 0.025;
 // A move must repay its cost within this many intervals, as the load may have shifted again by then.
 constexpr double payback_intervals = 20;
+// Of wall time, for a send that a move would make cross. It is set high, as an imbalance may pass, and the cut stays.
+constexpr double ns_per_new_crossing = 300;
 // After each look that finds no good move the rest doubles, up to this many intervals.
 constexpr unsigned longest_rest = 64;
 
@@ -51,8 +53,10 @@ void LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   Owners proposed = owners;
   std::vector<double> loads = coming_loads(blocks);
   merge_into_leaders(loads, groups);
-  const double gain = reassign(proposed.table(), loads, blocks, workers);
+  double gain = reassign(proposed.table(), loads, blocks, workers);
   follow_leaders(proposed.table(), groups);
+  const double more_crossings = crossings_for_each_event(proposed) - crossings_for_each_event(owners);
+  gain -= std::max(more_crossings, 0.0) * ns_per_new_crossing * interval.events / interval.ns;
   const bool repays = gain > least_gain && gain * interval.ns * payback_intervals > change_ns;
   if (repays) {
     owners = proposed;
@@ -68,6 +72,17 @@ void LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback_intervals * change_ns / interval.ns);
   uneven_for_ = 0;
   step_ = Step::watch;
+}
+
+double LoadSharing::crossings_for_each_event(const Owners& owners) const {
+  double events = 1;
+  double crossings = 0;
+  for (const auto& space : simulation_.workspaces) {
+    events += space->survey.sample().events;
+    for (const TrafficSample::Send& send : space->survey.sample().sends)
+      crossings += owners.of(send.from) != owners.of(send.to) ? 1 : 0;
+  }
+  return crossings / events;
 }
 
 Capacity LoadSharing::add_loads(unsigned worker, const Owners& owners, std::span<BlockLoad> blocks) const {

@@ -34,6 +34,7 @@ class LoadSharing {
   enum class Step { watch, meter, migrate };
 
   bool stays_uneven(const Interval& interval);
+  double crossings_for_each_event(const Owners& owners) const;
   Capacity add_loads(unsigned worker, const Owners& owners, std::span<BlockLoad> blocks) const;
 
   const Simulation& simulation_;

@@ -11,7 +11,7 @@ namespace {
 constexpr double budget_share = 0.025;
 constexpr double most_extrapolation = 20;
 // What noting a send, partitioning by it and moving LPs cost for each, roughly; and what an LP does even if unseen.
-constexpr double ns_per_send = 70;
+constexpr double ns_per_send = 120;
 constexpr double ns_per_placed_lp = 10;
 constexpr double ns_per_noted_event = 8;
 // A rare pair with a short delay must be seen, or it will be cut. With fewer than the least, most LPs are not seen.
@@ -23,7 +23,7 @@ constexpr double most_sends = 1 << 20;
 constexpr double longest_survey_ns = 200e6;
 // The next survey comes when the run is so many times as old; and by the time that it is this much older.
 constexpr double ageing_after_success = 2;
-constexpr double ageing_after_failure = 4;
+constexpr double ageing_after_failure = 8;
 constexpr double longest_rest_ns = 20e9;
 
 // A Topology is worth a partition if more than this share of its edges would cross, as a sample of its LPs shows.
@@ -69,7 +69,8 @@ void Partitioner::note(const Interval& interval, Symptoms symptoms) {
 
   // Heavy LPs show in a small sample.
   const double lps = simulation_.own.size();
-  const double ample = std::clamp(ample_sends_each * lps, fewest_sends, most_sends);
+  const double ample =
+      std::clamp((has_failed_ ? 2 * least_sends_each : ample_sends_each) * lps, fewest_sends, most_sends);
   const double least = symptoms.is_uneven ? fewest_sends : std::max(least_sends_each * lps, fewest_sends);
   const double affordable = (affordable_ns(interval) - ns_per_placed_lp * lps) / ns_per_send;
   if (std::min(ample, affordable) < least) return;
@@ -99,6 +100,7 @@ std::optional<Proposal> Partitioner::propose(const Owners& current, unsigned wor
   const TrafficSample sample = gather();
   std::optional<Proposal> proposal = rubato::propose(sample, current, workers, is_uneven_);
   step_ = Step::watch;
+  has_failed_ = !proposal;
   spent_ns_ += static_cast<double>(wall_clock() - start) + ns_per_noted_event * surveyed_events_ +
                (proposal ? migration_ns(simulation_) : 0);
   due_ns_ = std::min(clock_ns_ * (proposal ? ageing_after_success : ageing_after_failure), clock_ns_ + longest_rest_ns);

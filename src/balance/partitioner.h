@@ -44,6 +44,7 @@ class Partitioner {
   double spent_ns_ = 0;
   std::size_t sends_wanted_ = 0;
   bool is_uneven_ = false;
+  bool has_failed_ = false;  // the last survey found nothing better
   double surveyed_events_ = 0;
   Time surveyed_span_ = 0;
 };

@@ -161,6 +161,7 @@ void ConservativeWorker::run_window(const EventKey& limit) {
   if (ending != Ending::completed) cut_short(ending);
   status_.was_slow = Preemption::ticked() && status_.events < round_in_events;
   space_.executed += status_.events;
+  ++space_.windows;
   if (space_.recorder && status_.events > 0)
     space_.recorder->note_span(Span::Kind::events, start, wall_clock(), status_.events);
 }

@@ -21,7 +21,9 @@ struct alignas(apart) Workspace {
   void prefetch_upcoming_lp() {
     for (const BucketSorter::Entry& entry : calendar.take_approaching()) lps.prefetch(entry.event->receiver);
     const Event* next = calendar.upcoming();
-    if (!next || lps[next->receiver].body.is_whole_state()) return;
+    if (!next) return;
+    if (next->spilled()) prefetch_line(next->spill);
+    if (lps[next->receiver].body.is_whole_state()) return;
     // Prefetching a null pointer costs a walk of the page tables.
     const Lp& lp = lps[next->receiver];
     if (lp.body.core.state) prefetch_line(lp.body.core.state);
@@ -59,8 +61,12 @@ struct alignas(apart) Workspace {
 
   Effort effort() const {
     const auto real = [](auto count) { return static_cast<double>(count); };
-    return {real(busy_ns), real(executed), real(counters.undone_events), real(counters.coasted_events),
-            real(counters.remote_sends)};
+    return {real(busy_ns),
+            real(executed),
+            real(counters.undone_events),
+            real(counters.coasted_events),
+            real(counters.remote_sends),
+            real(windows)};
   }
 
   Arena& arena;
@@ -74,6 +80,7 @@ struct alignas(apart) Workspace {
   std::unique_ptr<Recorder> recorder;  // if the run keeps a recording
   Nanos busy_ns = 0;                   // running events
   std::uint64_t executed = 0;          // in parallel, silent wake-ups included
+  std::uint64_t windows = 0;           // that it has run events in, or waited through
   std::uint64_t stamp = 1;             // for its sends; see Event
 };
 

@@ -81,11 +81,8 @@ void* Arena::allocate_alone(std::size_t bytes) {
 void Arena::release_slowly(void* block, std::size_t bytes, Access access) {
   Segment* segment = Segment::of(block);
   if (segment->owner != this) {
-    std::atomic<Link*>& returned = segment->owner->returned_;
-    auto* link = new (block) Link{returned.load(std::memory_order_relaxed), bytes, access};
-    // Release: collect_returned()'s acquire must see the link, and our last use of the block.
-    while (!returned.compare_exchange_weak(link->next, link, std::memory_order_release, std::memory_order_relaxed)) {
-    }
+    auto* link = new (block) Link{nullptr, bytes, access};
+    segment->owner->take_back(link, link);
   } else if (bytes > largest_pooled) {
     keep_spare(segment);
   } else if (Pool& pool = pool_for(bytes, access); pool.give(block, bytes) == huge_page - sizeof(Segment)) {
@@ -94,15 +91,37 @@ void Arena::release_slowly(void* block, std::size_t bytes, Access access) {
   }
 }
 
+// From any thread.
+void Arena::take_back(Link* first, Link* last) {
+  last->next = returned_.load(std::memory_order_relaxed);
+  // Release: collect_returned()'s acquire must see the links, and the last use of their blocks.
+  while (!returned_.compare_exchange_weak(last->next, first, std::memory_order_release, std::memory_order_relaxed)) {
+  }
+}
+
+// Another arena's blocks go back in runs, as far as they follow each other.
 void Arena::flush_quick_lists() {
+  Arena* creditor = nullptr;
+  Link* first = nullptr;
+  Link* last = nullptr;
   for (auto& lists : quick_) {
     for (Link*& list : lists) {
       while (Link* link = list) {
         list = link->next;
-        release_slowly(link, link->bytes, link->access);
+        Arena* owner = Segment::of(link)->owner;
+        if (owner == this) {
+          release_slowly(link, link->bytes, link->access);
+        } else if (owner == creditor) {
+          link->next = std::exchange(first, link);
+        } else {
+          if (creditor) creditor->take_back(first, last);
+          creditor = owner;
+          first = last = link;
+        }
       }
     }
   }
+  if (creditor) creditor->take_back(first, last);
 }
 
 void Arena::collect_returned() {

@@ -90,6 +90,7 @@ class Arena {
   void* take_free(std::size_t bytes, Access access);
   void* allocate_alone(std::size_t bytes);
   void release_slowly(void* block, std::size_t bytes, Access access);
+  void take_back(Link* first, Link* last);
   void flush_quick_lists();
   void collect_returned();
   Pool& pool_for(std::size_t bytes, Access access);

@@ -121,6 +121,8 @@ double Controller::due_ns(const Choice& rival) const {
   const bool is_wasteful = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share < wasteful;
   const bool is_promising =
       is_wasteful || choice_.workers > options_.cores || rival.protocol == ProtocolKind::conservative;
+  if (rival.protocol == ProtocolKind::in_order && !is_promising)
+    return first_patience * (2 * last.change_ns + least_trial_ns);
   return settled_at_ns_ + (is_promising ? 2 * last.change_ns : usual_patience * (2 * last.change_ns + least_trial_ns));
 }
 
@@ -154,7 +156,9 @@ void Controller::end_trial(bool has_won) {
   }
   const double lost_ns = trial.whole.ns - trial.whole.events / trial.incumbent_rate;
   double& patience = records_[{choice_.protocol, choice_.workers}].patience;
-  patience = std::max(patience, first_patience);
+  // One that has lost by far waits longer.
+  const double share = trial.measured.ns > 0 ? trial.measured.rate() / trial.incumbent_rate : 1;
+  patience = std::max(patience, first_patience) / std::clamp(share * share, 1 / patience_growth, 1.0);
   put_off(choice_, changes_ns + std::max(lost_ns, least_trial_ns / 2), trial.incumbent_rate);
   // In order, no placement is in use, and the newest is the likeliest to win later.
   const bool is_in_order = trial.incumbent.protocol == ProtocolKind::in_order;

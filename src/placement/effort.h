@@ -11,10 +11,11 @@ struct Effort {
   double undone = 0;
   double coasted = 0;
   double remote_sends = 0;
+  double windows = 0;
 
   Effort operator-(const Effort& before) const {
-    return {working_ns - before.working_ns, executed - before.executed, undone - before.undone,
-            coasted - before.coasted, remote_sends - before.remote_sends};
+    return {working_ns - before.working_ns, executed - before.executed,         undone - before.undone,
+            coasted - before.coasted,       remote_sends - before.remote_sends, windows - before.windows};
   }
 
   // The time that went into events that were not undone.

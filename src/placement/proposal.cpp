@@ -18,8 +18,11 @@ constexpr std::size_t held_back_every = 4;
 constexpr std::size_t run_length = 2048;
 // Traffic is random if less than this share of the sends held back are between pairs that have talked before.
 constexpr double least_familiar = 0.3;
-// LPs that short delays tie together may weigh this share of a worker's due.
+// LPs that short delays tie together may weigh this share of a worker's due; and more, if there is no window otherwise.
 constexpr double heaviest_knot = 0.25;
+constexpr double heaviest_needed_knot = 0.9;
+// An LP is hasty if its delays are so many times shorter than those of an LP that sends to it.
+constexpr float hasty_factor = 16;
 // Wider windows than this, for each worker, gain nothing more.
 constexpr double ample_window_each = 200;
 
@@ -77,7 +80,7 @@ Forecast forecast(const TrafficSample& sample, const Owners& owners, unsigned wo
     result.window_events = result.lookahead > 0 ? result.lookahead * sample.events_per_time : 0;
   const double protocol_factor =
       std::min(time_warp_factor, 1 + idle_events_each * workers / (result.window_events + 1e-9));
-  result.ns_per_event = result.busiest_share * (ns / events + ns_per_crossing * result.crossings) * protocol_factor;
+  result.slowness = result.busiest_share * (1 + ns_per_crossing * result.crossings * events / ns) * protocol_factor;
   return result;
 }
 
@@ -107,8 +110,13 @@ Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned worke
   const auto class_of = [](float delay) { return std::bit_cast<std::uint32_t>(delay) >> 22; };
   std::array<std::vector<const Send*>, 512> classes;
   const double ample_delay = ample_window_each * workers / sample.events_per_time;
+  // An LP that has only been seen to send with short delays may well answer any other as quickly.
+  std::vector<float> longest(seen.lps.size(), -1);
+  for (const Send& send : sample.sends) longest[seen[send.from]] = std::max(longest[seen[send.from]], send.delay);
   for (const Send& send : sample.sends) {
-    if (send.delay < ample_delay) classes[class_of(send.delay)].push_back(&send);
+    const float answer = longest[seen[send.to]];
+    const float delay = answer >= 0 && answer < send.delay / hasty_factor ? answer : send.delay;
+    if (delay < ample_delay) classes[class_of(delay)].push_back(&send);
   }
   std::vector<Vertex> parents(seen.lps.size());
   std::iota(parents.begin(), parents.end(), 0);
@@ -117,15 +125,18 @@ Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned worke
     return vertex;
   };
   std::vector<float> loads = seen.loads;
-  const double heaviest = heaviest_knot * std::accumulate(loads.begin(), loads.end(), 0.0) / workers;
+  const double due = std::accumulate(loads.begin(), loads.end(), 0.0) / workers;
+  bool has_window = false;
   const auto tie = [&](const Send* send) {
     const auto [one, other] = std::minmax({root_of(seen[send->from]), root_of(seen[send->to])});
     if (one == other) return true;
     parents[other] = one;
-    return (loads[one] += loads[other]) <= heaviest;
+    return (loads[one] += loads[other]) <= due * (has_window ? heaviest_knot : heaviest_needed_knot);
   };
-  for (const std::vector<const Send*>& sends : classes) {
+  for (std::uint32_t rank = 0; rank < classes.size(); ++rank) {
+    const std::vector<const Send*>& sends = classes[rank];
     if (sends.empty()) continue;
+    has_window = rank > class_of(static_cast<float>(idle_events_each * workers / sample.events_per_time));
     std::vector<Vertex> before = parents;
     if (std::ranges::all_of(sends, tie)) continue;
     parents = std::move(before);
@@ -192,7 +203,7 @@ std::optional<Proposal> propose(const TrafficSample& sample, const Owners& curre
     proposal.owners.table()[seen.lps[vertex] - seen.first] = worker_of[parts[vertex]];
   proposal.forecast = forecast(sample, proposal.owners, workers);
   const bool is_faster =
-      proposal.forecast.ns_per_event < clearly_faster * forecast(sample, current, workers).ns_per_event;
+      proposal.forecast.slowness < clearly_faster * std::min(forecast(sample, current, workers).slowness, 1.0);
   return is_faster ? std::optional(std::move(proposal)) : std::nullopt;
 }
 

@@ -33,7 +33,7 @@ struct Forecast {
   double crossings = 0;      // for each event
   Time lookahead = never;
   double window_events = never;
-  double ns_per_event = 0;  // of wall time, roughly. It only says what is worth a trial
+  double slowness = 0;  // its time over the serial engine's, roughly. It only says what is worth a trial
 };
 
 struct Proposal {
@@ -44,9 +44,9 @@ struct Proposal {
 // One event that the scheduler interrupted must not make its LP look heavy. This cuts such loads down.
 void trim_outliers(std::vector<TrafficSample::Load>& loads);
 
-// A placement that promises to be clearly faster than `current`, if there is one. It balances time, keeps the shortest
-// delays inside workers, and then cuts as few sends as it can. LPs that the sample lacks stay where they are.
-// Where who talks to whom looks random, it gives up early, unless the LPs `must_be_balanced`.
+// A placement that promises to be clearly faster than `current` and than one worker, if there is one. It balances time,
+// keeps the shortest delays inside workers, and then cuts as few sends as it can. LPs that the sample lacks stay where
+// they are. Where who talks to whom looks random, it gives up early, unless the LPs `must_be_balanced`.
 std::optional<Proposal> propose(const TrafficSample& sample, const Owners& current, unsigned workers,
                                 bool must_be_balanced);
 

@@ -57,7 +57,7 @@ class Calendar {
   // Gives each of the open bucket's events once, some time before its turn, to prefetch by. They come in batches, as a
   // prefetch that misses the TLB stalls the processor, and only neighbouring ones stall together.
   std::span<const BucketSorter::Entry> take_approaching() {
-    if (announced_ - next_ > 8) return {};
+    if (announced_ - next_ > 16) return {};
     const BucketSorter::Entry* first = announced_;
     return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, 32)};
   }

@@ -24,9 +24,9 @@ class Speculation {
   bool settle(const Event* lowest) {
     if (lowest->is_anti()) [[unlikely]]
       return cancel(lowest), true;
-    if (lowest->key.time > frontier_ || !history_.has_reached(space_.lps[lowest->receiver], lowest->key)) [[likely]] {
-      return false;
-    }
+    if (frontier_ < lowest->key) [[likely]]
+      return frontier_ = lowest->key, false;
+    if (!history_.has_reached(space_.lps[lowest->receiver], lowest->key)) return false;
     collaborators_.notify<&Collaborator::on_straggler>(*lowest);
     roll_back(lowest->receiver, lowest->key);
     return true;
@@ -105,7 +105,6 @@ class Speculation {
   [[gnu::always_inline]] void complete(Workspace& space, Frame& frame, Lp& lp) {
     if (frame.is_twin()) [[unlikely]]
       leave_twin(lp);
-    frontier_ = std::max(frontier_, frame.now());
     Sent* sent = history_.close(lp, history_.running(), frame.sends().size());
     frame.take_sends([&](const Event& event) {
       std::memcpy(static_cast<void*>(sent++), &event, sizeof(Sent));
@@ -152,7 +151,7 @@ class Speculation {
   unsigned self_;
   bool starved_ = false;
   Time least_delay_ = never;
-  Time frontier_ = -1;  // no event that has run is later, so one after it is no straggler
+  EventKey frontier_;  // no event that has run is later, so one after it is no straggler
   EventKey ceiling_ = no_event;
   History history_;
   Checkpointer checkpointer_;

@@ -70,9 +70,13 @@ std::size_t Worker::slice_length() {
   if (!event) return 0;
   if (!has_room()) {
     // A full history empties as GVT passes its oldest record. If that is later than the next event, GVT can't pass it
-    // until more events have run, so it is undone instead.
+    // until more events have run. Then the worker is far ahead, and all that is later is undone at once: one record at
+    // a time would take a GVT round for each.
     const History& history = speculation_.history();
-    if (history.size() > 0) speculation_.undo_if_not_before(history.tail(), EventKey(event->key));
+    const EventKey next = event->key;
+    const bool is_stuck =
+        history.size() > 0 && !history[history.tail()].undone && !(history[history.tail()].event.key < next);
+    if (is_stuck) speculation_.undo_from(next);
     return 0;
   }
   std::size_t slice = window_.slice(event->key.time, speculation_.history());

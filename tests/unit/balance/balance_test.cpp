@@ -25,6 +25,7 @@ TEST_CASE("chaos moves LPs and folds workers, and the outcome stays") {
       .lps = 23, .remote = 0.5, .zero_delay = 0.2, .longest_payload = 50, .largest_block = 300, .events_each = 800};
   const oracle::Comparison runs = oracle::compare<random_model::Node>({.lps = 23}, shape);
   CHECK(runs.counters.at("migrations") > 0);
+  CHECK(runs.counters.at("partitions") > 0);
   std::size_t changes = 0;
   for (std::uint64_t seed = 0; seed < 10; ++seed) {
     changes +=

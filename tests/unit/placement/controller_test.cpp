@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 #include <rubato/random.h>
 
+#include <array>
 #include <functional>
 
 #include "placement/lookahead.h"
@@ -79,6 +80,19 @@ TEST_CASE("the controller finds the best number of workers") {
 
   Bench crowded{Controller({.most_workers = 8, .cores = 2})};
   CHECK(crowded.run([](const Choice& choice) { return choice.workers <= 2 ? choice.workers : 1.2; }, 1000) > 0.95 * 2);
+}
+
+TEST_CASE("a placement that is offered stays only if it is faster") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0.1};
+  const auto by_placement = [](const Choice& choice) {
+    return choice.workers == 1 ? 1 : std::array{1.3, 0.0, 1.8, 1.4}.at(choice.placement);
+  };
+  for (const auto& [offered, kept] : {std::pair{2U, 2U}, {3U, 2U}}) {
+    bench.run(by_placement, 100);
+    bench.controller.offer(offered, 2, 1000);
+    bench.run(by_placement, 20);
+    CHECK(bench.controller.choice().placement == kept);
+  }
 }
 
 TEST_CASE("a preferred protocol runs even if it is slower, but windows need a lookahead") {
