@@ -2,7 +2,9 @@
 
 #include <metis.h>
 
+#include <algorithm>
 #include <array>
+#include <cmath>
 #include <csignal>
 #include <cstdlib>
 #include <mutex>
@@ -25,6 +27,8 @@ constexpr double total_weight = 1 << 26;
 // In thousandths. A window lasts as long as its slowest worker takes.
 constexpr idx_t allowed_imbalance = 10;
 constexpr idx_t tries = 2;
+// Of the whole load.
+constexpr double tolerated_excess = 0.02;
 
 // METIS seeds the C library's generator and replaces two signal handlers, and all three are the program's.
 class ProcessState {
@@ -94,6 +98,36 @@ std::vector<idx_t> bisect(const Graph& graph, std::span<const Vertex> members, d
   return sides;
 }
 
+// How far the side that is overloaded is above its share, as a part of the whole load.
+double excess(const Graph& graph, std::span<const Vertex> members, std::span<const idx_t> sides, double share) {
+  std::array<double, 2> loads{1e-30, 0};
+  for (std::size_t at = 0; at < members.size(); ++at) loads[sides[at]] += graph.load(members[at]);
+  return std::abs(loads[0] / (loads[0] + loads[1]) - share);
+}
+
+// METIS may fail to balance a few heavy vertices. So these are dealt out first, heaviest first, and the rest fill up.
+std::vector<idx_t> bisect_around_heavy(const Graph& graph, std::span<const Vertex> members, double share) {
+  double total = 0;
+  for (const Vertex member : members) total += graph.load(member);
+  std::vector<std::size_t> order(members.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, std::greater(), [&](std::size_t at) { return graph.load(members[at]); });
+  std::array<double, 2> room{share * total, (1 - share) * total};
+  std::vector<idx_t> sides(members.size());
+  std::size_t dealt = 0;
+  for (; dealt < order.size() && graph.load(members[order[dealt]]) > tolerated_excess * total; ++dealt) {
+    sides[order[dealt]] = room[0] >= room[1] ? 0 : 1;
+    room[sides[order[dealt]]] -= graph.load(members[order[dealt]]);
+  }
+  std::vector<Vertex> light;
+  for (const std::size_t at : std::span(order).subspan(dealt)) light.push_back(members[at]);
+  const bool both_have_room = std::ranges::min(room) > tolerated_excess * total / 2 && light.size() > 1;
+  const std::vector<idx_t> light_sides = both_have_room ? bisect(graph, light, room[0] / (room[0] + room[1]))
+                                                        : std::vector<idx_t>(light.size(), room[0] >= room[1] ? 0 : 1);
+  for (std::size_t at = 0; at < light.size(); ++at) sides[order[dealt + at]] = light_sides[at];
+  return sides;
+}
+
 // METIS could make all the parts in one call, but it prints to standard output if one comes out empty.
 void split(const Graph& graph, std::span<const Vertex> members, unsigned first, unsigned count, Parts& parts) {
   if (count == 1 || members.size() < 2) {
@@ -101,7 +135,12 @@ void split(const Graph& graph, std::span<const Vertex> members, unsigned first, 
     return;
   }
   const unsigned lower = count / 2;
-  const std::vector<idx_t> sides = bisect(graph, members, static_cast<double>(lower) / count);
+  const double share = static_cast<double>(lower) / count;
+  std::vector<idx_t> sides = bisect(graph, members, share);
+  if (const double first_excess = excess(graph, members, sides, share); first_excess > tolerated_excess) {
+    std::vector<idx_t> other = bisect_around_heavy(graph, members, share);
+    if (excess(graph, members, other, share) < first_excess - tolerated_excess / 2) sides = std::move(other);
+  }
   std::array<std::vector<Vertex>, 2> halves;
   for (std::size_t at = 0; at < members.size(); ++at) halves[sides[at]].push_back(members[at]);
   split(graph, halves[0], first, lower, parts);

@@ -3,6 +3,7 @@
 #include <array>
 #include <bit>
 #include <numeric>
+#include <tuple>
 
 #include "placement/coarsening.h"
 #include "placement/partition.h"
@@ -21,6 +22,7 @@ constexpr double least_familiar = 0.3;
 // LPs that short delays tie together may weigh this share of a worker's due; and more, if there is no window otherwise.
 constexpr double heaviest_knot = 0.25;
 constexpr double heaviest_needed_knot = 0.9;
+constexpr double heaviest_guessed_knot = 0.08;
 // An LP is hasty if its delays are so many times shorter than those of an LP that sends to it.
 constexpr float hasty_factor = 16;
 // Wider windows than this, for each worker, gain nothing more.
@@ -110,13 +112,8 @@ Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned worke
   const auto class_of = [](float delay) { return std::bit_cast<std::uint32_t>(delay) >> 22; };
   std::array<std::vector<const Send*>, 512> classes;
   const double ample_delay = ample_window_each * workers / sample.events_per_time;
-  // An LP that has only been seen to send with short delays may well answer any other as quickly.
-  std::vector<float> longest(seen.lps.size(), -1);
-  for (const Send& send : sample.sends) longest[seen[send.from]] = std::max(longest[seen[send.from]], send.delay);
   for (const Send& send : sample.sends) {
-    const float answer = longest[seen[send.to]];
-    const float delay = answer >= 0 && answer < send.delay / hasty_factor ? answer : send.delay;
-    if (delay < ample_delay) classes[class_of(delay)].push_back(&send);
+    if (send.delay < ample_delay) classes[class_of(send.delay)].push_back(&send);
   }
   std::vector<Vertex> parents(seen.lps.size());
   std::iota(parents.begin(), parents.end(), 0);
@@ -137,10 +134,20 @@ Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned worke
     const std::vector<const Send*>& sends = classes[rank];
     if (sends.empty()) continue;
     has_window = rank > class_of(static_cast<float>(idle_events_each * workers / sample.events_per_time));
-    std::vector<Vertex> before = parents;
+    auto before = std::pair(parents, loads);
     if (std::ranges::all_of(sends, tie)) continue;
-    parents = std::move(before);
+    std::tie(parents, loads) = std::move(before);
     break;
+  }
+
+  // A rare short send that the sample lacks is just where a cut would go. An LP that has only been seen to send with
+  // short delays may well answer any other as quickly, so those are tied too where that costs little.
+  std::vector<float> longest(seen.lps.size(), -1);
+  for (const Send& send : sample.sends) longest[seen[send.from]] = std::max(longest[seen[send.from]], send.delay);
+  for (const Send& send : sample.sends) {
+    const float answer = longest[seen[send.to]];
+    if (answer < 0 || answer >= send.delay / hasty_factor || answer >= ample_delay) continue;
+    if (loads[root_of(seen[send.from])] + loads[root_of(seen[send.to])] <= due * heaviest_guessed_knot) tie(&send);
   }
   for (Vertex vertex = 0; vertex < parents.size(); ++vertex) parents[vertex] = root_of(vertex);
   return numbered(std::move(parents));
