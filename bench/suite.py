@@ -14,7 +14,8 @@ YARDSTICKS = {"small": "LPS=1024 END=30000", "large": "LPS=131072 POP=8 END=18",
               "fat": "LPS=256 STATE=60000 END=50000"}
 FIELD = {"spikes": "bench/spikes", "fabric": "bench/fabric", "circuit": "bench/circuit --end 20000",
          "epidemic": "bench/epidemic", "rumour": "bench/rumour", "farm": "bench/farm",
-         "Traffic": "models/rubato-traffic"}
+         "Traffic": "models/rubato-traffic", "robots": "models/rubato-robots", "hubs": "bench/hubs",
+         "radios": "bench/radios", "jobshop": "bench/jobshop"}
 FLOOR, PHOLD, PCS = "bench/floor", "bench/phold", "models/rubato-pcs"
 Options = argparse.Namespace
 
@@ -51,7 +52,7 @@ def plot(path: str, speeds: dict[str, dict[str, float]]) -> None:
 
 def field(options: Options) -> None:
     """Models as users write them. With --released, that build's serial engine runs too."""
-    on_network = {"Traffic, --network": f"{FIELD['Traffic']} --network {options.network}"}
+    on_network = {"Traffic, --network": f"{FIELD['Traffic']} --network {options.network} --end 200"}
     for name, command in (FIELD | on_network if options.network else FIELD).items():
         commands = {"serial": with_engine("--serial", command), "2 threads": with_engine("--threads 2", command)}
         if options.released:

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from typing import Any
 
 # No run here comes near this, so one that does has hung.
 PATIENCE_SECONDS = 180
@@ -21,7 +22,7 @@ class Result:
     seconds: float
     megabytes: float
     answer: str
-    summary: dict[str, object]
+    summary: dict[str, Any]
 
 
 def yardstick_answer(printed: str) -> str:
@@ -70,15 +71,14 @@ def median_seconds(results: list[Result]) -> float:
 
 def main_protocol(result: Result) -> str:
     shares = result.summary.get("protocol_shares")
-    if not isinstance(shares, dict):
+    if not shares:
         return ""
-    name = max(shares, key=lambda protocol: float(shares[protocol]))
+    name = max(shares, key=shares.__getitem__)
     return f"  {shares[name]:.0%} {name}"
 
 
 def efficiency(results: list[Result]) -> str:
-    shares = [float(str(summary["committed_events"])) / float(str(summary["executed_events"]))
-              for summary in (result.summary for result in results) if summary]
+    shares = [one.summary["committed_events"] / one.summary["executed_events"] for one in results if one.summary]
     return f"  efficiency {statistics.median(shares):.3f}" if shares else ""
 
 

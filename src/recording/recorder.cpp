@@ -1,6 +1,7 @@
 #include "recording/recorder.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace rubato {
 namespace {
@@ -10,6 +11,10 @@ constexpr std::size_t all_steps = 1 << 13;
 constexpr std::size_t all_spans = 100'000;
 constexpr std::size_t most_stragglers = 1 << 14;
 constexpr std::size_t most_loads = 1 << 12;
+// An event that the scheduler has interrupted looks long. So an LP's first long event among short ones is not believed,
+// and later ones only up to well below a time slice.
+constexpr double suspect_ns = 20e3;
+constexpr double longest_believed_ns = 500e3;
 constexpr std::size_t most_samples = 256;
 
 template <class T>
@@ -64,13 +69,17 @@ void Recorder::note_straggler(const Event& event) {
 }
 
 // When the table is full, the lighter half goes.
-void Recorder::note_load(LpId lp, double ns) {
-  loads_[lp] += ns;
+void Recorder::note_load(LpId lp, double ns, unsigned events) {
+  Load& load = loads_[lp];
+  if (events > 1 && ns > suspect_ns)
+    ns = std::min(ns, std::exchange(load.has_run_long, true) ? longest_believed_ns : suspect_ns);
+  ns *= events;
+  load.ns += ns;
   all_loads_ns_ += ns;
   if (loads_.size() <= most_loads) return;
-  std::vector<std::pair<LpId, double>> all(loads_.begin(), loads_.end());
+  std::vector<std::pair<LpId, Load>> all(loads_.begin(), loads_.end());
   const auto middle = all.begin() + most_loads / 2;
-  std::ranges::nth_element(all, middle, std::greater(), [](const auto& load) { return load.second; });
+  std::ranges::nth_element(all, middle, std::greater(), [](const auto& one) { return one.second.ns; });
   loads_ = {all.begin(), middle};
 }
 
@@ -104,7 +113,7 @@ Recording Recorder::collect(std::span<const Recorder* const> workers, const Rank
     pack(bytes, recorder.stragglers_.size());
     for (const auto& [lp, count] : recorder.stragglers_) pack(bytes, lp), pack(bytes, count);
     pack(bytes, recorder.loads_.size());
-    for (const auto& [lp, ns] : recorder.loads_) pack(bytes, lp), pack(bytes, ns);
+    for (const auto& [lp, load] : recorder.loads_) pack(bytes, lp), pack(bytes, load.ns);
   }
 
   Recording all{std::move(samples)};

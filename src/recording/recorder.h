@@ -39,7 +39,8 @@ class Recorder {
   unsigned traffic_stride() const { return traffic_samples_ < enough_for_a_picture ? dense_stride : sparse_stride; }
   void note_traffic(const Event& event);
 
-  void note_load(LpId lp, double ns);
+  // Of one event, which stands for so many.
+  void note_load(LpId lp, double ns, unsigned events);
   // The worker was ready to run for so long, while its core ran something else.
   void note_time_without_core(Nanos ns) { without_core_ns_ = static_cast<double>(ns); }
   void note_straggler(const Event& event);
@@ -71,7 +72,11 @@ class Recorder {
   std::uint64_t traffic_samples_ = 0;
   decltype(Recording::traffic) traffic_{};
   std::unordered_map<LpId, std::uint64_t> stragglers_;
-  std::unordered_map<LpId, double> loads_;
+  struct Load {
+    double ns = 0;
+    bool has_run_long = false;
+  };
+  std::unordered_map<LpId, Load> loads_;
   double all_loads_ns_ = 0;
   double without_core_ns_ = 0;
   double busy_ns_ = 0;

@@ -6,9 +6,8 @@
 namespace rubato {
 namespace {
 
-// Timing an event takes some tens of nanoseconds, so samples this far apart cost about a thirtieth, and a thousandth.
-constexpr double sample_every_ns = 2'000;
-constexpr double sample_for_report_every_ns = 50'000;
+// Timing an event takes some tens of nanoseconds, so samples this far apart cost about a fiftieth.
+constexpr double sample_every_ns = 3'000;
 constexpr double mean_weight = 0.05;
 // Bounds its memory, however long it is left on.
 constexpr std::size_t most_loads = 1 << 17;
@@ -46,11 +45,10 @@ void Survey::note_load(LpId lp) {
   const auto ns = static_cast<double>(wall_clock() - began_);
   if (is_on() && sample_.loads.size() < most_loads)
     sample_.loads.push_back({lp, static_cast<float>(ns), static_cast<float>(stride_)});
-  if (recorder_) recorder_->note_load(lp, ns * stride_);
+  if (recorder_) recorder_->note_load(lp, ns, stride_);
   // The stride varies, so as not to fall in step with the model.
   mean_ns_ += mean_weight * (ns - mean_ns_);
-  const double gap_ns = is_on() ? sample_every_ns : sample_for_report_every_ns;
-  countdown_ = stride_ = 1 + static_cast<unsigned>(random_.uniform(0, 2 * gap_ns / (mean_ns_ + 1)));
+  countdown_ = stride_ = 1 + static_cast<unsigned>(random_.uniform(0, 2 * sample_every_ns / (mean_ns_ + 1)));
 }
 
 }  // namespace rubato

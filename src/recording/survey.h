@@ -11,7 +11,7 @@
 namespace rubato {
 
 // Times a sample of one worker's events, and notes what they send. That slows them by a few hundredths, so it is on
-// only while the balancer is looking into something, and now and then for the report.
+// only while the balancer is looking into something. For a report, it times events even while it is off.
 class Survey {
  public:
   explicit Survey(LpRange own) : own_(own) {}
