@@ -55,7 +55,7 @@ def field(options: Options) -> None:
     on_network = {"Traffic, --network": f"{FIELD['Traffic']} --network {options.network} --end 200"}
     for name, command in (FIELD | on_network if options.network else FIELD).items():
         commands = {"serial": with_engine("--serial", command), "2 threads": with_engine("--threads 2", command)}
-        if options.released:
+        if options.released and os.path.exists(f"{options.released}/{command.split()[0]}"):
             commands["released, serial"] = with_engine("--serial", f"{options.released}/{command}")
         compare(name, commands, options.runs)
 

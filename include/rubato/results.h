@@ -50,7 +50,9 @@ class Results {
     Recent() = default;
     Recent(const Recent& /*other*/) noexcept {}
     Recent(Recent&& other) noexcept { other.entries = {}; }
-    Recent& operator=(Recent /*other*/) noexcept { return entries = {}, *this; }
+    // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): forgetting is always safe
+    Recent& operator=(const Recent& /*other*/) noexcept { return entries = {}, *this; }
+    Recent& operator=(Recent&& other) noexcept { return entries = other.entries = {}, *this; }
     ~Recent() = default;
     bool operator==(const Recent& /*other*/) const { return true; }
 

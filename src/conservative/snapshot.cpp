@@ -19,10 +19,10 @@ void Snapshot::begin(std::uint32_t stamp, std::int64_t number) {
 }
 
 void Snapshot::save(Lp& lp) {
-  std::byte* item = copies_.reserve(sizeof(Lp*) + most_copy_bytes(lp));
+  std::byte* item = copies_.reserve(sizeof(void*) + most_copy_bytes(lp));
   if (!lp.extents.empty()) lps_with_extents_.push_back(&lp);
   new (item) Lp*(&lp);
-  copies_.advance_to(copy_lp(lp, item + sizeof(Lp*)));
+  copies_.advance_to(copy_lp(lp, item + sizeof(void*)));
   lp.last_saved = mark_;
   ++lps_;
 }
@@ -31,7 +31,7 @@ void Snapshot::restore() {
   Arena& arena = space_.arena;
   Calendar& calendar = space_.calendar;
   copies_.for_each([&](const std::byte* item) {
-    return restore_lp(**reinterpret_cast<Lp* const*>(item), item + sizeof(Lp*), arena);
+    return restore_lp(**reinterpret_cast<Lp* const*>(item), item + sizeof(void*), arena);
   });
   space_.counters.saved_bytes += bytes();
   space_.counters.restored_bytes += bytes();

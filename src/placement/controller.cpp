@@ -13,6 +13,9 @@ constexpr std::size_t fewest_recent = 2;
 constexpr double winning_ratio = 1.04;
 constexpr double doubt = 0.35;
 constexpr unsigned trial_intervals = 10;
+// A survey has found an offered placement clearly better, and its LPs start with cold caches. So it loses to another
+// placement only if it is this much slower.
+constexpr double offer_handicap = 0.85;
 // Waits, as multiples of a trial's cost. A choice that has just been deposed soon gets to show that that was chance.
 constexpr double first_patience = 10;
 constexpr double patience_growth = 4;
@@ -188,8 +191,10 @@ unsigned Controller::parallel_workers() const {
 void Controller::offer(unsigned placement, unsigned workers, double window_events) {
   const bool fits_windows = options_.may_be_conservative && has_window(window_events, workers);
   const Choice offered{fits_windows ? ProtocolKind::conservative : ProtocolKind::optimistic, workers, placement};
-  if (recent_.empty()) return trial_.reset(), adopt(offered);  // there is no rate to hold it against
-  trial_ = Trial{trial_ ? trial_->incumbent : choice_, settled_rate()};
+  const bool has_no_rival = recent_.empty() || options_.preferred != ProtocolChoice::automatic;
+  if (has_no_rival) return trial_.reset(), adopt(offered);
+  const Choice incumbent = trial_ ? trial_->incumbent : choice_;
+  trial_ = Trial{incumbent, settled_rate() * (incumbent.workers > 1 ? offer_handicap : 1)};
   choice_ = offered;
 }
 

@@ -175,8 +175,8 @@ std::vector<Owners::Worker> match_workers(std::span<const Owners::Worker> parts,
 
 void trim_outliers(std::vector<TrafficSample::Load>& loads) {
   using Load = TrafficSample::Load;
-  const auto long_ones =
-      std::ranges::partition(loads, [](const Load& load) { return load.ns <= least_outlier_ns / outlier_factor; });
+  const auto is_short = [](const Load& load) { return load.ns <= least_outlier_ns / outlier_factor; };
+  const std::span long_ones(std::partition(loads.begin(), loads.end(), is_short), loads.end());
   std::ranges::sort(long_ones, std::greater(), [](const Load& load) { return std::pair(load.lp, load.ns); });
   // Where most events are long, an LP may well have only one in the sample.
   if (2 * long_ones.size() > loads.size()) return;

@@ -10,7 +10,7 @@ namespace {
 constexpr std::size_t all_steps = 1 << 13;
 constexpr std::size_t all_spans = 100'000;
 constexpr std::size_t most_stragglers = 1 << 14;
-constexpr std::size_t most_loads = 1 << 12;
+constexpr std::size_t most_loaded_lps = 1 << 12;
 // An event that the scheduler has interrupted looks long. So an LP's first long event among short ones is not believed,
 // and later ones only up to well below a time slice.
 constexpr double suspect_ns = 20e3;
@@ -76,9 +76,9 @@ void Recorder::note_load(LpId lp, double ns, unsigned events) {
   ns *= events;
   load.ns += ns;
   all_loads_ns_ += ns;
-  if (loads_.size() <= most_loads) return;
+  if (loads_.size() <= most_loaded_lps) return;
   std::vector<std::pair<LpId, Load>> all(loads_.begin(), loads_.end());
-  const auto middle = all.begin() + most_loads / 2;
+  const auto middle = all.begin() + most_loaded_lps / 2;
   std::ranges::nth_element(all, middle, std::greater(), [](const auto& one) { return one.second.ns; });
   loads_ = {all.begin(), middle};
 }

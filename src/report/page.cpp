@@ -66,7 +66,7 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
            "access, would help.";
   if (2 * folded > std::ssize(recording.samples))
     return "Workers cost each other more than they gained, so fewer were used for most of the run. Heavier events, or "
-           "fewer between distant LPs, would help.";
+           "longer delays between LPs, would help.";
   if (wasted > whole / 5)
     return fmt::format(
         "Rollbacks limit this run: they took {:.0f}% of the workers' time. Longer delays from the LPs that cause most "

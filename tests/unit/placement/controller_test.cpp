@@ -82,10 +82,10 @@ TEST_CASE("the controller finds the best number of workers") {
   CHECK(crowded.run([](const Choice& choice) { return choice.workers <= 2 ? choice.workers : 1.2; }, 1000) > 0.95 * 2);
 }
 
-TEST_CASE("a placement that is offered stays only if it is faster") {
+TEST_CASE("a placement that is offered stays unless it is clearly slower") {
   Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0.1};
   const auto by_placement = [](const Choice& choice) {
-    return choice.workers == 1 ? 1 : std::array{1.3, 0.0, 1.8, 1.4}.at(choice.placement);
+    return choice.workers == 1 ? 1 : std::array{1.3, 0.0, 1.8, 1.3}.at(choice.placement);
   };
   for (const auto& [offered, kept] : {std::pair{2U, 2U}, {3U, 2U}}) {
     bench.run(by_placement, 100);
