@@ -65,10 +65,10 @@ struct Hopper {
   void finish(Results& results) const { results.count("hash", hash); }
 };
 
-constexpr Settings usual{.lps = 64, .end = 100};
+constexpr Settings hopping{.lps = 64, .end = 100};
 
 Outcome in_windows(Plot::Twist twist, unsigned threads = 2) {
-  Settings settings = usual;
+  Settings settings = hopping;
   settings.threads = threads;
   settings.bind = settings.balance = false;
   settings.protocol = ProtocolChoice::conservative;
@@ -96,7 +96,7 @@ TEST_CASE("an undercut lookahead, a stop and a rendez-vous are each recovered fr
   for (const Plot::Twist twist : {Plot::undercut, Plot::collapse, Plot::stop, Plot::reach}) {
     INFO("twist ", twist);
     CHECK(in_windows(twist).counters.at("recoveries") > 0);
-    CHECK(oracle::compare<Hopper>(usual, Plot{twist}).counters.at("recoveries") > 0);
+    CHECK(oracle::compare<Hopper>(hopping, Plot{twist}).counters.at("recoveries") > 0);
   }
   CHECK(in_windows(Plot::reach).counters.at("rendezvous") == 1);
   CHECK(in_windows(Plot::stop).stop_reason == StopReason::requested);
@@ -107,7 +107,7 @@ TEST_CASE("a long chain of sends with no delay between workers gets through") {
 }
 
 TEST_CASE("a fault in a window is the serial run's") {
-  CHECK(oracle::error_of<Hopper>(usual, Plot{Plot::crash}).find("as plotted") != std::string::npos);
+  CHECK(oracle::error_of<Hopper>(hopping, Plot{Plot::crash}).find("as plotted") != std::string::npos);
 }
 
 TEST_CASE("an event beyond a stop can neither hang the run nor take its memory") {

@@ -12,7 +12,7 @@ using namespace rubato;
 namespace {
 
 // Workers in lockstep, whose events are only times. Each sends one more, no sooner than the lookahead if it crosses.
-struct World {
+struct Lockstep {
   struct Worker {
     std::multiset<Time> pending;
     Time last = 0;
@@ -22,7 +22,8 @@ struct World {
     std::vector<std::pair<std::size_t, Time>> sent;
   };
 
-  World(std::uint64_t seed, Time least_delay) : random(seed, 0), lookahead(least_delay), workers(1 + random.below(5)) {
+  Lockstep(std::uint64_t seed, Time least_delay)
+      : random(seed, 0), lookahead(least_delay), workers(1 + random.below(5)) {
     for (std::uint64_t left = 1 + random.below(40); left > 0; --left)
       workers[random.below(workers.size())].pending.insert(random.exponential(lookahead));
     run_round(EventKey{});
@@ -72,7 +73,7 @@ struct World {
 };
 
 // Asks for the end after some events, and gives the rounds that it took.
-std::size_t run_epoch(World& world, Windows& windows) {
+std::size_t run_epoch(Lockstep& world, Windows& windows) {
   for (std::size_t rounds = 0;; ++rounds) {
     Status all = world.receive();
     all.must_end = world.events > 500;
@@ -87,14 +88,14 @@ std::size_t run_epoch(World& world, Windows& windows) {
 TEST_CASE(
     "with a true lookahead of any scale, no straggler comes, gaps are skipped, and a planned end undoes nothing") {
   CHECK(rc::check([](std::uint64_t seed) {
-    World world(seed, std::pow(10.0, static_cast<double>(seed % 41) - 20));
+    Lockstep world(seed, std::pow(10.0, static_cast<double>(seed % 41) - 20));
     Windows windows(world.lookahead, 0, no_event);
     const std::size_t rounds = run_epoch(world, windows);
     RC_ASSERT(world.stragglers == 0U);
     RC_ASSERT(world.events > 500U);
     RC_ASSERT(rounds < 4 * world.events);
     world.receive();
-    for (const World::Worker& worker : world.workers) {
+    for (const Lockstep::Worker& worker : world.workers) {
       RC_ASSERT(worker.last < windows.ceiling().time);
       RC_ASSERT(worker.pending.empty() || *worker.pending.begin() >= windows.ceiling().time);
     }
@@ -104,7 +105,7 @@ TEST_CASE(
 TEST_CASE("a lookahead that is too long does bring stragglers") {
   std::size_t stragglers = 0;
   for (std::uint64_t seed = 0; seed < 20; ++seed) {
-    World world(seed, 1);
+    Lockstep world(seed, 1);
     Windows windows(5, 0, no_event);
     run_epoch(world, windows);
     stragglers += world.stragglers;
