@@ -4,7 +4,8 @@ using namespace rubato;
 
 namespace {
 
-// Every hop takes at least 1, until LP 0 does what the plot says, once, at time 50 or a little later.
+// Every hop takes at least 1, until LP 0 does what the plot says, at time 50. The last LP, on another worker, has
+// later events at that same time, so it is sure to run too far.
 struct Plot {
   enum Twist { none, undercut, collapse, stop, crash, reach, volley, spin_after_stop, grow_after_stop } twist = none;
 };
@@ -13,59 +14,60 @@ struct Hopper {
   struct Hop {
     std::array<std::uint64_t, 5> tokens;
   };
-  struct Poison {};
-  struct Antidote {};
-  using Events = rubato::Events<Hop, Poison, Antidote, int>;
+  struct Twist {};
+  struct Echo {
+    int left;
+  };
+  struct Volley {
+    int left;
+  };
+  using Events = rubato::Events<Hop, Twist, Echo, Volley>;
 
   std::vector<std::uint64_t> seen;
   std::uint64_t hash = 0;
-  bool has_twisted = false;
 
   explicit Hopper(Context& ctx) {
     for (int token = 0; token < 4; ++token) ctx.send(ctx.self(), ctx.random().uniform(), Hop{});
-    if (ctx.self() == 0 && ctx.params<Plot>().twist == Plot::volley) ctx.send(0, 90, 500);
-    if (ctx.self() == 0 && ctx.params<Plot>().twist >= Plot::spin_after_stop) ctx.send(0, 50, Antidote{});
-    if (ctx.self() == ctx.lps() - 1 && ctx.params<Plot>().twist >= Plot::spin_after_stop)
-      ctx.send(ctx.self(), 50.001, Poison{});
+    if (ctx.self() == 0) ctx.send(0, 50, Twist{});
+    if (ctx.self() == ctx.lps() - 1) ctx.send(ctx.self(), 50, Echo{3});
   }
 
   void on(Hop hop, Context& ctx) {
     hop.tokens[4] = hash = oracle::mix(hash, hop.tokens[4] + ctx.self());
     // Large blocks come and go, so that a recovery must bring some back.
-    seen.resize(hash % 16 == 0 ? 0 : seen.size() + 100, hash);
-    seen.shrink_to_fit();
-    for (const std::uint64_t old : seen) hash += old;
+    if (hash % 16 == 0) seen = std::vector<std::uint64_t>(seen.empty() ? 600 : 0, hash);
+    if (!seen.empty()) hash += seen[hash % seen.size()]++;
     const bool has_collapsed = ctx.params<Plot>().twist == Plot::collapse && ctx.now() > 50;
-    ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), (has_collapsed ? 0 : 1) + ctx.random().exponential(1),
-             hop);
-    if (ctx.self() == 0 && ctx.now() > 50 && !std::exchange(has_twisted, true)) twist(hop, ctx);
+    const auto to = static_cast<LpId>(ctx.random().below(ctx.lps()));
+    ctx.send(to, (has_collapsed ? 0 : 1) + ctx.random().exponential(1), hop);
   }
 
-  void twist(const Hop& hop, Context& ctx) {
+  void on(const Twist& /*event*/, Context& ctx) const {
     const Plot::Twist twist = ctx.params<Plot>().twist;
-    for (LpId to = 1; twist == Plot::undercut && to < ctx.lps(); ++to) ctx.send(to, 0, hop);
-    if (twist == Plot::stop) ctx.stop();
+    if (twist == Plot::undercut || twist == Plot::collapse) ctx.send(ctx.lps() - 1, 0, Hop{});
+    if (twist == Plot::stop || twist >= Plot::spin_after_stop) ctx.stop();
     if (twist == Plot::crash) throw std::runtime_error("as plotted");
     if (twist == Plot::reach) ctx.peer<Hopper>(ctx.lps() - 1).hash += hash;
+    if (twist == Plot::volley) ctx.send(0, 0, Volley{500});
+  }
+
+  // No serial run gets to the endless loops.
+  void on(const Echo& echo, Context& ctx) {
+    hash = oracle::mix(hash, 1);
+    if (echo.left > 0) return ctx.send(ctx.self(), 0, Echo{echo.left - 1});
+    while (ctx.params<Plot>().twist == Plot::spin_after_stop) ctx.cancel_timer({});
+    while (ctx.params<Plot>().twist == Plot::grow_after_stop) seen.resize(seen.size() + (1 << 20));
   }
 
   // Two LPs on different workers answer each other with no delay.
-  static void on(int left, Context& ctx) {
-    if (left > 0) ctx.send(ctx.lps() - 1 - ctx.self(), 0, left - 1);
-  }
-
-  static void on(const Antidote& /*event*/, Context& ctx) { ctx.stop(); }
-  // No serial run gets here.
-  void on(const Poison& /*event*/, Context& ctx) {
-    for (;;)
-      ctx.params<Plot>().twist == Plot::grow_after_stop ? seen.resize(seen.size() + (1 << 20))
-                                                        : void(ctx.cancel_timer({}));
+  static void on(const Volley& volley, Context& ctx) {
+    if (volley.left > 0) ctx.send(ctx.lps() - 1 - ctx.self(), 0, Volley{volley.left - 1});
   }
 
   void finish(Results& results) const { results.count("hash", hash); }
 };
 
-constexpr Settings hopping{.lps = 64, .end = 100};
+const Settings hopping{.lps = 64, .end = 100};
 
 Outcome in_windows(Plot::Twist twist, unsigned threads = 2) {
   Settings settings = hopping;
