@@ -5,11 +5,13 @@
 namespace rubato {
 namespace {
 
-// Neither a load that never stays even nor groups that keep changing may keep the controller from its say for longer.
-constexpr unsigned most_unjudged_for_sharing = 12;
-constexpr unsigned most_unjudged_for_groups = 8;
+// A load that never stays even may not keep the controller from its say for longer.
+constexpr unsigned most_unjudged = 12;
 // An epoch that can't be watched as it runs ends by then, so that a shift of the load is soon seen.
 constexpr double longest_unwatched_ns = 10e6;
+
+// A change of workers that took longer than so many times its estimate was probably interrupted.
+constexpr double most_misjudged = 16;
 
 // If no more than this share of the events cross, a better cut would gain nothing.
 constexpr double few_crossings = 0.03;
@@ -105,15 +107,15 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   if (!interval) return;
   lookahead_.end_interval();
   // Moving blocks would spoil a partition, so LPs that are placed singly are balanced by placing them again.
-  const bool is_uneven = simulation_.settings.balance && sharing_.note(*interval, layout_.choice.placement == 0);
+  const bool is_uneven =
+      simulation_.settings.balance && sharing_.note(*interval, layout_.choice.placement == 0, change_ns_);
   const bool may_gain = may_partition() && controller_.has_begun() && !controller_.is_on_trial();
   const bool has_windows = layout_.choice.protocol == ProtocolKind::conservative;
   const bool is_cut_badly = !has_windows || crossings_in(*interval) > few_crossings * interval->events;
   partitioner_.note(*interval, {may_gain && sharing_.is_stuck(), may_gain && is_cut_badly});
-  if (!is_uneven || !controller_.has_begun() ||
-      (!sharing_.wants_to_migrate() && ++unjudged_ > most_unjudged_for_sharing))
+  if (!is_uneven || !controller_.has_begun() || (!sharing_.wants_to_migrate() && ++unjudged_ > most_unjudged))
     return judge(*interval);
-  controller_.skip(interval->ns);
+  controller_.skip({.ns = interval->ns, .events = interval->events, .change_ns = change_ns_});
 }
 
 // Ranks must all run the same protocol, so the first one's controller decides for all.
@@ -151,6 +153,7 @@ unsigned Balancer::guess_placement() {
 const Balancer::Layout& Balancer::decide(const Tally& all) {
   PeerFacts& peers = simulation_.peer_facts;
   const bool was_in_order = is_in_order();
+  decided_at_ = wall_clock();
   for (unsigned worker = 0; worker < simulation_.most_workers(); ++worker)
     monitor_.effort_of(worker) = simulation_.workspaces[worker]->effort();
   layout_.owners = simulation_.owners;
@@ -167,11 +170,15 @@ const Balancer::Layout& Balancer::decide(const Tally& all) {
   if (!is_alone_) follow_first_rank();
   share_cores();
   if (grouper_.is_in_use()) arrange_groups();
+  has_changed_ = was_in_order && !is_in_order();
   return layout_;
 }
 
 void Balancer::resume(const Tally& all, Plan& plan) {
-  change_ns_ = migration_ns(simulation_);
+  // The estimate knows nothing of groups, nor of the search for shared pointers.
+  if (has_changed_) last_change_ns_ = static_cast<double>(wall_clock() - decided_at_);
+  change_ns_ =
+      std::max(migration_ns(simulation_), std::min(last_change_ns_, most_misjudged * migration_ns(simulation_)));
   last_round_ = {EventKey::start_of(all.latest), {.committed = all.events}};
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
   if (!monitor_.is_in_interval()) monitor_.begin_interval(all.events, all.latest, layout_.choice.workers);
@@ -299,11 +306,7 @@ void Balancer::arrange_groups() {
     placements_.clear();
     sharing_.start_over();
   }
-  const Owners before = layout_.owners;
   grouper_.arrange(layout_.owners, layout_.choice.workers);
-  // New groups deserve a fresh interval.
-  if (!std::ranges::equal(before.table(), layout_.owners.table()) && ++unjudged_ <= most_unjudged_for_groups)
-    monitor_.discard_interval();
 }
 
 }  // namespace rubato

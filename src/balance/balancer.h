@@ -94,7 +94,10 @@ class Balancer {
   std::optional<Random> chaos_;
   unsigned newest_placement_ = 1;
   bool is_refined_ = false;
-  double change_ns_ = 0;   // what it costs to move the LPs once
+  double change_ns_ = 0;  // what it costs to move the LPs once
+  Nanos decided_at_ = 0;
+  bool has_changed_ = false;  // from running in order, at this sync point
+  double last_change_ns_ = 0;
   unsigned unjudged_ = 0;  // intervals in a row that the controller has not seen
   Round last_round_;
 };

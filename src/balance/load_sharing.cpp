@@ -8,6 +8,8 @@ constexpr double uneven = 1.06;
 // A few milliseconds that a worker loses to the system are no reason to time events, let alone to move anything.
 constexpr unsigned intervals_before_metering = 2;
 constexpr unsigned intervals_before_moving = 4;
+// Cores that other processes share change their speeds all the time. So an imbalance must first cost so many moves.
+constexpr double moves_worth = 4;
 // A smaller share of the slowest worker's time is within the meters' error.
 constexpr double least_gain = 0.025;
 // A move must repay its cost within this many intervals, as the load may have shifted again by then.
@@ -19,9 +21,10 @@ constexpr unsigned longest_rest = 64;
 
 }  // namespace
 
-bool LoadSharing::note(const Interval& interval, bool may_move) {
+bool LoadSharing::note(const Interval& interval, bool may_move, double change_ns) {
   rest_ -= rest_ > 0 ? 1 : 0;
-  const bool is_uneven = stays_uneven(interval) && rest_ == 0 && may_move;
+  is_costly_ = stays_uneven(interval) && lost_ns_ > moves_worth * change_ns;
+  const bool is_uneven = is_costly_ && rest_ == 0 && may_move;
   if (!is_uneven || uneven_for_ < intervals_before_metering) {
     step_ = Step::watch;
   } else {
@@ -30,7 +33,9 @@ bool LoadSharing::note(const Interval& interval, bool may_move) {
   return is_uneven;
 }
 
-bool LoadSharing::is_stuck() const { return uneven_for_ >= intervals_before_moving && step_ == Step::watch; }
+bool LoadSharing::is_stuck() const {
+  return is_costly_ && uneven_for_ >= intervals_before_moving && step_ == Step::watch;
+}
 
 bool LoadSharing::stays_uneven(const Interval& interval) {
   double total = 0;
@@ -40,6 +45,7 @@ bool LoadSharing::stays_uneven(const Interval& interval) {
   if (std::exchange(busiest_, index) != index) uneven_for_ = 0;
   const double mean = total / static_cast<double>(interval.efforts.size());
   uneven_for_ = busiest->busy_ns() > uneven * mean ? uneven_for_ + 1 : 0;
+  lost_ns_ = (uneven_for_ > 1 ? lost_ns_ : 0) + busiest->busy_ns() - uneven * mean;
   return uneven_for_ > 0;
 }
 

@@ -9,7 +9,7 @@ namespace rubato {
 // The thesis's load sharing: finds that the work is uneven, has it measured, and moves LPs if that repays.
 //
 //   step      the workers               what moves it on
-//   watch     run as ever               the same worker is the busiest for a few intervals
+//   watch     run as ever               the same worker is the busiest, until that has cost more than a move
 //   meter     time some of their events it stays so for a few more
 //   migrate   come to a sync point      share() is called there
 class LoadSharing {
@@ -17,7 +17,7 @@ class LoadSharing {
   LoadSharing(const Simulation& simulation, const LoadMonitor& monitor) : simulation_(simulation), monitor_(monitor) {}
 
   // Takes each interval, and says whether an imbalance is being looked into.
-  bool note(const Interval& interval, bool may_move);
+  bool note(const Interval& interval, bool may_move, double change_ns);
   // The work stays uneven, and moving blocks is no help, or not allowed.
   bool is_stuck() const;
   bool wants_metering() const { return step_ != Step::watch; }
@@ -42,7 +42,9 @@ class LoadSharing {
   Step step_ = Step::watch;
   std::size_t busiest_ = 0;
   unsigned uneven_for_ = 0;  // intervals in a row, with that worker the busiest
-  unsigned rest_ = 0;        // intervals until an imbalance is looked into again
+  double lost_ns_ = 0;       // in those, to the imbalance
+  bool is_costly_ = false;
+  unsigned rest_ = 0;  // intervals until an imbalance is looked into again
   unsigned next_rest_ = 1;
   std::vector<double> loads_when_moved_;
   bool is_striped_ = false;

@@ -8,8 +8,11 @@ namespace {
 
 // Bounds the table's memory; pairs that matter are counted long before it fills.
 constexpr std::size_t most_dependencies = 1 << 18;
-// Of the accesses that run in order, one in so many is counted. It is prime, so as not to fall in step with a model.
+// Of the accesses that run in order, one in so many is counted; and fewer, once many pairs are known. They are prime,
+// so as not to fall in step with a model.
 constexpr unsigned in_order_sampling = 7;
+constexpr unsigned sparse_sampling = 127;
+constexpr std::size_t many_dependencies = 2048;
 
 bool holds(const Lp& lp, const void* address) {
   for (Extent* extent = lp.extents.first(); extent; extent = extent->next) {
@@ -47,7 +50,8 @@ Lp& Peers::admit(LpId id, bool writes) {
 // While events run in order, groups are only for later, and a sample will do.
 bool Peers::is_worth_counting() {
   if (dependencies_.size() >= most_dependencies || facts_.share_pointers.load(std::memory_order_relaxed)) return false;
-  return event_.mode == Mode::speculative || heap_.is_tracking() || ++uncounted_ % in_order_sampling == 0;
+  if (event_.mode == Mode::speculative || heap_.is_tracking()) return true;
+  return ++uncounted_ % (dependencies_.size() < many_dependencies ? in_order_sampling : sparse_sampling) == 0;
 }
 
 void Peers::begin_checks(LpId self) {

@@ -29,13 +29,15 @@ struct alignas(apart) Progress {
 };
 
 // A state that outgrows the least nursery would need an extent. If it is small, a longer record that holds it and a
-// timer takes no more memory, and spares each event a chain of cache misses.
+// timer takes no more memory, and spares each event a chain of cache misses. So does room for the first few blocks
+// of its containers.
 inline std::size_t record_bytes_for(const detail::Model::Traits& traits) {
   if (is_cross_state_program() || traits.state_bytes > LpTable::largest_record) return sizeof(Lp);
   const std::size_t state = LpHeap::footprint(traits.state_bytes);
   const std::size_t timer = LpHeap::footprint(TimerTable::bytes_for(1));
   const std::size_t bytes = round_up(sizeof(Lp) - HeapSeed::least_nursery + state + timer, sizeof(Lp));
-  return state <= HeapSeed::least_nursery || bytes > LpTable::largest_record ? sizeof(Lp) : bytes;
+  if (state <= HeapSeed::least_nursery || bytes > LpTable::largest_record) return sizeof(Lp);
+  return std::min(bytes + (traits.state_owns_memory ? sizeof(Lp) : 0), LpTable::largest_record);
 }
 
 inline bool has_marks(const detail::Model::Traits& traits, const Settings& settings) {

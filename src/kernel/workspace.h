@@ -18,7 +18,8 @@ struct alignas(apart) Workspace {
   Workspace(const Rules& rules, Arena& own_arena)
       : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps), survey(rules.own) {}
 
-  void prefetch_upcoming_lp() {
+  // `copies` says that the protocol will copy a small LP whole.
+  void prefetch_upcoming_lp(bool copies = false) {
     for (const BucketSorter::Entry& entry : calendar.take_approaching()) lps.prefetch(entry.event->receiver);
     const Event* next = calendar.upcoming();
     if (!next) return;
@@ -28,7 +29,9 @@ struct alignas(apart) Workspace {
     const Lp& lp = lps[next->receiver];
     if (lp.body.core.state) prefetch_line(lp.body.core.state);
     if (lp.body.timers) prefetch_line(lp.body.timers), prefetch_line(&lp.body.timers->slots()->type);
-    if (lp.log()) prefetch_line(lp.log());
+    if (lp.log()) return prefetch_line(lp.log());
+    for (std::size_t at = 0; copies && at < LpHeap::first_extent_bytes; at += cache_line)
+      prefetch_line(reinterpret_cast<const std::byte*>(lp.extents.first()) + at);
   }
 
   // Takes out the anti-message at the top of the calendar, and its event if that is next. Says whether it was.

@@ -23,7 +23,6 @@ namespace {
 
 constexpr std::size_t header_bytes = 8;
 constexpr std::size_t largest_small = 4096;
-constexpr std::size_t first_extent_bytes = 256;
 constexpr std::size_t largest_shared_extent = 64 * 1024;
 static_assert(sizeof(Extent) % LpHeap::alignment == header_bytes && sizeof(HeapSeed::Root) % LpHeap::alignment == 0);
 

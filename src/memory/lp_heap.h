@@ -47,6 +47,7 @@ struct HeapSeed {
 class LpHeap {
  public:
   static constexpr std::size_t alignment = 16;
+  static constexpr std::size_t first_extent_bytes = 256;
 
   explicit LpHeap(Arena& arena) : arena_(arena) {}
 

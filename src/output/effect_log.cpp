@@ -85,8 +85,8 @@ const Effects& EffectLog::take() {
   acquired_.clear();
   std::swap(effects_, taken_);
   effects_.clear();
+  if (has_effects_ && event_.mode != Mode::pass) ThreadStreams::reset_formats();
   has_effects_ = unrepeatable_ = false;
-  if (event_.mode != Mode::pass) ThreadStreams::reset_formats();
   return taken_;
 }
 

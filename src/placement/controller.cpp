@@ -25,6 +25,7 @@ constexpr double usual_patience = 60;
 constexpr double change_of_pace = 2;
 // What a trial that loses clearly costs beside the changes: about one interval.
 constexpr double least_trial_ns = 2e6;
+constexpr double most_excused = 3;
 
 // Workers that are busy for this share of their time leave too little for another way of running them to win.
 constexpr double busy_enough = 0.75;
@@ -68,6 +69,14 @@ void Controller::judge(const Interval& interval) {
   if (options_.preferred == ProtocolChoice::conservative) return adopt(*rival);
   trial_ = Trial{choice_, settled_rate()};
   choice_ = *rival;
+}
+
+// Whatever excuse a trial has, it may lose only so much.
+void Controller::skip(const Interval& interval) {
+  clock_ns_ += interval.ns;
+  if (!trial_) return;
+  trial_->whole = {trial_->whole.ns + interval.ns, trial_->whole.events + interval.events};
+  if (trial_->lost_ns() > most_excused * (interval.change_ns + least_trial_ns)) end_trial(false);
 }
 
 double Controller::quiet_ns() const {
@@ -157,12 +166,11 @@ void Controller::end_trial(bool has_won) {
     put_off(trial.incumbent, changes_ns + least_trial_ns, trial.measured.rate());
     return adopt(choice_);
   }
-  const double lost_ns = trial.whole.ns - trial.whole.events / trial.incumbent_rate;
   double& patience = records_[{choice_.protocol, choice_.workers}].patience;
   // One that has lost by far waits longer.
   const double share = trial.measured.ns > 0 ? trial.measured.rate() / trial.incumbent_rate : 1;
   patience = std::max(patience, first_patience) / std::clamp(share * share, 1 / patience_growth, 1.0);
-  put_off(choice_, changes_ns + std::max(lost_ns, least_trial_ns / 2), trial.incumbent_rate);
+  put_off(choice_, changes_ns + std::max(trial.lost_ns(), least_trial_ns / 2), trial.incumbent_rate);
   // In order, no placement is in use, and the newest is the likeliest to win later.
   const bool is_in_order = trial.incumbent.protocol == ProtocolKind::in_order;
   adopt(is_in_order ? Choice{ProtocolKind::in_order, 1, choice_.placement} : trial.incumbent);

@@ -61,8 +61,8 @@ class Controller {
   double quiet_ns() const;
 
   void judge(const Interval& interval);
-  // Time has passed that says nothing of the choice.
-  void skip(double ns) { clock_ns_ += ns; }
+  // For an interval that says too little of the choice, as the LPs are about to move.
+  void skip(const Interval& interval);
   // The conservative protocol has found that it has no window to run in.
   void give_up_windows();
   // Puts a new placement on trial. Its lookahead would hold so many events.
@@ -92,6 +92,8 @@ class Controller {
     Sum whole{};  // with the interval that warms it up
     Sum measured{};
     unsigned intervals = 0;
+
+    double lost_ns() const { return whole.ns - whole.events / incumbent_rate; }
   };
 
   bool has_window(double window_events, unsigned workers) const;

@@ -54,12 +54,12 @@ class Calendar {
   // The event whose turn will probably come after a few more, to prefetch by; or null.
   const Event* upcoming() const { return last_ - next_ > 2 ? next_[2].event : nullptr; }
 
-  // Gives each of the open bucket's events once, some time before its turn, to prefetch by. They come in batches, as a
-  // prefetch that misses the TLB stalls the processor, and only neighbouring ones stall together.
+  // Gives each of the open bucket's events once, some time before its turn, to prefetch by. They come in batches, as
+  // prefetches that miss the TLB stall together; and in small ones, as a processor follows only some twenty misses.
   std::span<const BucketSorter::Entry> take_approaching() {
-    if (announced_ - next_ > 16) return {};
+    if (announced_ - next_ > 12) return {};
     const BucketSorter::Entry* first = announced_;
-    return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, 32)};
+    return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, 6)};
   }
 
   template <class Visit>

@@ -48,7 +48,7 @@ class Speculation {
     const bool is_logged = record.copy == nullptr;
     if (is_logged) log(lp, record);
     space.calendar.pop(lowest);
-    space.prefetch_upcoming_lp();
+    space.prefetch_upcoming_lp(true);
     if (!frame.execute(lp, record.event)) history_.running().silent = true, history_.running().is_plain = false;
     if (is_logged) checkpointer_.event_done(lp);
     if constexpr (is_watched)
