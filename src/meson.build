@@ -1,7 +1,9 @@
 fs = import('fs')
 
 # Model code reaches the engine's hooks through the linker's --wrap.
-wrap_flags = ['-Wl,--wrap=' + ',--wrap='.join(fs.read('wrapped-symbols.txt').split())]
+# Binding a function on its first call would be a write to shared memory.
+wrapped = fs.read('wrapped-symbols.txt').split()
+wrap_flags = ['-Wl,-z,now,--wrap=' + ',--wrap='.join(wrapped)]
 # One hook of each file, so that all are linked whatever the order of the libraries.
 hook_flags = ['-Wl,-u,__wrap_malloc,-u,__wrap_exit,-u,__wrap_qsort,-u,__wrap_printf,-u,__wrap_rand']
 # Only the main() of ROOT-Sim 2 refers to these, and it comes after any archive of the model's that defines them.
@@ -23,30 +25,38 @@ header_libraries += mpich.partial_dependency(compile_args: true, includes: true)
 # Only a program that asks for this may get it, so it stays an object of its own even in a unity build.
 cross_state_flag = static_library('cross-state-flag', 'state/cross_state_flag.cpp', override_options: ['unity=off'])
 
+configure_file(input: 'guard/wrapped_symbols.h.in', output: 'wrapped_symbols.h',
+  configuration: {'symbols': 'X(' + ') X('.join(wrapped) + ')'})
+
 engine_sources = []
 foreach folder, names : {
-  'base': ['random', 'results', 'sizes', 'topology'],
-  'machine': ['claims', 'limits', 'machine', 'pages', 'thread', 'variables'],
-  'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'stripes'],
+  'base': ['random', 'results', 'results_packing', 'sizes', 'topology'],
+  'machine': ['call_stack', 'claims', 'fence_gate', 'launch', 'limits', 'machine', 'modules', 'pages', 'thread', 'variables'],
+  'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'process_heap', 'stripes'],
   'queue': ['bucket_sorter', 'calendar', 'mailbox'],
-  'state': ['checkpoint', 'checkpointer', 'library_twins', 'lp_copy', 'policy', 'tuner', 'twin_helpers', 'twins'],
+  'state': ['checkpoint', 'checkpointer', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tuner',
+    'twin_helpers', 'twins'],
   'net': ['launcher', mpich.found() ? 'mpich_bridge' : 'no_bridge'],
-  'guard': ['chance_hooks', 'exit_hooks', 'guard', 'lock_hooks', 'preemption', 'signals'],
-  'output': ['effect_log', 'effects', 'late_file', 'relay', 'stdio_hooks', 'streams', 'writer'],
+  'guard': ['clock_hooks', 'closed_pages', 'exit_hooks', 'fence', 'fence_traps', 'guard', 'lock_hooks', 'ordered_calls',
+    'preemption', 'rebinding', 'signals'],
+  'output': ['effect_log', 'effects', 'file_buffers', 'holding_buffer', 'late_file', 'muting', 'ostream_hooks', 'relay',
+    'shared_streams', 'stdio_hooks', 'stream_views', 'streams', 'wide_hooks', 'writer'],
   'placement': ['assignment', 'controller', 'cores', 'cpus', 'graph', 'groups', 'partition', 'proposal'],
   'cluster': ['cpu_binding', 'ranks'],
-  'execution': ['allocator', 'frame', 'peers', 'pointer_scan', 'system_blocks', 'timers', 'tracking'],
+  'execution': ['allocator', 'escapes', 'frame', 'peers', 'pointer_scan', 'system_blocks', 'thread_state', 'timers',
+    'tracking'],
   'recording': ['recorder', 'recording', 'survey'],
-  'kernel': ['fault_messages', 'in_order', 'lp_passes', 'run_controller', 'worker_pool'],
-  'balance': ['balancer', 'grouper', 'load_monitor', 'load_sharing', 'migration', 'partitioner'],
+  'sharing': ['causes', 'shared_image', 'shared_memory', 'sharing'],
+  'kernel': ['construction', 'fault_messages', 'in_order', 'lp_passes', 'run_controller', 'worker_pool'],
+  'balance': ['balancer', 'grouper', 'load_monitor', 'load_sharing', 'migration', 'order_keeper', 'partitioner'],
   'transport': ['sync_exchange', 'transport'],
   'timewarp': ['cross_state', 'deferred_effects', 'speculation', 'time_sharing', 'time_warp', 'tracing', 'window',
     'worker'],
   'conservative': ['conservative', 'gateway', 'snapshot', 'windows', 'worker'],
-  'check': ['checker', 'globals', 'repeater'],
-  'run': ['coordinator', 'run'],
+  'check': ['audit', 'checker', 'examination', 'trial'],
+  'run': ['coordinator', 'run', 'start_up'],
   'report': ['html', 'output_file', 'page', 'progress_line', 'replications', 'summary', 'trace'],
-  'api': ['engine_flags', 'job', 'program', 'read_flags', 'replicate'],
+  'api': ['engine_flags', 'job', 'plain_run', 'program', 'read_flags', 'replicate'],
 }
   foreach name : names
     engine_sources += files(folder / name + '.cpp')

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 # A folder of src/ may include only those before it.
 LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "guard", "output", "placement", "cluster",
-          "execution", "recording", "kernel", "balance", "transport", "timewarp", "conservative", "check", "run",
+          "execution", "recording", "sharing", "kernel", "balance", "transport", "timewarp", "conservative", "check", "run",
           "report", "api", "compat", "cc"]
 # No protocol may include another.
-PROTOCOLS = ["kernel/in_order.", "timewarp/", "conservative/", "check/"]
+PROTOCOLS = ["kernel/in_order.", "timewarp/", "conservative/"]
 # A library's header stays in the folder that wraps it.
 WRAPPED = {"mpi.h": "net", "hwloc.h": "machine", "numa.h": "machine", "metis.h": "placement"}
 # A folder that grows well past 2,000 lines has more than one job.

@@ -43,7 +43,10 @@ struct Outcome {
   std::vector<WorkerPlace> workers{};
   std::vector<WorkersInUse> workers_in_use{};       ///< Thinned out in a long run.
   std::map<std::string, std::uint64_t> counters{};  ///< The engine's own, named as in the summary.
-  Time lookahead = never;  ///< The least delay of the last sends between workers; `never` if none has crossed.
+  Time lookahead = never;         ///< The least delay of the last sends between workers; `never` if none has crossed.
+  std::uint64_t fingerprint = 0;  ///< A hash of the digest, the results and all that the LPs printed.
+  std::string fence{};            ///< What guarded shared memory, as the summary names it.
+  std::vector<std::string> warnings{};
 
   bool agrees_with(const Outcome& other) const {
     return committed_events == other.committed_events && digest == other.digest && end_time == other.end_time &&

@@ -53,6 +53,7 @@ struct Settings {
   const std::atomic<bool>* interrupt = nullptr;
 
   ProtocolChoice protocol = ProtocolChoice::automatic;  ///< Prefers one, for comparisons and tests.
+  bool fence = true;  ///< Without it, an event that changes shared memory can give a wrong result.
 };
 
 }  // namespace rubato

@@ -8,6 +8,7 @@
 
 #include "api/program.h"
 #include "base/clock.h"
+#include "machine/pages.h"
 
 namespace rubato {
 
@@ -15,8 +16,8 @@ namespace rubato {
 class CtrlC {
  public:
   CtrlC() {
-    pressed_at.store(0);
-    pressed.store(false);
+    state().pressed_at.store(0);
+    pressed().store(false);
     struct sigaction action {};
     action.sa_handler = on_press;
     action.sa_flags = SA_RESTART;
@@ -26,17 +27,22 @@ class CtrlC {
   CtrlC(const CtrlC&) = delete;
   CtrlC& operator=(const CtrlC&) = delete;
 
-  static inline std::atomic<bool> pressed{false};
+  static std::atomic<bool>& pressed() { return state().pressed; }
 
  private:
+  struct alignas(small_page) State {
+    std::atomic<bool> pressed{false};
+    std::atomic<Nanos> pressed_at{0};
+  };
+  static State& state();
+
   // `timeout` and launchers send one signal to the process and another to its group, which count as one press.
   static void on_press(int /*signal*/) {
     constexpr Nanos same_press = 50'000'000;
-    if (!pressed.exchange(true)) return pressed_at.store(wall_clock());
-    if (wall_clock() - pressed_at.load() > same_press) syscall(SYS_exit_group, exit_interrupted);
+    if (!pressed().exchange(true)) return state().pressed_at.store(wall_clock());
+    if (wall_clock() - state().pressed_at.load() > same_press) syscall(SYS_exit_group, exit_interrupted);
   }
 
-  static inline std::atomic<Nanos> pressed_at{0};
   struct sigaction earlier_ {};
 };
 

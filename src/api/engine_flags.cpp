@@ -105,6 +105,7 @@ Flags engine_flags(Settings& settings) {
   add_off("--no-balance", settings.balance, "keep every LP on its first worker, and every worker in use");
   add_off("--no-groups", settings.groups, "don't group LPs that reach into each other's state");
   add_off("--no-preemption", settings.preemption, "let every event run to its end");
+  add_off("--no-fence", settings.fence, "don't guard shared memory; for a model that is known to be sound");
   add_value("--chaos", "inject delays, rollbacks and recoveries from this seed; results must not change",
             [&](const std::string& text) { settings.chaos = Flags::read_number<std::uint64_t>(text, 0, UINT64_MAX); });
   return flags;
@@ -114,6 +115,11 @@ void check_settings(const Settings& settings) {
   const auto require = [](bool holds, const std::string& complaint) {
     if (!holds) throw BadInput(complaint);
   };
+  const char* fence = std::getenv("RUBATO_FENCE");  // NOLINT(concurrency-mt-unsafe): only setenv races
+  require(!fence || !*fence ||
+              std::ranges::any_of(std::array{"auto", "pages", "off"},
+                                  [&](const char* word) { return strcasecmp(fence, word) == 0; }),
+          fmt::format("RUBATO_FENCE needs auto, pages or off, not '{}'", fence ? fence : ""));
   require(settings.lps >= 1 && settings.lps <= most_lps,
           fmt::format("--lps needs a number from 1 to {}, not {}", most_lps, settings.lps));
   require(settings.end >= 0, fmt::format("--end needs a time from 0, not {}", settings.end));

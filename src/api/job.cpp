@@ -1,7 +1,11 @@
 #include "api/job.h"
 
+#include <dlfcn.h>
 #include <fmt/format.h>
+#include <rubato/random.h>
+#include <unistd.h>
 
+#include <cmath>
 #include <cstdio>
 #include <cstdlib>
 #include <fstream>
@@ -9,7 +13,9 @@
 #include <thread>
 #include <utility>
 
-#include "net/launcher.h"
+#include "machine/launch.h"
+#include "memory/process_heap.h"
+#include "output/muting.h"
 
 namespace rubato::job {
 namespace {
@@ -23,15 +29,33 @@ struct Answer {
   Time end = 0;
   Time observe_every = 0;
   bool records = false;
+  std::uint64_t maths = 0;
 };
 
 Bridge* bridge = nullptr;
+bool is_copy = false;
+bool has_left = false;
 enum class State { between_runs, running, over } state = State::between_runs;
 
 std::uint64_t hash_of_program() {
   std::ostringstream bytes;
   bytes << std::ifstream("/proc/self/exe", std::ios::binary).rdbuf();
   return std::hash<std::string_view>()(bytes.view());
+}
+
+// The C library picks its code by the processor, and the last bit of a result may differ with FMA and without.
+std::uint64_t hash_of_maths() {
+  constexpr int samples = 20'000;
+  Bytes bytes;
+  Random random(0, 0);
+  for (int left = samples; left > 0; --left) {
+    const double x = random.uniform();
+    pack(bytes, std::array{std::log(x), std::exp(10 * x), std::pow(x, 1.7), std::sin(6 * x), std::cos(6 * x),
+                           std::atan(3 * x), std::tan(x)});
+    const auto narrow = static_cast<float>(x);
+    pack(bytes, std::array{std::log(narrow), std::exp(narrow), std::sin(narrow), narrow * 1e-40F});
+  }
+  return std::hash<Bytes>()(bytes);
 }
 
 const char* difference(const Answer& one, const Answer& other) {
@@ -57,6 +81,13 @@ std::optional<SharedError> hold_roll_call(const Answer& own, std::string_view me
     if (answer.kind == Answer::Kind::failed) return SharedError(std::string(in.text()), answer.exit_code);
     if (answer.kind == Answer::Kind::exiting && rank == 0) return SharedError("", answer.exit_code);
     if (answer.kind == Answer::Kind::exiting) return SharedError(fmt::format("rank {} exited before the run", rank));
+    if (answer.program == first.program && answer.maths != first.maths) {
+      return SharedError(
+          fmt::format("ranks 0 and {} differ in their maths library's results, as processors with and without FMA do\n"
+                      "  Use like hosts, or give all GLIBC_TUNABLES=glibc.cpu.hwcaps=-FMA,-FMA4,-AVX2.",
+                      rank),
+          2);
+    }
     if (const char* what = difference(first, answer)) {
       return SharedError(
           fmt::format("ranks 0 and {} differ in their {}\n  Start all with the same program and flags.", rank, what),
@@ -78,13 +109,35 @@ void abort_job(int exit_code) {
 }
 
 void leave(int exit_code, void* /*argument*/) {
+  if (std::exchange(has_left, true)) return;
   if (state == State::running) return abort_job(exit_code);
-  if (!bridge->started_mpi()) return;
-  if (state == State::between_runs) hold_roll_call({Answer::Kind::exiting, exit_code});
+  // What made this rank fail may be its own, unless the first has failed too.
+  bool fails_alone = exit_code != 0 && !bridge;
+  if (bridge && bridge->started_mpi() && state == State::between_runs) {
+    const std::optional<SharedError> error = hold_roll_call({Answer::Kind::exiting, exit_code});
+    fails_alone = error && *error->what();
+  }
+  if (is_copy && fails_alone) repeat_muted(STDERR_FILENO);
+  if (!bridge || !bridge->started_mpi()) return;
   delete std::exchange(bridge, nullptr);
 }
 
+// A program that is linked with MPI knows that it is one of several.
+[[gnu::constructor(102)]] void become_rank() {
+  const Launch launch = how_launched();
+  if (launch.by != Launch::By::mpich) return;
+  is_copy = launch.rank > 0 && !dlsym(RTLD_DEFAULT, "MPI_Init");
+  if (is_copy) mute_process(true);
+  on_exit(leave, nullptr);  // for one that never joins
+}
+
 }  // namespace
+
+void go_own_way() {
+  if (!std::exchange(is_copy, false)) return;
+  repeat_muted(STDOUT_FILENO);
+  repeat_muted(STDERR_FILENO);
+}
 
 bool is_first() { return bridge ? bridge->rank() == 0 : how_launched().rank == 0; }
 
@@ -100,14 +153,17 @@ void join() {
   }
   if (by == Launch::By::slurm_without_pmi)
     throw BadInput("srun has started several tasks that MPICH can't join\n  Give it --mpi=pmi2.");
-  bridge = Bridge::open().release();
+  bridge = (EngineAllocations(), Bridge::open().release());
   on_exit(leave, nullptr);
 }
 
 Ranks begin_run(const Settings& settings) {
   join();
   if (!bridge || bridge->ranks() == 1) return Ranks();
+  const EngineAllocations allocations;
   static const std::uint64_t program = hash_of_program();
+  static const std::uint64_t maths = hash_of_maths();
+  if (is_copy) mute_open_files(true);
   const Answer own{Answer::Kind::ready,
                    0,
                    program,
@@ -115,13 +171,17 @@ Ranks begin_run(const Settings& settings) {
                    settings.seed,
                    settings.end,
                    settings.observe_every,
-                   !settings.report.empty() || !settings.trace.empty()};
+                   !settings.report.empty() || !settings.trace.empty(),
+                   maths};
   if (const std::optional<SharedError> error = hold_roll_call(own)) throw SharedError(*error);
+  if (is_copy) unmute_process();
   return Ranks(bridge);
 }
 
 void end_run() {
-  if (state == State::running) state = State::between_runs;
+  if (state != State::running) return;
+  state = State::between_runs;
+  if (is_copy) mute_process(false);
 }
 
 int report(const Error& error) {

@@ -2,6 +2,8 @@
 //
 // Before each run the ranks hold a roll call. Each answers that it is ready, with what it is about to run; or that it
 // has an error; or that it is exiting. So a mistake on any rank is reported once, and none is left waiting.
+//
+// Outside runs, every rank but the first does just what that one does, so it is muted.
 #pragma once
 
 #include <rubato/settings.h>
@@ -17,6 +19,9 @@ unsigned size();
 
 // Starts MPI if there is a launcher. Throws BadInput if it is one that we can't work with.
 void join();
+
+// The process is about to make a run of its own, and so is no mere copy of the first rank.
+void go_own_way();
 
 // Holds the roll call. Throws SharedError unless all ranks are ready for the same run.
 Ranks begin_run(const Settings& settings);

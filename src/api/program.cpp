@@ -7,7 +7,9 @@
 #include "api/ctrl_c.h"
 #include "api/job.h"
 #include "api/options.h"
+#include "api/plain_run.h"
 #include "api/replicate.h"
+#include "memory/process_heap.h"
 #include "report/output_file.h"
 #include "report/page.h"
 #include "report/progress_line.h"
@@ -67,7 +69,7 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
   settings.serial |= settings.check;
   // A library's serial run is this process's own business.
   const bool is_private = settings.serial && !is_program;
-  if (!is_private) job::join(), refuse_on_ranks(settings);
+  is_private ? job::go_own_way() : (job::join(), refuse_on_ranks(settings));
   const bool speaks = is_private || job::is_first();
   const std::optional<Outputs> outputs = speaks ? std::optional(Outputs(settings)) : std::nullopt;
   const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
@@ -77,10 +79,14 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
   Outcome outcome;
   Recording recording;
   try {
-    ProgressLine line(!talks);
+    const std::optional<PlainRun> plain =
+        settings.check ? std::optional<PlainRun>(std::in_place, model, settings) : std::nullopt;
+    // Not on this stack, which the fence may make read-only.
+    const auto line = (EngineAllocations(), std::make_unique<ProgressLine>(talks, settings.quiet));
     outcome =
         run_model(model, settings,
-                  {ranks, is_program, [&](const Simulation& simulation) { line.update(simulation); }, &recording});
+                  {ranks, is_program, [&](const Simulation& simulation) { line->update(simulation); }, &recording});
+    if (plain) plain->compare_with(outcome);
   } catch (const SharedError&) {
     job::end_run();
     throw;
@@ -103,12 +109,17 @@ Outcome run_as_library(detail::Model& model, const Settings& settings) {
 int run_as_program(detail::Model& model, Settings settings) {
   check_settings(settings);
   const CtrlC ctrl_c;
-  if (!settings.interrupt) settings.interrupt = &CtrlC::pressed;
+  if (!settings.interrupt) settings.interrupt = &CtrlC::pressed();
   if (settings.replications > 0) return refuse_on_ranks(settings), replicate(model, settings) ? 0 : exit_interrupted;
   return run_once(model, settings, true).stop_reason == StopReason::interrupted ? exit_interrupted : 0;
 }
 
-void interrupt_program() { CtrlC::pressed.store(true); }
+CtrlC::State& CtrlC::state() {
+  RUBATO_OPEN_DATA static constinit State state;
+  return state;
+}
+
+void interrupt_program() { CtrlC::pressed().store(true); }
 
 int report_errors(const std::function<int()>& body) {
   try {

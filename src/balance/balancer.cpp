@@ -76,7 +76,8 @@ Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
       sharing_(simulation, monitor_),
       cores_(simulation, binding, monitor_),
       grouper_(simulation),
-      memory_(simulation) {
+      memory_(simulation),
+      order_(simulation) {
   if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, UINT32_MAX);
 }
 
@@ -158,14 +159,19 @@ const Balancer::Layout& Balancer::decide(const Tally& all) {
     monitor_.effort_of(worker) = simulation_.workspaces[worker]->effort();
   layout_.owners = simulation_.owners;
   layout_.frees_memory = memory_.is_short() && !is_alone_;
+  if (layout_.is_for_fence && !order_.demands_order()) use(controller_.choice());
+  layout_.is_for_fence = is_alone_ && order_.demands_order();
   if (peers.share_pointers.load(std::memory_order_relaxed)) {
     heed_shared_pointers();
+  } else if (layout_.is_for_fence) {
+    heed_fence();
   } else if (memory_.is_short()) {
     heed_memory();
   } else {
     chaos_ ? scramble() : balance(all);
   }
   if (was_in_order && !is_in_order() && any_share_pointers(simulation_)) heed_shared_pointers();
+  if (!is_in_order() && order_.forbids_parallel()) heed_fence();
   peers.scan_is_put_off = is_in_order();
   if (!is_alone_) follow_first_rank();
   share_cores();
@@ -289,6 +295,22 @@ void Balancer::heed_shared_pointers() {
         "an LP holds memory in another's heap, which can't be done across ranks\n  Make a peer's containers grow "
         "inside ctx.with_peer().");
   use({ProtocolKind::in_order, 1, layout_.choice.placement});
+}
+
+void Balancer::heed_fence() {
+  if (!is_alone_) {
+    const std::string& text = simulation_.order_for_good.value().text;
+    throw Error(text.substr(0, text.find(", so the run")) +
+                ", and ranks can't share that\n  Run on threads, without mpiexec, to see how to mend it.");
+  }
+  layout_.is_for_fence = true;
+  use({ProtocolKind::in_order, 1, layout_.choice.placement});
+}
+
+bool Balancer::note_breach(const Halt& halt) {
+  const bool are_too_many = order_.note_breach(halt, layout_.choice.workers, change_ns_);
+  if (order_.is_in_streak() && is_alone_) monitor_.discard_interval();
+  return are_too_many;
 }
 
 void Balancer::share_cores() {

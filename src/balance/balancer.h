@@ -9,6 +9,7 @@
 //   other ranks on its machine        shares the cores out by load                        core_sharing.h
 //   that groups have had their time   forms them again                                    grouper.h
 //   memory short                      goes on with one worker, which saves no state       memory_pressure.h
+//   events that change shared memory  goes on in order, for a spell or for good           order_keeper.h
 //   LPs that share pointers           goes on in order for good                           execution/pointer_scan.h
 #pragma once
 
@@ -19,6 +20,7 @@
 #include "balance/grouper.h"
 #include "balance/load_sharing.h"
 #include "balance/memory_pressure.h"
+#include "balance/order_keeper.h"
 #include "balance/partitioner.h"
 #include "balance/round_figures.h"
 #include "kernel/protocol.h"
@@ -35,11 +37,13 @@ class Balancer {
     Owners owners;
     Choice choice;
     bool frees_memory = false;
+    bool is_for_fence = false;  // it runs in order only because of that
   };
 
   Balancer(Simulation& simulation, CpuBinding& binding);
 
   LoadMonitor& monitor() { return monitor_; }
+  OrderKeeper& order() { return order_; }
   Time lookahead() const { return lookahead_.guess(); }
 
   // Called by the worker that concludes a round: on its rank's part, which this may change, and then on the whole.
@@ -51,6 +55,9 @@ class Balancer {
   // A short delay that keeps causing these is no freak, however little has committed in between.
   void note_recovery() { lookahead_.end_interval(); }
   void note_shortage() { memory_.note_shortage(); }
+
+  // Before an event runs that the fence has stopped. Says whether such events have become too many.
+  bool note_breach(const Halt& halt);
 
   // For the leader, at a sync point: with what all ranks have committed, and then, when the LPs have moved.
   const Layout& decide(const Tally& all);
@@ -75,6 +82,7 @@ class Balancer {
   void scramble();
   void heed_memory();
   void heed_shared_pointers();
+  void heed_fence();
   void share_cores();
   void arrange_groups();
 
@@ -91,6 +99,7 @@ class Balancer {
   CoreSharing cores_;
   Grouper grouper_;
   MemoryPressure memory_;
+  OrderKeeper order_;
   std::optional<Random> chaos_;
   unsigned newest_placement_ = 1;
   bool is_refined_ = false;

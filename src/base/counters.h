@@ -35,6 +35,9 @@ struct Counters {
   std::uint64_t core_moves = 0;
   std::uint64_t peer_accesses = 0;  // on one worker
   std::uint64_t rendezvous = 0;
+  std::uint64_t shared_writes = 0;  // events that ran in order because of the fence
+  std::uint64_t fence_passes = 0;
+  std::uint64_t audited_events = 0;
   std::uint64_t groups = 0;  // the most at one time
   std::uint64_t groupings = 0;
 
@@ -63,6 +66,9 @@ struct Counters {
     totals["core_moves"] += core_moves;
     totals["peer_accesses"] += peer_accesses;
     totals["rendezvous"] += rendezvous;
+    totals["shared_writes"] += shared_writes;
+    totals["fence_passes"] += fence_passes;
+    totals["audited_events"] += audited_events;
     totals["groups"] += groups;
     totals["groupings"] += groupings;
   }

@@ -39,23 +39,34 @@ struct EventKey {
 
 inline constexpr EventKey no_event = EventKey::start_of(never);
 
-// A bijection on senders, keyed by the seed and the time, so that no LP wins all its ties.
+// A permutation of the senders, keyed by the seed and the time. It is mixed well enough for every order of any few
+// senders to be equally likely.
 class TieBreak {
  public:
   explicit TieBreak(std::uint64_t seed) : salt_((seed + 1) * 0xd6e8feb86659fd93) {}
 
-  std::uint32_t tie(LpId sender, Time time) const { return (sender ^ mask(time)) * odd; }
-  LpId sender(const EventKey& key) const { return key.tie * inverse ^ mask(key.time); }
+  std::uint32_t tie(LpId sender, Time time) const {
+    const std::uint64_t key = key_for(time);
+    const std::uint32_t half_way = stir(sender ^ static_cast<std::uint32_t>(key));
+    return stir(half_way + static_cast<std::uint32_t>(key >> 32)) * odd;
+  }
+  LpId sender(const EventKey& event) const {
+    const std::uint64_t key = key_for(event.time);
+    return unstir(unstir(event.tie * inverse) - static_cast<std::uint32_t>(key >> 32)) ^
+           static_cast<std::uint32_t>(key);
+  }
 
  private:
   static constexpr std::uint32_t odd = 0x9e3779b1;
   static constexpr std::uint32_t inverse = 0x0e8b2f51;
   static_assert(odd * inverse == 1);
 
-  std::uint32_t mask(Time time) const {
+  static std::uint32_t stir(std::uint32_t bits) { return bits *= odd, bits ^ bits >> 16; }
+  static std::uint32_t unstir(std::uint32_t bits) { return (bits ^ bits >> 16) * inverse; }
+
+  std::uint64_t key_for(Time time) const {
     const auto product = static_cast<__uint128_t>(std::bit_cast<std::uint64_t>(time) ^ salt_) * 0x9e3779b97f4a7c15;
-    return static_cast<std::uint32_t>(static_cast<std::uint64_t>(product >> 64) ^
-                                      static_cast<std::uint64_t>(product) >> 32);
+    return static_cast<std::uint64_t>(product >> 64) ^ static_cast<std::uint64_t>(product);
   }
 
   std::uint64_t salt_;

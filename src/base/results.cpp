@@ -1,5 +1,7 @@
 #include <rubato/results.h>
 
+#include "base/zone.h"
+
 namespace rubato {
 namespace {
 
@@ -23,6 +25,8 @@ template <class Kind>
 void Results::combine(std::string_view name, const Kind& more) {
   Kind* figure = recent<Kind>(name);
   if (!figure) {
+    // The figures of a pass are the engine's, and no change to what LPs share.
+    const ZoneScope zone(current_zone() == Zone::shared ? Zone::sheltered : current_zone());
     auto entry = values_.lower_bound(name);
     const bool is_new = entry == values_.end() || entry->first != name;
     if (is_new) entry = values_.emplace_hint(entry, name, more);

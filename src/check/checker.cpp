@@ -1,155 +1,92 @@
 #include "check/checker.h"
 
-#include <fcntl.h>
 #include <fmt/format.h>
-#include <unistd.h>
-
-#include "check/repeater.h"
-#include "guard/suspicions.h"
 
 namespace rubato {
 namespace {
 
-// Checked events are slow, and Ctrl-C is noticed between epochs.
-constexpr int events_per_epoch = 10'000;
-
-// The kernel's count of this thread's write calls, whichever library made them. Always 0 where it keeps none.
-class WriteCalls {
- public:
-  WriteCalls() = default;
-  ~WriteCalls() { close(file_); }
-  WriteCalls(const WriteCalls&) = delete;
-  WriteCalls& operator=(const WriteCalls&) = delete;
-
-  bool have_grown() {
-    std::array<char, 256> text{};
-    const char* field =
-        pread(file_, text.data(), text.size() - 1, 0) > 0 ? std::strstr(text.data(), "syscw:") : nullptr;
-    const std::uint64_t count = field ? std::strtoull(field + 6, nullptr, 10) : 0;
-    return std::exchange(count_, count) < count;
-  }
-
- private:
-  int file_ = open("/proc/thread-self/io", O_RDONLY | O_CLOEXEC);
-  std::uint64_t count_ = 0;
-};
-
-class Checker final : public Protocol, PeerArbiter {
- public:
-  explicit Checker(Simulation& simulation)
-      : simulation_(simulation), space_(*simulation.workspaces[0]), repeater_(space_, globals_) {
-    if (!globals_.are_known())
-      std::fputs("note: the program is stripped, so --check can't watch its globals\n", stderr);
-  }
-  ~Checker() override { globals_.protect(false); }
-  Checker(const Checker&) = delete;
-  Checker& operator=(const Checker&) = delete;
-
-  bool suits(const Plan& plan) const override { return plan.protocol == ProtocolKind::in_order; }
-
-  // Between epochs, passes over the LPs may do all that events may not.
-  std::optional<Halt> advance(const Plan& plan) override {
-    space_.frame.activate(Mode::speculative, {.arbiter = this});
-    globals_.remember();
-    globals_.protect(true);
-    write_calls_.have_grown();
-    std::optional<Halt> halt;
-    for (int left = events_per_epoch; left > 0 && !halt; --left) {
-      const Event* next = space_.next_event();
-      if (!next || next->key.time >= plan.horizon) break;
-      event_ = *next;
-      space_.calendar.pop(next);
-      halt = check_event();
-    }
-    globals_.protect(false);
-    simulation_.progress.publish(space_.tally.latest, space_.tally.events, 0);
-    return halt;
-  }
-
- private:
-  void admit(LpId /*id*/, bool /*writes*/) override {}
-  void call_rendezvous() override {}
-
-  std::optional<Halt> check_event() {
-    const Repeater::Execution& execution = repeater_.run(event_);
-    look_for_shared_changes(execution);
-    // What one of these changes lies partly outside its LP, where it can't be undone.
-    const bool can_repeat = !execution.accessed_peers && !execution.side_effects.unrepeatable &&
-                            !suspicions.initialised_static && !is_cross_state_program();
-    if (execution.ending == Ending::completed && can_repeat) look_for_differences();
-    repeater_.keep();
-
-    for (const Event& sent : execution.sends) space_.calendar.push(sent);
-    release_spill(space_.arena, event_);
-    if (!execution.effects.empty()) {
-      simulation_.writer.write(execution.effects, event_.receiver, event_.key);
-      write_calls_.have_grown();
-    }
-    if (execution.ending != Ending::completed) return Halt{event_.key, event_.receiver, execution.fault};
-    if (execution.counts) space_.tally.add(event_.key, event_.receiver);
-    return execution.side_effects.request == Request::none
-               ? std::nullopt
-               : std::optional(Halt{event_.key, event_.receiver, {}, execution.side_effects.request});
-  }
-
-  void look_for_shared_changes(const Repeater::Execution& execution) {
-    if (write_calls_.have_grown() && !suspicions.initialised_static) {
-      blame("wrote to a file directly, and that can't be undone",
-            "Write with printf, fprintf, fwrite or std::cout, which wait until the event commits.");
-    }
-    if (const char* generator = suspicions.shared_generator) {
-      blame(fmt::format("called {}, so the event does not repeat", generator),
-            "Draw from the LP's own stream: ctx.random(), or Random() in C.");
-    }
-    if (suspicions.initialised_static) globals_.remember();
-    blame_for(execution.ending == Ending::faulted ? globals_.protected_at(execution.fault.address) : nullptr);
-    blame_for(globals_.changed());
-  }
-
-  // One repeat under every perturbation clears most events. If it doesn't, each is tried alone, and twice.
-  void look_for_differences() {
-    const bool spoils = !simulation_.peer_facts.used;
-    const bool is_clear = repeater_.repeats({true, true, spoils});
-    blame_for(globals_.changed());
-    const auto differs = [&](Repeater::Perturbation how) {
-      return !is_clear && !repeater_.repeats(how) && !repeater_.repeats(how);
-    };
-    const bool is_erratic = !is_clear && !(repeater_.repeats({.clocks = true}) && repeater_.repeats({.clocks = true}));
-    if (is_erratic) {
-      blame("did not repeat: undone and run again, it did something else",
-            "An event may depend only on its LP's state and its payload: not on the clock, a file, memory that LPs "
-            "share, or memory that a shared library has allocated.");
-    }
-    if (spoils && differs({.pointers = true})) {
-      blame("followed a pointer into another LP's state",
-            "Send the data in an event, or build with rubato-cc --cross-state.");
-    }
-    if (differs({.fresh_memory = true})) {
-      blame("read uninitialised memory, so the event does not repeat",
-            "Give each local variable and new block a value before it is read; valgrind can find which.");
-    }
-  }
-
-  void blame_for(const Variable* variable) const {
-    if (!variable) return;
-    blame(fmt::format("changed the global or static variable '{}'", readable_name(variable->symbol)),
-          "Workers share it, and a rollback can't undo it. Move it into the LP's state.");
-  }
-
-  [[noreturn]] void blame(const std::string& what, const char* remedy) const {
-    throw Error(fmt::format("--check: {} {}\n  {}", name_event(event_.receiver, event_.key.time), what, remedy));
-  }
-
-  Simulation& simulation_;
-  Workspace& space_;
-  Globals globals_;
-  Repeater repeater_;
-  WriteCalls write_calls_;
-  Event event_{};
-};
+// An event that takes longer is not checked.
+constexpr Nanos longest_event_ns = 2'000'000'000;
+// Dependence on addresses shows over a row of events, and those rows start ever further apart.
+constexpr Trial::Limits row_limits{256, 20'000'000, 64 << 20, true};
+constexpr std::uint64_t longest_between_rows = 512;
+// A model that keeps changing shared memory would have it searched before every event. Only this share of the time goes
+// into that, and the events in between are not put on trial.
+constexpr Nanos search_share = 2;
+constexpr std::uint64_t always_searched = 1000;
+constexpr std::size_t most_findings = 20;
+constexpr std::size_t most_places = 200;
 
 }  // namespace
 
-std::unique_ptr<Protocol> make_checker(Simulation& simulation) { return std::make_unique<Checker>(simulation); }
+Checker::Checker(Simulation& simulation) : simulation_(simulation), audit_(simulation) {
+  if (simulation.sharing.is_fenced()) return;
+  throw BadInput(simulation.order_for_good
+                     ? "--check can't undo events here: " + simulation.order_for_good->text
+                     : "--check needs the fence\n  Run it without --no-fence and RUBATO_FENCE=off.");
+}
+
+Halt Checker::examine_next() {
+  judge_breach();
+  const Event event = *simulation_.workspaces[0]->next_event();
+  Halt request{event.key, event.receiver, {}, Request::rendezvous};
+  if (++events_ > always_searched && directory_.is_stale(simulation_.sharing)) {
+    const Nanos start = wall_clock();
+    if (start < directory_due_) return request;
+    directory_.slots(simulation_.sharing);
+    directory_due_ = start + search_share * (wall_clock() - start);
+  }
+  const Trial::Limits limits{1, longest_event_ns, simulation_.budget.limit() / 2, false};
+  std::optional<Trial> trial(std::in_place, simulation_, std::vector{event}, directory_.slots(simulation_.sharing),
+                             limits);
+  const Examination examination = examine(*trial, Depth::memory, simulation_);
+  trial.reset();
+  request.breach = examination.breach;
+  if (examination.breach) name_breach(*examination.breach, event);
+  if (examination.finding) note(*examination.finding);
+
+  if (events_ < next_audit_) return request;
+  next_audit_ = events_ + std::min(events_ / 4 + 8, longest_between_rows);
+  // The other kinds will be found at their first event.
+  const std::optional<Finding> finding = audit_.sample(row_limits, directory_);
+  if (finding && finding->topic == Warning::Topic::addresses) note(*finding);
+  return request;
+}
+
+// It must be named before the event runs, and can be judged only after.
+void Checker::name_breach(const Breach& breach, const Event& event) {
+  if (breach.kind == Breach::Kind::initialiser || breaches_.size() == most_places) return;
+  const bool is_trap = breach.kind == Breach::Kind::write || breach.kind == Breach::Kind::system_call;
+  const auto [known, is_new] = breaches_.try_emplace({breach.kind, is_trap ? breach.stack.places[0] : breach.name});
+  if (is_new)
+    known->second.finding = {
+        Warning::Topic::order, {event.key.time, event.receiver}, cause_of(breach, simulation_.sharing.memory())};
+  known->second.may_be_once = known->second.finding.cause.is_libraries_own || breach.kind == Breach::Kind::format;
+  unjudged_ = &known->second;
+  streams_before_ = SharedStream::adoptions();
+}
+
+// The first write to a shared stream has it adopted, after which it is no breach.
+void Checker::judge_breach() {
+  Place* place = std::exchange(unjudged_, nullptr);
+  if (!place || SharedStream::adoptions() != streams_before_) return;
+  if (++place->breaches == (place->may_be_once ? 3 : 1)) note(place->finding);
+}
+
+void Checker::note(const Finding& finding) {
+  const auto is_same = [&](const Finding& other) { return other.cause.deed == finding.cause.deed; };
+  if (findings_.size() < most_findings && std::ranges::none_of(findings_, is_same)) findings_.push_back(finding);
+}
+
+void Checker::conclude() {
+  judge_breach();
+  std::string text;
+  for (const Finding& finding : findings_) {
+    text +=
+        fmt::format("{}--check: {}{}", text.empty() ? "" : "\nerror: ", finding.text(),
+                    finding.topic == Warning::Topic::order ? " As it is, such events run in order, on one core." : "");
+  }
+  if (!text.empty()) throw Error(text);
+}
 
 }  // namespace rubato

@@ -1,7 +1,5 @@
 #include "conservative/worker.h"
 
-#include <malloc.h>
-
 #include "machine/backoff.h"
 #include "placement/optimism.h"
 
@@ -24,15 +22,6 @@ constexpr std::size_t lines_prefetched = 16;
 constexpr double chaos_end_chance = 0.02;
 constexpr double chaos_replay_chance = 0.01;
 constexpr double chaos_yield_chance = 0.05;
-
-// What an event's effects keep from being freed, themselves included.
-std::size_t bytes_held_by(const Effects& effects) {
-  std::size_t bytes = sizeof(Held) + effects.bytes();
-  effects.for_each([&](Effects::Kind kind, void* target, std::string_view /*text*/) {
-    if (kind == Effects::Kind::free) bytes += malloc_usable_size(target);
-  });
-  return bytes;
-}
 
 }  // namespace
 
@@ -154,10 +143,10 @@ void ConservativeWorker::run_window(const EventKey& limit) {
   Preemption::clear_tick();
   status_.events = 0;
   const Nanos start = space_.recorder ? wall_clock() : 0;
-  const Ending ending = Guard::current().attempt([&] {
+  const Ending ending = (Fence::Raised(), Guard::current().attempt([&] {
     const EventKey bound = std::min(limit, status_.ceiling);
     is_watched_ ? run_events<true>(bound) : run_events<false>(bound);
-  });
+  }));
   if (ending != Ending::completed) cut_short(ending);
   status_.was_slow = Preemption::ticked() && status_.events < round_in_events;
   space_.executed += status_.events;
@@ -222,11 +211,10 @@ void ConservativeWorker::note_side_effects() {
   const SideEffects side_effects = space_.frame.take_side_effects();
   if (side_effects.effects) {
     simulation_.writer.buffer(self_).push_back({running_.key, running_.receiver, *side_effects.effects});
-    held_bytes_ += bytes_held_by(*side_effects.effects);
+    held_bytes_ += sizeof(Held) + side_effects.effects->bytes();
     if (held_bytes_ > 2 * most_held_bytes && !pass_.is_replay) lower_ceiling(running_.key.successor());
   }
-  const Request request = side_effects.shares_pointers ? Request::rendezvous : side_effects.request;
-  if (request != Request::none) halt({running_.key, running_.receiver, {}, request});
+  if (const std::optional<Halt> asked = side_effects.halt(running_.key, running_.receiver)) halt(*asked);
 }
 
 void ConservativeWorker::halt(const Halt& halt) {
@@ -245,6 +233,8 @@ void ConservativeWorker::cut_short(Ending ending) {
   const Fault& fault = Guard::current().fault();
   const bool has_faulted = ending == Ending::faulted && fault.kind != Fault::Kind::out_of_memory;
   if (has_faulted) return halt({running_.key, running_.receiver, fault});
+  if (ending == Ending::fenced)
+    return halt({running_.key, running_.receiver, {}, Request::rendezvous, Fence::current().breach()});
   if (std::exchange(wants_rendezvous_, false)) return halt({running_.key, running_.receiver, {}, Request::rendezvous});
   end_.is_starved |= ending == Ending::faulted;  // with no snapshot in the way, the allocation may succeed
   ++space_.counters.abandoned_events;

@@ -1,33 +1,44 @@
 #pragma once
 
+#include "execution/escapes.h"
 #include "execution/peers.h"
+#include "guard/fence.h"
+#include "guard/preemption.h"
 #include "memory/hooks.h"
-#include "output/effect_log.h"
 
 namespace rubato {
 
-// Serves the allocations of one frame's running event. State goes to its LP's heap. Where an interface says that
-// `malloc` does not make state, the block is the system's, and having it is an effect that a rollback undoes.
+// Serves the allocations of one frame's running code. State goes to its LP's heap.
+//
+// Where an interface says that an event's `malloc` makes no state, the block is the program's. One that is freed within
+// the event might as well be the LP's, so an event that may be undone gets that, and runs in order if it keeps any.
 class EventAllocator final : public AllocationTarget {
  public:
-  EventAllocator(const RunningEvent& event, LpHeap& heap, Preemption& preemption, EffectLog& effects, Peers& peers,
-                 bool malloc_is_state)
+  // `is_unsettled` is set whenever the code has left something for settle().
+  EventAllocator(const RunningEvent& event, LpHeap& heap, Preemption& preemption, Peers& peers, bool malloc_is_state,
+                 bool& is_unsettled)
       : event_(event),
         heap_(heap),
         preemption_(preemption),
-        effects_(effects),
         peers_(peers),
-        malloc_is_state_(malloc_is_state) {}
+        malloc_is_state_(malloc_is_state),
+        is_unsettled_(is_unsettled) {}
 
   // What `malloc` and `new` do.
-  void* allocate(std::size_t bytes, std::size_t align) override;
-  void* allocate_zeroed(std::size_t bytes) override;
-  void* reallocate(void* block, std::size_t bytes) override { return reallocate(block, bytes, malloc_is_state_); }
+  void* allocate(std::size_t bytes, std::size_t align, const void* caller) override;
+  void* reallocate(void* block, std::size_t bytes, const void* caller) override {
+    return reallocate(block, bytes, caller, makes_state());
+  }
   void release(void* block) override;
 
-  // These can make state whatever the interface.
-  void* allocate_state(std::size_t bytes, std::size_t align = LpHeap::alignment);
-  void* reallocate(void* block, std::size_t bytes, bool makes_state);
+  // These can make state whatever the interface. With no `caller` it is the engine's, and can't escape.
+  void* allocate_state(std::size_t bytes, std::size_t align = LpHeap::alignment, const void* caller = nullptr);
+  void* reallocate(void* block, std::size_t bytes, const void* caller, bool is_state);
+
+  // For code that may change shared memory; null for other code.
+  void sort_blocks_by(Escapes* escapes) { escapes_ = escapes; }
+  // Call when the code has ended.
+  std::optional<Breach> settle(Lp& lp);
 
   // Turns the heap to another LP's, and gives the LP that it served.
   LpId allocate_for(LpId id, Lp& lp) {
@@ -37,15 +48,22 @@ class EventAllocator final : public AllocationTarget {
   }
 
  private:
+  bool makes_state() const { return malloc_is_state_ || !event_.is_event(); }
+  void* allocate_unusually(std::size_t bytes, std::size_t align, const void* caller);
+  void* allocate_scratch(std::size_t bytes, std::size_t align);
+  bool forget_scratch(const void* block);
+  void come_to_order(void* block) const;
   template <class Change>
   auto change_block(void* block, Change change);
 
   const RunningEvent& event_;
   LpHeap& heap_;
   Preemption& preemption_;
-  EffectLog& effects_;
   Peers& peers_;
+  Escapes* escapes_ = nullptr;
   bool malloc_is_state_;
+  bool& is_unsettled_;
+  std::vector<const void*> scratch_;  // the running event's blocks that are no state
 };
 
 }  // namespace rubato

@@ -3,6 +3,8 @@
 #include <charconv>
 #include <cinttypes>
 
+#include "execution/thread_state.h"
+
 namespace rubato {
 namespace {
 
@@ -33,9 +35,9 @@ Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
       tie_break_(rules.tie_break),
       heap_(arena),
       preemption_(event_, arena.limit(), long_event),
-      effects_(event_, preemption_),
+      effects_(event_, preemption_, rules.writer),
       peers_(event_, heap_, rules.lps, rules.own, rules.peer_facts),
-      allocator_(event_, heap_, preemption_, effects_, peers_, rules.traits.malloc_is_state),
+      allocator_(event_, heap_, preemption_, peers_, rules.traits.malloc_is_state, unusual_),
       rules_(rules),
       arena_(arena),
       outbox_(arena),
@@ -45,25 +47,54 @@ Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
 }
 
 void Frame::activate(Mode mode, const Supervision& supervision) {
-  instance = this;
+  this_thread.frame = this;
   event_.mode = mode;
   disposable_stamp_ = supervision.disposable_stamp;
   heap_.set_undoable(mode == Mode::speculative || mode == Mode::replay);
   preemption_.activate(supervision.watch);
   effects_.activate();
   peers_.set_arbiter(supervision.arbiter);
-  direct_allocations_to(&allocator_);
+  this_thread.allocations = &allocator_;
+  allocator_.sort_blocks_by(nullptr);
+  compares_ = !event_.is_final() && ThreadState::current().needs_comparing();
+  choose_handler();
+}
+
+void Frame::choose_handler() {
+  handler_ = compares_ ? handle_and_compare : is_twin_ ? traits_.tracking_handler : traits_.handler;
+}
+
+void Frame::handle_and_compare(detail::Model& model, Context& context, std::uint32_t type, void* payload,
+                               std::uint32_t size) {
+  auto& self = static_cast<Frame&>(context);
+  (self.is_twin_ ? self.traits_.tracking_handler : self.traits_.handler)(model, context, type, payload, size);
+  self.compare_thread_state();
+}
+
+void Frame::compare_thread_state() {
+  if (!compares_) return;
+  const ZoneScope sheltered(Zone::sheltered);
+  if (const std::optional<Breach> change = ThreadState::current().compare()) Fence::current().stop(*change);
+}
+
+void Frame::cut_short() {
+  discard_sends();
+  request_ = Request::none;
+  unusual_ = is_cut_short_ = true;
+  if (compares_) ThreadState::current().restore();
 }
 
 void Frame::enter_twin(LpId id) {
   rubato_wrote_anywhere = false;
-  handler_ = traits_.tracking_handler;
+  is_twin_ = true;
+  choose_handler();
   heap_.set_tracking(true);
   if (rubato_owner_tags) peers_.begin_checks(id);
 }
 
 void Frame::leave_twin() {
-  handler_ = traits_.handler;
+  is_twin_ = false;
+  choose_handler();
   heap_.set_tracking(false);
   Peers::end_checks();
 }
@@ -151,10 +182,13 @@ SideEffects Frame::take_side_effects() {
     next_send_ = outbox_end_ = outbox_.data();
   }
   unusual_ = false;
-  const bool unrepeatable = effects_.is_unrepeatable();
-  const Effects& effects = effects_.take();
-  return {std::exchange(request_, Request::none), unrepeatable, peers_.has_accessed() && peers_.dismiss(),
-          effects.empty() ? nullptr : &effects};
+  const std::optional<Breach> kept = allocator_.settle(*lp_);
+  const auto [effects, is_unrepeatable, breach] = effects_.take();
+  return {std::exchange(request_, Request::none), is_unrepeatable, peers_.has_accessed() && peers_.dismiss(),
+          effects.empty() ? nullptr : &effects,
+          std::exchange(is_cut_short_, false) ? std::nullopt
+          : breach                            ? breach
+                                              : kept};
 }
 
 void* Context::reserve(std::int64_t to, Time time, std::uint32_t type, std::size_t size) {

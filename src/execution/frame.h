@@ -13,6 +13,7 @@
 #include "execution/halt.h"
 #include "execution/peers.h"
 #include "execution/timers.h"
+#include "output/effect_log.h"
 #include "state/lp_table.h"
 
 namespace rubato {
@@ -30,6 +31,7 @@ struct Rules {
   Time end;
   TieBreak tie_break;
   PeerFacts& peer_facts;
+  Writer& writer;
   bool has_marks;
   // Where votes hold, the run pauses when this LP is done. It changes only at sync points.
   std::optional<LpId> awaited{};
@@ -41,6 +43,13 @@ struct SideEffects {
   bool unrepeatable = false;
   bool shares_pointers = false;  // an LP now holds a pointer into another's heap
   const Effects* effects = nullptr;
+  std::optional<Breach> breach{};  // that has shown only now
+
+  // For an event that may be undone.
+  std::optional<Halt> halt(const EventKey& key, LpId lp) const {
+    const Request asked = shares_pointers || breach ? Request::rendezvous : request;
+    return asked == Request::none ? std::nullopt : std::optional(Halt{key, lp, {}, asked, breach});
+  }
 };
 
 // Who looks after speculative events.
@@ -58,7 +67,7 @@ class Frame final : public Context {
 
   // Makes this the calling thread's frame.
   void activate(Mode mode, const Supervision& supervision = {});
-  static Frame& current() { return *instance; }
+  static Frame& current() { return *this_thread.frame; }
   const RunningEvent& event() const { return event_; }
   Lp& lp() { return *lp_; }
   // For the sends from now on.
@@ -72,7 +81,9 @@ class Frame final : public Context {
   // Between these two, the LP's events run as twins.
   void enter_twin(LpId id);
   void leave_twin();
-  bool is_twin() const { return handler_ != traits_.handler; }
+  bool is_twin() const { return is_twin_; }
+  // For an event that is about to be suspended. It does not return if that has changed its thread's state.
+  void compare_thread_state();
 
   // `event` may move once the model's code has started, but its spilled payload may not.
   // False for a silent wake-up, which the model does not see, and which does not count as an event.
@@ -104,11 +115,7 @@ class Frame final : public Context {
   }
   void discard_sends();
   // The code did not complete: of all that it did, only its output may count.
-  void cut_short() {
-    discard_sends();
-    request_ = Request::none;
-    unusual_ = true;
-  }
+  void cut_short();
 
   bool has_side_effects() const { return unusual_ || effects_.has_effects() || peers_.has_accessed(); }
   SideEffects take_side_effects();
@@ -137,8 +144,6 @@ class Frame final : public Context {
   }
 
  private:
-  [[gnu::tls_model("initial-exec")]] static inline constinit thread_local Frame* instance = nullptr;
-
   void make(Request request) {
     unusual_ = true;
     request_ = std::max(request_, request);
@@ -183,6 +188,9 @@ class Frame final : public Context {
     return event_.key.depth + 1;
   }
 
+  void choose_handler();
+  static void handle_and_compare(detail::Model& model, Context& context, std::uint32_t type, void* payload,
+                                 std::uint32_t size);
   void handle_spilled(const Event& event);
   void* reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size);
   [[noreturn]] void reject_time(Time time) const;
@@ -203,6 +211,9 @@ class Frame final : public Context {
   std::uint32_t stamp_ = 1;
   std::uint32_t disposable_stamp_ = 0;
   bool unusual_ = false;
+  bool is_cut_short_ = false;
+  bool is_twin_ = false;
+  bool compares_ = false;  // the thread's state, after each event
   Request request_ = Request::none;
   RunningEvent event_;
   LpHeap heap_;

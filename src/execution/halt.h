@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "base/event.h"
+#include "guard/fence.h"
 #include "guard/guard.h"
 
 namespace rubato {
@@ -16,6 +17,7 @@ struct Halt {
   LpId lp = 0;
   std::optional<Fault> fault;
   Request request = Request::stop;
+  std::optional<Breach> breach{};  // if that is why it asks for a rendez-vous
 
   // No event from here on may run. One that waits for a rendez-vous has yet to run itself.
   EventKey ceiling() const { return request == Request::rendezvous ? key : key.successor(); }

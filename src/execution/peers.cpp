@@ -1,5 +1,6 @@
 #include "execution/peers.h"
 
+#include "guard/fence.h"
 #include "guard/guard.h"
 #include "state/checkpointer.h"
 
@@ -36,6 +37,7 @@ Lp& Peers::admit(LpId id, bool writes) {
   if (!facts_.used.load(std::memory_order_relaxed)) facts_.used.store(true, std::memory_order_relaxed);
   if (peer == accessed_.end() && is_worth_counting()) ++dependencies_[dependency_of(event_.lp, id)];
   if (event_.mode == Mode::replay) detail::fail("reached into the state of LP %u", id);
+  if (event_.mode == Mode::tentative && writes) Fence::current().stop({.kind = Breach::Kind::peer});
   if (event_.mode == Mode::speculative) {
     const ZoneScope engine(Zone::engine);
     arbiter_->admit(id, writes);
@@ -81,10 +83,10 @@ void Peers::reach_everything() {
   arbiter_->call_rendezvous();
 }
 
-// In other models, freeing another LP's block is an error.
-Lp* Peers::heap_of(LpId id) {
-  const bool shares = facts_.used.load(std::memory_order_relaxed) || is_cross_state_program();
-  return shares && own_.contains(id) ? &admit(id, true) : nullptr;
+Lp& Peers::heap_of(LpId id) {
+  if (are_in_use()) return admit(id, true);
+  Checkpointer::note_outside_change(lps_[id]);
+  return lps_[id];
 }
 
 bool Peers::dismiss() {

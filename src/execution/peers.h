@@ -55,8 +55,10 @@ class Peers final : public AccessChecker {
   void set_arbiter(PeerArbiter* arbiter) { arbiter_ = arbiter; }
 
   Lp& admit(LpId id, bool writes);
-  // For an event that frees a block of that LP. Null if that is not allowed.
-  Lp* heap_of(LpId id);
+  bool is_on_this_rank(LpId id) const { return own_.contains(id); }
+  bool are_in_use() const { return facts_.used.load(std::memory_order_relaxed) || is_cross_state_program(); }
+  // For code that frees a block of that LP. Unless peers are in use, it must be running in order.
+  Lp& heap_of(LpId id);
 
   // Around an event that runs as a checking twin. It may use `payload`, whoever had that memory before.
   void begin_checks(LpId self);

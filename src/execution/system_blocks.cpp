@@ -1,11 +1,17 @@
 #include "execution/system_blocks.h"
 
+#include <dlfcn.h>
 #include <malloc.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include <cstdint>
 #include <cstdlib>
+
+extern "C" {
+decltype(malloc) __real_malloc;
+decltype(free) __real_free;
+}
 
 namespace rubato {
 namespace {
@@ -28,9 +34,9 @@ bool has_glibc_headers() {
   return false;
 #else
   static const bool has = [] {
-    void* volatile probe = std::malloc(40);
+    void* volatile probe = __real_malloc(40);
     const bool matches = malloc_usable_size(probe) == 40 && (header_of(probe) & ~flag_bits) == 48;
-    std::free(probe);
+    __real_free(probe);
     return matches;
   }();
   return has;
@@ -43,6 +49,7 @@ bool is_surely_allocated(void* block) { return has_glibc_headers() && looks_allo
 
 bool looks_allocated(void* block) {
   const auto address = reinterpret_cast<std::uintptr_t>(block);
+  if (Dl_info home{}; dladdr(block, &home) != 0) return false;  // a variable
   if (!has_glibc_headers()) return address % word == 0;
   if (address % (2 * word) != 0 || !is_mapped(address - word)) return false;
   const std::size_t bytes = header_of(block) & ~flag_bits;

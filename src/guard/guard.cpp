@@ -1,7 +1,6 @@
 #include "guard/guard.h"
 
 #include <cxxabi.h>
-#include <pthread.h>
 #include <rubato/detail/model.h>
 
 #include <algorithm>
@@ -9,6 +8,7 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "machine/fence_gate.h"
 #include "machine/thread.h"
 
 // Every fault passes through here, with the model's frames still on the stack: a place for a breakpoint.
@@ -27,24 +27,20 @@ ExceptionState& exception_state() { return *reinterpret_cast<ExceptionState*>(ab
 }  // namespace
 
 Guard::Guard() {
-  pthread_attr_t attributes;
-  void* bottom = nullptr;
-  std::size_t bytes = 0;
-  if (pthread_getattr_np(pthread_self(), &attributes) != 0) throw Error("can't find this thread's stack");
-  pthread_attr_getstack(&attributes, &bottom, &bytes);
-  pthread_attr_destroy(&attributes);
-  stack_bottom_ = static_cast<std::byte*>(bottom);
-  stack_top_ = stack_bottom_ + bytes;
-  instance = this;
+  const Range stack = own_stack();
+  stack_bottom_ = stack.start;
+  stack_top_ = stack.end();
+  this_thread.guard = this;
 }
 
-Guard::~Guard() { instance = nullptr; }
+Guard::~Guard() { this_thread.guard = nullptr; }
 
 Ending Guard::attempt(void (*call)(void*), void* callable) {
   Attempt attempt;
   attempt.outer = attempt_;
   attempt.holds = holds_.size();
   attempt.caught_exceptions = exception_state().caught;
+  attempt.fp_mode = FpMode::current();
   attempt_ = &attempt;
   // The handlers block no signal, so there is no mask to save.
   if (_setjmp(attempt.landing) != 0) {
@@ -66,6 +62,8 @@ Ending Guard::attempt(void (*call)(void*), void* callable) {
 }
 
 void Guard::clean_up_after(const Attempt& attempt) {
+  attempt.fp_mode.adopt();
+  const FenceGap gap;
   for (; holds_.size() > attempt.holds; holds_.pop_back()) {
     if (holds_.back().release) holds_.back().release(holds_.back().object);
   }
@@ -76,24 +74,17 @@ void Guard::clean_up_after(const Attempt& attempt) {
 void Guard::fail(Fault::Kind kind, int exit_code, const char* format, ...) {
   enter_zone(Zone::sheltered);
   fault_.kind = kind;
-  if (kind != Fault::Kind::signal) fault_.address = nullptr;
   fault_.exit_code = exit_code;
   va_list arguments;
   va_start(arguments, format);
   std::vsnprintf(fault_.cause.data(), fault_.cause.size(), format, arguments);
   va_end(arguments);
   rubato_fault();
-  ending_ = Ending::faulted;
-  _longjmp(attempt_->landing, 1);
+  abandon(Ending::faulted);
 }
 
-void Guard::abandon() {
-  ending_ = Ending::abandoned;
-  _longjmp(attempt_->landing, 1);
-}
-
-void Guard::give_up() {
-  ending_ = Ending::not_started;
+void Guard::abandon(Ending ending) {
+  ending_ = ending;
   _longjmp(attempt_->landing, 1);
 }
 

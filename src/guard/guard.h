@@ -1,5 +1,6 @@
 // guard/ runs model code so that whatever goes wrong in it comes back as a value, and so that it can be preempted.
-// Start here, at Guard::attempt. preemption.h has the time-sharing paper's means of getting control back.
+// Start here, at Guard::attempt. fence.h keeps it from changing what LPs share, and preemption.h has the time-sharing
+// paper's means of getting control back.
 #pragma once
 
 #include <rubato/types.h>
@@ -10,6 +11,7 @@
 #include <vector>
 
 #include "base/zone.h"
+#include "machine/fp_mode.h"
 
 namespace rubato {
 
@@ -19,11 +21,11 @@ struct Fault {
 
   Kind kind = Kind::caught_by_engine;
   int exit_code = 1;
-  const void* address = nullptr;  // of a bad access
   std::array<char, 512> cause{};  // continues "LP 3 at time 5 ..."
 };
 
-enum class Ending { completed, faulted, abandoned, not_started };
+// One that is `fenced` was about to change something shared; see Fence::breach().
+enum class Ending { completed, faulted, abandoned, fenced, not_started };
 
 // Each thread that runs model code makes one. While any exists, the process's fault handlers are the engine's.
 class Guard {
@@ -33,7 +35,7 @@ class Guard {
   Guard(const Guard&) = delete;
   Guard& operator=(const Guard&) = delete;
 
-  static Guard& current() { return *instance; }
+  static Guard& current() { return *this_thread.guard; }
 
   // Calls `body`, which may enter the model's zone any number of times. A fault or abandon() there jumps back here,
   // so `body` must hold nothing with a destructor across model code. Attempts nest.
@@ -47,10 +49,12 @@ class Guard {
 
   [[noreturn]] void fail(Fault::Kind kind, int exit_code, const char* format, ...)
       __attribute__((format(printf, 4, 5)));
-  void note_address(const void* address) { fault_.address = address; }
-  [[noreturn]] void abandon();
+  [[noreturn]] void abandon(Ending ending = Ending::abandoned);
   // From the engine's zone, before the model's code has been entered.
-  [[noreturn]] void give_up();
+  [[noreturn]] void give_up() { abandon(Ending::not_started); }
+  // A signal handler starts with the default rounding, and so would all that runs in it or jumps out of it.
+  void restore_fp_mode() const { attempt_->fp_mode.adopt(); }
+  const FpMode& fp_mode() const { return attempt_->fp_mode; }
 
   // Something that the model has taken and a jump must give back. While it holds any, it is not preempted.
   struct Hold {
@@ -79,10 +83,10 @@ class Guard {
     Attempt* outer;
     std::size_t holds;
     void* caught_exceptions;
+    FpMode fp_mode;
   };
 
   static constexpr std::ptrdiff_t engine_stack_bytes = 96 * 1024;
-  [[gnu::tls_model("initial-exec")]] static inline constinit thread_local Guard* instance = nullptr;
 
   static std::byte* stack_pointer() { return static_cast<std::byte*>(__builtin_frame_address(0)); }
   Ending attempt(void (*call)(void*), void* callable);

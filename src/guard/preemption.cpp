@@ -11,21 +11,22 @@ constinit const std::atomic<Time> always{-never};
 }  // namespace
 
 void Preemption::activate(const Watch& watch) {
-  instance = this;
+  this_thread.preemption = this;
   watch_ = watch;
   watched_.store(watch.earliest_waiting, std::memory_order_relaxed);
 }
 
 // The first tick that an event meets says nothing of its length; the second does.
 void Preemption::tick(bool in_program) {
-  tick_flag.store(true, std::memory_order_relaxed);
-  if (current_zone() == Zone::engine || instance->event_.mode == Mode::pass) return;
-  Preemption& self = *instance;
+  this_thread.ticked.store(true, std::memory_order_relaxed);
+  if (current_zone() == Zone::engine || !current().event_.is_event()) return;
+  Preemption& self = current();
+  const Nanos now = (ZoneScope(Zone::engine), wall_clock());
   const Nanos since = self.ticked_at_.load(std::memory_order_relaxed);
-  if (since == 0) return self.ticked_at_.store(wall_clock(), std::memory_order_relaxed);
+  if (since == 0) return self.ticked_at_.store(now, std::memory_order_relaxed);
 
   const bool preempts = self.watch_.preempts;
-  if (wall_clock() - since > suspiciously_long && (!preempts || self.watch_.scheduler->is_safe(self.event_.key))) {
+  if (now - since > suspiciously_long && (!preempts || self.watch_.scheduler->is_safe(self.event_.key))) {
     self.long_event_.lp.store(self.event_.lp, std::memory_order_relaxed);
     // Release: the reader acquires this, and then reads `lp`.
     self.long_event_.time.store(self.event_.key.time, std::memory_order_release);

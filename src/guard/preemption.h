@@ -43,7 +43,7 @@ class Preemption {
 
   // Makes this the calling thread's.
   void activate(const Watch& watch);
-  static Preemption& current() { return *instance; }
+  static Preemption& current() { return *this_thread.preemption; }
 
   void begin_event() {
     grown_ = 0;
@@ -65,17 +65,15 @@ class Preemption {
   void shrink(std::size_t bytes) { grown_ -= static_cast<std::int64_t>(bytes); }
   std::uint64_t memory_limit() const { return memory_limit_; }
 
-  // From the tick's signal handler. `in_program` says that it did not interrupt a shared library.
+  // From the tick's signal handler. `in_program` says that it did not interrupt a library of the system's.
   static void tick(bool in_program);
   // Whether a tick has come since it was cleared; slices of events end at one.
-  static bool ticked() { return tick_flag.load(std::memory_order_relaxed); }
-  static void clear_tick() { tick_flag.store(false, std::memory_order_relaxed); }
+  static bool ticked() { return this_thread.ticked.load(std::memory_order_relaxed); }
+  static void clear_tick() { this_thread.ticked.store(false, std::memory_order_relaxed); }
 
  private:
   // Up to this size, a request is only counted: it can't be beyond the memory limit.
   static constexpr std::size_t small_growth = 64 * 1024;
-  [[gnu::tls_model("initial-exec")]] static inline constinit thread_local Preemption* instance = nullptr;
-  [[gnu::tls_model("initial-exec")]] static inline constinit thread_local std::atomic<bool> tick_flag{false};
 
   void preempt();
   void grow_much(std::size_t bytes);

@@ -1,23 +1,46 @@
 #include "guard/signals.h"
 
-#include <link.h>
 #include <sys/auxv.h>
-#include <ucontext.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <exception>
 #include <mutex>
-#include <span>
+#include <vector>
 
-#include "guard/guard.h"
+#include "guard/fence_traps.h"
 #include "guard/preemption.h"
+#include "guard/probe.h"
+#include "machine/fence_gate.h"
+#include "machine/modules.h"
+#include "state/reachability.h"
+
+// A handler starts with no right to any key but the default one, and its stack has the open key. So this takes all
+// rights before it touches memory, and goes on to rubato_handle_signal.
+extern "C" void rubato_enter_handler(int, siginfo_t*, void*);
+#if defined(__x86_64__)
+asm(R"(
+  .pushsection .text
+  .globl rubato_enter_handler
+  .hidden rubato_enter_handler
+  .type rubato_enter_handler, @function
+rubato_enter_handler:
+  movq %rdx, %r8
+  xorl %eax, %eax
+  xorl %ecx, %ecx
+  xorl %edx, %edx
+  wrpkru
+  movq %r8, %rdx
+  jmp rubato_handle_signal
+  .popsection
+)");
+#endif
 
 namespace rubato {
 namespace {
 
-constexpr std::array fault_signals{SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP};
-constexpr std::size_t spare_stack_bytes = 128 * 1024;
+constexpr std::array fault_signals{SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS};
+constexpr std::size_t spare_stack_bytes = 256 * 1024;
 
 // Signal handlers belong to the process, so this does too. It changes only while no run is going.
 struct {
@@ -25,8 +48,9 @@ struct {
   unsigned users = 0;
   std::array<struct sigaction, NSIG> earlier{};
   std::terminate_handler earlier_terminate = nullptr;
-  std::uintptr_t code_start = 0;  // the program that the engine is linked into, without its shared libraries
-  std::uintptr_t code_end = 0;
+  std::vector<Module> models_code;
+  std::vector<Module> linker;
+  SignalHandlers::Redirect redirect = nullptr;
 } installed;
 
 void pass_on(int signal, siginfo_t* info, void* context) {
@@ -58,31 +82,55 @@ const char* cause_of(int signal, const siginfo_t& info) {
   }
 }
 
-void on_fault(int signal, siginfo_t* info, void* context) {
-  const bool from_outside = info->si_code <= 0 && info->si_pid != getpid();
-  if (current_zone() == Zone::engine || from_outside) return pass_on(signal, info, context);
-  Guard& guard = Guard::current();
-  guard.note_address(info->si_addr);
-  if (signal == SIGSEGV && guard.is_stack_overflow(info->si_addr)) guard.overflow();
-  guard.fail(Fault::Kind::signal, 1, "%s", cause_of(signal, *info));
+// An event on trial may follow a spoiled pointer into its own LP, which is then mended. Says whether it was.
+bool mend_spoiled_pointers(Probe& probe, SignalContext context) {
+  bool has_mended = false;
+  bool has_foreign = false;
+  for (std::uintptr_t& value : context.registers()) {
+    const auto* target = reinterpret_cast<const void*>(value ^ Probe::spoiler);
+    if (!in_run_pages(target)) continue;
+    const bool is_own = holds(*probe.lp, target);
+    if (is_own) value ^= Probe::spoiler;
+    (is_own ? has_mended : has_foreign) = true;
+  }
+  const FenceGap gap;
+  if (!has_mended && has_foreign) probe.followed_spoiled_at = CallStack::here();
+  return has_mended;
 }
 
-std::uintptr_t interrupted_address([[maybe_unused]] const ucontext_t& context) {
-#if defined(__x86_64__)
-  return static_cast<std::uintptr_t>(context.uc_mcontext.gregs[REG_RIP]);
-#elif defined(__aarch64__)
-  return context.uc_mcontext.pc;
-#else
-  return 0;
-#endif
+// Says whether the code may go on.
+bool is_no_fault(int signal, const siginfo_t& info, SignalContext context) {
+  if (signal == SIGTRAP) return trap_step(context);
+  if (signal == SIGSYS) return trap_system_call(info, context);
+  if (signal != SIGSEGV && signal != SIGBUS) return false;
+  if (current_zone() != Zone::engine && Guard::current().is_stack_overflow(info.si_addr)) Guard::current().overflow();
+  if (installed.redirect(info.si_addr, context)) return true;
+  if (signal == SIGSEGV && trap_write(info, context, module_at(installed.linker, context.instruction()))) return true;
+  const bool is_near_null = info.si_code == SEGV_MAPERR && reinterpret_cast<std::uintptr_t>(info.si_addr) < small_page;
+  return this_thread.probe && current_zone() != Zone::engine && !is_near_null &&
+         mend_spoiled_pointers(*this_thread.probe, context);
+}
+
+void on_fault(int signal, siginfo_t* info, void* context) {
+  const bool is_sent = info->si_code <= 0;
+  if (!is_sent && is_no_fault(signal, *info, SignalContext(context))) return;
+  if (current_zone() == Zone::engine || (is_sent && info->si_pid != (FenceGap(), getpid()))) {
+    const FenceGap gap;
+    return pass_on(signal, info, context);
+  }
+  Guard::current().fail(Fault::Kind::signal, 1, "%s", cause_of(signal, *info));
 }
 
 void on_tick(int signal, siginfo_t* info, void* context) {
   if (info->si_code != SI_TIMER || info->si_value.sival_ptr != &installed) return pass_on(signal, info, context);
   const int model_errno = errno;
-  const std::uintptr_t address = interrupted_address(*static_cast<ucontext_t*>(context));
-  Preemption::tick(address >= installed.code_start && address < installed.code_end);
+  Preemption::tick(module_at(installed.models_code, SignalContext(context).instruction()));
   errno = model_errno;
+}
+
+extern "C" [[gnu::used, gnu::visibility("hidden")]] void rubato_handle_signal(int signal, siginfo_t* info,
+                                                                              void* context) {
+  (signal == tick_signal ? on_tick : on_fault)(signal, info, context);
 }
 
 void on_terminate() {
@@ -90,35 +138,30 @@ void on_terminate() {
   installed.earlier_terminate();
 }
 
-int note_own_code(dl_phdr_info* object, std::size_t /*size*/, void* /*data*/) {
-  const auto own = reinterpret_cast<std::uintptr_t>(&on_tick);
-  for (const auto& segment : std::span(object->dlpi_phdr, object->dlpi_phnum)) {
-    const std::uintptr_t start = object->dlpi_addr + segment.p_vaddr;
-    if (segment.p_type != PT_LOAD || own < start || own >= start + segment.p_memsz) continue;
-    installed.code_start = start;
-    installed.code_end = start + segment.p_memsz;
-    return 1;
-  }
-  return 0;
-}
-
 // SA_NODEFER: a handler may jump out, or run other events, and the signal must not stay blocked.
-void install(int signal, void (*handler)(int, siginfo_t*, void*), int flags) {
+void install(int signal, int flags) {
   struct sigaction action {};
-  action.sa_sigaction = handler;
+  action.sa_sigaction = rubato_handle_signal;
+#if defined(__x86_64__)
+  if (fence_kind() == FenceKind::keys) action.sa_sigaction = rubato_enter_handler;
+#endif
   action.sa_flags = SA_SIGINFO | SA_NODEFER | flags;
   sigaction(signal, &action, &installed.earlier[signal]);
 }
 
 }  // namespace
 
-SignalHandlers::SignalHandlers() {
+SignalHandlers::SignalHandlers(Redirect redirect) {
   const std::lock_guard lock(installed.mutex);
   if (installed.users++ > 0) return;
-  // In a static program the C library can't be told from the model, so only calls into the engine preempt.
-  if (getauxval(AT_BASE) != 0) dl_iterate_phdr(note_own_code, nullptr);
-  for (const int signal : fault_signals) install(signal, on_fault, SA_ONSTACK);
-  install(tick_signal, on_tick, SA_RESTART);
+  installed.redirect = redirect;
+  installed.linker = installed.models_code = loaded_modules();
+  std::erase_if(installed.models_code, [](const Module& module) { return module.role != Module::Role::model; });
+  std::erase_if(installed.linker, [](const Module& module) {
+    return !module.contains(reinterpret_cast<const void*>(getauxval(AT_BASE)));
+  });
+  for (const int signal : fault_signals) install(signal, SA_ONSTACK);
+  install(tick_signal, SA_RESTART);
   installed.earlier_terminate = std::set_terminate(on_terminate);
 }
 

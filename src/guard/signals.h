@@ -5,6 +5,8 @@
 #include <ctime>
 #include <memory>
 
+#include "guard/signal_context.h"
+
 namespace rubato {
 
 // Ticks use a signal that is ignored by default, so a stray one after the run does no harm.
@@ -13,7 +15,10 @@ inline constexpr int tick_signal = SIGURG;
 // While any exists, a crash in model code becomes a fault. All else goes to the handlers that were there before.
 class SignalHandlers {
  public:
-  SignalHandlers();
+  // Gets the first look at each bad access, and says whether it has made it good.
+  using Redirect = bool (*)(const void* address, SignalContext context);
+
+  explicit SignalHandlers(Redirect redirect);
   ~SignalHandlers();
   SignalHandlers(const SignalHandlers&) = delete;
   SignalHandlers& operator=(const SignalHandlers&) = delete;

@@ -26,6 +26,12 @@ Error describe_fault(const Halt& halt, const Simulation& simulation) {
   return Error(message, fault.exit_code);
 }
 
+Error describe_obstacle(const std::string& who, const std::string& deed) {
+  return Error(fmt::format(
+      "{} {}, and ranks can't share that\n  Keep it in the LPs' own state, or run on threads, without mpiexec.", who,
+      deed));
+}
+
 std::string describe_memory(const Simulation& simulation) {
   std::set<std::pair<std::int64_t, LpId>> largest;  // by size negated, so the largest come first
   LpId id = simulation.own.first;

@@ -14,15 +14,8 @@ constexpr unsigned chaotic_epoch = 50;
 // A clock read costs as much as an event.
 constexpr unsigned events_per_check = 1024;
 
-Request settle_side_effects(Workspace& space, Writer& writer) {
-  const SideEffects side_effects = space.frame.take_side_effects();
-  const RunningEvent& event = space.frame.event();
-  if (side_effects.effects) writer.write(*side_effects.effects, event.lp, event.key);
-  return side_effects.request;
-}
-
 template <bool is_watched, class Deliver>
-Request run_event(Workspace& space, Writer& writer, const Event* next, Deliver deliver) {
+Request run_event(Workspace& space, const Event* next, Deliver deliver) {
   const Event event = *next;
   space.calendar.pop(next);
   space.prefetch_upcoming_lp();
@@ -32,12 +25,12 @@ Request run_event(Workspace& space, Writer& writer, const Event* next, Deliver d
   space.frame.take_sends(deliver);
   release_spill(space.arena, event);
   if (space.frame.has_side_effects()) [[unlikely]]
-    return settle_side_effects(space, writer);
+    return space.frame.take_side_effects().request;
   return Request::none;
 }
 
 template <bool is_watched>
-Request run_events(Workspace& space, Writer& writer, const Plan& plan, unsigned most_events) {
+Request run_events(Workspace& space, const Plan& plan, unsigned most_events) {
   const Time horizon = plan.horizon;
   const double deadline = static_cast<double>(wall_clock()) + plan.length_ns;
   Request request = Request::none;
@@ -46,18 +39,24 @@ Request run_events(Workspace& space, Writer& writer, const Plan& plan, unsigned 
     const Event* next = space.next_event();
     if (!next || next->key.time >= horizon) break;
     if (is_watched && space.recorder) space.record(*next);
-    request = run_event<is_watched>(space, writer, next, [&](const Event& sent) { space.calendar.push(sent); });
+    request = run_event<is_watched>(space, next, [&](const Event& sent) { space.calendar.push(sent); });
   }
   return request;
 }
 
+// For events that may well change shared memory, `sorts` says so.
 template <class Body>
-std::optional<Halt> run_guarded(Workspace& space, Writer& writer, Body body) {
+std::optional<Halt> run_guarded(Simulation& simulation, Workspace& space, bool sorts, Body body) {
   const Nanos start = wall_clock();
   const std::uint64_t events_before = space.tally.events;
   space.frame.activate(Mode::in_order);
+  const bool may_run_in_parallel = simulation.sharing.is_fenced() && !simulation.order_for_good &&
+                                   (!simulation.settings.serial || simulation.settings.check);
+  if (may_run_in_parallel && (sorts || simulation.sharing.have_events_written()))
+    space.frame.allocator().sort_blocks_by(&simulation.sharing.escapes());
   Request request = Request::none;
   const Ending ending = Guard::current().attempt([&] { request = body(); });
+  if (ending == Ending::fenced) throw Sharing::NeedsToBeAlone();
   const Nanos end = wall_clock();
   space.busy_ns += end - start;
   if (space.recorder) {
@@ -66,7 +65,7 @@ std::optional<Halt> run_guarded(Workspace& space, Writer& writer, Body body) {
   }
   const RunningEvent& last = space.frame.event();
   if (ending == Ending::faulted) {
-    settle_side_effects(space, writer);
+    space.frame.take_side_effects();
     return Halt{last.key, last.lp, Guard::current().fault()};
   }
   return request == Request::none ? std::nullopt : std::optional(Halt{last.key, last.lp, {}, request});
@@ -85,28 +84,32 @@ std::optional<Halt> InOrder::advance(const Plan& plan) {
     space.recorder->note_committed(simulation.tally().latest);
     space.recorder->note_gvt(simulation.tally().latest, simulation.tally().events);
   }
-  const std::optional<Halt> halt = run_guarded(space, simulation.writer, [&] {
-    return (space.recorder || space.survey.is_on() ? run_events<true> : run_events<false>)(space, simulation.writer,
-                                                                                           plan, most_events);
+  const auto run = space.recorder || space.survey.is_on() ? run_events<true> : run_events<false>;
+  std::optional<Halt> halt;
+  simulation.sharing.watch(Sharing::Code::events, [&] {
+    halt = run_guarded(simulation, space, false, [&] { return run(space, plan, most_events); });
   });
   space.survey.pause();
   simulation.publish(simulation.tally(), 1);
   return halt;
 }
 
-std::optional<Halt> hold_rendezvous(Simulation& simulation, const Halt& request,
-                                    const std::function<void(const Event&)>& deliver) {
+Rendezvous hold_rendezvous(Simulation& simulation, const Halt& request,
+                           const std::function<void(const Event&)>& deliver) {
   Workspace& space = simulation.workspace_of(request.lp);
   const Event* next = space.next_event();
-  if (!next || next->key != request.key) return std::nullopt;  // it was cancelled at the last moment
-  ++simulation.workspaces[0]->counters.rendezvous;
+  if (!next || next->key != request.key) return {};  // it was cancelled at the last moment
   Checkpointer::note_outside_change(simulation.lps[next->receiver]);
-  if (is_cross_state_program()) space.frame.enter_twin(next->receiver);
-  const std::optional<Halt> halt = run_guarded(
-      space, simulation.writer, [&] { return run_event<false>(space, simulation.writer, next, std::cref(deliver)); });
+  if (is_cross_state_program() && simulation.rules.traits.tracking_handler) space.frame.enter_twin(next->receiver);
+  Rendezvous rendezvous{.has_run = true};
+  const auto run = [&] {
+    rendezvous.halt = run_guarded(simulation, space, request.breach.has_value(),
+                                  [&] { return run_event<false>(space, next, std::cref(deliver)); });
+  };
+  rendezvous.changes = simulation.sharing.watch(Sharing::Code::events, run, request.lp);
   if (space.frame.is_twin() && rubato_wrote_anywhere) simulation.lps.for_each(Checkpointer::note_outside_change);
   space.frame.leave_twin();
-  return halt;
+  return rendezvous;
 }
 
 }  // namespace rubato

@@ -20,8 +20,15 @@ class InOrder final : public Protocol {
   Simulation& simulation_;
 };
 
-// At a sync point: runs the event that asked for it, the lowest of the run, with every LP of the rank at its disposal.
-std::optional<Halt> hold_rendezvous(Simulation& simulation, const Halt& request,
-                                    const std::function<void(const Event&)>& deliver);
+struct Rendezvous {
+  bool has_run = false;
+  std::optional<Halt> halt{};
+  SharedImage::Changes changes{};
+};
+
+// At a sync point: runs the event that asked for it, the lowest of the run, with every LP of the rank and all shared
+// memory at its disposal.
+Rendezvous hold_rendezvous(Simulation& simulation, const Halt& request,
+                           const std::function<void(const Event&)>& deliver);
 
 }  // namespace rubato

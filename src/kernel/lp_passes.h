@@ -6,8 +6,8 @@
 
 namespace rubato {
 
-// Runs model code outside any event, on committed state, for one LP after another. What it prints appears in LP
-// order, across ranks too, and the first fault in that order is thrown on every rank.
+// Runs model code outside any event, on committed state, for one LP after another. Ranks take turns, and each passes
+// on its output and its changes to shared memory, so all is as in one process. The first fault is thrown on every rank.
 class LpPasses {
  public:
   // Gives false to end the rank's turn early.
@@ -15,15 +15,18 @@ class LpPasses {
 
   explicit LpPasses(Simulation& simulation) : simulation_(simulation) {}
 
-  // Ranks work side by side, each on its LPs from `first` on. Sends go to `deliver`, or else are dropped.
-  void run(Time time, Zone zone, const Act& act, LpId first = 0, const std::function<void(const Event&)>& deliver = {});
-  // Ranks take turns, so that sums are made in LP order. All get the final results.
+  // Each rank starts with its LP `first`, if that is one of its own.
+  void run(Time time, Zone zone, const Act& act, LpId first = 0);
+  // All ranks get the final results.
   void collect(Results& results, const Act& act);
 
   // Whether the model has asked to stop in any of them.
   bool asked_to_stop() const { return asked_to_stop_; }
 
  private:
+  void take_turn(unsigned rank, Time time, Zone zone, const Act& act, LpId first);
+  std::optional<Error> visit_own(Time time, Zone zone, const Act& act, LpId first);
+
   Simulation& simulation_;
   bool asked_to_stop_ = false;
 };

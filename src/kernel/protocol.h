@@ -11,6 +11,7 @@
 
 #include <optional>
 
+#include "base/clock.h"
 #include "base/protocol_kind.h"
 #include "execution/halt.h"
 
@@ -26,6 +27,7 @@ struct Plan {
   Time lookahead = never;        // the least delay of recent sends between workers
   double length_ns = never;      // by then the balancer wants another look, unless it can watch the epoch as it runs
   std::size_t survey_sends = 0;  // for each worker's Survey
+  Nanos sync_by = INT64_MAX;     // on the wall clock; for a protocol whose epochs don't end by themselves
   std::uint64_t committed = 0;   // so far, by all ranks
 };
 

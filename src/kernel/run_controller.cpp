@@ -1,6 +1,9 @@
 #include "kernel/run_controller.h"
 
+#include "base/results_packing.h"
 #include "kernel/fault_messages.h"
+#include "memory/process_heap.h"
+#include "output/muting.h"
 #include "output/streams.h"
 #include "state/checkpointer.h"
 
@@ -15,18 +18,7 @@ RunController::RunController(Simulation& simulation)
       passes_(simulation),
       schedule_(simulation.settings.observe_every, simulation.settings.lps) {}
 
-void RunController::create_lps(const std::function<void(const Event&)>& deliver) {
-  const auto create = [&](Model& model, Context& context) {
-    context.random() = Random(simulation_.settings.seed, context.self());
-    Lp& lp = Frame::current().lp();
-    simulation_.lps.give_nursery(lp);
-    if (is_cross_state_program()) lp.body.heap.close_nursery();  // only extents have owner tags
-    model.create(context);
-    return true;
-  };
-  passes_.run(0, Zone::model, create, 0, deliver);
-  ThreadStreams::set_baseline(ThreadStreams::formats());
-}
+void RunController::create_lps(const Delivery& delivery) { stops_at_once_ = construct_lps(simulation_, delivery); }
 
 RunController::Standing RunController::take_standing(const std::optional<Halt>& halt) {
   Standing own{never, simulation_.tally(), simulation_.interrupted(), halt};
@@ -69,7 +61,7 @@ bool RunController::goes_on(const std::optional<Halt>& halt) {
 }
 
 bool RunController::begin(Time next_event) {
-  if (passes_.asked_to_stop()) return stop(StopReason::requested, 0);
+  if (stops_at_once_) return stop(StopReason::requested, 0);
   if (simulation_.rules.has_marks) return mark_ = schedule_.next(next_event, 0), true;
   return !traits_.votes || await_a_vote() || stop(StopReason::all_done, 0);
 }
@@ -100,7 +92,7 @@ bool RunController::hold_mark() {
       if (context.self() == 0) model.at_mark(observed);
       return false;
     };
-    passes_.run(mark_, Zone::sheltered, tell);
+    passes_.run(mark_, Zone::shared, tell);
   }
   const bool done = traits_.votes && all_done();
   ThreadStreams::reset_formats();
@@ -120,10 +112,10 @@ bool RunController::all_done() {
   };
   // The last LP that was not done probably still isn't, which spares asking the others.
   if (!traits_.votes_act) {
-    passes_.run(mark_, Zone::sheltered, ask, holdout_);
+    passes_.run(mark_, Zone::shared, ask, holdout_);
     if (on_any_rank(some_go_on)) return false;
   }
-  passes_.run(mark_, traits_.votes_act ? Zone::model : Zone::sheltered, ask);
+  passes_.run(mark_, traits_.votes_act ? Zone::model : Zone::shared, ask);
   return !on_any_rank(some_go_on) && on_any_rank(some_done);
 }
 
@@ -164,8 +156,19 @@ void RunController::conclude(Outcome& outcome) {
   outcome.results = Results(end_time_);
   passes_.collect(outcome.results,
                   [&](Model& model, Context& context) { return model.finish(context, outcome.results), true; });
-  simulation_.rules.model.summarise(outcome.results);
+  summarise(outcome.results);
   passes_.run(end_time_, Zone::model, [](Model& model, Context& context) { return model.destroy(context), true; });
+
+  Bytes all = pack_results(outcome.results);
+  pack(all, std::array{outcome.digest, simulation_.ranks.gather(simulation_.writer.hash())[0]});
+  outcome.fingerprint = std::hash<Bytes>()(all);
+}
+
+// Every rank does this, and the first speaks for all.
+void RunController::summarise(Results& results) {
+  if (simulation_.ranks.self() != 0) mute_process(false);
+  (EngineAllocations(false), simulation_.rules.model.summarise(results));
+  if (simulation_.ranks.self() != 0) unmute_process();
 }
 
 }  // namespace rubato

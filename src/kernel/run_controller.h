@@ -2,6 +2,7 @@
 
 #include <rubato/outcome.h>
 
+#include "kernel/construction.h"
 #include "kernel/lp_passes.h"
 #include "kernel/marks.h"
 #include "kernel/protocol.h"
@@ -15,8 +16,7 @@ class RunController {
  public:
   explicit RunController(Simulation& simulation);
 
-  // Their first events go to `deliver`.
-  void create_lps(const std::function<void(const Event&)>& deliver);
+  void create_lps(const Delivery& delivery);
 
   // For the next epoch, on one worker and in order.
   Plan plan() const {
@@ -48,6 +48,7 @@ class RunController {
   bool hold_mark();
   bool all_done();
   bool await_a_vote();
+  void summarise(Results& results);
   bool has_events_past_end() const;
   bool on_any_rank(bool here) const;
   bool stop(StopReason reason, Time time);
@@ -56,6 +57,7 @@ class RunController {
   const detail::Model::Traits& traits_;
   LpPasses passes_;
   MarkSchedule schedule_;
+  bool stops_at_once_ = false;
   bool has_begun_ = false;
   Time mark_ = never;
   Time interrupt_at_ = never;

@@ -12,6 +12,8 @@
 #include "output/writer.h"
 #include "placement/controller.h"
 #include "placement/owners.h"
+#include "sharing/sharing.h"
+#include "sharing/warnings.h"
 
 namespace rubato {
 
@@ -47,24 +49,18 @@ inline bool has_marks(const detail::Model::Traits& traits, const Settings& setti
 // All that one run owns on this rank. Its settings have no open choices left: `threads` and `memory_limit` are set.
 struct Simulation {
   Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads,
-             bool holds_output)
+             bool holds_output, const Sharing::Options& sharing_options)
       : settings(final_settings),
         ranks(all_ranks),
         own(ranks.lps_of(ranks.self(), settings.lps)),
         threads(own_threads),
         budget(settings.memory_limit),
         lps(own.size(), budget, own.first, record_bytes_for(model.traits())),
-        rules{model,
-              traits_for(model, settings),
-              lps.index(),
-              own,
-              static_cast<LpId>(settings.lps),
-              settings.end,
-              TieBreak(settings.seed),
-              peer_facts,
-              has_marks(model.traits(), settings)},
+        writer(threads, holds_output || ranks.self() != 0),
+        rules{model,        traits_for(model, settings), lps.index(), own,    static_cast<LpId>(settings.lps),
+              settings.end, TieBreak(settings.seed),     peer_facts,  writer, has_marks(model.traits(), settings)},
         owners(own, first_workers()),
-        writer(threads, holds_output || ranks.self() != 0) {
+        sharing(sharing_options) {
     if (!settings.report.empty() || !settings.trace.empty()) timeline.emplace(start);
     // Pointers that nothing checks may lead anywhere. The serial engine has no need to look for them.
     peer_facts.share_pointers = settings.serial || (is_cross_state_program() && !rules.traits.tracking_handler);
@@ -73,12 +69,30 @@ struct Simulation {
   void add_workspace(int node, Stripes stripes) {
     arenas.push_back(std::make_unique<Arena>(budget, node, stripes));
     workspaces.push_back(std::make_unique<Workspace>(rules, *arenas.back()));
-    if (writer.relays()) workspaces.back()->frame.effects().hold_always();
     if (!timeline) return;
     workspaces.back()->recorder =
         std::make_unique<Recorder>(RecordedRun{settings.lps, rules.tie_break, std::size_t{threads} * ranks.size(),
                                                !settings.report.empty(), !settings.trace.empty(), start});
     if (!settings.report.empty()) workspaces.back()->survey.report_to(workspaces.back()->recorder.get());
+  }
+
+  // Whether a variable of the program's points into an LP, whose memory must then outlast the run.
+  bool is_pointed_to() const {
+    if (sharing.lps_era() == 0) return false;
+    return std::ranges::any_of(sharing.memory().pointers_into_runs(!sharing.is_fenced()), [&](const std::byte* slot) {
+      const void* target = *reinterpret_cast<const void* const*>(slot);
+      return lps.memory().contains(target) || (replicas && replicas->memory().contains(target)) ||
+             sharing.escapes().holds(target) ||
+             std::ranges::any_of(arenas, [&](const auto& arena) { return arena->holds(target); });
+    });
+  }
+  // Only its destructor may follow.
+  void bequeath_memory() {
+    workspaces.clear();
+    for (const auto& arena : arenas) arena->bequeath();
+    sharing.escapes().bequeath();
+    bequeath_pages(lps.memory().start, lps.memory().bytes);
+    if (replicas) bequeath_pages(replicas->memory().start, replicas->memory().bytes);
   }
 
   // A worker needs an LP, but a rank needs a worker.
@@ -139,9 +153,13 @@ struct Simulation {
   MemoryBudget budget;
   LpTable lps;
   PeerFacts peer_facts;
+  std::optional<LpTable> replicas;  // of other ranks' LPs; see construction.h
+  Writer writer;
   Rules rules;
   Owners owners;
-  Writer writer;
+  Sharing sharing;
+  Warnings warnings;
+  std::optional<Warning> order_for_good;  // why no more events may run in parallel
   const Nanos start = wall_clock();
   std::optional<Timeline> timeline;  // if the run keeps a recording
   std::size_t groups_now = 0;

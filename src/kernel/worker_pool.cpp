@@ -23,6 +23,7 @@ void WorkerPool::await_start() {
 
 void WorkerPool::run(unsigned workers, const Job& job) {
   job_ = &job;
+  fp_mode_ = FpMode::current();
   arrived_.store(0, std::memory_order_relaxed);
   tell(workers, Call::work);
   work(0);
@@ -34,6 +35,7 @@ void WorkerPool::run(unsigned workers, const Job& job) {
 void WorkerPool::work(unsigned self) {
   try {
     binding_.pin(self);
+    fp_mode_.adopt();
     (*job_)(self);
   } catch (...) {
     failure_.record_current();

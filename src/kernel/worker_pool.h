@@ -7,6 +7,7 @@
 #include "base/event.h"
 #include "cluster/cpu_binding.h"
 #include "kernel/failure.h"
+#include "machine/fp_mode.h"
 
 namespace rubato {
 
@@ -44,6 +45,7 @@ class WorkerPool {
   Failure& failure_;
   bool crowded_;
   const Job* job_ = nullptr;
+  FpMode fp_mode_;  // the leader's, which model code may have changed
   alignas(apart) std::atomic<unsigned> arrived_{0};
 };
 

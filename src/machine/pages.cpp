@@ -7,26 +7,50 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <cstdlib>
 
 #include "base/sizes.h"
+#include "machine/fence_gate.h"
+
+extern "C" std::byte __start_rubato_open_data[], __stop_rubato_open_data[];
 
 namespace rubato {
 namespace {
 
-// A bit for each huge page of a 48-bit address space. Only the few pages of it that are used become resident.
+// A byte for each huge page of a 48-bit address space, in leaves that are mapped as they are needed.
 // Relaxed is enough: whoever holds an address got it, with ordering, from the thread that mapped it.
-constexpr std::size_t spans = (std::size_t{1} << 48) / huge_page;
-std::array<std::atomic<std::uint64_t>, spans / 64> mapped_spans;
+constexpr std::size_t leaf_spans = 1 << 16;
+constexpr std::size_t leaves = (std::size_t{1} << 48) / huge_page / leaf_spans;
+using Leaf = std::atomic<std::uint8_t>;  // 0, or one more than the use
+struct alignas(small_page) Uses {
+  std::array<std::atomic<Leaf*>, leaves> leaf{};
+  std::atomic<std::size_t> lowest_shared{SIZE_MAX};  // these two bound the spans that shared_pages() looks at
+  std::atomic<std::size_t> shared_end{0};
+};
+RUBATO_OPEN_DATA constinit Uses uses;
 
-void record(const void* pages, std::size_t bytes, bool mapped) {
+Leaf& entry_for(std::size_t span) {
+  std::atomic<Leaf*>& slot = uses.leaf[span / leaf_spans];
+  Leaf* leaf = slot.load(std::memory_order_acquire);
+  if (!leaf) {
+    void* fresh = mmap(nullptr, leaf_spans, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (fresh == MAP_FAILED) std::abort();
+    if (slot.compare_exchange_strong(leaf, static_cast<Leaf*>(fresh))) return entry_for(span);
+    munmap(fresh, leaf_spans);
+  }
+  return leaf[span % leaf_spans];
+}
+
+void record(const void* pages, std::size_t bytes, PageUse use) {
   const std::size_t first = reinterpret_cast<std::uintptr_t>(pages) / huge_page;
-  for (std::size_t span = first; span < first + bytes / huge_page; ++span) {
-    const std::uint64_t bit = std::uint64_t{1} << span % 64;
-    if (mapped) {
-      mapped_spans[span / 64].fetch_or(bit, std::memory_order_relaxed);
-    } else {
-      mapped_spans[span / 64].fetch_and(~bit, std::memory_order_relaxed);
-    }
+  for (std::size_t span = first; span < first + bytes / huge_page; ++span)
+    entry_for(span).store(use == PageUse::other ? 0 : static_cast<int>(use) + 1, std::memory_order_relaxed);
+  if (use != PageUse::shared_heap && use != PageUse::bequeathed) return;
+  const std::size_t end = first + bytes / huge_page;
+  for (std::size_t known = uses.lowest_shared;
+       first < known && !uses.lowest_shared.compare_exchange_weak(known, first);) {
+  }
+  for (std::size_t known = uses.shared_end; end > known && !uses.shared_end.compare_exchange_weak(known, end);) {
   }
 }
 
@@ -42,7 +66,8 @@ void prefer_node(void* pages, std::size_t bytes, int node) {
 
 }  // namespace
 
-void* map_pages(std::size_t bytes, int node) {
+void* map_pages(std::size_t bytes, int node, PageUse use) {
+  const FenceGap gap;
   // Whole spans are kept, so that nothing else in the process can come to share one.
   const std::size_t kept = round_up(bytes, huge_page);
   void* raw = mmap(nullptr, kept + huge_page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
@@ -56,18 +81,44 @@ void* map_pages(std::size_t bytes, int node) {
   madvise(pages, whole, MADV_HUGEPAGE);
   if (whole < kept) madvise(pages + whole, huge_page, MADV_NOHUGEPAGE);
   prefer_node(pages, kept, node);
-  record(pages, kept, true);
+  if (use <= PageUse::engine_heap && open_key() >= 0) pkey_mprotect(pages, kept, PROT_READ | PROT_WRITE, open_key());
+  record(pages, kept, use);
   return pages;
 }
 
 void unmap_pages(void* pages, std::size_t bytes) {
-  record(pages, round_up(bytes, huge_page), false);
+  const FenceGap gap;
+  record(pages, round_up(bytes, huge_page), PageUse::other);
   munmap(pages, round_up(bytes, huge_page));
 }
 
-bool in_mapped_pages(const void* address) {
+void bequeath_pages(void* pages, std::size_t bytes) {
+  const FenceGap gap;
+  if (open_key() >= 0) pkey_mprotect(pages, round_up(bytes, huge_page), PROT_READ | PROT_WRITE, 0);
+  record(pages, round_up(bytes, huge_page), PageUse::bequeathed);
+}
+
+PageUse use_of(const void* address) {
   const std::size_t span = reinterpret_cast<std::uintptr_t>(address) / huge_page;
-  return span < spans && (mapped_spans[span / 64].load(std::memory_order_relaxed) >> span % 64 & 1) != 0;
+  const Leaf* leaf =
+      span < leaves * leaf_spans ? uses.leaf[span / leaf_spans].load(std::memory_order_acquire) : nullptr;
+  const int entry = leaf ? leaf[span % leaf_spans].load(std::memory_order_relaxed) : 0;
+  return entry == 0 ? PageUse::other : static_cast<PageUse>(entry - 1);
+}
+
+Range open_data() {
+  return {__start_rubato_open_data, static_cast<std::size_t>(__stop_rubato_open_data - __start_rubato_open_data)};
+}
+
+std::vector<Range> shared_pages() {
+  std::vector<Range> ranges;
+  for (std::size_t span = uses.lowest_shared; span < uses.shared_end; ++span) {
+    auto* start = reinterpret_cast<std::byte*>(span * huge_page);
+    if (const PageUse use = use_of(start); use != PageUse::shared_heap && use != PageUse::bequeathed) continue;
+    if (ranges.empty() || ranges.back().end() != start) ranges.push_back({start, 0});
+    ranges.back().bytes += huge_page;
+  }
+  return ranges;
 }
 
 }  // namespace rubato

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
+
+#include "base/range.h"
 
 namespace rubato {
 
@@ -9,12 +12,29 @@ inline constexpr std::size_t small_page = 4096;
 inline constexpr std::size_t huge_page = std::size_t{2} << 20;
 inline constexpr int any_node = -1;
 
+// What a span holds. The fence leaves the first two open.
+enum class PageUse {
+  run,          // LPs, events and their copies
+  engine_heap,  // see memory/process_heap.h for these two
+  shared_heap,
+  bequeathed,  // blocks that an LP allocated, and that now belong to the program; they are never freed
+  other,       // not mapped here
+};
+
 // Aligned to `huge_page`, in huge pages where the kernel grants them, and on `node` unless the user has set a
 // memory policy. Null if the kernel refuses.
-void* map_pages(std::size_t bytes, int node);
+void* map_pages(std::size_t bytes, int node, PageUse use = PageUse::run);
 void unmap_pages(void* pages, std::size_t bytes);
+// They stay mapped for good.
+void bequeath_pages(void* pages, std::size_t bytes);
 
-// Whether the address lies in pages mapped here, by any run of this process.
-bool in_mapped_pages(const void* address);
+PageUse use_of(const void* address);
+// Of any run of this process.
+inline bool in_run_pages(const void* address) { return use_of(address) == PageUse::run; }
+// For a variable that the engine changes while the program's data may be read-only. Its type must fill whole pages.
+#define RUBATO_OPEN_DATA [[gnu::section("rubato_open_data")]]
+Range open_data();
+// Those of the shared heap, and the bequeathed ones.
+std::vector<Range> shared_pages();
 
 }  // namespace rubato

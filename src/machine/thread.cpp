@@ -28,8 +28,9 @@ Thread::Thread(std::function<void()> body) : body_(std::move(body)) {
   pthread_attr_setguardsize(&attributes, guard_bytes);
   const auto start = [](void* self) -> void* {
     sigset_t blocked;
-    sigemptyset(&blocked);
-    for (const int signal : {SIGINT, SIGPIPE, SIGXFSZ}) sigaddset(&blocked, signal);
+    sigfillset(&blocked);
+    for (const int signal : {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS, SIGURG, SIGPROF})
+      sigdelset(&blocked, signal);
     pthread_sigmask(SIG_SETMASK, &blocked, nullptr);
     static_cast<Thread*>(self)->body_();
     return nullptr;
@@ -39,6 +40,24 @@ Thread::Thread(std::function<void()> body) : body_(std::move(body)) {
   if (error != 0) {
     throw Error("can't start a worker thread: " + std::generic_category().message(error) + "\n  Try fewer --threads.");
   }
+}
+
+Range own_stack() {
+  pthread_attr_t attributes;
+  void* bottom = nullptr;
+  std::size_t bytes = 0;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) throw Error("can't find this thread's stack");
+  pthread_attr_getstack(&attributes, &bottom, &bytes);
+  pthread_attr_destroy(&attributes);
+  return {static_cast<std::byte*>(bottom), bytes};
+}
+
+bool is_being_debugged() {
+  std::ifstream status("/proc/self/status");
+  for (std::string line; std::getline(status, line);) {
+    if (line.starts_with("TracerPid:")) return !line.ends_with("\t0");
+  }
+  return false;
 }
 
 std::int64_t nanoseconds_without_core() {

@@ -5,10 +5,12 @@
 #include <cstdint>
 #include <functional>
 
+#include "base/range.h"
+
 namespace rubato {
 
 // A thread for model code. It has a stack at least as large as a main thread's, above a wide guard, and leaves
-// Ctrl-C and closed pipes to other threads and to error codes. Destroying it joins it.
+// the process's signals to other threads, and closed pipes to error codes. Destroying it joins it.
 class Thread {
  public:
   // Throws Error if the thread can't be started.
@@ -23,6 +25,12 @@ class Thread {
   std::function<void()> body_;
   pthread_t handle_{};
 };
+
+// The calling thread's, with its thread-local variables if it is not the main one. Throws Error.
+Range own_stack();
+
+// Whether a debugger is attached, which would stop at every signal.
+bool is_being_debugged();
 
 // How long the calling thread has been ready to run while its core ran something else; 0 if Linux keeps no count.
 std::int64_t nanoseconds_without_core();

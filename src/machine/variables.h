@@ -1,21 +1,21 @@
 #pragma once
 
-#include <cstddef>
 #include <string>
 #include <vector>
+
+#include "machine/modules.h"
 
 namespace rubato {
 
 struct Variable {
   std::string symbol;  // as the linker knows it
-  std::byte* start;
-  std::size_t bytes;
+  Range memory;        // of a thread-local one, the calling thread's
+
+  // As its author wrote it.
+  std::string name() const;
 };
 
-// The writable globals and statics of this program, without its shared libraries. None if it has been stripped.
-std::vector<Variable> program_variables();
-
-// A symbol as its author wrote it.
-std::string readable_name(const std::string& symbol);
+// Its globals, statics and thread-local variables that can be changed. Of a stripped one, only those that it exports.
+std::vector<Variable> variables_of(const Module& module);
 
 }  // namespace rubato

@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include "machine/fence_gate.h"
 #include "memory/owner_tags.h"
 
 namespace rubato {
@@ -23,9 +24,10 @@ struct alignas(cache_line) Arena::Segment {
   }
 };
 
-Arena::Arena(MemoryBudget& budget, int node, Stripes stripes)
+Arena::Arena(MemoryBudget& budget, int node, Stripes stripes, PageUse use)
     : budget_(budget),
       node_(node),
+      use_(use),
       stripes_(stripes),
       whole_(offsetof(Segment, edges)),
       intensive_(offsetof(Segment, edges)),
@@ -138,6 +140,18 @@ void Arena::trim() {
   for (Segment* spare : std::exchange(spares_, {})) unmap(spare);
 }
 
+void Arena::bequeath() {
+  for (Segment* segment : std::exchange(segments_, {})) bequeath_pages(segment, segment->bytes);
+}
+
+bool Arena::holds(const void* address) const {
+  return std::ranges::any_of(segments_, [&](Segment* segment) {
+    return Range{segment->base(), segment->bytes}.contains(address);
+  });
+}
+
+Arena& Arena::owner_of(const void* block) { return *Segment::of(const_cast<void*>(block))->owner; }
+
 void Arena::feed(const Pool& hungry) {
   Segment* segment = obtain_segment(huge_page);
   segment->edges = {};
@@ -159,10 +173,11 @@ void Arena::feed(const Pool& hungry) {
 
 // A fresh mapping costs a system call and zeroed pages, so unused ones are kept: enough for the next snapshot.
 void Arena::keep_spare(Segment* segment) {
+  const FenceGap gap;
   spares_.push_back(segment);
   std::uint64_t kept = 0;
   for (const Segment* spare : spares_) kept += spare->bytes;
-  while (spares_.size() > std::max<std::size_t>(16, segments_.size() * 2 / 3) || kept > limit() / 32) {
+  while (spares_.size() > std::max<std::size_t>(16, segments_.size() * 2 / 3) || kept > budget_.limit() / 32) {
     kept -= spares_.front()->bytes;
     unmap(spares_.front());
     spares_.erase(spares_.begin());
@@ -170,6 +185,7 @@ void Arena::keep_spare(Segment* segment) {
 }
 
 Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
+  const FenceGap gap;
   const auto fit =
       std::find_if(spares_.rbegin(), spares_.rend(), [&](Segment* spare) { return spare->bytes == bytes; });
   if (fit != spares_.rend()) {
@@ -188,7 +204,7 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
     unmap(spares_.back());
     spares_.pop_back();
   }
-  auto* segment = static_cast<Segment*>(map_pages(bytes, node_));
+  auto* segment = static_cast<Segment*>(map_pages(bytes, node_, use_));
   if (!segment) {
     budget_.give_back(bytes);
     throw OutOfMemory();

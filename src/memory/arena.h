@@ -26,7 +26,7 @@ enum class Access {
 // blocks of the run's other arenas, which go back to their owner. Destroying it frees everything that it mapped.
 class Arena {
  public:
-  explicit Arena(MemoryBudget& budget, int node = any_node, Stripes stripes = {});
+  explicit Arena(MemoryBudget& budget, int node = any_node, Stripes stripes = {}, PageUse use = PageUse::run);
   ~Arena();
   Arena(const Arena&) = delete;
   Arena& operator=(const Arena&) = delete;
@@ -60,7 +60,7 @@ class Arena {
   std::uint64_t allocated() const { return allocated_; }
   // May be negative for one arena; the sum over the run's arenas is what is in use.
   std::int64_t in_use() const { return static_cast<std::int64_t>(allocated_ - released_); }
-  std::uint64_t limit() const { return budget_.limit(); }
+  std::uint64_t limit() const { return use_ == PageUse::run ? budget_.limit() : UINT64_MAX >> 16; }
   void set_unlimited(bool unlimited) { unlimited_ = unlimited; }
   // While no other worker runs, what their arenas have free serves this one, once no more can be mapped.
   void set_lenders(std::span<const std::unique_ptr<Arena>> lenders) { lenders_ = lenders; }
@@ -68,6 +68,10 @@ class Arena {
 
   // Gives the system whatever is unused, for other arenas to take.
   void trim();
+  // Leaves all its memory to the program, for good. Only its destructor may follow.
+  void bequeath();
+  bool holds(const void* address) const;
+  static Arena& owner_of(const void* block);
 
  private:
   struct Segment;
@@ -105,6 +109,7 @@ class Arena {
   std::array<std::array<Link*, largest_quick / cache_line + 1>, 2> quick_{};
   MemoryBudget& budget_;
   int node_;
+  PageUse use_;
   bool unlimited_ = false;
   std::span<const std::unique_ptr<Arena>> lenders_;
   Stripes stripes_;

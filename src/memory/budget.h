@@ -12,7 +12,7 @@ struct OutOfMemory : std::bad_alloc {};
 // The bytes that a run's arenas may map between them. It changes once per mapping, so it is not a hot line.
 class MemoryBudget {
  public:
-  explicit MemoryBudget(std::uint64_t limit) : limit_(limit) {}
+  constexpr explicit MemoryBudget(std::uint64_t limit) : limit_(limit) {}
 
   std::uint64_t limit() const { return limit_; }
   std::uint64_t taken() const { return taken_.load(std::memory_order_relaxed); }

@@ -5,7 +5,7 @@
 
 #include "memory/owner_tags.h"
 
-[[gnu::tls_model("initial-exec")]] constinit thread_local bool rubato_wrote_anywhere = false;
+[[gnu::tls_model("initial-exec")]] alignas(8) constinit thread_local bool rubato_wrote_anywhere = false;
 std::uint32_t* rubato_owner_tags = nullptr;
 
 namespace rubato {

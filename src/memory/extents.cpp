@@ -23,11 +23,15 @@ void Extents::append(Extent* extent) {
   first_->previous = extent;
 }
 
-void Extents::discard(Extent* extent, Arena& arena) {
+void Extents::remove(Extent* extent) {
   (extent->next ? extent->next : first_)->previous = extent->previous;
   (extent == first_ ? first_ : extent->previous->next) = extent->next;
+}
+
+void Extents::discard(Extent* extent, Arena& arena) {
+  remove(extent);
   OwnerTags::set(extent, extent->bytes, OwnerTags::given_up);
-  arena.release(extent, extent->bytes, Access::intensive);
+  if (extent->visitor) arena.release(extent, extent->bytes, Access::intensive);
 }
 
 void Extents::rewind(HeapAge age, Arena& arena) {

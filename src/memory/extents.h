@@ -19,7 +19,7 @@ struct Extent {
   std::size_t bytes;  // this header included
   HeapAge born;
   HeapAge died;
-  const void* visitor;  // these two say which execution of an event acquired it
+  const void* visitor;  // these two say which execution of an event acquired it; null if it is not an arena's
   std::uint64_t visit;
 
   std::byte* data() { return reinterpret_cast<std::byte*>(this + 1); }
@@ -35,6 +35,7 @@ class Extents {
   std::size_t bytes() const;
 
   void append(Extent* extent);
+  void remove(Extent* extent);
   void discard(Extent* extent, Arena& arena);
 
   // The heap is back at `age` for good: later births and deaths never happened.

@@ -11,7 +11,7 @@
 #include <new>
 
 #include "base/zone.h"
-#include "memory/lp_heap.h"
+#include "memory/process_heap.h"
 
 extern "C" {
 decltype(malloc) __real_malloc;
@@ -25,8 +25,6 @@ decltype(malloc_usable_size) __real_malloc_usable_size;
 namespace rubato {
 namespace {
 
-[[gnu::tls_model("initial-exec")]] constinit thread_local AllocationTarget* target = nullptr;
-
 bool in_model() { return current_zone() == Zone::model; }
 
 // An overflow becomes a size that no allocator will grant.
@@ -35,28 +33,40 @@ std::size_t product(std::size_t count, std::size_t size) {
   return __builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes;
 }
 
-void* allocate(std::size_t bytes, std::size_t align = LpHeap::alignment) {
-  if (in_model()) return target->allocate(bytes, align);
+// Null stands for the system's allocator.
+ProcessHeap* heap_outside_lps(std::size_t align) {
+  if (this_thread.is_in_process_heap || align > small_page) return nullptr;
+  return this_thread.works_for_engine && !is_running_model() ? this_thread.engine_heap : ProcessHeap::shared();
+}
+
+void* allocate_outside_lps(std::size_t bytes, std::size_t align) {
+  if (ProcessHeap* heap = heap_outside_lps(align)) return heap->allocate(bytes, align);
   return align <= LpHeap::alignment ? __real_malloc(bytes) : __real_memalign(align, bytes);
 }
 
-// Outside the model's zone an LP's block is left alone: it goes with its LP.
-void release(void* block) {
-  if (!block) return;
-  if (in_model()) return target->release(block);
-  if (!in_mapped_pages(block)) __real_free(block);
+// Those that are always inlined tell the target where the hook was called from.
+[[gnu::always_inline]] inline void* allocate(std::size_t bytes, std::size_t align = LpHeap::alignment) {
+  if (in_model()) return this_thread.allocations->allocate(bytes, align, __builtin_return_address(0));
+  return allocate_outside_lps(bytes, align);
 }
 
-void* reallocate(void* block, std::size_t bytes) {
+void release(void* block) {
+  if (block) in_model() ? this_thread.allocations->release(block) : release_outside_lps(block);
+}
+
+[[gnu::always_inline]] inline void* reallocate(void* block, std::size_t bytes) {
   if (!block) return allocate(bytes);
   if (bytes == 0) return release(block), nullptr;
-  if (in_model()) return target->reallocate(block, bytes);
-  if (!in_mapped_pages(block)) return __real_realloc(block, bytes);
-  void* copy = __real_malloc(bytes);
-  return copy ? std::memcpy(copy, block, std::min(bytes, LpHeap::capacity(block))) : nullptr;
+  if (in_model()) return this_thread.allocations->reallocate(block, bytes, __builtin_return_address(0));
+  if (use_of(block) == PageUse::other) return __real_realloc(block, bytes);
+  const std::size_t room = LpHeap::capacity(block);
+  if (use_of(block) == PageUse::shared_heap && bytes <= room && bytes >= room / 2) return block;
+  void* moved = allocate_outside_lps(bytes > room ? std::max(bytes, room + room / 4) : bytes, LpHeap::alignment);
+  if (moved) std::memcpy(moved, block, std::min(bytes, room)), release_outside_lps(block);
+  return moved;
 }
 
-void* allocate_or_throw(std::size_t bytes, std::size_t align) {
+[[gnu::always_inline]] inline void* allocate_or_throw(std::size_t bytes, std::size_t align) {
   for (;;) {
     if (void* block = allocate(bytes, align)) return block;
     const std::new_handler make_room = std::get_new_handler();
@@ -67,8 +77,22 @@ void* allocate_or_throw(std::size_t bytes, std::size_t align) {
 
 }  // namespace
 
-void direct_allocations_to(AllocationTarget* new_target) { target = new_target; }
-AllocationTarget& allocation_target() { return *target; }
+void* allocate_shared(std::size_t bytes, std::size_t align) {
+  const ZoneScope shared(Zone::shared);
+  void* block = allocate_outside_lps(bytes, align);
+  return block && use_of(block) == PageUse::other ? std::memset(block, 0, bytes) : block;
+}
+
+std::size_t capacity_of(void* block) {
+  return use_of(block) == PageUse::other ? __real_malloc_usable_size(block) : LpHeap::capacity(block);
+}
+
+// An LP's block is left alone: it goes with its LP.
+void release_outside_lps(void* block) {
+  const PageUse use = use_of(block);
+  if (use == PageUse::other) return __real_free(block);
+  if (use == PageUse::engine_heap || use == PageUse::shared_heap) ProcessHeap::of(block).release(block);
+}
 
 extern "C" {
 
@@ -78,7 +102,10 @@ void* __wrap_realloc(void* block, std::size_t bytes) { return reallocate(block, 
 void* __wrap_valloc(std::size_t bytes) { return allocate(bytes, static_cast<std::size_t>(getpagesize())); }
 
 void* __wrap_calloc(std::size_t count, std::size_t size) {
-  return in_model() ? target->allocate_zeroed(product(count, size)) : __real_calloc(count, size);
+  if (!in_model() && !heap_outside_lps(1)) return __real_calloc(count, size);
+  void* block = allocate(product(count, size));
+  const bool is_zeroed = !block || (in_model() && !this_thread.probe);
+  return is_zeroed ? block : std::memset(block, 0, count * size);
 }
 
 void* __wrap_reallocarray(void* block, std::size_t count, std::size_t size) {
@@ -100,9 +127,7 @@ int __wrap_posix_memalign(void** result, std::size_t align, std::size_t bytes) {
   return block ? 0 : ENOMEM;
 }
 
-std::size_t __wrap_malloc_usable_size(void* block) {
-  return in_mapped_pages(block) ? LpHeap::capacity(block) : __real_malloc_usable_size(block);
-}
+std::size_t __wrap_malloc_usable_size(void* block) { return capacity_of(block); }
 
 char* __wrap_strndup(const char* text, std::size_t most) {
   const std::size_t length = strnlen(text, most);

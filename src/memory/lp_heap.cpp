@@ -63,7 +63,7 @@ void* LpHeap::seal(std::byte* header, std::uint32_t kind) const {
 std::optional<LpId> LpHeap::owner_of(const void* block) {
   if (reinterpret_cast<std::uintptr_t>(block) % alignment != 0) return std::nullopt;
   const Header* header = &Header::of(block);
-  if (!in_mapped_pages(header) || header->seal == 0) return std::nullopt;
+  if (use_of(header) == PageUse::other || header->seal == 0) return std::nullopt;
   return header->seal ^ hash_of(block);
 }
 
@@ -114,16 +114,49 @@ void* LpHeap::allocate_large(std::size_t bytes) {
   Extent* extent = acquire(sizeof(Extent) + header_bytes + bytes, meta.age);
   ++meta.age;
   touch(extent->data(), extent->bytes - sizeof(Extent));
-  std::fill(extent->data(), extent->end(), std::byte{0});
+  if (zeroes_) std::fill(extent->data(), extent->end(), std::byte{0});
   return seal(extent->data(), Header::large);
 }
 
 void* LpHeap::allocate_aligned(std::size_t bytes, std::size_t align) {
   if (bytes > arena_.limit() || align > arena_.limit()) throw OutOfMemory();
-  auto* real = static_cast<std::byte*>(allocate(bytes + align));
-  std::byte* block = real + (align - reinterpret_cast<std::uintptr_t>(real) % align);
-  real_block(block) = real;
+  return shift(allocate(bytes + align), align);
+}
+
+void* LpHeap::shift(void* real, std::size_t align) const {
+  std::byte* block = static_cast<std::byte*>(real) + (align - reinterpret_cast<std::uintptr_t>(real) % align);
+  real_block(block) = static_cast<std::byte*>(real);
   return seal(block - header_bytes, Header::shifted);
+}
+
+std::size_t LpHeap::room_needed(std::size_t bytes, std::size_t align) {
+  return round_up(sizeof(Extent) + header_bytes + std::max(bytes, alignment) + (align > alignment ? align : 0),
+                  cache_line);
+}
+
+void* LpHeap::allocate_in(Range memory, std::size_t align) {
+  auto* extent = new (memory.start) Extent{nullptr, nullptr, memory.bytes, root().age++, Extent::immortal, nullptr, 0};
+  extents_->append(extent);
+  OwnerTags::set(extent, memory.bytes, OwnerTags::of_lp(owner_));
+  touch(extent->data(), memory.bytes - sizeof(Extent));
+  void* block = seal(extent->data(), Header::large);
+  return align > alignment ? shift(block, align) : block;
+}
+
+// Nothing lists the blocks, but each has a seal that no other word is likely to match.
+std::vector<Range> LpHeap::live_blocks(const HeapSeed& seed, const Extents& extents, LpId owner) {
+  std::vector<Range> blocks;
+  const auto search = [&](std::byte* start, std::size_t bytes) {
+    for (std::byte* block = start + header_bytes; block < start + bytes;) {
+      const Header& header = Header::of(block);
+      const bool is_live = header.seal == (hash_of(block) ^ owner) && header.kind <= Header::large;
+      block += is_live ? blocks.emplace_back(Range{block, capacity(block)}).bytes + header_bytes : alignment;
+    }
+  };
+  if (seed.used > 0) search(seed.nursery(), seed.used);
+  for_each_range(seed, extents, search);
+  std::ranges::sort(blocks, {}, &Range::start);
+  return blocks;
 }
 
 void* LpHeap::reallocate(void* block, std::size_t bytes) {

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <vector>
 
 #include "memory/cards.h"
 #include "memory/extents.h"
@@ -72,6 +73,9 @@ class LpHeap {
   // Gives each large block a spare eighth, up to 1 KiB, which is saved and restored with it.
   void set_padding(bool pads) { pads_ = pads; }
 
+  // For a heap that is no LP's, whose large blocks may well stay untouched.
+  void leave_large_blocks_dirty() { zeroes_ = false; }
+
   // While tracking, the heap marks the cards that it writes, as the model's twin does.
   void set_tracking(bool tracking) { tracking_ = tracking; }
   bool is_tracking() const { return tracking_; }
@@ -88,6 +92,10 @@ class LpHeap {
   void* reallocate(void* block, std::size_t bytes);
   void release(void* block);
 
+  // A block with an extent to itself, in zeroed memory of the caller's that starts on a cache line.
+  void* allocate_in(Range memory, std::size_t align);
+  static std::size_t room_needed(std::size_t bytes, std::size_t align);
+
   // Whether this is a live block of the current LP. The others require it.
   bool owns(const void* block) const;
   // Of a live block. For any other pointer it is nothing, or most likely no LP.
@@ -95,6 +103,9 @@ class LpHeap {
   static std::size_t capacity(const void* block);
   // What a small block takes of a heap.
   static std::size_t footprint(std::size_t bytes);
+
+  // Sorted by address. It reads the whole heap.
+  static std::vector<Range> live_blocks(const HeapSeed& seed, const Extents& extents, LpId owner);
 
   // Calls visit(start, bytes) for each stretch of memory, outside the seed, that a checkpoint must hold.
   template <class Visit>
@@ -112,6 +123,7 @@ class LpHeap {
   void* allocate_small(unsigned size_class);
   void* allocate_large(std::size_t bytes);
   void* allocate_aligned(std::size_t bytes, std::size_t align);
+  void* shift(void* real, std::size_t align) const;
   void release_small(void* block, unsigned size_class);
   void release_large(void* block);
   void* seal(std::byte* header, std::uint32_t kind) const;
@@ -130,6 +142,7 @@ class LpHeap {
   bool undoable_ = false;
   bool tracking_ = false;
   bool pads_ = false;
+  bool zeroes_ = true;
   Extent* upcoming_ = nullptr;  // the next extent that the replay will ask for
 };
 

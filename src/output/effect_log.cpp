@@ -1,25 +1,15 @@
 #include "output/effect_log.h"
 
-#include <stdio_ext.h>
-
-#include <algorithm>
-#include <cstring>
-
+#include "output/file_buffers.h"
 #include "output/late_file.h"
 #include "output/streams.h"
-
-extern "C" {
-decltype(fopen) __real_fopen;
-decltype(fclose) __real_fclose;
-}
+#include "output/writer.h"
 
 namespace rubato {
 namespace {
 
 // What a step takes beside its text.
 constexpr std::size_t step_bytes = 32;
-// Only the newest few acquisitions are searched. One that is missed is released at the commit, which is as good.
-constexpr std::ptrdiff_t searched_acquisitions = 64;
 
 // A wild pointer must fault before its step is half recorded.
 void touch(std::string_view text) {
@@ -30,10 +20,18 @@ void touch(std::string_view text) {
 }  // namespace
 
 void EffectLog::add(Effects::Kind kind, void* target, std::string_view text) {
-  using Kind = Effects::Kind;
   has_effects_ = true;
-  unrepeatable_ |= kind == Kind::close_file || kind == Kind::create_file || kind == Kind::free;
+  unrepeatable_ |= kind == Effects::Kind::close_file || kind == Effects::Kind::create_file;
   if (event_.mode != Mode::replay) effects_.add(kind, target, text);
+  if (!is_final()) return;
+  const ZoneScope engine(Zone::engine);
+  const FenceGap gap;
+  try {
+    if (!failure_) writer_.write(effects_, event_.lp, event_.key);
+  } catch (...) {
+    failure_ = std::current_exception();
+  }
+  effects_.clear();
 }
 
 void EffectLog::hold(Effects::Kind kind, void* target, std::string_view text) {
@@ -42,6 +40,10 @@ void EffectLog::hold(Effects::Kind kind, void* target, std::string_view text) {
   if (!target && kind != Effects::Kind::flush_file) {
     Guard::current().fail(Fault::Kind::caught_by_engine, 1, "wrote to a null FILE");
   }
+  const bool is_to_file = target && kind <= Effects::Kind::close_file;
+  // What is written to memory can be read, so it can't wait for the commit.
+  if (is_to_file && !is_plain_file(static_cast<std::FILE*>(target)) && !is_final())
+    Fence::current().stop({.kind = Breach::Kind::write, .address = target});
   preemption_.grow(text.size() + step_bytes);
   if (effects_.bytes() > preemption_.memory_limit() / 2) run_out_of_memory(effects_.bytes());
   touch(text);
@@ -50,44 +52,28 @@ void EffectLog::hold(Effects::Kind kind, void* target, std::string_view text) {
 
 std::FILE* EffectLog::open(const char* path, const char* mode) {
   const EngineCall call(preemption_);
-  if (mode[0] != 'r' && !std::strchr(mode, '+')) {
-    LateFile* late = LateFile::prepare(path, mode);
-    if (late) add(Effects::Kind::create_file, late);
-    return late ? late->handle() : nullptr;
+  const std::string words = std::string(mode) + '\0' + path;
+  const bool is_late = only_writes(mode) && (!is_final() || writer_.relays());
+  if (std::FILE* late = is_late ? prepare_late_file(path, mode) : nullptr) {
+    add(Effects::Kind::create_file, late, words);
+    return late;
   }
-  std::FILE* file = __real_fopen(path, mode);
-  if (file) note_acquired(Effects::Kind::opened_file, file);
+  if (!is_final()) return nullptr;
+  const ZoneScope engine(Zone::engine);
+  const FenceGap gap;
+  std::FILE* file = std::fopen(path, mode);
+  if (file) hide_buffer(file);
   return file;
 }
 
-void EffectLog::close(std::FILE* file) {
-  if (!file || __fwritable(file) || !forget_acquired(file)) return hold(Effects::Kind::close_file, file);
-  const EngineCall call(preemption_);
-  __real_fclose(file);
-}
-
-void EffectLog::note_acquired(Effects::Kind kind, void* object) {
-  has_effects_ = true;
-  acquired_.push_back({kind, object});
-}
-
-bool EffectLog::forget_acquired(const void* object) {
-  const auto oldest = acquired_.rbegin() + std::min(std::ssize(acquired_), searched_acquisitions);
-  const auto found =
-      std::find_if(acquired_.rbegin(), oldest, [&](const Acquired& one) { return one.object == object; });
-  if (found == oldest) return false;
-  acquired_.erase(std::next(found).base());
-  return true;
-}
-
-const Effects& EffectLog::take() {
-  for (const Acquired& one : acquired_) effects_.add(one.kind, one.object);
-  acquired_.clear();
+EffectLog::Taken EffectLog::take() {
+  if (failure_) std::rethrow_exception(std::exchange(failure_, nullptr));
+  const std::optional<Breach> breach = views_.close(effects_);
   std::swap(effects_, taken_);
   effects_.clear();
-  if (has_effects_ && event_.mode != Mode::pass) ThreadStreams::reset_formats();
-  has_effects_ = unrepeatable_ = false;
-  return taken_;
+  if (event_.mode == Mode::replay) taken_.clear();
+  if (std::exchange(has_effects_, false) && event_.is_event()) ThreadStreams::reset_formats();
+  return {taken_, std::exchange(unrepeatable_, false), breach};
 }
 
 }  // namespace rubato

@@ -1,69 +1,63 @@
-// output/ makes what events print and write appear as in a serial run. The hooks in stdio_hooks.cpp and streams.cpp
-// put it in this log, a protocol holds it until its event commits, and the Writer then carries it out in event order.
-// Start here, and go on to writer.h.
+// output/ makes what events print and write appear as in a serial run. The files of hooks put it in this log, a
+// protocol holds it until its event commits, and the Writer then carries it out in event order. Start here, and go on
+// to writer.h.
 #pragma once
 
 #include <cstdio>
-#include <vector>
+#include <exception>
 
 #include "guard/preemption.h"
 #include "output/effects.h"
+#include "output/stream_views.h"
 
 namespace rubato {
 
-// Collects the effects of one frame's running event.
+class Writer;
+
+// Collects the effects of one frame's running code. Those of code that can't be undone go to the writer at once.
 class EffectLog {
  public:
-  EffectLog(const RunningEvent& event, Preemption& preemption) : event_(event), preemption_(preemption) {}
+  EffectLog(const RunningEvent& event, Preemption& preemption, Writer& writer)
+      : event_(event), preemption_(preemption), writer_(writer) {}
 
   // Makes this the calling thread's.
-  void activate() { instance = this; }
-  // The log that holds this thread's output, or null if output goes straight out.
-  static EffectLog* holder() {
-    const bool is_direct =
-        current_zone() == Zone::engine || (instance->event_.mode == Mode::pass && !instance->holds_always_);
-    return is_direct ? nullptr : instance;
-  }
-  // For a rank whose output is written by another.
-  void hold_always() { holds_always_ = true; }
+  void activate() { this_thread.effects = this; }
+  // The log that takes this thread's output, or null if it is not running model code.
+  static EffectLog* holder() { return current_zone() == Zone::engine ? nullptr : this_thread.effects; }
+  bool is_final() const { return event_.is_final(); }
 
   // What the model calls. Each may end the event with a fault.
   void hold(Effects::Kind kind, void* target, std::string_view text = {});
+  // Null, for code that may be undone, if the file can't be opened late.
   std::FILE* open(const char* path, const char* mode);
-  void close(std::FILE* file);
+  std::ostream& view_of(SharedStream& stream) { return has_effects_ = true, views_.of(stream); }
 
-  // Inside an EngineCall.
-  void add(Effects::Kind kind, void* target, std::string_view text = {});
-  // The event has acquired a block or a file from the system, which an undo must give back.
-  void note_acquired(Effects::Kind kind, void* object);
-  // Says whether this event had acquired it, so that it may be given back at once.
-  bool forget_acquired(const void* object);
   // The event may have changed a stream's format.
   void note_untidy() { has_effects_ = true; }
 
   // Whether the code that has just run left anything for take().
   bool has_effects() const { return has_effects_; }
-  // Whether running it again would acquire or release something again.
-  bool is_unrepeatable() const { return unrepeatable_ || !acquired_.empty(); }
-  // Gives the effects, which stay valid until the next are taken.
-  const Effects& take();
+
+  struct Taken {
+    const Effects& effects;  // valid until the next are taken
+    bool is_unrepeatable;    // running the event again would open or close something again
+    std::optional<Breach> breach;
+  };
+  // Throws Error if the writer has failed.
+  Taken take();
 
  private:
-  [[gnu::tls_model("initial-exec")]] static inline constinit thread_local EffectLog* instance = nullptr;
-
-  struct Acquired {
-    Effects::Kind kind;
-    void* object;
-  };
+  void add(Effects::Kind kind, void* target, std::string_view text);
 
   bool has_effects_ = false;
   bool unrepeatable_ = false;
-  bool holds_always_ = false;
   const RunningEvent& event_;
   Preemption& preemption_;
+  Writer& writer_;
   Effects effects_;
   Effects taken_;
-  std::vector<Acquired> acquired_;  // and not yet given back
+  StreamViews views_;
+  std::exception_ptr failure_;  // it must not unwind through the model's frames
 };
 
 }  // namespace rubato

@@ -13,15 +13,15 @@ namespace rubato {
 class Effects {
  public:
   enum class Kind : std::uint64_t {
-    write_file,  // the target of these four is a FILE
+    write_file,  // the target of these is a FILE
+    write_wide,
     flush_file,
     close_file,
-    opened_file,   // already open; an undo closes it
-    create_file,   // a LateFile, to open now; an undo drops it
+    create_file,   // a late one, to open now; the text is its mode, a zero byte and its path. An undo drops it
+    name_file,     // only between ranks: the text is its path
     write_stream,  // a std::streambuf
     flush_stream,
-    allocated,  // a block of the system's heap; an undo frees it
-    free,
+    keep_precision,  // a SharedStream; the text holds the number
   };
 
   bool empty() const { return steps_.empty(); }

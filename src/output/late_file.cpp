@@ -3,37 +3,53 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstring>
 #include <filesystem>
-#include <memory>
+#include <utility>
 
-#include "output/relay.h"
+#include "machine/fence_gate.h"
+#include "output/file_buffers.h"
 
-namespace rubato {
-
-LateFile* LateFile::prepare(const char* path, const char* mode) {
-  if (access(path, W_OK) != 0) {
-    if (errno != ENOENT) return nullptr;
-    const std::filesystem::path folder = std::filesystem::path(path).parent_path();
-    if (access(folder.empty() ? "." : folder.c_str(), W_OK) != 0) return nullptr;
-  }
-  const auto write = [](void* self, const char* text, std::size_t bytes) -> ssize_t {
-    std::FILE* file = static_cast<LateFile*>(self)->file_;
-    return file && std::fwrite(text, 1, bytes, file) == bytes && std::fflush(file) == 0 ? static_cast<ssize_t>(bytes)
-                                                                                        : 0;
-  };
-  const auto close = [](void* self) {
-    const std::unique_ptr<LateFile> late(static_cast<LateFile*>(self));
-    return late->file_ ? std::fclose(late->file_) : 0;
-  };
-  std::unique_ptr<LateFile> late(new LateFile(path, mode));
-  late->handle_ = fopencookie(late.get(), "w", {.read = nullptr, .write = write, .seek = nullptr, .close = close});
-  return late->handle_ ? late.release() : nullptr;
+extern "C" {
+decltype(fopen) __real_fopen;
+decltype(fclose) __real_fclose;
 }
 
-bool LateFile::open() {
-  file_ = std::fopen(path_.c_str(), mode_.c_str());
-  Relay::note_closed(file_);  // the model writes to the handle, never to this
-  return file_ != nullptr;
+namespace rubato {
+namespace {
+
+bool will_open(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (access(path.c_str(), W_OK) == 0) return !std::filesystem::is_directory(path, ignored);
+  return errno == ENOENT && path.has_filename() &&
+         access(path.has_parent_path() ? path.parent_path().c_str() : ".", W_OK) == 0;
+}
+
+}  // namespace
+
+std::FILE* prepare_late_file(const char* path, const char* mode) {
+  const FenceGap gap;
+  const int model_errno = errno;
+  std::FILE* file = !std::strchr(mode, 'x') && will_open(path) ? __real_fopen("/dev/null", mode) : nullptr;
+  if (!file) return nullptr;
+  close(std::exchange(file->_fileno, -1));
+  file->_offset = -1;  // unknown
+  hide_buffer(file);
+  errno = model_errno;
+  return file;
+}
+
+bool open_late_file(std::FILE* file, const char* path, const char* mode) {
+  std::FILE* real = __real_fopen(path, mode);
+  if (!real) return false;
+  std::swap(file->_fileno, real->_fileno);
+  return close_file(real);
+}
+
+bool close_file(std::FILE* file) {
+  const FenceGap gap;
+  const bool is_open = file->_fileno != -1;
+  return __real_fclose(file) == 0 || !is_open;
 }
 
 }  // namespace rubato

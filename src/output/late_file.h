@@ -1,28 +1,17 @@
+// A file that an event opens for writing gets its FILE at once, and its descriptor when that event commits. Nothing is
+// created or truncated until then.
 #pragma once
 
 #include <cstdio>
-#include <string>
 
 namespace rubato {
 
-// A file that an event opened for writing. Nothing is created or truncated until that event commits.
-class LateFile {
- public:
-  // Null, with errno set, if opening it would surely fail. Closing its handle deletes it.
-  static LateFile* prepare(const char* path, const char* mode);
+inline bool only_writes(const char* mode) { return mode[0] != 'r' && !__builtin_strchr(mode, '+'); }
 
-  std::FILE* handle() const { return handle_; }
-  const std::string& path() const { return path_; }
-  const std::string& mode() const { return mode_; }
-  bool open();
-
- private:
-  LateFile(const char* path, const char* mode) : path_(path), mode_(mode) {}
-
-  std::string path_;
-  std::string mode_;
-  std::FILE* handle_ = nullptr;
-  std::FILE* file_ = nullptr;
-};
+// Null if the file might not open.
+std::FILE* prepare_late_file(const char* path, const char* mode);
+// These two say whether they succeeded. The second takes any FILE.
+bool open_late_file(std::FILE* file, const char* path, const char* mode);
+bool close_file(std::FILE* file);
 
 }  // namespace rubato

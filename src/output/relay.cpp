@@ -6,8 +6,8 @@
 #include <optional>
 
 #include "base/zone.h"
-#include "net/launcher.h"
-#include "output/late_file.h"
+#include "machine/launch.h"
+#include "memory/process_heap.h"
 #include "output/streams.h"
 
 namespace rubato {
@@ -22,7 +22,7 @@ struct Paths {
 };
 
 Paths* paths() {
-  static Paths* const kept = how_launched().by == Launch::By::mpich ? new Paths : nullptr;
+  static Paths* const kept = how_launched().by == Launch::By::mpich ? (EngineAllocations(), new Paths) : nullptr;
   return kept;
 }
 
@@ -53,9 +53,12 @@ std::FILE* open_unnoted(const char* path, const char* mode) {
 
 }  // namespace
 
+bool Relay::is_needed() { return paths() != nullptr; }
+
 void Relay::note_opened(std::FILE* file, const char* path) {
   if (!file || !paths()) return;
   const ZoneScope engine(Zone::engine);
+  const EngineAllocations allocations;
   const std::lock_guard lock(paths()->mutex);
   paths()->of[file] = path;
 }
@@ -63,16 +66,16 @@ void Relay::note_opened(std::FILE* file, const char* path) {
 void Relay::note_closed(std::FILE* file) {
   if (!paths()) return;
   const ZoneScope engine(Zone::engine);
+  const EngineAllocations allocations;
   const std::lock_guard lock(paths()->mutex);
   paths()->of.erase(file);
 }
 
 bool Relay::translate(Kind kind, void* target, std::string_view text, Effects& portable) {
-  if (kind == Kind::allocated || kind == Kind::free || kind == Kind::opened_file) return true;
+  if (kind == Kind::keep_precision) return true;
   if (kind == Kind::create_file) {
-    const auto& late = *static_cast<LateFile*>(target);
-    named_.insert(late.handle());
-    portable.add(kind, late.handle(), late.mode() + '\0' + late.path());
+    named_.insert(target);
+    portable.add(kind, target, text);
     return false;
   }
   const auto standard = standard_targets();
@@ -84,7 +87,7 @@ bool Relay::translate(Kind kind, void* target, std::string_view text, Effects& p
     const std::optional<std::string> path = path_of(target);
     if (!path) return true;  // a pipe, say
     named_.insert(target);
-    portable.add(Kind::opened_file, target, *path);
+    portable.add(Kind::name_file, target, *path);
   }
   portable.add(kind, target, text);
   return kind == Kind::close_file && named_.erase(target) > 0;
@@ -96,12 +99,12 @@ bool Relay::resolve(unsigned rank, Kind& kind, void*& target, std::string_view t
     target = standard_targets()[number];
     return true;
   }
-  if (kind == Kind::create_file || kind == Kind::opened_file) {
+  if (kind == Kind::create_file || kind == Kind::name_file) {
     const std::string words(text);
-    std::FILE* own = kind == Kind::opened_file ? file_at(text) : nullptr;
-    std::FILE* file = own                         ? own
-                      : kind == Kind::opened_file ? open_unnoted(words.c_str(), "a")
-                                                  : open_unnoted(&words[words.find('\0') + 1], words.c_str());
+    std::FILE* own = kind == Kind::name_file ? file_at(text) : nullptr;
+    std::FILE* file = own                       ? own
+                      : kind == Kind::name_file ? open_unnoted(words.c_str(), "a")
+                                                : open_unnoted(&words[words.find('\0') + 1], words.c_str());
     open_[{rank, target}] = {file, own != nullptr};
     if (file) errno = 0;
     return false;

@@ -12,7 +12,9 @@ namespace rubato {
 // stream by its number, any other file by the path that it was opened with.
 class Relay {
  public:
-  // Call for each file that the program opens or closes outside events.
+  // Whether a launcher has started this process.
+  static bool is_needed();
+  // Call for each file that is opened for writing, unless late, and for each that is closed.
   static void note_opened(std::FILE* file, const char* path);
   static void note_closed(std::FILE* file);
 

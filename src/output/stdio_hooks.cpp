@@ -6,8 +6,12 @@
 #include <cstdlib>
 #include <cstring>
 
-#include "memory/hooks.h"
+#include "machine/pages.h"
 #include "output/effect_log.h"
+#include "output/file_buffers.h"
+#include "output/hooks.h"
+#include "output/late_file.h"
+#include "output/muting.h"
 #include "output/relay.h"
 #include "state/access_checks.h"
 #include "state/twins.h"
@@ -32,7 +36,7 @@ namespace {
 
 bool put(std::FILE* file, std::string_view text) {
   EffectLog* log = EffectLog::holder();
-  if (!log) return __real_fwrite(text.data(), 1, text.size(), file) == text.size();
+  if (!log) return append(file, text);
   log->hold(Effects::Kind::write_file, file, text);
   return true;
 }
@@ -65,53 +69,49 @@ int format_text(const char* format, va_list arguments, Use use) {
 }
 
 int print(std::FILE* file, const char* format, va_list arguments) {
-  if (!EffectLog::holder()) return __real_vfprintf(file, format, arguments);
-  return format_text(format, arguments, [&](std::string_view text) { put(file, text); });
+  if (EffectLog::holder()) return format_text(format, arguments, [&](std::string_view text) { put(file, text); });
+  if (!has_hidden_buffer(file)) return __real_vfprintf(file, format, arguments);
+  char* text = nullptr;  // another thread of the program prints during a run
+  const int length = __real_vasprintf(&text, format, arguments);
+  const bool is_written = length >= 0 && append(file, {text, static_cast<std::size_t>(length)});
+  if (length >= 0) std::free(text);
+  return is_written ? length : -1;
 }
 
-// What is written to a FILE waits for the commit, and by then the memory may be gone.
-void refuse_memory_stream(const char* function) {
-  if (!EffectLog::holder()) return;
-  Guard::current().fail(
-      Fault::Kind::caught_by_engine, 1,
-      "called %s, but an event can't write to memory through a FILE\n  Use snprintf, asprintf or std::ostringstream.",
-      function);
+// For what can't wait for the commit.
+void come_to_order_for(const char* function) {
+  const EffectLog* log = EffectLog::holder();
+  if (log && !log->is_final()) Fence::current().stop({.kind = Breach::Kind::call, .name = function});
 }
 
 int print_new(char** result, const char* format, va_list arguments) {
-  if (current_zone() != Zone::model) return __real_vasprintf(result, format, arguments);
-  return format_text(format, arguments, [&](std::string_view text) {
-    *result = static_cast<char*>(allocation_target().allocate(text.size() + 1, 1));
-    (*result)[text.copy(*result, text.size())] = '\0';
-  });
+  if (!is_running_model()) return __real_vasprintf(result, format, arguments);
+  va_list again;
+  va_copy(again, arguments);
+  const int length = format_text(format, arguments, [](std::string_view /*text*/) {});
+  if (length >= 0) std::vsnprintf(*result = static_cast<char*>(std::malloc(length + 1U)), length + 1U, format, again);
+  va_end(again);
+  return length;
 }
 
 }  // namespace
 
-// Defines a function that takes `...` by its counterpart that takes a va_list.
-#define WITH_ARGUMENTS(call)   \
-  va_list arguments;           \
-  va_start(arguments, format); \
-  const int result = call;     \
-  va_end(arguments);           \
-  return result
-
 extern "C" {
 
-int __wrap_printf(const char* format, ...) { WITH_ARGUMENTS(print(stdout, format, arguments)); }
-int __wrap_fprintf(std::FILE* file, const char* format, ...) { WITH_ARGUMENTS(print(file, format, arguments)); }
-int __wrap_asprintf(char** text, const char* format, ...) { WITH_ARGUMENTS(print_new(text, format, arguments)); }
+int __wrap_printf(const char* format, ...) { RUBATO_WITH_ARGUMENTS(print(stdout, format, arguments)); }
+int __wrap_fprintf(std::FILE* file, const char* format, ...) { RUBATO_WITH_ARGUMENTS(print(file, format, arguments)); }
+int __wrap_asprintf(char** text, const char* format, ...) { RUBATO_WITH_ARGUMENTS(print_new(text, format, arguments)); }
 int __wrap_vprintf(const char* format, va_list arguments) { return print(stdout, format, arguments); }
 int __wrap_vfprintf(std::FILE* file, const char* format, va_list arguments) { return print(file, format, arguments); }
 int __wrap_vasprintf(char** text, const char* format, va_list arguments) { return print_new(text, format, arguments); }
 
 // What _FORTIFY_SOURCE turns those into.
-int __wrap___printf_chk(int, const char* format, ...) { WITH_ARGUMENTS(print(stdout, format, arguments)); }
+int __wrap___printf_chk(int, const char* format, ...) { RUBATO_WITH_ARGUMENTS(print(stdout, format, arguments)); }
 int __wrap___fprintf_chk(std::FILE* file, int, const char* format, ...) {
-  WITH_ARGUMENTS(print(file, format, arguments));
+  RUBATO_WITH_ARGUMENTS(print(file, format, arguments));
 }
 int __wrap___asprintf_chk(char** text, int, const char* format, ...) {
-  WITH_ARGUMENTS(print_new(text, format, arguments));
+  RUBATO_WITH_ARGUMENTS(print_new(text, format, arguments));
 }
 int __wrap___vprintf_chk(int, const char* format, va_list arguments) { return print(stdout, format, arguments); }
 int __wrap___vfprintf_chk(std::FILE* file, int, const char* format, va_list arguments) {
@@ -122,23 +122,21 @@ int __wrap___vasprintf_chk(char** text, int, const char* format, va_list argumen
 }
 
 std::size_t __wrap_fwrite(const void* items, std::size_t size, std::size_t count, std::FILE* file) {
-  if (!EffectLog::holder()) return __real_fwrite(items, size, count, file);
+  if (!EffectLog::holder() && !has_hidden_buffer(file)) return __real_fwrite(items, size, count, file);
   check_access(items, false);
-  put(file, {static_cast<const char*>(items), size * count});
-  return size == 0 ? 0 : count;
+  return put(file, {static_cast<const char*>(items), size * count}) && size > 0 ? count : 0;
 }
 
 int __wrap_fputc(int letter, std::FILE* file) {
-  if (!EffectLog::holder()) return __real_fputc(letter, file);
+  if (!EffectLog::holder() && !has_hidden_buffer(file)) return __real_fputc(letter, file);
   const auto byte = static_cast<char>(letter);
-  put(file, {&byte, 1});
-  return static_cast<unsigned char>(byte);
+  return put(file, {&byte, 1}) ? static_cast<unsigned char>(byte) : EOF;
 }
 
 int __wrap_fputs(const char* text, std::FILE* file) { return check_access(text, false), put(file, text) ? 1 : EOF; }
 int __wrap_puts(const char* text) {
   check_access(text, false);
-  return EffectLog::holder() ? put(stdout, text) && put(stdout, "\n") : __real_puts(text);
+  return EffectLog::holder() || has_hidden_buffer(stdout) ? put(stdout, text) && put(stdout, "\n") : __real_puts(text);
 }
 int __wrap_putc(int letter, std::FILE* file) { return __wrap_fputc(letter, file); }
 int __wrap_putchar(int letter) { return __wrap_fputc(letter, stdout); }
@@ -160,31 +158,36 @@ int __wrap_fflush(std::FILE* file) {
 }
 
 std::FILE* __wrap_fopen(const char* path, const char* mode) {
-  if (EffectLog::holder()) return EffectLog::holder()->open(path, mode);
-  std::FILE* file = __real_fopen(path, mode);
+  if (EffectLog* log = EffectLog::holder()) {
+    std::FILE* file = log->open(path, mode);
+    if (!file) come_to_order_for("fopen");
+    return file;
+  }
+  std::FILE* file = __real_fopen(is_muted_for(mode) ? "/dev/null" : path, mode);
   if (mode[0] != 'r') Relay::note_opened(file, path);
   return file;
 }
 std::FILE* __wrap_fopen64(const char* path, const char* mode) { return __wrap_fopen(path, mode); }
 
 std::FILE* __wrap_fmemopen(void* memory, std::size_t bytes, const char* mode) {
-  if (mode[0] != 'r' || std::strchr(mode, '+')) refuse_memory_stream("fmemopen");
+  come_to_order_for("fmemopen");
   return __real_fmemopen(memory, bytes, mode);
 }
 std::FILE* __wrap_open_memstream(char** text, std::size_t* bytes) {
-  refuse_memory_stream("open_memstream");
+  come_to_order_for("open_memstream");
   return __real_open_memstream(text, bytes);
 }
 
 int __wrap_fclose(std::FILE* file) {
   if (!EffectLog::holder()) return Relay::note_closed(file), __real_fclose(file);
-  EffectLog::holder()->close(file);
+  EffectLog::holder()->hold(Effects::Kind::close_file, file);
   return 0;
 }
 
-// The C library would grow the caller's buffer with its own realloc, which can't take an LP's block.
+// The C library would grow the caller's buffer with its own realloc, which can't take a block of ours.
 ssize_t __wrap_getdelim(char** line, std::size_t* room, int delimiter, std::FILE* file) {
-  if (current_zone() != Zone::model) return __real_getdelim(line, room, delimiter, file);
+  if (!is_running_model() && (!*line || use_of(*line) == PageUse::other))
+    return __real_getdelim(line, room, delimiter, file);
   std::size_t length = 0;
   for (int letter = 0; (letter = std::getc(file)) != EOF;) {
     if (!*line || length + 2 > *room) *line = static_cast<char*>(std::realloc(*line, *room = 2 * length + 120));
@@ -202,4 +205,35 @@ ssize_t __wrap_getline(char** line, std::size_t* room, std::FILE* file) {
 }
 
 }  // extern "C"
+
+namespace {
+
+int (*real_overflow)(std::FILE*, int);
+void (*real_flockfile)(std::FILE*);
+void (*real_funlockfile)(std::FILE*);
+
+// An inlined putc calls this when it sees no room. With EOF it only asks for room, and gets none.
+int hooked_overflow(std::FILE* file, int letter) {
+  if (!has_hidden_buffer(file) && file != stderr) return come_to_order_for("putc"), real_overflow(file, letter);
+  if (letter != EOF) return __wrap_fputc(letter, file);
+  return EffectLog::holder() ? 0 : real_overflow(file, letter);
+}
+
+// An event's output is never mixed with another's.
+void hooked_flockfile(std::FILE* file) { EffectLog::holder() ? void() : real_flockfile(file); }
+void hooked_funlockfile(std::FILE* file) { EffectLog::holder() ? void() : real_funlockfile(file); }
+
+}  // namespace
+
+std::span<const Hook> unlocked_hooks() {
+  static const std::array hooks{Hook::of("__overflow", hooked_overflow, real_overflow),
+                                Hook::of("flockfile", hooked_flockfile, real_flockfile),
+                                Hook::of("funlockfile", hooked_funlockfile, real_funlockfile),
+                                Hook::of("fputc_unlocked", __wrap_fputc),
+                                Hook::of("putc_unlocked", __wrap_fputc),
+                                Hook::of("putchar_unlocked", __wrap_putchar),
+                                Hook::of("fflush_unlocked", __wrap_fflush)};
+  return hooks;
+}
+
 }  // namespace rubato

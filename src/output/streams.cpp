@@ -4,39 +4,10 @@
 #include <mutex>
 
 #include "output/effect_log.h"
+#include "output/file_buffers.h"
 
 namespace rubato {
 namespace {
-
-// Unbuffered, so it has no state for threads to share.
-class HoldingBuffer final : public std::streambuf {
- public:
-  std::streambuf* destination = nullptr;
-
- private:
-  std::streamsize xsputn(const char* text, std::streamsize count) override {
-    if (!destination) return 0;
-    if (EffectLog* log = EffectLog::holder()) {
-      log->hold(Effects::Kind::write_stream, destination, {text, static_cast<std::size_t>(count)});
-      return count;
-    }
-    // The destination may be the program's own string stream, which must not grow in an LP's heap.
-    const ZoneScope sheltered(current_zone() == Zone::engine ? Zone::engine : Zone::sheltered);
-    return destination->sputn(text, count);
-  }
-
-  int_type overflow(int_type letter) override {
-    const char byte = traits_type::to_char_type(letter);
-    return letter == traits_type::eof() || xsputn(&byte, 1) == 1 ? traits_type::not_eof(letter) : traits_type::eof();
-  }
-
-  int sync() override {
-    if (!destination) return 0;
-    if (!EffectLog::holder()) return destination->pubsync();
-    EffectLog::holder()->hold(Effects::Kind::flush_stream, destination);
-    return 0;
-  }
-};
 
 std::array<std::ostream*, 3> shared_streams() { return {&std::cout, &std::cerr, &std::clog}; }
 
@@ -46,9 +17,6 @@ struct {
   unsigned users = 0;
   std::array<HoldingBuffer, 3> buffers;
 } held;
-
-constinit thread_local std::array<std::ostream*, 3> own_streams{};
-constinit thread_local StreamFormats baseline{};
 
 // An event may change a stream's format and print nothing. The next event must not inherit that.
 void note_use() {
@@ -65,7 +33,9 @@ constinit thread_local std::ostream* bound_clog asm("_ZSt11rubato_clog") = &std:
 
 HeldStreams::HeldStreams() {
   const std::lock_guard lock(held.mutex);
+  for_each_open_file(hide_buffer);
   if (held.users++ > 0) return;
+  SharedStream::forget_all();
   for (std::size_t index = 0; index < 3; ++index) {
     held.buffers[index].destination = shared_streams()[index]->rdbuf(&held.buffers[index]);
     shared_streams()[index]->fill();  // set on first use, which threads would race to do
@@ -75,27 +45,62 @@ HeldStreams::HeldStreams() {
 HeldStreams::~HeldStreams() {
   const std::lock_guard lock(held.mutex);
   if (--held.users > 0) return;
+  for_each_open_file(show_buffer);
   for (std::size_t index = 0; index < 3; ++index) shared_streams()[index]->rdbuf(held.buffers[index].destination);
 }
 
 std::streambuf* HeldStreams::destination(std::size_t index) { return held.buffers[index].destination; }
 
-ThreadStreams::ThreadStreams() {
+ThreadStreams::Trio::Trio() {
   for (std::size_t index = 0; index < 3; ++index) {
-    own_streams[index] = &streams_[index].emplace(&held.buffers[index]);
-    own_streams[index]->copyfmt(*shared_streams()[index]);
-    own_streams[index]->tie(shared_streams()[index]->tie() == &std::cout ? own_streams[0] : nullptr);
+    std::ostream& stream = streams[index].emplace(&held.buffers[index]);
+    stream.copyfmt(*shared_streams()[index]);
+    stream.tie(shared_streams()[index]->tie() == &std::cout ? &*streams[0] : nullptr);
   }
-  baseline = formats();
-  bound_cout = own_streams[0];
-  bound_cerr = own_streams[1];
-  bound_clog = own_streams[2];
+}
+
+void ThreadStreams::bind(Trio& trio) {
+  bound_ = &trio;
+  bound_cout = &*trio.streams[0];
+  bound_cerr = &*trio.streams[1];
+  bound_clog = &*trio.streams[2];
+}
+
+ThreadStreams::ThreadStreams() {
+  this_thread.streams = this;
+  bind(own_);
+  baseline_ = formats();
+}
+
+ThreadStreams::~ThreadStreams() {
+  this_thread.streams = nullptr;
+  if (!for_constructors_) return;
+  for (const auto& stream : for_constructors_->streams) SharedStream::forget(*stream);
+}
+
+std::array<Range, 3> ThreadStreams::variables() {
+  const auto range_of = [](std::ostream*& variable) {
+    return Range{reinterpret_cast<std::byte*>(&variable), sizeof(void*)};
+  };
+  return {range_of(bound_cout), range_of(bound_cerr), range_of(bound_clog)};
+}
+
+void ThreadStreams::begin_construction() {
+  this_thread.streams->bind(this_thread.streams->for_constructors_.emplace());
+}
+
+void ThreadStreams::end_construction() {
+  ThreadStreams& self = *this_thread.streams;
+  const StreamFormats left = formats();
+  for (auto& stream : self.bound_->streams) SharedStream::adopt(*stream);
+  self.bind(self.own_);
+  set_baseline(left);
 }
 
 StreamFormats ThreadStreams::formats() {
   StreamFormats formats;
   for (std::size_t index = 0; index < 3; ++index) {
-    const std::ostream& stream = *own_streams[index];
+    const std::ostream& stream = *this_thread.streams->bound_->streams[index];
     formats[index] = {stream.flags(), stream.precision(), stream.width(), stream.fill()};
   }
   return formats;
@@ -103,7 +108,7 @@ StreamFormats ThreadStreams::formats() {
 
 void ThreadStreams::set_formats(const StreamFormats& formats) {
   for (std::size_t index = 0; index < 3; ++index) {
-    std::ostream& stream = *own_streams[index];
+    std::ostream& stream = *this_thread.streams->bound_->streams[index];
     stream.flags(formats[index].flags);
     stream.precision(formats[index].precision);
     stream.width(formats[index].width);
@@ -112,8 +117,10 @@ void ThreadStreams::set_formats(const StreamFormats& formats) {
   }
 }
 
-void ThreadStreams::set_baseline(const StreamFormats& formats) { set_formats(baseline = formats); }
-void ThreadStreams::reset_formats() { set_formats(baseline); }
+void ThreadStreams::set_baseline(const StreamFormats& formats) {
+  set_formats(this_thread.streams->baseline_ = formats);
+}
+void ThreadStreams::reset_formats() { set_formats(this_thread.streams->baseline_); }
 
 // Under the ABI, each use of a thread-local variable from another file first calls its _ZTH function.
 extern "C" void _ZTHSt11rubato_cout() { note_use(); }

@@ -5,9 +5,11 @@
 #include <optional>
 #include <ostream>
 
+#include "base/range.h"
+
 namespace rubato {
 
-// While any exists, what events write to the three streams is held.
+// While any exists, what events write to the three streams is held, and the buffers of FILEs are hidden.
 class HeldStreams {
  public:
   HeldStreams();
@@ -24,6 +26,8 @@ struct StreamFormat {
   std::streamsize precision = 0;
   std::streamsize width = 0;
   char fill = ' ';
+
+  bool operator==(const StreamFormat&) const = default;
 };
 using StreamFormats = std::array<StreamFormat, 3>;
 
@@ -32,6 +36,16 @@ class ThreadStreams {
  public:
   // Make one first on each engine thread, while a HeldStreams exists.
   ThreadStreams();
+  ~ThreadStreams();
+  ThreadStreams(const ThreadStreams&) = delete;
+  ThreadStreams& operator=(const ThreadStreams&) = delete;
+
+  // A constructor may keep a pointer to one, for events on any thread. So between these two the names stand for
+  // streams that are then shared. The formats that those are left with are the ones that events start with.
+  static void begin_construction();
+  static void end_construction();
+  // The thread-local ones that hold the names' meanings.
+  static std::array<Range, 3> variables();
 
   static StreamFormats formats();
   static void set_formats(const StreamFormats& formats);
@@ -40,7 +54,17 @@ class ThreadStreams {
   static void reset_formats();
 
  private:
-  std::array<std::optional<std::ostream>, 3> streams_;
+  struct Trio {
+    Trio();
+    std::array<std::optional<std::ostream>, 3> streams;
+  };
+
+  void bind(Trio& trio);
+
+  Trio own_;
+  std::optional<Trio> for_constructors_;
+  Trio* bound_ = nullptr;
+  StreamFormats baseline_;
 };
 
 }  // namespace rubato

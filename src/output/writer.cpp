@@ -1,7 +1,6 @@
 #include "output/writer.h"
 
 #include <fmt/format.h>
-#include <malloc.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -9,12 +8,22 @@
 #include <streambuf>
 #include <system_error>
 
+#include "output/file_buffers.h"
 #include "output/late_file.h"
+#include "output/muting.h"
+#include "output/shared_streams.h"
 
 namespace rubato {
 namespace {
 
 std::string last_error() { return std::generic_category().message(errno != 0 ? errno : EIO); }
+
+bool open_late(std::FILE* file, const std::string& mode_and_path) {
+  const char* path = &mode_and_path[mode_and_path.find('\0') + 1];
+  const char* mode = mode_and_path.c_str();
+  Relay::note_opened(file, path);
+  return open_late_file(file, is_muted_for(mode) ? "/dev/null" : path, mode);
+}
 
 bool write_out(Effects::Kind kind, void* target, std::string_view text) {
   using Kind = Effects::Kind;
@@ -22,13 +31,20 @@ bool write_out(Effects::Kind kind, void* target, std::string_view text) {
   auto* stream = static_cast<std::streambuf*>(target);
   switch (kind) {
     case Kind::write_file:
-      return std::fwrite(text.data(), 1, text.size(), file) == text.size();
+      return append(file, text);
+    case Kind::write_wide: {
+      std::wstring wide(text.size() / sizeof(wchar_t), 0);
+      text.copy(reinterpret_cast<char*>(wide.data()), text.size());
+      return append(file, wide);
+    }
     case Kind::flush_file:
       return std::fflush(file) == 0;
     case Kind::close_file:
-      return std::fclose(file) == 0;
+      return Relay::note_closed(file), close_file(file);
     case Kind::create_file:
-      return static_cast<LateFile*>(target)->open();
+      return open_late(file, std::string(text));
+    case Kind::keep_precision:
+      return static_cast<SharedStream*>(target)->committed_precision = Unpacker(text).value<std::streamsize>(), true;
     case Kind::write_stream:
       return stream->sputn(text.data(), std::ssize(text)) == std::ssize(text);
     case Kind::flush_stream:
@@ -42,10 +58,6 @@ bool write_out(Effects::Kind kind, void* target, std::string_view text) {
 
 std::string name_event(LpId lp, Time time) { return fmt::format("LP {} at time {}", lp, time); }
 
-Writer::~Writer() {
-  while (!freed_.empty()) free_oldest();
-}
-
 void Writer::write(const Effects& effects, LpId lp, const EventKey& key, unsigned relayed_from) {
   const auto fail = [&] {
     const std::string reason = last_error();
@@ -53,10 +65,12 @@ void Writer::write(const Effects& effects, LpId lp, const EventKey& key, unsigne
   };
   Effects portable;
   effects.for_each([&](Effects::Kind kind, void* target, std::string_view text) {
-    if (relays_ && !relay_.translate(kind, target, text, portable)) return;
+    if (relays() && !relay_.translate(kind, target, text, portable)) return;
     if (relayed_from != 0 && !relay_.resolve(relayed_from, kind, target, text)) return errno != 0 ? fail() : void();
-    if (kind == Effects::Kind::free && !quarantine(target)) {
-      throw Error(name_event(lp, key.time) + " freed a block that was already free (a double free)");
+    using enum Effects::Kind;
+    if (kind == write_file || kind == write_wide || kind == write_stream) {
+      if (is_muted_) return;
+      hash_.add(text);
     }
     if (kind == Effects::Kind::write_stream || target == stdout || target == stderr) {
       has_printed_.store(true, std::memory_order_relaxed);
@@ -86,7 +100,7 @@ void Writer::write_buffers() {
     for (const Held& held : buffer.held) merged_.push_back(&held);
   }
   if (merged_.empty()) return;
-  std::sort(merged_.begin(), merged_.end(), [](const Held* a, const Held* b) { return a->key < b->key; });
+  std::stable_sort(merged_.begin(), merged_.end(), [](const Held* a, const Held* b) { return a->key < b->key; });
   for (const Held* held : merged_) write(held->effects, held->lp, held->key, held->relayed_from);
   for (OutputBuffer& buffer : buffers_) buffer.held.clear();
 }
@@ -94,22 +108,6 @@ void Writer::write_buffers() {
 void Writer::flush() {
   errno = 0;
   if (std::fflush(nullptr) != 0 || std::ferror(stdout)) throw Error("can't write the output: " + last_error());
-}
-
-bool Writer::quarantine(void* block) {
-  if (!is_freed_.insert(block).second) return false;
-  freed_.push_back(block);
-  freed_bytes_ += malloc_usable_size(block);
-  while (freed_.size() > 1 && (freed_.size() > 65536 || freed_bytes_ > (std::size_t{16} << 20))) free_oldest();
-  return true;
-}
-
-void Writer::free_oldest() {
-  void* block = freed_.front();
-  freed_.pop_front();
-  is_freed_.erase(block);
-  freed_bytes_ -= malloc_usable_size(block);
-  std::free(block);
 }
 
 }  // namespace rubato

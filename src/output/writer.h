@@ -1,14 +1,13 @@
 #pragma once
 
 #include <atomic>
-#include <deque>
-#include <unordered_set>
 #include <utility>
 #include <vector>
 
 #include "base/packing.h"
 #include "output/effects.h"
 #include "output/relay.h"
+#include "output/text_hash.h"
 
 namespace rubato {
 
@@ -20,11 +19,8 @@ class Writer {
  public:
   // One that `relays` keeps its output for the first rank.
   Writer(unsigned workers, bool relays) : buffers_(workers + 1), relays_(relays) {}
-  ~Writer();
-  Writer(const Writer&) = delete;
-  Writer& operator=(const Writer&) = delete;
 
-  // These throw Error if a write fails or a block is freed twice.
+  // These throw Error if a write fails.
   void write(const Effects& effects, LpId lp, const EventKey& key, unsigned relayed_from = 0);
   // Writes what is in the buffers. Every worker must have handed in up to the same GVT, and be leaving its buffer
   // alone.
@@ -32,7 +28,11 @@ class Writer {
   // Flushes every file, and reports a failure that buffering had hidden.
   static void flush();
 
-  bool relays() const { return relays_; }
+  bool relays() const { return relays_ && !is_muted_; }
+  // While another rank runs the same code, and writes what it prints.
+  void set_muted(bool is_muted) { is_muted_ = is_muted; }
+  // Of all text that has been written.
+  std::uint64_t hash() const { return hash_.value(); }
   Bytes take_for_relay() { return std::exchange(for_relay_, {}); }
   // On the first rank: these put that in a buffer, or write it at once.
   void take_relayed(unsigned rank, std::string_view bytes);
@@ -48,19 +48,14 @@ class Writer {
     std::vector<Held> held;
   };
 
-  bool quarantine(void* block);
-  void free_oldest();
-
   std::vector<OutputBuffer> buffers_;  // the last is for other ranks
   bool relays_;
+  bool is_muted_ = false;
   Relay relay_;
   Bytes for_relay_;
   alignas(apart) std::atomic<bool> has_printed_{false};
   std::vector<const Held*> merged_;
-  // Freed blocks wait here for a while, so that a second free is caught and not passed to the system's allocator.
-  std::deque<void*> freed_;
-  std::unordered_set<void*> is_freed_;
-  std::size_t freed_bytes_ = 0;
+  TextHash hash_;
 };
 
 }  // namespace rubato

@@ -8,6 +8,7 @@
 
 #include <csignal>
 #include <cstdio>
+#include <cwchar>
 #include <filesystem>
 #include <system_error>
 
@@ -102,7 +103,11 @@ void OutputFile::write(std::string_view text) const {
 
 void write_standard_output(std::string_view text) {
   const WriteErrorsAsCodes errors_as_codes;
-  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+  // After wide output, the FILE takes no bytes.
+  const bool is_written = fwide(stdout, 0) > 0 ? std::fflush(stdout) == 0 &&
+                                                     write(STDOUT_FILENO, text.data(), text.size()) == std::ssize(text)
+                                               : std::fwrite(text.data(), 1, text.size(), stdout) == text.size();
+  if (!is_written || std::fflush(stdout) != 0) {
     throw Error("can't write to standard output: " + reason());
   }
 }

@@ -27,10 +27,12 @@ double efficiency(std::uint64_t committed, std::uint64_t executed) {
   return executed == 0 ? 1 : static_cast<double>(committed) / static_cast<double>(executed);
 }
 
-ProgressLine::ProgressLine(bool quiet) : enabled_(!quiet && isatty(STDERR_FILENO)) {}
+ProgressLine::ProgressLine(bool shows_line, bool quiet)
+    : enabled_(shows_line && !quiet && isatty(STDERR_FILENO)), quiet_(quiet) {}
 
 void ProgressLine::update(const Simulation& simulation) {
   warn_of_long_event(simulation);
+  if (simulation.ranks.self() == 0) tell_warnings(simulation);
   // A model that prints to the terminal shows its own progress, and the line would garble that.
   if (simulation.writer.has_printed() && isatty(STDOUT_FILENO)) return erase();
   if (!enabled_) return;
@@ -55,6 +57,15 @@ void ProgressLine::warn_of_long_event(const Simulation& simulation) {
     erase();
     tell(fmt::format("warning: {} has been running one event for over 5 s\n  If it never ends, press Ctrl-C twice.\n",
                      name_event(event.second, time)));
+  }
+}
+
+void ProgressLine::tell_warnings(const Simulation& simulation) {
+  const std::vector<Warning> all = simulation.warnings.all();
+  for (const Warning& warning : std::span(all).subspan(std::exchange(told_, all.size()))) {
+    if (quiet_ && warning.topic == Warning::Topic::order) continue;
+    erase();
+    tell("warning: " + warning.text + "\n");
   }
 }
 

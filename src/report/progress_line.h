@@ -13,11 +13,11 @@ std::string round_count(double count);
 // The share of executed events that committed.
 double efficiency(std::uint64_t committed, std::uint64_t executed);
 
-// Tells the user on standard error how a run is going: a line that rewrites itself, on a terminal only, and a warning
-// about an event that seems endless.
+// Tells the user on standard error how a run is going: a line that rewrites itself, on a terminal only, and warnings.
 class ProgressLine {
  public:
-  explicit ProgressLine(bool quiet);
+  // One that is `quiet` still warns of what may make the result wrong.
+  ProgressLine(bool shows_line, bool quiet);
   ~ProgressLine() { erase(); }
   ProgressLine(const ProgressLine&) = delete;
   ProgressLine& operator=(const ProgressLine&) = delete;
@@ -26,9 +26,12 @@ class ProgressLine {
 
  private:
   void warn_of_long_event(const Simulation& simulation);
+  void tell_warnings(const Simulation& simulation);
   void erase();
 
   bool enabled_;
+  bool quiet_;
+  std::size_t told_ = 0;  // of the run's warnings
   bool shown_ = false;
   Nanos start_ = wall_clock();
   std::set<std::pair<Time, LpId>> warned_;

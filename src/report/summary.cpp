@@ -78,12 +78,15 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
                {"committed_events", outcome.committed_events},
                {"executed_events", outcome.executed_events},
                {"digest", fmt::format("{:016x}", outcome.digest)},
+               {"fingerprint", fmt::format("{:016x}", outcome.fingerprint)},
                {"end_time", outcome.end_time},
                {"stop_reason", words_for(outcome.stop_reason).key},
                {"results", results},
                {"lps", settings.lps},
                {"seed", settings.seed},
                {"engine", settings.serial ? "serial" : "time_warp"},
+               {"fence", outcome.fence},
+               {"warnings", outcome.warnings},
                {"threads", outcome.threads},
                {"ranks", outcome.ranks},
                {"wall_seconds", outcome.wall_seconds},
@@ -130,12 +133,12 @@ std::string closing_text(const Outcome& outcome, const Settings& settings) {
                          : "note: an LP came to hold memory in another's heap, so the run went on with one core\n  "
                            "Make a peer's containers grow inside ctx.with_peer(), or build with --cross-state.\n";
   if (settings.check) note = "--check found nothing that would break a parallel run.\n";
-  return note +
-         fmt::format(
-             "Stopped at time {:g}: {}.\n{} events in {:.3f} s ({} a second) on {}; peak memory {}; digest {:016x}.\n",
-             outcome.end_time, words_for(outcome.stop_reason).sentence, outcome.committed_events, outcome.wall_seconds,
-             round_count(events / outcome.wall_seconds), engine, format_size(outcome.peak_memory_bytes),
-             outcome.digest);
+  return note + fmt::format(
+                    "Stopped at time {:g}: {}.\n{} events in {:.3f} s ({} a second) on {}; peak memory {}; digest "
+                    "{:016x}; fingerprint {:016x}.\n",
+                    outcome.end_time, words_for(outcome.stop_reason).sentence, outcome.committed_events,
+                    outcome.wall_seconds, round_count(events / outcome.wall_seconds), engine,
+                    format_size(outcome.peak_memory_bytes), outcome.digest, outcome.fingerprint);
 }
 
 }  // namespace rubato

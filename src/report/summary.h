@@ -9,7 +9,7 @@
 
 namespace rubato {
 
-inline constexpr int summary_format_version = 1;
+inline constexpr int summary_format_version = 2;
 
 // That counter over the committed events.
 double share_of_events(const Outcome& outcome, const std::string& counter);

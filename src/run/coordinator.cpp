@@ -2,6 +2,7 @@
 
 #include "balance/migration.h"
 #include "conservative/conservative.h"
+#include "kernel/fault_messages.h"
 #include "kernel/in_order.h"
 #include "output/streams.h"
 #include "timewarp/time_warp.h"
@@ -20,7 +21,12 @@ constexpr std::size_t most_changes_listed = 512;
 }  // namespace
 
 Coordinator::Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool& pool)
-    : simulation_(simulation), binding_(binding), pool_(pool), balancer_(simulation, binding), exchange_(simulation) {
+    : simulation_(simulation),
+      binding_(binding),
+      pool_(pool),
+      balancer_(simulation, binding),
+      exchange_(simulation),
+      audit_(simulation) {
   // A new protocol needs one more line here.
   protocols_.push_back(std::make_unique<InOrder>(simulation));
   protocols_.push_back(std::make_unique<TimeWarp>(simulation, pool, balancer_));
@@ -31,17 +37,31 @@ void Coordinator::lead(RunController& controller) {
   create_lps(controller);
   Nanos epoch_ended = wall_clock();
   for (std::optional<Halt> halt; controller.goes_on(halt); epoch_ended = wall_clock()) {
+    audit_.run_if_due();
     balancer_.monitor().leave_out(wall_clock() - epoch_ended);
     if (protocol_) simulation_.publish(controller.tally(), workers_in_use_.back().workers);
     Plan plan = rearrange(controller.plan(), controller.tally());
     switch_to(**std::ranges::find_if(protocols_, [&](const auto& protocol) { return protocol->suits(plan); }));
     balancer_.resume(controller.tally(), plan);
 
+    plan.sync_by = audit_.due();
+
     const std::uint64_t before = simulation_.tally().events;
-    halt = serve_rendezvous(protocol_->advance(plan));
+    halt = serve_rendezvous(advance(plan));
     simulation_.workspaces[0]->counters.committed_by[static_cast<std::size_t>(plan.protocol)] +=
         simulation_.tally().events - before;
+    balancer_.order().warn_if_due(false);
   }
+  balancer_.order().warn_if_due(true);
+}
+
+std::optional<Halt> Coordinator::advance(const Plan& plan) {
+  if (plan.protocol != ProtocolKind::in_order) return Sharing::Closure(simulation_.sharing), protocol_->advance(plan);
+  const Nanos start = wall_clock();
+  const std::uint64_t before = simulation_.tally().events;
+  const std::optional<Halt> halt = protocol_->advance(plan);
+  if (is_in_order_for_fence_) balancer_.order().note_epoch(simulation_.tally().events - before, wall_clock() - start);
+  return halt;
 }
 
 void Coordinator::create_lps(RunController& controller) {
@@ -53,7 +73,7 @@ void Coordinator::create_lps(RunController& controller) {
       if (simulation_.owners.of(id) == worker) simulation_.lps[id].last_saved = 0;
     }
   });
-  controller.create_lps([&](const Event& event) { exchange_.deliver(event); });
+  controller.create_lps({[&](const Event& event) { exchange_.deliver(event); }, [&] { exchange_.take_back(); }});
   exchange_.complete();
   const StreamFormats formats = ThreadStreams::formats();
   pool_.run(simulation_.most_workers(), [&](unsigned /*worker*/) { ThreadStreams::set_baseline(formats); });
@@ -62,6 +82,7 @@ void Coordinator::create_lps(RunController& controller) {
 Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
   const Balancer::Layout& layout = balancer_.decide(committed);
   simulation_.choice_now = layout.choice;
+  is_in_order_for_fence_ = layout.is_for_fence;
   plan.protocol = layout.choice.protocol;
   plan.workers = layout.choice.workers;
   plan.crowded = plan.workers > binding_.cores();
@@ -100,11 +121,42 @@ std::optional<Halt> Coordinator::serve_rendezvous(const std::optional<Halt>& hal
   const Need own = !halt ? nothing : halt->request == Request::rendezvous ? rendezvous : halting;
   if (std::ranges::max(simulation_.ranks.gather(own)) != rendezvous) return own == halting ? halt : std::nullopt;
 
-  const auto deliver = [&](const Event& event) { exchange_.deliver(event); };
-  const std::optional<Halt> outcome = halt ? hold_rendezvous(simulation_, *halt, deliver) : std::nullopt;
+  const bool is_breach = halt && halt->breach;
+  const bool are_too_many = is_breach && balancer_.note_breach(*halt);
+  const std::uint64_t adoptions = SharedStream::adoptions();
+  const Nanos start = wall_clock();
+  const Rendezvous held =
+      halt ? hold_rendezvous(simulation_, *halt, [&](const Event& event) { exchange_.deliver(event); }) : Rendezvous();
+  if (is_breach) balancer_.order().note_event_cost(wall_clock() - start);
+  if (held.has_run && !is_breach) ++simulation_.workspaces[0]->counters.rendezvous;
   exchange_.complete();
   write_output(simulation_);
-  return outcome;
+  if (simulation_.ranks.bridge())
+    pass_on_changes(halt, held.changes, are_too_many && SharedStream::adoptions() == adoptions);
+  return held.halt;
+}
+
+// Ranks can't go in order for a spell, so a model that keeps changing shared memory ends the run.
+void Coordinator::pass_on_changes(const std::optional<Halt>& halt, SharedImage::Changes changes, bool are_too_many) {
+  const Breach* breach = halt && halt->breach ? &*halt->breach : nullptr;
+  // Each rank can run a static's initialiser for itself.
+  if (breach && breach->kind == Breach::Kind::initialiser && changes.obstacle) changes = {};
+  std::optional<Error> error;
+  if (halt && (changes.obstacle || (breach && breach->kind == Breach::Kind::precision))) {
+    const Cause cause = breach ? cause_of(*breach, simulation_.sharing.memory()) : Cause();
+    const bool is_exact = breach && (breach->kind == Breach::Kind::call || !changes.obstacle);
+    error = describe_obstacle(name_event(halt->lp, halt->key.time),
+                              is_exact ? cause.located_deed()
+                              : breach ? cause.located_deed() + ", and " + changes.obstacle
+                                       : changes.obstacle);
+  } else if (are_too_many && !changes.bytes.empty()) {
+    error = describe_obstacle(balancer_.order().culprit() + ".", "Events do that often");
+  }
+  simulation_.ranks.agree(error);
+  const std::vector<Bytes> all = simulation_.ranks.gather_bytes(changes.bytes);
+  for (unsigned rank = 0; rank < all.size(); ++rank) {
+    if (rank != simulation_.ranks.self()) simulation_.sharing.take(all[rank]);
+  }
 }
 
 void Coordinator::note_workers_in_use(unsigned workers) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "balance/balancer.h"
+#include "check/audit.h"
 #include "kernel/run_controller.h"
 #include "kernel/worker_pool.h"
 #include "transport/sync_exchange.h"
@@ -30,6 +31,8 @@ class Coordinator {
   void switch_to(Protocol& protocol);
   void trim_arenas(unsigned first);
   std::optional<Halt> serve_rendezvous(const std::optional<Halt>& halt);
+  std::optional<Halt> advance(const Plan& plan);
+  void pass_on_changes(const std::optional<Halt>& halt, SharedImage::Changes changes, bool are_too_many);
   void note_workers_in_use(unsigned workers);
 
   Simulation& simulation_;
@@ -37,6 +40,8 @@ class Coordinator {
   WorkerPool& pool_;
   Balancer balancer_;
   SyncExchange exchange_;
+  Audit audit_;
+  bool is_in_order_for_fence_ = false;
   std::vector<std::unique_ptr<Protocol>> protocols_;
   Protocol* protocol_ = nullptr;
   std::vector<WorkersInUse> workers_in_use_;

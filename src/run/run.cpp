@@ -2,15 +2,19 @@
 
 #include <condition_variable>
 #include <list>
+#include <sstream>
 
 #include "check/checker.h"
+#include "execution/thread_state.h"
 #include "guard/signals.h"
 #include "kernel/fault_messages.h"
 #include "kernel/in_order.h"
 #include "machine/limits.h"
 #include "machine/thread.h"
+#include "memory/process_heap.h"
 #include "output/streams.h"
 #include "run/coordinator.h"
+#include "run/start_up.h"
 
 namespace rubato {
 namespace {
@@ -31,13 +35,49 @@ void merge_ranks(Outcome& outcome, const Ranks& ranks) {
   outcome.counters["marks"] /= ranks.size();
 }
 
+void merge_warnings(Warnings& warnings, const Ranks& ranks) {
+  Bytes bytes;
+  for (const Warning& warning : warnings.all()) pack(bytes, warning.topic), pack_text(bytes, warning.text);
+  for (const Bytes& each : ranks.gather_bytes(bytes)) {
+    for (Unpacker in(each); !in.empty();) warnings.add({in.value<Warning::Topic>(), std::string(in.text())});
+  }
+}
+
+// From `frame` up. Another thread than the main one has its own variables there, which must stay writable.
+Range stack_above(void* frame) {
+  const Range stack = own_stack();
+  auto* variables = reinterpret_cast<std::byte*>(&errno);
+  std::byte* end =
+      stack.contains(variables) ? variables - reinterpret_cast<std::uintptr_t>(variables) % small_page : stack.end();
+  auto* start = static_cast<std::byte*>(frame);
+  return {start, stack.contains(start) && start < end ? static_cast<std::size_t>(end - start) : 0};
+}
+
+// The library fills some caches on their first use, for which an event would have to run in order.
+void warm_up_streams() {
+  std::stringstream stream;
+  double number = 0;
+  stream << 0.5 << ' ' << 1L << std::endl;
+  stream >> number;
+}
+
 // The threads of one run.
 class Run {
  public:
-  Run(detail::Model& model, Settings settings, const RunOptions& options)
+  Run(detail::Model& model, Settings settings, const RunOptions& options, Range callers_stack)
       : options_(options), binding_(settings, options.ranks) {
+    const std::optional<Warning> unseen = why_allocations_are_unseen();
+    const Sharing::Options sharing{
+        .params = {static_cast<std::byte*>(const_cast<void*>(model.traits().params)), model.traits().params_bytes},
+        .callers_stack = callers_stack,
+        .is_fenced = settings.fence && fence_kind() != FenceKind::none && !unseen,
+        .is_among_ranks = options.ranks.bridge() != nullptr,
+        .is_beside_others = options.is_beside_others && settings.fence && fence_kind() != FenceKind::none};
+    if (unseen && sharing.is_beside_others) throw Sharing::NeedsToBeAlone();
+    warm_up_streams();
     simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, binding_.threads(),
-                                               options.held_output != nullptr);
+                                               options.held_output != nullptr, sharing);
+    simulation_->order_for_good = unseen;
     for (unsigned worker = 0; worker < binding_.threads(); ++worker) {
       simulation_->add_workspace(binding_.node_of(worker), binding_.stripes_of(worker, settings.cache_partition));
     }
@@ -47,14 +87,15 @@ class Run {
 
   ~Run() {
     coordinator_.reset();
-    if (!options_.keeps_memory) return;
+    if (is_pointed_to_) simulation_->bequeath_memory();
+    if (is_pointed_to_ || !options_.ends_process) return;
     static constinit std::atomic<Simulation*> kept{nullptr};
     delete kept.exchange(simulation_.release());
   }
   Run(const Run&) = delete;
   Run& operator=(const Run&) = delete;
 
-  Outcome go() {
+  [[gnu::noinline]] Outcome go() {
     const Nanos start = wall_clock();
     run_threads();
     if (options_.held_output) *options_.held_output = simulation_->writer.take_for_relay();
@@ -65,6 +106,9 @@ class Run {
       throw Error("the run is out of memory\n  " + describe_memory(*simulation_));
     }
     add_statistics(wall_clock() - start);
+    merge_warnings(simulation_->warnings, options_.ranks);
+    for (const Warning& warning : simulation_->warnings.all()) outcome_.warnings.push_back(warning.text);
+    if (options_.watcher) options_.watcher(*simulation_);
     return std::move(outcome_);
   }
 
@@ -81,6 +125,9 @@ class Run {
     if (!coordinator_) outcome_.counters["in_order_events"] = outcome_.committed_events;
     outcome_.counters["entangled"] =
         coordinator_ && !is_cross_state_program() && simulation_->peer_facts.share_pointers ? 1 : 0;
+    outcome_.fence = !simulation_->sharing.is_fenced() ? "off"
+                     : fence_kind() == FenceKind::keys ? "protection_keys"
+                                                       : "read_only_pages";
     outcome_.threads = simulation_->settings.threads;
     outcome_.ranks = options_.ranks.size();
     outcome_.peak_memory_bytes = peak_memory();
@@ -100,7 +147,7 @@ class Run {
   }
 
   void run_threads() {
-    const SignalHandlers handlers;
+    const SignalHandlers handlers(SharedStream::redirect);
     const HeldStreams streams;
     std::list<Thread> threads;
     try {
@@ -119,19 +166,25 @@ class Run {
   }
 
   void thread_main(unsigned self) {
+    const EngineAllocations allocations;
     try {
       const bool pinned = binding_.pin(self);
-      const Guard guard;
+      Guard guard;
       const ThreadSignals signals;
-      const ThreadStreams streams;
+      ThreadStreams streams;
+      ThreadState state(simulation_->sharing.is_fenced());
+      Fence fence(simulation_->sharing.is_fenced());
       self == 0 ? lead() : pool_->serve(self);
+      simulation_->workspaces[self]->counters.fence_passes = fence.passes();
       outcome_.workers[self] = place_of_this_thread(pinned);
       if (const auto& recorder = simulation_->workspaces[self]->recorder)
         recorder->note_time_without_core(nanoseconds_without_core());
     } catch (...) {
       simulation_->failure.record_current();
     }
-    if (self == 0) finish();
+    if (self != 0) return;
+    is_pointed_to_ = simulation_->is_pointed_to();
+    finish();
   }
 
   void lead() {
@@ -147,10 +200,26 @@ class Run {
   }
 
   void lead_serially(RunController& controller) {
-    const std::unique_ptr<Protocol> protocol =
-        simulation_->settings.check ? make_checker(*simulation_) : std::make_unique<InOrder>(*simulation_);
-    controller.create_lps([&](const Event& event) { simulation_->workspaces[0]->calendar.push(event); });
-    for (std::optional<Halt> halt; controller.goes_on(halt);) halt = protocol->advance(controller.plan());
+    const auto deliver = [&](const Event& event) { simulation_->workspaces[0]->calendar.push(event); };
+    if (simulation_->settings.check) return lead_check(controller, deliver);
+    InOrder protocol(*simulation_);
+    Audit audit(*simulation_);
+    controller.create_lps({deliver});
+    for (std::optional<Halt> halt; controller.goes_on(halt); halt = protocol.advance(controller.plan())) {
+      if (options_.audits) audit.run_if_due();
+    }
+  }
+
+  // A fault may well be the effect of what has been found.
+  void lead_check(RunController& controller, const std::function<void(const Event&)>& deliver) {
+    Checker checker(*simulation_);
+    controller.create_lps({deliver});
+    for (std::optional<Halt> halt; controller.goes_on(halt);) {
+      halt = hold_rendezvous(*simulation_, checker.examine_next(), deliver).halt;
+      simulation_->progress.publish(controller.tally().latest, controller.tally().events, 0);
+      if (halt && halt->fault) checker.conclude();
+    }
+    checker.conclude();
   }
 
   static WorkerPlace place_of_this_thread(bool pinned) {
@@ -174,6 +243,7 @@ class Run {
   std::optional<WorkerPool> pool_;
   std::optional<Coordinator> coordinator_;
   Outcome outcome_;
+  bool is_pointed_to_ = false;
   std::mutex mutex_;
   std::condition_variable finished_signal_;
   bool finished_ = false;
@@ -183,9 +253,13 @@ class Run {
 
 Outcome run_model(detail::Model& model, Settings settings, const RunOptions& options) {
   const Nanos start = wall_clock();
+  // The fence may make the callers' frames read-only, a page at a time. The run's own must not share a page with them.
+  std::array<std::byte, small_page> gap;
+  asm volatile("" : : "r"(gap.data()) : "memory");
   Outcome outcome;
   try {
-    outcome = Run(model, std::move(settings), options).go();
+    const EngineAllocations allocations;
+    outcome = std::make_unique<Run>(model, std::move(settings), options, stack_above(__builtin_frame_address(0)))->go();
   } catch (const OutOfMemory&) {
     throw Error("there is not enough memory for the LPs\n  Try fewer --lps.");
   }

@@ -13,14 +13,17 @@ namespace rubato {
 
 struct RunOptions {
   Ranks ranks{};
-  // The LPs' memory stays until the next such run has ended, as the model's globals may point into it.
-  bool keeps_memory = false;
-  // Called on the caller's thread about ten times a second while the engine's threads run.
+  // Then the LPs' memory need not be given back, unless another such run follows.
+  bool ends_process = false;
+  // Called on the caller's thread about ten times a second while the engine's threads run, and once after.
   std::function<void(const Simulation&)> watcher{};
   // Filled in if the settings ask for a report or a trace.
   Recording* recording = nullptr;
   // If given, it takes the model's output, for Writer::write_relayed().
   Bytes* held_output = nullptr;
+  // For a serial run: it then throws Sharing::NeedsToBeAlone rather than change shared memory.
+  bool is_beside_others = false;
+  bool audits = true;
 };
 
 // Runs a model on the engine that the settings ask for. They must have been checked. Throws Error.

@@ -22,6 +22,7 @@ void verify(const Checkpoint& restored) {
 CheckpointLog& Checkpointer::take_checkpoint(Lp& lp) {
   if (!lp.log()) lp.log() = new (arena_.allocate(sizeof(CheckpointLog), Access::intensive)) CheckpointLog;
   CheckpointLog& log = *lp.log();
+  if (std::exchange(log.era, era_) != era_) note_outside_change(lp);
   const std::size_t bytes = gather_heap(lp);
   sample_dirty_share(log, bytes);
   tuner_.choose(log.profile, bytes, log.events);

@@ -17,6 +17,7 @@ struct CheckpointLog {
   unsigned events = 0;  // in the newest journal; kept here so that logging an event does not touch its header
   unsigned due_at = 0;
   std::int64_t garbage_limit = 0;  // payloads and freed blocks that only a new full checkpoint can release
+  std::uint32_t era = 0;           // of the shared memory that the newest journal's events have read
   bool tracks = false;             // its events run as twins
   bool all_marked = false;         // every card that has changed since the newest checkpoint is marked
   LpProfile profile;
@@ -33,7 +34,7 @@ class Checkpointer {
   // Call before each of the LP's events. Takes a checkpoint if one is due. After OutOfMemory the log is still sound.
   CheckpointLog& prepare(Lp& lp) {
     CheckpointLog* log = lp.log();
-    if (!log || log->events >= log->due_at || has_much_garbage(lp)) [[unlikely]]
+    if (!log || log->events >= log->due_at || log->era != era_ || has_much_garbage(lp)) [[unlikely]]
       return take_checkpoint(lp);
     return *log;
   }
@@ -48,6 +49,9 @@ class Checkpointer {
     prefetch_line(entry + 1);
     return before;
   }
+
+  // An event must not be replayed once shared memory has changed, which starts a new era.
+  void set_era(std::uint32_t era) { era_ = era; }
 
   // Of the whole rank.
   void note_memory(std::uint64_t bytes_in_use) { tuner_.note_memory(bytes_in_use); }
@@ -99,6 +103,7 @@ class Checkpointer {
 
   Arena& arena_;
   Counters& counters_;
+  std::uint32_t era_ = 0;
   const Lp* timed_ = nullptr;
   Nanos timed_since_ = 0;
   Tuner tuner_;

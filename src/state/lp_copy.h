@@ -4,17 +4,10 @@
 
 #include <cstring>
 
+#include "base/range.h"
 #include "state/lp.h"
 
 namespace rubato {
-
-// A stretch of an LP's heap.
-struct Range {
-  std::byte* start;
-  std::size_t bytes;
-
-  std::byte* end() const { return start + bytes; }
-};
 
 // A body is copied in whole multiples of 16 bytes. The word after it is still part of its record.
 inline std::size_t body_copy_bytes(const LpBody& body) {

@@ -38,13 +38,16 @@ class LpTable {
     index_.records = static_cast<std::byte*>(map_pages(bytes(), any_node));
     if (!index_.records) throw OutOfMemory();
   }
-  ~LpTable() { unmap_pages(index_.records, bytes()); }
+  ~LpTable() {
+    if (in_run_pages(index_.records)) unmap_pages(index_.records, bytes());
+  }
   LpTable(const LpTable&) = delete;
   LpTable& operator=(const LpTable&) = delete;
 
   // Call before the LP's first allocation.
   void give_nursery(Lp& lp) const { lp.body.heap.extra = index_.record_bytes - sizeof(Lp); }
 
+  Range memory() const { return {index_.records, bytes()}; }
   LpIndex index() const { return index_; }
   std::size_t record_bytes() const { return index_.record_bytes; }
   Lp& operator[](LpId id) const { return index_[id]; }

@@ -1,7 +1,7 @@
 // The helpers of base/twin_abi.h. Twins call them between any two instructions, so they are written in assembly.
 #include "state/access_checks.h"
 
-[[gnu::tls_model("initial-exec")]] constinit thread_local rubato::Permits rubato_permits{};
+[[gnu::tls_model("initial-exec")]] alignas(8) constinit thread_local rubato::Permits rubato_permits{};
 
 // What rubato_ask passes on. A null address stands for code that checks nothing.
 extern "C" [[gnu::used, gnu::visibility("hidden")]] void rubato_reach(const void* address, int what) {

@@ -33,8 +33,9 @@ class Chaos final : public Collaborator {
 
   void after_slice(const std::optional<EventKey>& undoable) override {
     if (random_.chance(resize_chance)) window_.set_size(1 + static_cast<double>(up_to(64, 2000, 0.3)));
-    if (random_.chance(yield_chance)) std::this_thread::yield();
-    if (random_.chance(sleep_chance)) std::this_thread::sleep_for(std::chrono::microseconds(random_.below(100)));
+    if (random_.chance(yield_chance)) (FenceGap(), std::this_thread::yield());
+    if (random_.chance(sleep_chance))
+      (FenceGap(), std::this_thread::sleep_for(std::chrono::microseconds(random_.below(100))));
     const History& history = speculation_.history();
     if (undoable && history.size() > 0 && random_.chance(undo_chance))
       speculation_.undo_if_not_before(history.head() - std::min(history.size(), up_to(4, 32, 0.1)), *undoable);

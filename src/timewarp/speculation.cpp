@@ -43,18 +43,17 @@ void Speculation::note_side_effects(Lp& lp) {
     space_.arena.count_elsewhere(round_up(side_effects.effects->bytes() + sizeof(Held), cache_line));
   }
   collaborators_.notify<&Collaborator::on_side_effects>(lp);
-  if (side_effects.shares_pointers || side_effects.request != Request::none)
-    add_halt(lp, std::nullopt, side_effects.shares_pointers ? Request::rendezvous : side_effects.request);
+  if (const std::optional<Halt> halt = side_effects.halt(frame_->event().key, frame_->self())) add_halt(lp, *halt);
 }
 
-void Speculation::add_halt(Lp& lp, const std::optional<Fault>& fault, Request request) {
-  const Record& record = history_[lp.last_saved];
-  deferred_.add(lp.last_saved, Halt{record.event.key, record.event.receiver, fault, request});
+void Speculation::add_halt(Lp& lp, const Halt& halt) {
+  deferred_.add(lp.last_saved, halt);
   set_horizon(horizon_);
 }
 
 void Speculation::rejoin(Time horizon) {
   starved_ = false;
+  checkpointer_.set_era(simulation_.sharing.era());
   deferred_.drop_halts();
   set_horizon(horizon);
 }
@@ -105,16 +104,19 @@ void Speculation::cut_short(Ending ending) {
     throw Error(
         fmt::format("{} {}\n  That was on repeating an event that had completed before. An event must depend "
                     "only on its LP's state and its payload.",
-                    name_event(event.lp, event.key.time), Guard::current().fault().cause.data()));
+                    name_event(event.lp, event.key.time),
+                    ending == Ending::fenced ? "changed shared memory" : Guard::current().fault().cause.data()));
   }
   Lp& lp = frame_->lp();
   frame_->cut_short();
   checkpointer_.event_done(lp);
   complete(space_, *frame_, lp);
-  if (std::exchange(wants_rendezvous_, false)) return add_halt(lp, std::nullopt, Request::rendezvous);
+  if (ending == Ending::fenced)
+    return add_halt(lp, {event.key, event.lp, {}, Request::rendezvous, Fence::current().breach()});
+  if (std::exchange(wants_rendezvous_, false)) return add_halt(lp, {event.key, event.lp, {}, Request::rendezvous});
   // With no checkpoints in the way, the allocation may succeed.
   const bool starves = ending == Ending::faulted && Guard::current().fault().kind == Fault::Kind::out_of_memory;
-  if (ending == Ending::faulted && !starves) return add_halt(lp, Guard::current().fault());
+  if (ending == Ending::faulted && !starves) return add_halt(lp, {event.key, event.lp, Guard::current().fault()});
   starved_ |= starves;
   ++space_.counters.abandoned_events;
   roll_back(event.lp, event.key);

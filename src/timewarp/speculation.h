@@ -136,7 +136,7 @@ class Speculation {
   void retire(const Record& record, History::Position position, bool keep_little);
   void leave_twin(Lp& lp);
   void note_side_effects(Lp& lp);
-  void add_halt(Lp& lp, const std::optional<Fault>& fault, Request request = Request::stop);
+  void add_halt(Lp& lp, const Halt& halt);
   void cancel(const Event* anti);
   void roll_back(LpId id, EventKey key);
   void roll_back_alone(LpId id, EventKey key);

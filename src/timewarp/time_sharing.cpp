@@ -2,6 +2,7 @@
 
 #include <cerrno>
 
+#include "execution/thread_state.h"
 #include "output/streams.h"
 #include "timewarp/worker.h"
 
@@ -18,19 +19,25 @@ bool TimeSharing::is_safe(const EventKey& key) const { return !(worker_.gvt_ < k
 
 void TimeSharing::give_way(bool until_safe) {
   Speculation& speculation = worker_.speculation_;
+  // Another event must not see what this one has put in the thread's variables.
+  if (ThreadState::current().has_changed()) speculation.frame().compare_thread_state();
   const int model_errno = errno;
+  const FpMode model_fp_mode = FpMode::current();
   const StreamFormats model_formats = ThreadStreams::formats();
   bool survives = false;
   try {
+    const FenceGap gap;
+    Guard::current().restore_fp_mode();
     ThreadStreams::reset_formats();
     speculation.suspend();
     survives = serve_earlier_events(EventKey(speculation.last_suspended().key), until_safe);
     speculation.resume();
   } catch (...) {
-    worker_.simulation_.failure.record_current();  // it must not unwind through the model's frames
+    (FenceGap(), worker_.simulation_.failure.record_current());  // it must not unwind through the model's frames
   }
   if (!survives) Guard::current().abandon();
   ThreadStreams::set_formats(model_formats);
+  model_fp_mode.adopt();
   errno = model_errno;
 }
 

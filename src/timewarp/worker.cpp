@@ -202,7 +202,7 @@ Round Worker::report() {
 
 void Worker::review(Round& own) {
   own.payload.merge(exchange_.idle_totals);
-  own.payload.wants_sync |= plan_.heeds_interrupt && simulation_.interrupted();
+  own.payload.wants_sync |= (plan_.heeds_interrupt && simulation_.interrupted()) || now_ > plan_.sync_by;
   exchange_.balancer.review(own);
 }
 

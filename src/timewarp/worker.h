@@ -83,7 +83,8 @@ class alignas(apart) Worker final : private Concluder {
   // Runs model code, and deals with an event that does not complete.
   template <class Body>
   void attempt(Body body) {
-    if (const Ending ending = Guard::current().attempt(body); ending != Ending::completed) recover(ending);
+    if (const Ending ending = (Fence::Raised(), Guard::current().attempt(body)); ending != Ending::completed)
+      recover(ending);
   }
   void recover(Ending ending);
 

@@ -11,6 +11,12 @@ void SyncExchange::deliver(const Event& event) {
   pack_event(outgoing_[rank], event, *simulation_.arenas[0]);
 }
 
+void SyncExchange::take_back() {
+  std::ranges::fill(outgoing_, Bytes());
+  for (const auto& space : simulation_.workspaces)
+    space->calendar.take_all().drain(space->arena, [&](const Event& event) { release_spill(space->arena, event); });
+}
+
 void SyncExchange::complete() {
   Bridge* bridge = simulation_.ranks.bridge();
   if (!bridge) return;

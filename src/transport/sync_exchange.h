@@ -13,6 +13,8 @@ class SyncExchange {
 
   // Takes the payload too.
   void deliver(const Event& event);
+  // Drops all that has been delivered, and all else that is pending.
+  void take_back();
   // Passes on what is for other ranks, and takes what is for this one. All ranks call it together, with no other
   // message on its way.
   void complete();

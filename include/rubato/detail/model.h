@@ -40,6 +40,7 @@ class Model {
     std::size_t state_bytes = 0;  // of the smallest LP type, if that is known
     bool state_owns_memory = false;
     const void* params = nullptr;
+    std::size_t params_bytes = 0;
     const void* params_type = nullptr;
     const void* const* lp_types = nullptr;  // by kind
   };

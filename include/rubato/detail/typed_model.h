@@ -52,6 +52,7 @@ class TypedModel final : public Model {
             .state_bytes = std::min({sizeof(Lps)...}),
             .state_owns_memory = (!std::is_trivially_destructible_v<Lps> && ...),
             .params = &params_,
+            .params_bytes = sizeof(Params),
             .params_type = &type_tag<Params>,
             .lp_types = lp_types.data()};
   }

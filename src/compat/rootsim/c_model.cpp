@@ -13,7 +13,7 @@ void fail_outside_event(const char* function) {
 }
 
 Random& stream() {
-  static constinit thread_local Random outside;
+  static constinit Random outside;
   return current_zone() == Zone::engine ? outside : Frame::current().random();
 }
 

@@ -5,7 +5,6 @@
 #include "api/options.h"
 #include "api/program.h"
 #include "compat/rootsim/c_model.h"
-#include "guard/suspicions.h"
 #include "state/twins.h"
 
 namespace rubato::rootsim {
@@ -121,21 +120,29 @@ void ScheduleRetractableEvent(simtime_t time) {
   }
 }
 
-void* rs_malloc(size_t size) {
+namespace {
+
+void* allocate_state(size_t size, const void* caller) {
   if (size == 0) return nullptr;
-  return current_zone() == Zone::model ? Frame::current().allocator().allocate_state(size) : std::calloc(1, size);
+  if (current_zone() != Zone::model) return std::calloc(1, size);
+  return Frame::current().allocator().allocate_state(size, LpHeap::alignment, caller);
 }
+
+}  // namespace
+
+void* rs_malloc(size_t size) { return allocate_state(size, __builtin_return_address(0)); }
 
 void* rs_calloc(size_t count, size_t size) {
   size_t bytes = 0;
-  void* block = rs_malloc(__builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes);
-  return block && suspicions.fresh_byte != 0 ? std::memset(block, 0, bytes) : block;
+  void* block =
+      allocate_state(__builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes, __builtin_return_address(0));
+  return block && this_thread.probe ? std::memset(block, 0, bytes) : block;
 }
 
 void* rs_realloc(void* block, size_t size) {
-  if (!block) return rs_malloc(size);
+  if (!block) return allocate_state(size, __builtin_return_address(0));
   if (size == 0 || current_zone() != Zone::model) return std::realloc(block, size);
-  return Frame::current().allocator().reallocate(block, size, true);
+  return Frame::current().allocator().reallocate(block, size, __builtin_return_address(0), true);
 }
 
 void rs_free(void* block) { std::free(block); }

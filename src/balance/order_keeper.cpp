@@ -1,0 +1,77 @@
+#include "balance/order_keeper.h"
+
+#include <fmt/format.h>
+
+#include "execution/thread_state.h"
+
+namespace rubato {
+namespace {
+
+// A cache that is being filled is no reason for a warning.
+constexpr Nanos longest_unwarned_ns = 1'000'000'000;
+constexpr std::uint64_t share_for_warning = 4;
+
+Warning order_warning(const std::string& reason, const char* remedy) {
+  return {Warning::Topic::order,
+          fmt::format("{}, so the run goes in order, on one core\n  The result is still the serial one. {}", reason,
+                      remedy)};
+}
+
+}  // namespace
+
+bool OrderKeeper::note_breach(const Halt& halt, unsigned workers, double change_ns) {
+  ++simulation_.workspaces[0]->counters.shared_writes;
+  const auto events = static_cast<double>(simulation_.tally().events);
+  double busy_ns = 0;
+  for (const auto& space : simulation_.workspaces) busy_ns += space->effort().busy_ns();
+  // Busy time counts that in which a worker had no core, and the event that breaches may be a heavy one.
+  const double gap = events - std::exchange(events_before_, events);
+  const double work_ns = std::min(busy_ns - std::exchange(busy_before_, busy_ns), gap * event_ns_);
+  if (!spells_.note_write(now_ns(), {gap, work_ns}, workers, change_ns)) return false;
+  if (!culprit_ || culprit_->is_libraries_own) {
+    culprit_ = cause_of(halt.breach.value(), simulation_.sharing.memory());
+    culprit_name_ = name_event(halt.lp, halt.key.time);
+  }
+  return true;
+}
+
+bool OrderKeeper::demands_order() const {
+  return simulation_.order_for_good || (!simulation_.ranks.bridge() && spells_.is_in_spell(now_ns()));
+}
+
+bool OrderKeeper::forbids_parallel() {
+  if (simulation_.order_for_good) return true;
+  if (const std::optional<Breach>& change = ThreadState::current().accept_changes()) {
+    const Cause cause = cause_of(*change, simulation_.sharing.memory());
+    simulation_.order_for_good = order_warning("the model " + cause.deed, cause.remedy);
+  } else if (const auto lp =
+                 simulation_.sharing.find_stray_block(simulation_.lps, simulation_.own.first, simulation_.own.end)) {
+    simulation_.order_for_good = order_warning(
+        culprit_ ? culprit()
+                 : fmt::format("LP {} gave a block of its own to a global variable or to the parameters", *lp),
+        culprit_ ? culprit_->remedy
+                 : "Let shared containers allocate their own memory, and copy into them rather than move.");
+  }
+  return simulation_.order_for_good.has_value();
+}
+
+void OrderKeeper::note_epoch(std::uint64_t events, Nanos ns) {
+  simulation_.workspaces[0]->counters.shared_writes += events;
+  events_before_ += static_cast<double>(events);
+  busy_before_ += static_cast<double>(ns);
+  in_order_ns_ += ns;
+}
+
+void OrderKeeper::warn_if_due(bool is_last) {
+  if (has_warned_ || (simulation_.first_workers() == 1 && !simulation_.ranks.bridge())) return;
+  const std::uint64_t in_order = simulation_.workspaces[0]->counters.shared_writes;
+  const bool is_much =
+      in_order >= simulation_.tally().events / share_for_warning && (is_last || in_order_ns_ > longest_unwarned_ns);
+  if (!simulation_.order_for_good && !(culprit_ && is_much)) return;
+  has_warned_ = true;
+  simulation_.warnings.add(simulation_.order_for_good
+                               ? *simulation_.order_for_good
+                               : order_warning(culprit() + ". Events do that often", culprit_->remedy));
+}
+
+}  // namespace rubato

@@ -1,0 +1,204 @@
+#include "check/trial.h"
+
+#include "base/results_packing.h"
+#include "base/sizes.h"
+#include "execution/thread_state.h"
+#include "state/lp_copy.h"
+#include "state/reachability.h"
+
+namespace rubato {
+namespace {
+
+// A repeat is given up only if it takes far longer than the first run was allowed to.
+constexpr Nanos repeat_allowance = 4;
+
+constexpr auto is_later = [](const Event& a, const Event& b) { return b < a; };
+
+// So that what an event finds in its stack does not depend on what ran before it.
+[[gnu::noinline]] void fill_stack(std::uint8_t byte) {
+  std::array<std::uint8_t, 8192> below;
+  std::memset(below.data(), byte, below.size());
+  asm volatile("" : : "r"(below.data()) : "memory");
+}
+
+void flip_spoiler(std::byte* slot) {
+  std::uintptr_t word = 0;
+  std::memcpy(&word, slot, sizeof word);
+  word ^= Probe::spoiler;
+  std::memcpy(slot, &word, sizeof word);
+}
+
+void spoil_foreign_pointers(Range memory, const Lp& lp) {
+  memory.for_each_word([&](std::byte* slot, const std::byte* word) {
+    if (looks_like_address(word) && in_run_pages(word) && !holds(lp, word)) flip_spoiler(slot);
+  });
+}
+
+void add_memory(Bytes& bytes, Range memory) {
+  bytes.append(reinterpret_cast<const char*>(memory.start), memory.bytes);
+  bytes.resize(round_up(bytes.size(), sizeof(void*)));
+}
+
+Range payload_of(Event& event) { return {event.spilled() ? event.spill : event.bytes.data(), event.size}; }
+
+}  // namespace
+
+Trial::SpoiledDirectory::SpoiledDirectory(std::span<std::byte* const> slots) {
+  for (std::byte* slot : slots) {
+    if (in_run_pages(*reinterpret_cast<void* const*>(slot))) flip_spoiler(slots_.emplace_back(slot));
+  }
+}
+
+Trial::SpoiledDirectory::~SpoiledDirectory() { std::ranges::for_each(slots_, flip_spoiler); }
+
+Trial::Trial(Simulation& simulation, std::vector<Event> seeds, std::span<std::byte* const> directory,
+             const Limits& limits)
+    : simulation_(simulation),
+      space_(*simulation.workspaces[0]),
+      seeds_(std::move(seeds)),
+      limits_(limits),
+      directory_(directory),
+      closure_(simulation.sharing) {
+  ThreadState::current().accept_changes();
+}
+
+Trial::Record Trial::run(Perturbation perturbation) {
+  Record record;
+  record.probe = {.skews_clocks = perturbation.clocks,
+                  .moves_blocks = perturbation.addresses,
+                  .fresh_byte = perturbation.fresh_memory ? pattern : std::uint8_t{0}};
+  deadline_ = wall_clock() + limits_.ns * (is_first_ ? 1 : repeat_allowance);
+  space_.frame.activate(Mode::speculative, {{this, true, nullptr, static_cast<std::int64_t>(limits_.bytes)}, this});
+  run_events(record);
+  for (const Event& event : std::exchange(pending_, {})) release_spill(space_.arena, event);
+  for (const Copy& copy : copies_) {
+    if (record.ending == Ending::completed) note_lp(copy, record);
+  }
+  for (const Copy& copy : std::exchange(copies_, {}))
+    restore_lp(simulation_.lps[copy.lp], reinterpret_cast<const std::byte*>(copy.bytes.data()), space_.arena);
+  copied_bytes_ = 0;
+  if (std::exchange(is_first_, false)) limits_.events = record.events;
+  return record;
+}
+
+void Trial::run_events(Record& record) {
+  for (Event event : seeds_) {
+    if (event.spilled())
+      event.spill =
+          static_cast<std::byte*>(std::memcpy(allocate_spill(space_.arena, event.size), event.spill, event.size));
+    pending_.push_back(event);
+  }
+  std::make_heap(pending_.begin(), pending_.end(), is_later);
+  while (record.events < limits_.events && !pending_.empty() &&
+         !(is_first_ && record.events > 0 && wall_clock() > deadline_)) {
+    if (!save(pending_[0].receiver, pending_[0].key.time)) return;
+    std::pop_heap(pending_.begin(), pending_.end(), is_later);
+    Event event = pending_.back();
+    pending_.pop_back();
+    spoil_foreign_pointers(payload_of(event), simulation_.lps[event.receiver]);
+    const bool goes_on = run_event(event, record);
+    release_spill(space_.arena, event);
+    if (!goes_on) return;
+  }
+}
+
+template <class Body>
+Ending Trial::attempt(Body body) {
+  const Ending ending = (Fence::Raised(), Guard::current().attempt(body));
+  this_thread.probe = nullptr;
+  if (ending != Ending::completed) space_.frame.cut_short();
+  return ending;
+}
+
+bool Trial::run_event(const Event& event, Record& record) {
+  Frame& frame = space_.frame;
+  Step step{event.key.time, event.receiver};
+  const std::uint64_t clock_reads = record.probe.clock_reads;
+  record.probe.lp = &simulation_.lps[event.receiver];
+  record.ending = attempt([&] {
+    this_thread.probe = &record.probe;
+    fill_stack(record.probe.fresh_byte);
+    frame.execute(simulation_.lps[event.receiver], event);
+  });
+  if (clock_reads == 0 && record.probe.clock_reads > 0) record.clock_reader = step;
+
+  Bytes seen;
+  frame.take_sends([&](Event sent) {
+    pack(seen, sent.key), pack(seen, std::array{sent.receiver, sent.type, sent.size});
+    add_memory(record.memory, payload_of(sent));
+    if (!simulation_.own.contains(sent.receiver)) return release_spill(space_.arena, sent);
+    pending_.push_back(sent);
+    std::push_heap(pending_.begin(), pending_.end(), is_later);
+  });
+  const SideEffects side_effects = frame.take_side_effects();
+  if (side_effects.effects) {
+    side_effects.effects->for_each(
+        [&](Effects::Kind /*kind*/, void* /*target*/, std::string_view text) { seen += text; });
+    side_effects.effects->undo();
+  }
+  record.breach = record.ending == Ending::fenced ? Fence::current().breach() : side_effects.breach;
+  if (record.breach) record.ending = Ending::fenced;
+  record.last = step;
+  if (record.ending != Ending::completed) return false;
+  step.hash = std::hash<Bytes>()(seen);
+  record.steps.push_back(step);
+  ++record.events;
+  // A file that it has opened is gone again.
+  return side_effects.request == Request::none && !side_effects.unrepeatable;
+}
+
+// What a user could see of an LP is its results. For a model that has none, the numbers in its state stand in, added up
+// so that their order does not count.
+void Trial::note_lp(const Copy& copy, Record& record) {
+  Lp& lp = simulation_.lps[copy.lp];
+  Step step{copy.time, copy.lp};
+  pack(record.memory, lp.body.core.random);
+  for (const Range& block : LpHeap::live_blocks(lp.body.heap, lp.extents, copy.lp)) {
+    add_memory(record.memory, block);
+    if (!block.contains(lp.body.core.state) || (limits_.asks_for_results && simulation_.rules.traits.lp_types))
+      continue;
+    block.for_each_word([&](const std::byte* /*slot*/, const std::byte* word) {
+      step.hash += looks_like_address(word) ? 0 : reinterpret_cast<std::uintptr_t>(word);
+    });
+  }
+  if (limits_.asks_for_results) {
+    Probe probe{.lp = &lp};
+    attempt([&] {
+      this_thread.probe = &probe;
+      space_.frame.visit(lp, copy.lp, copy.time, Zone::model, [&](detail::Model& model, Context& context) {
+        Results results(copy.time);
+        model.finish(context, results);
+        if (probe.clock_reads == 0) step.hash += std::hash<Bytes>()(pack_results(results));
+      });
+    });
+    space_.frame.cut_short();
+    if (const Effects* effects = space_.frame.take_side_effects().effects) effects->undo();
+  }
+  record.steps.push_back(step);
+}
+
+bool Trial::save(LpId id, Time time) {
+  if (const auto known = std::ranges::find(copies_, id, &Copy::lp); known != copies_.end())
+    return known->time = time, true;
+  Lp& lp = simulation_.lps[id];
+  const std::size_t bytes = most_copy_bytes(lp);
+  if ((copied_bytes_ += bytes) > limits_.bytes) return false;
+  Copy& copy =
+      copies_.emplace_back(Copy{id, time, std::vector<std::max_align_t>(bytes / sizeof(std::max_align_t) + 1)});
+  copy_lp(lp, reinterpret_cast<std::byte*>(copy.bytes.data()));
+  spoil_foreign_pointers({lp.body.heap.nursery(), lp.body.heap.used}, lp);
+  LpHeap::for_each_range(lp.body.heap, lp.extents, [&](std::byte* start, std::size_t size) {
+    spoil_foreign_pointers({start, size}, lp);
+  });
+  return true;
+}
+
+void Trial::admit(LpId id, bool /*writes*/) {
+  if (!save(id, space_.frame.now())) Guard::current().abandon();
+}
+
+void Trial::run_earlier_events() {
+  if (wall_clock() > deadline_) Guard::current().abandon();
+}
+
+}  // namespace rubato

@@ -1,0 +1,93 @@
+#include "execution/escapes.h"
+
+#include "memory/hooks.h"
+#include "memory/owner_tags.h"
+#include "state/reachability.h"
+
+namespace rubato {
+namespace {
+
+// Beyond this many, as in a deep recursion, a block of unknown fate is taken to escape. That can only cost speed.
+constexpr std::size_t most_mappings = 1024;
+// Less than a huge page, so that only what is used becomes resident.
+constexpr std::size_t usual_mapping = huge_page - small_page;
+
+std::vector<Extent*> extents_in(const Range& memory, const Lp& lp) {
+  std::vector<Extent*> found;
+  for (Extent* extent = lp.extents.first(); extent; extent = extent->next) {
+    if (memory.contains(extent)) found.push_back(extent);
+  }
+  return found;
+}
+
+}  // namespace
+
+Escapes::~Escapes() {
+  for (const Pages& pages : undecided_) kept_.push_back(pages.memory);
+  for (const Range& memory : kept_) {
+    OwnerTags::set(memory.start, memory.bytes, OwnerTags::nobody);
+    unmap_pages(memory.start, memory.bytes);
+  }
+}
+
+void* Escapes::allocate(LpHeap& heap, const Lp& lp, std::size_t bytes, std::size_t align, std::uint64_t site) {
+  const auto known = fates_.find(site);
+  if (known != fates_.end() && known->second == Fate::stays) return nullptr;
+  const std::size_t room = LpHeap::room_needed(bytes, align);
+  if (Pages* pages = known == fates_.end() ? room_for(room, lp, site) : nullptr)
+    return heap.allocate_in({pages->memory.start + std::exchange(pages->used, pages->used + room), room}, align);
+  void* block = allocate_shared(bytes, align);
+  if (!block) throw OutOfMemory();
+  return block;
+}
+
+Escapes::Pages* Escapes::room_for(std::size_t bytes, const Lp& lp, std::uint64_t site) {
+  for (Pages& pages : undecided_) {
+    if (pages.site != site) continue;
+    if (pages.used + bytes > pages.memory.bytes && extents_in(pages.memory, lp).empty())
+      std::memset(pages.memory.start, 0, std::exchange(pages.used, 0));
+    if (pages.used + bytes <= pages.memory.bytes) return &pages;
+  }
+  const std::size_t mapped = round_up(std::max(bytes, usual_mapping), small_page);
+  void* start = mappings_ < most_mappings ? map_pages(mapped, any_node) : nullptr;
+  if (!start) return nullptr;
+  ++mappings_;
+  return &undecided_.emplace_back(Pages{{static_cast<std::byte*>(start), mapped}, 0, site});
+}
+
+void Escapes::settle(Lp& lp, LpId id) {
+  const std::vector<Range> unreachable = unreachable_blocks(lp, id);
+  for (const auto& [memory, used, site] : std::exchange(undecided_, {})) {
+    const std::vector<Extent*> extents = extents_in(memory, lp);
+    const bool has_escaped =
+        std::ranges::any_of(unreachable, [pages = memory](Range block) { return pages.contains(block.start); });
+    Fate& fate = fates_.try_emplace(site, Fate::stays).first->second;
+    if (has_escaped) fate = Fate::escapes;
+    if (!has_escaped && !extents.empty()) {
+      kept_.push_back(memory);
+      continue;
+    }
+    OwnerTags::set(memory.start, used, OwnerTags::nobody);
+    if (!has_escaped) {
+      unmap_pages(memory.start, memory.bytes);
+      --mappings_;
+      continue;
+    }
+    for (Extent* extent : extents) {
+      lp.extents.remove(extent);
+      std::byte* block = extent->data() + LpHeap::alignment / 2;
+      escaped_.push_back({block, LpHeap::capacity(block)});
+    }
+    bequeath_pages(memory.start, memory.bytes);
+  }
+}
+
+bool Escapes::holds(const void* address) const {
+  return std::ranges::any_of(kept_, [&](const Range& memory) { return memory.contains(address); });
+}
+
+void Escapes::bequeath() {
+  for (const Range& memory : std::exchange(kept_, {})) bequeath_pages(memory.start, memory.bytes);
+}
+
+}  // namespace rubato

@@ -1,0 +1,68 @@
+#include "guard/closed_pages.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <atomic>
+#include <mutex>
+
+#include "base/sizes.h"
+
+namespace rubato {
+namespace {
+
+// Pages belong to the process, so this does too. It is allocated, so as to lie in none of them. A handler may look at
+// the ranges just after their pages have been opened, so they stay until the next are closed.
+struct Closure {
+  std::atomic_flag is_busy;
+  unsigned users = 0;
+  std::vector<Range> ranges;
+
+  void lock() {
+    while (is_busy.test_and_set(std::memory_order_acquire)) sched_yield();
+  }
+  void unlock() { is_busy.clear(std::memory_order_release); }
+};
+constinit std::atomic<Closure*> closure{nullptr};
+
+Range whole_pages(Range range) {
+  const auto page = static_cast<std::size_t>(getpagesize());
+  const std::size_t lead = reinterpret_cast<std::uintptr_t>(range.start) % page;
+  return {range.start - lead, round_up(lead + range.bytes, page)};
+}
+
+}  // namespace
+
+ClosedPages::ClosedPages(const std::vector<Range>& ranges) {
+  [[maybe_unused]] static const bool is_made = (closure = new Closure, true);
+  Closure& all = *closure;
+  const std::lock_guard lock(all);
+  if (all.users++ == 0) all.ranges.clear();
+  for (const Range& range : ranges) {
+    const Range pages = whole_pages(range);
+    const auto is_same = [&](const Range& other) { return other.start == pages.start && other.bytes == pages.bytes; };
+    if (std::ranges::none_of(all.ranges, is_same)) all.ranges.push_back(pages);
+    mprotect(pages.start, pages.bytes, PROT_READ);
+  }
+}
+
+ClosedPages::~ClosedPages() {
+  Closure& all = *closure;
+  const std::lock_guard lock(all);
+  if (--all.users > 0) return;
+  for (const Range& pages : all.ranges) mprotect(pages.start, pages.bytes, PROT_READ | PROT_WRITE);
+}
+
+bool ClosedPages::cover(const void* address) {
+  Closure* all = closure;
+  if (!all) return false;
+  const std::lock_guard lock(*all);
+  return std::ranges::any_of(all->ranges, [&](const Range& pages) { return pages.contains(address); });
+}
+
+void ClosedPages::open_page_of(const void* address) {
+  const Range page = whole_pages({static_cast<std::byte*>(const_cast<void*>(address)), 1});
+  mprotect(page.start, page.bytes, PROT_READ | PROT_WRITE);
+}
+
+}  // namespace rubato

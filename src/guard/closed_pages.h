@@ -1,0 +1,24 @@
+#pragma once
+
+#include <vector>
+
+#include "base/range.h"
+
+namespace rubato {
+
+// The fence where there are no protection keys. While any exists, the pages that hold these ranges are read-only to the
+// whole process. That costs some tens of microseconds a megabyte, so one lasts for a whole epoch.
+class ClosedPages {
+ public:
+  explicit ClosedPages(const std::vector<Range>& ranges);
+  ~ClosedPages();
+  ClosedPages(const ClosedPages&) = delete;
+  ClosedPages& operator=(const ClosedPages&) = delete;
+
+  // These are for a signal handler. A page is opened for a writer that must not be stopped: the engine, or another
+  // thread of the program.
+  static bool cover(const void* address);
+  static void open_page_of(const void* address);
+};
+
+}  // namespace rubato

@@ -1,0 +1,49 @@
+#include "guard/rebinding.h"
+
+#include <dlfcn.h>
+
+#include <array>
+#include <string>
+#include <unordered_map>
+
+#include "machine/modules.h"
+#include "wrapped_symbols.h"
+
+// Each is declared under a name of our own. Only its address is used.
+#define DECLARE_WRAPPER(name) extern "C" void wrapper_##name() asm("__wrap_" #name);
+#define WRAPPER_HOOK(name) Hook{#name, reinterpret_cast<void*>(wrapper_##name), nullptr, true},
+RUBATO_WRAPPED(DECLARE_WRAPPER)
+
+namespace rubato {
+
+std::span<const Hook> wrapped_hooks() {
+  static const std::array hooks{RUBATO_WRAPPED(WRAPPER_HOOK)};
+  return hooks;
+}
+
+void rebind(std::span<const std::span<const Hook>> tables) {
+  const std::vector<Module> modules = loaded_modules();
+  std::unordered_map<std::string_view, const Hook*> hooks;
+  for (const std::span<const Hook> table : tables) {
+    for (const Hook& hook : table) {
+      void* real = dlsym(RTLD_NEXT, std::string(hook.name).c_str());
+      if (hook.real) *hook.real = real;
+      // A library of the model's may have a function of its own by such a name.
+      const Module* home = module_at(modules, real);
+      if (home && home->role != Module::Role::model) hooks.emplace(hook.name, &hook);
+    }
+  }
+  dlerror();  // NOLINT(concurrency-mt-unsafe): it clears that of a name that this system lacks
+  for (const Module& module : modules) {
+    if (module.role == Module::Role::system) continue;
+    // The wrappers themselves call through the slots of their own module.
+    const bool has_wrappers = module.contains(reinterpret_cast<const void*>(&rebind));
+    module.for_each_import([&](std::string_view name, void** slot) {
+      const auto found = hooks.find(name);
+      if (found != hooks.end() && !(found->second->is_wrapped && has_wrappers))
+        module.rebind(slot, found->second->function);
+    });
+  }
+}
+
+}  // namespace rubato

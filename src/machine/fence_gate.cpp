@@ -1,0 +1,53 @@
+#include "machine/fence_gate.h"
+
+#include <strings.h>
+#include <sys/mman.h>
+
+#include <cstdlib>
+#include <cstring>
+
+extern "C" {
+[[gnu::weak]] void __asan_init();
+[[gnu::weak]] void __tsan_init();
+[[gnu::weak]] void __msan_init();
+}
+
+namespace rubato {
+namespace {
+
+struct Means {
+  FenceKind kind;
+  int key;
+};
+
+const char* setting(const char* name) {
+  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): only setenv races
+  return value ? value : "";
+}
+
+Means find_means() {
+  const char* wish = setting("RUBATO_FENCE");
+  if (strcasecmp(wish, "off") == 0) return {FenceKind::none, -1};
+#if defined(__x86_64__)
+  const int key = strcasecmp(wish, "pages") == 0 || is_instrumented() ? -1 : pkey_alloc(0, 0);
+  if (key >= 0) return {FenceKind::keys, key};
+#endif
+  return {FenceKind::pages, -1};
+}
+
+// The first call comes before main(), so every later thread inherits the right to use the key.
+const Means& means() {
+  static const Means found = find_means();
+  return found;
+}
+
+}  // namespace
+
+FenceKind fence_kind() { return means().kind; }
+int open_key() { return means().key; }
+
+bool is_instrumented() {
+  return &__asan_init || &__tsan_init || &__msan_init || std::strstr(setting("LD_PRELOAD"), "vgpreload");
+}
+
+}  // namespace rubato

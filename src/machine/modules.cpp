@@ -1,0 +1,110 @@
+#include "machine/modules.h"
+
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+
+namespace rubato {
+namespace {
+
+Module::Role role_of(std::string_view path) {
+  const std::string_view file = path.substr(path.rfind('/') + 1);
+  const auto is_among = [&](std::initializer_list<const char*> starts) {
+    return std::ranges::any_of(starts, [&](const char* start) { return file.starts_with(start); });
+  };
+  if (is_among({"libstdc++.", "libfmt."})) return Module::Role::runtime;
+  const bool is_system =
+      is_among({"ld-",      "linux-",       "libc.",      "libc-2",      "libm.",       "libm-2",      "libmvec.",
+                "libdl.",   "librt.",       "libpthread", "libgcc_s.",   "libasan.",    "libtsan.",    "libubsan.",
+                "liblsan.", "libclang_rt.", "vgpreload_", "libjemalloc", "libtcmalloc", "libmimalloc", "libhwloc.",
+                "libnuma.", "libudev.",     "libcap.",    "libtbb",      "libmetis.",   "libmpi",      "libucm.",
+                "libucp.",  "libucs.",      "libuct.",    "libfabric.",  "libpmi"});
+  return is_system ? Module::Role::system : Module::Role::model;
+}
+
+Range range_of(const Module& module, ElfW(Word) type, ElfW(Word) flags = 0) {
+  Range last{};
+  for (const auto& segment : module.segments) {
+    if (segment.p_type == type && (segment.p_flags & flags) == flags)
+      last = {module.base + segment.p_vaddr, segment.p_memsz};
+  }
+  return last;
+}
+
+}  // namespace
+
+bool Module::contains(const void* address) const {
+  return std::ranges::any_of(segments, [&](const auto& segment) {
+    return segment.p_type == PT_LOAD && Range{base + segment.p_vaddr, segment.p_memsz}.contains(address);
+  });
+}
+
+Range Module::data() const {
+  const Range writable = range_of(*this, PT_LOAD, PF_W);
+  const Range fixed = range_of(*this, PT_GNU_RELRO);
+  std::byte* start = writable.contains(fixed.start) ? std::min(fixed.end(), writable.end()) : writable.start;
+  return {start, static_cast<std::size_t>(writable.end() - start)};
+}
+
+void Module::for_each_import(const std::function<void(std::string_view, void**)>& visit) const {
+  std::array<std::uintptr_t, DT_NUM> entries{};
+  const auto* entry = reinterpret_cast<const ElfW(Dyn)*>(range_of(*this, PT_DYNAMIC).start);
+  for (; entry && entry->d_tag != DT_NULL; ++entry) {
+    if (entry->d_tag < DT_NUM) entries[static_cast<std::size_t>(entry->d_tag)] = entry->d_un.d_val;
+  }
+  // glibc adds the base to these where it can write them.
+  const auto at = [&](int tag) {
+    auto* address = reinterpret_cast<std::byte*>(entries[tag]);
+    return address < base ? base + entries[tag] : address;
+  };
+  const auto* symbols = reinterpret_cast<const ElfW(Sym)*>(at(DT_SYMTAB));
+  for (const auto& [table, size] : {std::pair(DT_JMPREL, DT_PLTRELSZ), {DT_RELA, DT_RELASZ}}) {
+    for (const auto& relocation :
+         std::span(reinterpret_cast<const ElfW(Rela)*>(at(table)), entries[size] / sizeof(ElfW(Rela)))) {
+      const auto type = ELF64_R_TYPE(relocation.r_info);
+      if (type != R_X86_64_JUMP_SLOT && type != R_X86_64_GLOB_DAT && type != R_AARCH64_JUMP_SLOT &&
+          type != R_AARCH64_GLOB_DAT)
+        continue;
+      visit(reinterpret_cast<const char*>(at(DT_STRTAB)) + symbols[ELF64_R_SYM(relocation.r_info)].st_name,
+            reinterpret_cast<void**>(base + relocation.r_offset));
+    }
+  }
+}
+
+void Module::rebind(void** slot, void* function) const {
+  const auto page_bytes = static_cast<std::size_t>(getpagesize());
+  std::byte* page = reinterpret_cast<std::byte*>(slot) - reinterpret_cast<std::uintptr_t>(slot) % page_bytes;
+  const Range fixed = range_of(*this, PT_GNU_RELRO);
+  const bool is_read_only = fixed.contains(slot) && page + page_bytes <= fixed.end();
+  if (is_read_only && mprotect(page, page_bytes, PROT_READ | PROT_WRITE) != 0) return;
+  *slot = function;
+  if (is_read_only) mprotect(page, page_bytes, PROT_READ);
+}
+
+std::vector<Module> loaded_modules() {
+  std::vector<Module> modules;
+  const auto add = [](dl_phdr_info* info, std::size_t /*size*/, void* all) {
+    Module module{info->dlpi_name,
+                  reinterpret_cast<std::byte*>(info->dlpi_addr),
+                  {info->dlpi_phdr, info->dlpi_phnum},
+                  role_of(info->dlpi_name),
+                  {}};
+    if (info->dlpi_tls_data)
+      module.thread_locals = {static_cast<std::byte*>(info->dlpi_tls_data), range_of(module, PT_TLS).bytes};
+    static_cast<std::vector<Module>*>(all)->push_back(module);
+    return 0;
+  };
+  dl_iterate_phdr(add, &modules);
+  static const std::size_t initial = modules.size();  // the first call comes before main()
+  for (Module& module : std::span(modules).subspan(initial)) module.is_initial = false;
+  return modules;
+}
+
+const Module* module_at(std::span<const Module> modules, const void* address) {
+  const auto found = std::ranges::find_if(modules, [&](const Module& module) { return module.contains(address); });
+  return found == modules.end() ? nullptr : &*found;
+}
+
+}  // namespace rubato

@@ -1,0 +1,110 @@
+#include "memory/process_heap.h"
+
+#include <sys/mman.h>
+
+#include "base/zone.h"
+#include "machine/fence_gate.h"
+#include "machine/launch.h"
+
+namespace rubato {
+namespace {
+
+// The owner whose tag is nobody's.
+constexpr LpId no_lp = UINT32_MAX;
+// A heap has no limit, but keeps a share of this in spare mappings.
+constexpr std::uint64_t nominal_limit = 256 << 20;
+
+struct alignas(small_page) Heaps {
+  std::mutex mutex;
+  ProcessHeap* idle = nullptr;  // engine's heaps that no thread has
+  ProcessHeap* shared = nullptr;
+  bool has_chosen = false;
+  MemoryBudget budget{nominal_limit};
+};
+RUBATO_OPEN_DATA constinit Heaps heaps;
+
+}  // namespace
+
+// The arena's own lists then grow with the system's allocator.
+class ProcessHeap::Turn {
+ public:
+  explicit Turn(ProcessHeap& heap) : heap_(heap) {
+    if (&heap == heaps.shared) gap_.emplace();
+    heap.mutex_.lock();
+    this_thread.is_in_process_heap = true;
+  }
+  ~Turn() {
+    this_thread.is_in_process_heap = false;
+    heap_.mutex_.unlock();
+  }
+  Turn(const Turn&) = delete;
+  Turn& operator=(const Turn&) = delete;
+
+ private:
+  ZoneScope engine_{Zone::engine};
+  std::optional<FenceGap> gap_;
+  ProcessHeap& heap_;
+};
+
+ProcessHeap::ProcessHeap(PageUse use) : Arena(heaps.budget, any_node, {}, use) {
+  set_unlimited(true);
+  seed_.close_nursery();
+  heap_.visit(seed_, extents_, no_lp);
+  if (use == PageUse::engine_heap) heap_.leave_large_blocks_dirty();
+}
+
+// Even the shared one lies in open pages, as it is the engine that changes it.
+ProcessHeap* ProcessHeap::make(PageUse use) {
+  void* pages = mmap(nullptr, sizeof(ProcessHeap), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (pages == MAP_FAILED) return nullptr;
+  if (open_key() >= 0) pkey_mprotect(pages, sizeof(ProcessHeap), PROT_READ | PROT_WRITE, open_key());
+  return new (pages) ProcessHeap(use);
+}
+
+// The first call comes before there is a second thread.
+ProcessHeap* ProcessHeap::shared() {
+  if (!heaps.has_chosen) [[unlikely]] {
+    heaps.has_chosen = true;
+    if (fence_kind() == FenceKind::pages || how_launched().by == Launch::By::mpich)
+      heaps.shared = make(PageUse::shared_heap);
+  }
+  return heaps.shared;
+}
+
+void* ProcessHeap::allocate(std::size_t bytes, std::size_t align) {
+  const Turn turn(*this);
+  try {
+    return heap_.allocate(bytes, align);
+  } catch (const OutOfMemory&) {
+    return nullptr;
+  }
+}
+
+void ProcessHeap::release(void* block) {
+  const Turn turn(*this);
+  if (heap_.owns(block)) heap_.release(block);
+}
+
+std::vector<Range> ProcessHeap::live_blocks() {
+  const Turn turn(*this);
+  return LpHeap::live_blocks(seed_, extents_, no_lp);
+}
+
+EngineAllocations::EngineAllocations(bool are_engines)
+    : were_engines_(std::exchange(this_thread.works_for_engine, are_engines)) {
+  if (!are_engines || this_thread.engine_heap || fence_kind() != FenceKind::keys) return;
+  const std::lock_guard lock(heaps.mutex);
+  this_thread.engine_heap =
+      heaps.idle ? std::exchange(heaps.idle, heaps.idle->next_idle_) : ProcessHeap::make(PageUse::engine_heap);
+  has_borrowed_ = this_thread.engine_heap != nullptr;
+}
+
+EngineAllocations::~EngineAllocations() {
+  this_thread.works_for_engine = were_engines_;
+  if (!has_borrowed_) return;
+  const std::lock_guard lock(heaps.mutex);
+  ProcessHeap* heap = std::exchange(this_thread.engine_heap, nullptr);
+  heap->next_idle_ = std::exchange(heaps.idle, heap);
+}
+
+}  // namespace rubato

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <optional>
+
+#include "sharing/warnings.h"
+
+namespace rubato {
+
+// If the model's `new` or `malloc` does not reach the engine, its LPs can't be saved. Then this says why.
+std::optional<Warning> why_allocations_are_unseen();
+
+}  // namespace rubato

@@ -1,0 +1,82 @@
+// sharing/ is about the memory that all LPs share. guard/fence.h keeps events that run in parallel from changing it;
+// this folder looks after the code that does change it, in order. Start here. shared_image.h passes changes between
+// ranks, and causes.h names them for the user.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "execution/escapes.h"
+#include "guard/closed_pages.h"
+#include "guard/fence.h"
+#include "output/shared_streams.h"
+#include "sharing/shared_image.h"
+#include "state/lp_table.h"
+
+namespace rubato {
+
+// One run's, for its leader at sync points.
+class Sharing {
+ public:
+  struct Options {
+    Range params{};
+    Range callers_stack{};
+    bool is_fenced = true;
+    bool is_among_ranks = false;
+    bool is_beside_others = false;  // they share its memory, so its LPs may not change that at all
+  };
+  // Thrown by such a run when they are about to.
+  struct NeedsToBeAlone {};
+
+  explicit Sharing(const Options& options) : options_(options), memory_(options.params, options.callers_stack) {}
+
+  const SharedMemory& memory() const { return memory_; }
+  Escapes& escapes() { return escapes_; }
+  const Escapes& escapes() const { return escapes_; }
+  bool is_fenced() const { return options_.is_fenced; }
+
+  // Nothing, unless that is the kind of fence that is in force.
+  std::optional<ClosedPages> close_pages() const;
+  // While it exists, events may run behind the fence.
+  struct Closure {
+    explicit Closure(const Sharing& sharing) : pages(sharing.close_pages()) {}
+
+    HiddenStreams streams;
+    std::optional<ClosedPages> pages;
+  };
+
+  enum class Code {
+    events,
+    lp_pass,      // it may change LPs, and so allocate in them
+    result_pass,  // it may not
+  };
+  // Runs code that can't be undone; that of one `lp`, if that is known. Gives what other ranks must take.
+  SharedImage::Changes watch(Code code, const std::function<void()>& body, std::optional<LpId> lp = {});
+  // Throws Error if they don't fit.
+  void take(std::string_view changes);
+  // For LPs' code that has run with nothing watching.
+  void note_change(std::optional<LpId> lp = {});
+
+  // It changes when shared memory may have.
+  std::uint32_t era() const { return era_; }
+  // Then their blocks had better be sorted by escapes().
+  bool have_events_written() const { return have_events_written_; }
+  // The last era that code began which may allocate in LPs. While it is 0, shared memory can't point into any.
+  std::uint32_t lps_era() const { return lps_era_; }
+
+  // An LP whose heap has a block that only shared memory points to. Events could change that unseen, or undo it.
+  // Only LPs that have run since the last call are searched.
+  std::optional<LpId> find_stray_block(const LpTable& lps, LpId first, LpId end);
+
+ private:
+  Options options_;
+  SharedMemory memory_;
+  Escapes escapes_;
+  std::uint32_t era_ = 0;
+  bool have_events_written_ = false;
+  std::uint32_t lps_era_ = 0;
+  bool suspects_all_ = false;
+  std::vector<LpId> suspects_;
+};
+
+}  // namespace rubato

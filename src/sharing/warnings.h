@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <mutex>
+#include <string>
+#include <vector>
+
+namespace rubato {
+
+struct Warning {
+  // Only the first is about speed; the others say that the result may not be the serial one, or may not repeat.
+  enum class Topic { order, foreign_pointer, clock, addresses, uninitialised, erratic };
+
+  Topic topic;
+  std::string text;  // a line, and then an indented one with the remedy
+};
+
+// A run's, one for each topic. Any thread may call it.
+class Warnings {
+ public:
+  void add(const Warning& warning) {
+    const std::lock_guard lock(mutex_);
+    if (std::ranges::count(all_, warning.topic, &Warning::topic) == 0) all_.push_back(warning);
+  }
+  std::vector<Warning> all() const {
+    const std::lock_guard lock(mutex_);
+    return all_;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::vector<Warning> all_;
+};
+
+}  // namespace rubato
