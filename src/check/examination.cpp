@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "state/reachability.h"
+
 namespace rubato {
 namespace {
 
@@ -33,6 +35,30 @@ std::optional<Trial::Step> difference(const Record& first, const Record& again, 
                                                                                : std::nullopt;
 }
 
+// A serial run leaves the blocks of shared containers in the heaps of the LPs that allocated them.
+bool is_stray(const std::byte* address, const Simulation& simulation) {
+  for (LpId id = simulation.own.first; id < simulation.own.end; ++id) {
+    if (!holds(simulation.lps[id], address)) continue;
+    const std::vector<Range> strays = unreachable_blocks(simulation.lps[id], id);
+    return find_range(strays, address) || find_range(strays, address - 1);
+  }
+  return false;
+}
+
+// Heaps that grow get other extents from one repeat to the next, so this looks for two repeats that got the same.
+std::optional<Trial::Step> difference_by_chance(Trial& trial) {
+  constexpr int most_repeats = 6;
+  std::vector<Record> repeats;
+  while (repeats.size() < most_repeats) {
+    const Record again = trial.run({});
+    const auto alike = std::ranges::find(repeats, again.layout, &Record::layout);
+    if (again.ending != Ending::completed) break;
+    if (alike != repeats.end()) return difference(*alike, again, Depth::behaviour);
+    repeats.push_back(again);
+  }
+  return std::nullopt;
+}
+
 std::optional<Finding> look_for_differences(Trial& trial, const Record& first, Depth depth) {
   const auto differs = [&](Trial::Perturbation how, Depth by) { return difference(first, trial.run(how), by); };
   if (first.probe.clock && differs({.clocks = true}, depth)) {
@@ -44,15 +70,14 @@ std::optional<Finding> look_for_differences(Trial& trial, const Record& first, D
   const Trial::Perturbation how{.addresses = depth == Depth::behaviour, .fresh_memory = depth == Depth::memory};
   const std::optional<Trial::Step> culprit = differs(how, depth);
   if (!culprit) return std::nullopt;
-  if (const std::optional<Trial::Step> erratic = differs({}, Depth::behaviour)) {
-    if (!differs({}, Depth::behaviour)) return std::nullopt;
+  if (const std::optional<Trial::Step> erratic = difference_by_chance(trial)) {
     return Finding{
         Topic::erratic,
         *erratic,
         {"depends on a source of chance outside the model, such as std::random_device or the processor's cycle counter",
          "No two runs will agree. Draw from the LP's own stream: ctx.random(), or Random() in C."}};
   }
-  if (differs({}, depth) || !differs(how, depth)) return std::nullopt;
+  if ((depth == Depth::memory && differs({}, depth)) || !differs(how, depth)) return std::nullopt;
   if (depth == Depth::memory) {
     return Finding{Topic::uninitialised,
                    *culprit,
@@ -77,12 +102,12 @@ Examination examine(Trial& trial, Depth depth, const Simulation& simulation) {
   Examination examination{.events = first.events, .breach = first.breach};
   // A model that reaches into other LPs by the engine's leave may keep what it was given.
   const bool may_follow = simulation.peer_facts.used || is_cross_state_program();
-  if (first.probe.followed_spoiled_at && !may_follow) {
+  if (first.probe.followed && !may_follow && !is_stray(first.probe.followed, simulation)) {
     examination.finding = {
         Topic::foreign_pointer,
         first.last,
         {"followed a pointer into another LP's state",
-         "Send the data in an event, use ctx.peer(), or build with --cross-state.", *first.probe.followed_spoiled_at}};
+         "Send the data in an event, use ctx.peer(), or build with --cross-state.", first.probe.followed_at}};
   } else if (first.events > 0) {
     if (first.ending != Ending::completed) first = trial.run({});
     if (first.ending == Ending::completed && first.events > 0)

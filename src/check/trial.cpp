@@ -155,6 +155,7 @@ void Trial::note_lp(const Copy& copy, Record& record) {
   pack(record.memory, lp.body.core.random);
   for (const Range& block : LpHeap::live_blocks(lp.body.heap, lp.extents, copy.lp)) {
     add_memory(record.memory, block);
+    record.layout += reinterpret_cast<std::uintptr_t>(block.start) * (2 * copy.lp + 1);
     if (!block.contains(lp.body.core.state) || (limits_.asks_for_results && simulation_.rules.traits.lp_types))
       continue;
     block.for_each_word([&](const std::byte* /*slot*/, const std::byte* word) {

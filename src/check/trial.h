@@ -39,9 +39,10 @@ class Trial final : private PeerArbiter, private Scheduler {
     bool operator==(const Step&) const = default;
   };
   struct Record {
-    std::size_t events = 0;   // that completed
-    std::vector<Step> steps;  // those, and then their LPs
-    Bytes memory;             // the LPs' live blocks, and the payloads that they sent
+    std::size_t events = 0;    // that completed
+    std::vector<Step> steps;   // those, and then their LPs
+    Bytes memory;              // the LPs' live blocks, and the payloads that they sent
+    std::uint64_t layout = 0;  // a hash of where those blocks lie
     Ending ending = Ending::completed;
     Step last;  // the event that did not complete
     std::optional<Breach> breach;

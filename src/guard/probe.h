@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 
 #include "machine/call_stack.h"
 #include "state/lp.h"
@@ -22,7 +21,8 @@ struct Probe {
   const char* clock = nullptr;  // the first function that read one
   std::uint64_t clock_reads = 0;
   CallStack clock_read_at{};
-  std::optional<CallStack> followed_spoiled_at{};
+  const std::byte* followed = nullptr;  // where a spoiled pointer would have led, in another LP
+  CallStack followed_at{};
 };
 
 }  // namespace rubato

@@ -85,16 +85,17 @@ const char* cause_of(int signal, const siginfo_t& info) {
 // An event on trial may follow a spoiled pointer into its own LP, which is then mended. Says whether it was.
 bool mend_spoiled_pointers(Probe& probe, SignalContext context) {
   bool has_mended = false;
-  bool has_foreign = false;
+  const std::byte* foreign = nullptr;
   for (std::uintptr_t& value : context.registers()) {
-    const auto* target = reinterpret_cast<const void*>(value ^ Probe::spoiler);
+    const auto* target = reinterpret_cast<const std::byte*>(value ^ Probe::spoiler);
     if (!in_run_pages(target)) continue;
     const bool is_own = holds(*probe.lp, target);
     if (is_own) value ^= Probe::spoiler;
-    (is_own ? has_mended : has_foreign) = true;
+    has_mended |= is_own;
+    if (!is_own) foreign = target;
   }
   const FenceGap gap;
-  if (!has_mended && has_foreign) probe.followed_spoiled_at = CallStack::here();
+  if (!has_mended && foreign) probe.followed = foreign, probe.followed_at = CallStack::here();
   return has_mended;
 }
 

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include "machine/fence_gate.h"
 #include "memory/owner_tags.h"
 
 [[gnu::tls_model("initial-exec")]] alignas(8) constinit thread_local bool rubato_wrote_anywhere = false;
@@ -23,6 +24,7 @@ void* reserve(std::size_t bytes) {
   if (pages == MAP_FAILED) return nullptr;
   madvise(pages, bytes, MADV_NOHUGEPAGE);
   madvise(pages, bytes, MADV_DONTDUMP);
+  if (open_key() >= 0) pkey_mprotect(pages, bytes, PROT_READ | PROT_WRITE, open_key());
   return pages;
 }
 

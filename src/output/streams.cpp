@@ -38,6 +38,8 @@ HeldStreams::HeldStreams() {
   SharedStream::forget_all();
   for (std::size_t index = 0; index < 3; ++index) {
     held.buffers[index].destination = shared_streams()[index]->rdbuf(&held.buffers[index]);
+    // They may lie in the library's own data, which only a key protects.
+    if (fence_kind() == FenceKind::pages) SharedStream::adopt(*shared_streams()[index]);
     shared_streams()[index]->fill();  // set on first use, which threads would race to do
   }
 }

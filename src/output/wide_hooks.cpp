@@ -27,7 +27,9 @@ int print_wide(std::FILE* file, const wchar_t* format, va_list arguments) {
   for (std::wstring text(256, 0); text.size() <= longest_wide_text; text.resize(4 * text.size())) {
     va_list again;
     va_copy(again, arguments);
-    const int length = std::vswprintf(text.data(), text.size(), format, again);
+    // The library counts the uses of its converters.
+    const int length =
+        (ZoneScope(Zone::sheltered), FenceGap(), std::vswprintf(text.data(), text.size(), format, again));
     va_end(again);
     if (length >= 0) return hold_wide(file, {text.data(), static_cast<std::size_t>(length)}), length;
   }

@@ -117,10 +117,11 @@ Cause cause_of_thread_state(const Breach& breach) {
     return {"changed the floating-point mode", "Set it once before the run, or put it back before the event ends."};
   std::string name = "a thread_local variable";
   for (const Module& module : loaded_modules()) {
-    for (const Variable& variable : module.path == breach.name ? variables_of(module) : std::vector<Variable>()) {
-      if (variable.memory.contains(module.thread_locals.start + breach.number) &&
-          !variable.symbol.starts_with("_ZGV") && variable.symbol != "__tls_guard")
-        name = fmt::format("the thread_local variable '{}'", variable.name());
+    for (Variable& variable : module.path == breach.name ? variables_of(module) : std::vector<Variable>()) {
+      if (!variable.memory.contains(module.thread_locals.start + breach.number) || variable.symbol == "__tls_guard")
+        continue;
+      if (variable.symbol.starts_with("_ZGV")) variable.symbol.erase(2, 2);  // the flag that says it has been made
+      name = fmt::format("the thread_local variable '{}'", variable.name());
     }
   }
   return {"changed " + name, "Make it a local variable, or a member of the LP."};

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "stage.h"
+
 enum { HOP = 1, CHAIN, SET_UP, USE };
 
 struct state {
@@ -14,7 +16,7 @@ struct state {
 };
 
 static const char* mode;
-static atomic_bool gone_wrong;
+static atomic_bool* gone_wrong;
 static bool is(const char* name) { return strcmp(mode, name) == 0; }
 
 #ifdef RUBATO_ROOTSIM3_BETA
@@ -66,12 +68,12 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload
   if (type == HOP && !is("fault")) hop(me, now, state);
   if (type == HOP && is("fault")) {
     /* NOLINTNEXTLINE(concurrency-mt-unsafe): nothing sets it */
-    while (getenv("WAIT") && !gone_wrong) usleep(1000);
+    while (getenv("WAIT") && !*gone_wrong) usleep(1000);
     ScheduleNewEvent(11, 2, SET_UP, NULL, 0);
   }
   if (type == SET_UP) state->big = rs_calloc(1, 1);
   if (type == USE) {
-    gone_wrong = true;
+    *gone_wrong = true;
     state->hash = *state->big + 1U;
   }
   if (type == LP_FINI) {
@@ -87,6 +89,7 @@ static bool committed(lp_id_t me, const void* state) {
 }
 
 int main(void) {
+  gone_wrong = open_page();
   /* NOLINTNEXTLINE(concurrency-mt-unsafe): nothing sets it */
   mode = getenv("MODE") ? getenv("MODE") : "vote";
   struct simulation_configuration configuration = {

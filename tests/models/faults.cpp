@@ -10,6 +10,8 @@
 #include <mutex>
 #include <thread>
 
+#include "stage.h"
+
 namespace {
 
 struct Plan {
@@ -26,10 +28,16 @@ struct Plan {
   }
 };
 
-std::atomic<int> gone_wrong_in{-1};  // the round
+struct Stage {
+  std::atomic<int> gone_wrong_in{-1};  // the round
+  volatile int zero = 0;
+  void* volatile sink = nullptr;
+};
+Stage& stage = *new (open_page()) Stage;
+std::atomic<int>& gone_wrong_in = stage.gone_wrong_in;
+volatile int& zero = stage.zero;
+void* volatile& sink = stage.sink;
 std::mutex shared_lock;
-volatile int zero = 0;
-void* volatile sink = nullptr;
 
 // NOLINTBEGIN: every one of these is meant to be wrong
 int recurse(int depth) {
