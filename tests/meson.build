@@ -1,7 +1,8 @@
 # Each file is one test, with a time-out. The folders are those of src/.
 sequential_files = [
-  'base/random', 'base/results', 'base/topology', 'machine/limits', 'memory/arena', 'memory/lp_heap', 'memory/tape',
-  'queue/calendar', 'state/policy', 'gvt/orchestra', 'placement/placement', 'placement/sharing', 'placement/controller',
+  'base/random', 'base/results', 'base/tie_break', 'base/topology', 'machine/limits', 'memory/arena', 'memory/lp_heap', 'memory/tape',
+  'queue/calendar', 'state/policy', 'state/reachability', 'gvt/orchestra', 'output/file_buffers', 'output/text_hash',
+  'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
   'placement/partition', 'placement/cores', 'placement/groups', 'conservative/windows', 'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
 ]
 # These also run under ThreadSanitizer.
@@ -9,7 +10,7 @@ concurrent_files = [
   'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'kernel/marks', 'balance/balance',
   'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
-program_files = ['command_line', 'driver', 'examples', 'faults', 'install', 'memory', 'output', 'rootsim', 'twins',
+program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'twins',
   'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']
 
 unit_sources = ['unit/main.cpp']
@@ -23,12 +24,14 @@ unit_tests = executable('unit-tests', unit_sources,
   override_options: ['optimization=1'])
 foreach name : sequential_files + concurrent_files
   test(fs.name(name), unit_tests, args: '--source-file=*/@0@_test.cpp'.format(name), timeout: 120,
-    suite: name in concurrent_files ? ['unit', 'concurrent'] : 'unit', env: {'RC_PARAMS': 'seed=1'})
+    suite: name in concurrent_files ? ['unit', 'concurrent'] : 'unit', 
+    # Under a sanitizer, the fence would take the program's blocks out of its sight.
+    env: {'RC_PARAMS': 'seed=1'} + (name in concurrent_files ? {} : {'RUBATO_FENCE': 'off'}))
 endforeach
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
-foreach name : ['faults', 'hungry', 'printer', 'named', 'generated', 'villages']
+foreach name : ['careless', 'faults', 'hungry', 'printer', 'named', 'generated', 'villages']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')
 endforeach

@@ -6,8 +6,8 @@ import shlex
 import subprocess
 import sys
 
-OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results")
-KINDS = ("generated", "peers", "purses", "pcs", "traffic", "robots")
+OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results", "fingerprint")
+KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots")
 
 
 def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
@@ -15,6 +15,7 @@ def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
     return {
         "generated": [f"{build}/tests/generated"],
         "peers": [f"{build}/tests/generated", "--peers"],
+        "habits": [f"{build}/tests/generated", "--habits", *dice.choice(([], [], ["--peers"]))],
         "purses": [f"{build}/tests/purses", "--lps", lps, "--end", "40"],
         "pcs": [f"{build}/models/rubato-pcs", "--lps", lps, "--end", "60", "--residence", "10"],
         "traffic": [f"{build}/models/rubato-traffic", "--lps", lps, "--end", "0.4", "--accident-rate", "0.01"],
@@ -24,12 +25,13 @@ def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
 
 def make_case(build: str, seed: int, only: str | None) -> tuple[list[str], list[str]]:
     dice = random.Random(seed)
-    kind = only or dice.choices(KINDS, (8, 5, 3, 1, 1, 1))[0]
+    kind = only or dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1))[0]
     model = [*model_command(build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
     if dice.random() < 0.2:
         model += ["--observe-every", "7"]
     on_ranks = kind in ("generated", "pcs", "traffic") and dice.random() < 0.25
     launcher = ["mpiexec", "-n", str(dice.randint(2, 4))] if on_ranks else []
+    launcher = ["env", "RUBATO_FENCE=pages", *launcher] if dice.random() < 0.25 else launcher
     flags = ["--threads", str(dice.choice((1, 2) if on_ranks else (1, 2, 2, 3, 4, 8))), "--verify-checkpoints"]
     for chance, extra in ((0.85, f"--chaos {seed}"), (0.2, "--no-balance"), (0.2, "--no-preemption"),
                           (0.2, "--no-groups"), (0.2, "--checkpoint full"), (0.3, "--checkpoint incremental"),
@@ -46,7 +48,7 @@ def observe(command: list[str]) -> object:
     printed, brace, summary = done.stdout.partition("{")
     if done.returncode != 0:
         return f"exit {done.returncode}: {done.stderr}"
-    return printed, [json.loads(brace + summary)[key] for key in OUTCOME]
+    return printed, done.stderr, [json.loads(brace + summary)[key] for key in OUTCOME]
 
 
 def main() -> int:

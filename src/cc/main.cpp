@@ -50,6 +50,9 @@ Words compiler_command(const Command& command) {
          {"-I" + interface.string(), "-I" + installation.headers.string(), "-pthread", "-fstack-clash-protection"});
   if (RUBATO_DRIVES_CXX) words.emplace_back("-std=gnu++20");
   if (command.goal == Command::Goal::link_program) words.emplace_back(callback_flags);
+  // Nothing before a shared library of the model's refers to its callbacks.
+  if (command.goal == Command::Goal::link_program && command.api == "rootsim2")
+    words.emplace_back("-Wl,--no-as-needed");
   append(words, command.arguments);
   if (command.goal == Command::Goal::compile) return words;
 

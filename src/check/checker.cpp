@@ -16,6 +16,16 @@ constexpr Nanos search_share = 2;
 constexpr std::uint64_t always_searched = 1000;
 constexpr std::size_t most_findings = 20;
 constexpr std::size_t most_places = 200;
+constexpr std::uint64_t fewest_frequent = 32;
+constexpr std::uint64_t frequent_share = 1000;
+
+// These are mistakes, most likely. Others, such as reading a file, are worth a word only if they are frequent.
+bool counts_at_once(const Breach& breach, const Cause& cause) {
+  const bool is_call = breach.kind == Breach::Kind::call;
+  const auto is_named = [&](const char* part) { return is_call && std::strstr(breach.name, part); };
+  return (breach.kind == Breach::Kind::write && !cause.is_libraries_own) || breach.kind == Breach::Kind::thread_state ||
+         is_named("rand") || is_named("write");
+}
 
 }  // namespace
 
@@ -61,7 +71,7 @@ void Checker::name_breach(const Breach& breach, const Event& event) {
   if (is_new)
     known->second.finding = {
         Warning::Topic::order, {event.key.time, event.receiver}, cause_of(breach, simulation_.sharing.memory())};
-  known->second.may_be_once = known->second.finding.cause.is_libraries_own || breach.kind == Breach::Kind::format;
+  known->second.counts_at_once = counts_at_once(breach, known->second.finding.cause);
   unjudged_ = &known->second;
   streams_before_ = SharedStream::adoptions();
 }
@@ -70,7 +80,7 @@ void Checker::name_breach(const Breach& breach, const Event& event) {
 void Checker::judge_breach() {
   Place* place = std::exchange(unjudged_, nullptr);
   if (!place || SharedStream::adoptions() != streams_before_) return;
-  if (++place->breaches == (place->may_be_once ? 3 : 1)) note(place->finding);
+  if (++place->breaches == 1 && place->counts_at_once) note(place->finding);
 }
 
 void Checker::note(const Finding& finding) {
@@ -80,6 +90,9 @@ void Checker::note(const Finding& finding) {
 
 void Checker::conclude() {
   judge_breach();
+  for (const auto& [where, place] : breaches_) {
+    if (place.breaches >= std::max(fewest_frequent, events_ / frequent_share)) note(place.finding);
+  }
   std::string text;
   for (const Finding& finding : findings_) {
     text +=

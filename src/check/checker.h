@@ -21,7 +21,7 @@ class Checker {
   // In the code, where events breach the fence.
   struct Place {
     Finding finding;
-    bool may_be_once = false;  // then it counts only if it keeps coming
+    bool counts_at_once = false;
     std::uint64_t breaches = 0;
   };
 

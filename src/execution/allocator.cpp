@@ -158,8 +158,9 @@ void EventAllocator::release(void* block) {
     return;
   }
   if (!is_scratch) check_programs_block(block), come_to_order(block);
-  const FenceGap gap;
-  release_outside_lps(block);
+  const bool is_systems = !is_scratch && use_of(block) == PageUse::other;
+  if (is_systems && !(FenceGap(), free_later(block))) fail_to_free();
+  if (!is_systems) (FenceGap(), release_outside_lps(block));
 }
 
 }  // namespace rubato

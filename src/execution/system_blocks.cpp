@@ -5,6 +5,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
+#include <atomic>
 #include <cstdint>
 #include <cstdlib>
 
@@ -44,6 +47,15 @@ bool has_glibc_headers() {
 }
 
 }  // namespace
+
+bool free_later(void* block) {
+  constexpr std::size_t largest_kept = 64 * 1024;
+  static constinit std::array<std::atomic<void*>, 256> waiting{};
+  static constinit std::atomic<std::size_t> next{0};
+  if (std::ranges::any_of(waiting, [&](const auto& other) { return other == block; })) return false;
+  __real_free(malloc_usable_size(block) > largest_kept ? block : waiting[next++ % waiting.size()].exchange(block));
+  return true;
+}
 
 bool is_surely_allocated(void* block) { return has_glibc_headers() && looks_allocated(block); }
 

@@ -8,4 +8,8 @@ bool looks_allocated(void* block);
 // The same, but false under an allocator whose blocks can't be told.
 bool is_surely_allocated(void* block);
 
+// Frees the block after a while, so that a second free is caught and does not reach the allocator. False if this is
+// one.
+bool free_later(void* block);
+
 }  // namespace rubato

@@ -58,7 +58,20 @@ std::array<Hook, sizeof...(index)> ordered_hooks(std::index_sequence<index...> /
   return {ordered_hook<index>(std::make_index_sequence<most_arguments>())...};
 }
 
+// The C++ library looks up each message that it throws. That takes a lock, and changes nothing that anyone could see.
+char* (*real_gettext)(const char*);
+char* hooked_gettext(const char* message) {
+  const ZoneScope sheltered(is_running_model() ? Zone::sheltered : current_zone());
+  const FenceGap gap;
+  return real_gettext(message);
+}
+
 }  // namespace
+
+std::span<const Hook> harmless_call_hooks() {
+  static const std::array hooks{Hook::of("gettext", hooked_gettext, real_gettext)};
+  return hooks;
+}
 
 std::span<const Hook> ordered_call_hooks() {
   static const auto hooks = ordered_hooks(std::make_index_sequence<ordered_names.size()>());

@@ -30,5 +30,6 @@ std::span<const Hook> wrapped_hooks();
 std::span<const Hook> clock_hooks();
 std::span<const Hook> lock_hooks();
 std::span<const Hook> ordered_call_hooks();
+std::span<const Hook> harmless_call_hooks();
 
 }  // namespace rubato

@@ -38,7 +38,15 @@ std::string Variable::name() const {
   const std::string bare = symbol.substr(0, symbol.find_first_of(".@"));
   const std::unique_ptr<char, void (*)(void*)> name(
       bare.starts_with("_Z") ? abi::__cxa_demangle(bare.c_str(), nullptr, nullptr, nullptr) : nullptr, std::free);
-  return name ? name.get() : bare;
+  std::string text = name ? name.get() : bare;
+  constexpr std::string_view unnamed = "(anonymous namespace)::";
+  while (text.find(unnamed) != std::string::npos) text.erase(text.find(unnamed), unnamed.size());
+  // The parameters of the function that a static is in say little, at great length.
+  if (const std::size_t open = text.find('('); open != std::string::npos)
+    text.erase(open + 1, text.rfind(')') - open - 1);
+  if (const std::size_t tag = text.find("[abi:"); tag != std::string::npos)
+    text.erase(tag, text.find(']', tag) + 1 - tag);
+  return text;
 }
 
 }  // namespace rubato

@@ -63,7 +63,7 @@ void* LpHeap::seal(std::byte* header, std::uint32_t kind) const {
 std::optional<LpId> LpHeap::owner_of(const void* block) {
   if (reinterpret_cast<std::uintptr_t>(block) % alignment != 0) return std::nullopt;
   const Header* header = &Header::of(block);
-  if (use_of(header) == PageUse::other || header->seal == 0) return std::nullopt;
+  if (use_of(header) == PageUse::other || header->seal == 0 || header->kind > Header::shifted) return std::nullopt;
   return header->seal ^ hash_of(block);
 }
 

@@ -27,7 +27,8 @@ foreach file : ['RubatoConfig.cmake', 'RubatoConfigVersion.cmake']
     configuration: {
       'version': meson.project_version(),
       'headers': from_libraries / get_option('includedir'),
-      'link_options': ';'.join(wrap_flags + hook_flags + sanitizer_flags),
+      'link_options': ';'.join(wrap_flags + sanitizer_flags),
+      'hook_options': ';'.join(hook_flags),
       'link_libraries': ';'.join(system_link_flags),
       'callback_flags': callback_flags,
     })

@@ -53,12 +53,13 @@ Range stack_above(void* frame) {
   return {start, stack.contains(start) && start < end ? static_cast<std::size_t>(end - start) : 0};
 }
 
-// The library fills some caches on their first use, for which an event would have to run in order.
-void warm_up_streams() {
+// The C++ library and the unwinder fill some caches on their first use, for which an event would have to run in order.
+void warm_up_libraries() {
   std::stringstream stream;
   double number = 0;
   stream << 0.5 << ' ' << 1L << std::endl;
   stream >> number;
+  CallStack::here();
 }
 
 // The threads of one run.
@@ -74,7 +75,7 @@ class Run {
         .is_among_ranks = options.ranks.bridge() != nullptr,
         .is_beside_others = options.is_beside_others && settings.fence && fence_kind() != FenceKind::none};
     if (unseen && sharing.is_beside_others) throw Sharing::NeedsToBeAlone();
-    warm_up_streams();
+    warm_up_libraries();
     simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, binding_.threads(),
                                                options.held_output != nullptr, sharing);
     simulation_->order_for_good = unseen;

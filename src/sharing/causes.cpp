@@ -22,11 +22,14 @@ constexpr const char* print_instead =
 // The search for a block's owner makes system calls for each block, so it gives up after so many.
 constexpr std::size_t most_blocks_searched = 20'000;
 
+// The word before any address may pass for a seal, but seldom for one of the shared heap or of a low id.
+bool is_likely_owner(std::optional<LpId> owner) { return owner && *owner + 1 < 1U << 24; }
+
 Range block_starting_at(std::byte* word) {
   const PageUse use = use_of(word);
   const bool is_live = use == PageUse::other
                            ? reinterpret_cast<std::uintptr_t>(word) > huge_page && is_surely_allocated(word)
-                           : use >= PageUse::shared_heap && LpHeap::owner_of(word);
+                           : use >= PageUse::shared_heap && is_likely_owner(LpHeap::owner_of(word));
   return is_live ? Range{word, capacity_of(word)} : Range{};
 }
 

@@ -28,10 +28,10 @@ inline void restore_body(LpBody& body, const std::byte* from) {
   std::memcpy(static_cast<void*>(&body), from, reinterpret_cast<const LpBody*>(from)->bytes());
 }
 
-// No less than a copy of the LP takes. It stops counting at `enough`.
-inline std::size_t most_copy_bytes(const Lp& lp, std::size_t enough = SIZE_MAX) {
+// No less than a copy of the LP takes.
+inline std::size_t most_copy_bytes(const Lp& lp) {
   std::size_t bytes = body_copy_bytes(lp.body);
-  for (const Extent* extent = lp.extents.first(); extent && bytes < enough; extent = extent->next)
+  for (const Extent* extent = lp.extents.first(); extent; extent = extent->next)
     bytes += extent->died == Extent::immortal ? extent->bytes : 0;
   return bytes;
 }

@@ -76,7 +76,7 @@ class History {
   // Keeps a copy of the LP for as long as the running event's record. Null if the LP is too large.
   const std::byte* copy(const Lp& lp) {
     const bool has_extents = !lp.body.is_whole_state();
-    if (has_extents && (lp.log() || most_copy_bytes(lp, largest_copy) >= largest_copy)) return nullptr;
+    if (has_extents && (lp.log() || !fits_a_copy(lp))) return nullptr;
     std::byte* copy = tape_.reserve(largest_copy, head());
     std::byte* end = copy_body(lp.body, copy);
     tape_.advance_to(has_extents ? copy_heap(lp, end) : end);
@@ -123,6 +123,15 @@ class History {
   }
 
  private:
+  // Going back to a copy forgets the extents that had been freed by then, which an earlier copy might need.
+  static bool fits_a_copy(const Lp& lp) {
+    std::size_t bytes = body_copy_bytes(lp.body);
+    for (const Extent* extent = lp.extents.first(); extent; extent = extent->next) {
+      if ((bytes += extent->bytes) >= largest_copy || extent->died != Extent::immortal) return false;
+    }
+    return true;
+  }
+
   Ring<Record> records_;
   Tape tape_;
   std::deque<std::pair<Position, std::uint64_t>> allocated_;

@@ -48,6 +48,8 @@ static void go_wrong(struct state* state) {
   }
   if (is("pointer")) state->total += state->neighbour->total;
   if (is("directory")) everyone[1]->total += 1;
+  if (is("several") && ++state->mood % 3 == 0) ++packets_seen;
+  if (is("several")) state->total += state->mood % 3 == 1 ? rand() % 2 : time(NULL);
   if (is("write")) state->total += write(2, "", 0);
 }
 /* NOLINTEND */
@@ -60,7 +62,7 @@ void ProcessEvent(unsigned me, simtime_t now, int type, void* payload, unsigned 
     SetState(everyone[me] = state = calloc(1, sizeof *state));
   } else {
     state->neighbour = ((struct letter*)payload)->from;
-    state->total += RandomRange(0, 9) + big_table[state->total];
+    state->total += RandomRange(0, 9) + big_table[state->total & 0xffff];
     if (me == 0) printf("%g %ld\n", now, state->total);
     if (me == 2 && now >= 5) go_wrong(state);
   }

@@ -32,7 +32,7 @@ struct state {
   size_t grown_bytes;
 };
 
-static _Thread_local int calls;
+static _Thread_local volatile int calls = 1;
 
 static int descending(const void* a, const void* b) {
   return (*(const int*)a < *(const int*)b) - (*(const int*)a > *(const int*)b);
@@ -157,7 +157,7 @@ static uint64_t hash_of(const void* start, size_t bytes) {
 void ProcessEvent(unsigned me, simtime_t now, int type, void* payload, unsigned size, void* lp_state) {
   struct state* state = lp_state;
   (void)payload, (void)size;
-  ++calls;
+  state->counters[0] += calls; /* a twin must find it too */
   if (type == INIT) {
     SetState(calloc(1, sizeof *state));
   } else {

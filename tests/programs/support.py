@@ -9,12 +9,13 @@ import tempfile
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = pathlib.Path(os.environ.get("RUBATO_BUILD", ROOT / "build"))
 MODELS = ROOT / "tests/models"
+CASES = ROOT / "tests/cases"
 CC = BUILD / "src/cc/rubato-cc"
 CXX = BUILD / "src/cc/rubato-c++"
 PHOLD = BUILD / "models/rubato-phold"
 ENGINES = [f"--threads {threads} {chaos}" for threads in (1, 2, 3, 8) for chaos in ("", f"--chaos {threads}")]
 ENGINES += ["--threads 2 --protocol optimistic", "--threads 3 --protocol conservative --chaos 1"]
-OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results")
+OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results", "fingerprint")
 
 
 def call(*command, env=None, timeout=60, check=False, **options):
@@ -54,6 +55,13 @@ def same_everywhere(*command, env=None, engines=ENGINES, rolls_back=True):
         rollbacks += parallel.summary.get("rollbacks", 0)
     assert rollbacks > 0 or not rolls_back or not serial.summary
     return serial
+
+
+def compile_case(folder, name, *flags):
+    """They are as users wrote them, warnings and all."""
+    program = folder / pathlib.Path(name).stem
+    call(CC if name.endswith(".c") else CXX, "-O2", "-g", "-w", CASES / name, *flags, "-o", program, check=True)
+    return program
 
 
 def compile_model(folder, source, *flags, driver=CC):

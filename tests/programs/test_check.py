@@ -1,6 +1,6 @@
 import pytest
 
-from support import BUILD, CXX, MODELS, call, compile_model, run
+from support import BUILD, CXX, CASES, MODELS, call, compile_case, compile_model, run
 
 
 @pytest.fixture(scope="module", params=["-O0", "-O2"])
@@ -11,7 +11,7 @@ def sins(request, tmp_path_factory):
 
 @pytest.mark.parametrize("sin, words", [
     ("global", "'packets_seen'"), ("static", "'calls'"), ("table", "'big_table'"), ("rand", "rand()"),
-    ("time", "did not repeat"), ("clock", "did not repeat"), ("stack", "uninitialised"), ("heap", "uninitialised"),
+    ("time", "wall clock"), ("clock", "wall clock"), ("stack", "uninitialised"), ("heap", "uninitialised"),
     ("pointer", "--cross-state"), ("directory", "--cross-state"), ("write", "wrote to a file")])
 def test_each_kind_of_bug_is_caught_at_its_first_event(sins, sin, words):
     done = run("--check", sins, "--lp", 4, "--end", 50, env={"SIN": sin})
@@ -39,14 +39,51 @@ def test_a_c_model_that_churns_its_heap_passes(tmp_path):
 
 
 def test_containers_pass_and_the_sins_of_cpp_do_not(tmp_path):
-    sins = {"wrote to a file": 'std::ofstream("/dev/null") << 1', "'hits'": "++hits[1][2]",
-            "::memo'": "static std::map<int, int> memo; memo[int(memo.size())] = 1",
-            "snprintf": 'char text[9]; fmemopen(text, 9, "w")'}
+    sins = {"'hits'": "++hits[1][2]", "::memo'": "static std::map<int, int> memo; memo[int(memo.size())] = 1",
+            "fmemopen": 'char text[9]; fclose(fmemopen(text, 9, "w"))'}
     choice = " ".join(f'if (getenv("SIN{index}")) {{ {sin}; }}' for index, sin in enumerate(sins.values()))
     (tmp_path / "model.cpp").write_text(
-        "#include <fstream>\n#include <vector>\nstd::vector<std::vector<int>> hits(2, std::vector<int>(9));\n"
+        "#include <vector>\nstd::vector<std::vector<int>> hits(2, std::vector<int>(9));\n"
         + (MODELS / "containers.cpp").read_text().replace("{ ++row[0]; }", f"{{ {choice} }}"))
     program = compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX)
     assert "found nothing" in call(program, "--check", check=True).stderr
     for index, words in enumerate(sins):
         assert words in call(program, "--check", env={f"SIN{index}": "1"}).stderr
+
+
+def test_it_goes_on_past_its_first_finding(sins):
+    done = run("--check", sins, "--lp", 4, "--end", 50, env={"SIN": "several"})
+    assert done.code == 1 and done.err.count("error: --check: LP 2 at time ") == 3
+    assert all(words in done.err for words in ("'packets_seen'", "rand()", "wall clock"))
+
+
+@pytest.mark.parametrize("case, words", [("result_slot", "the parameters"), ("pointer_keys", "addresses"),
+                                         ("regex_false_alarm", "found nothing"), ("exception_ptr", "found nothing"),
+                                         ("thread_local_scratch", "scratch'"), ("cout_pointer", "found nothing")])
+def test_it_names_the_cause_and_raises_no_false_alarm(tmp_path, case, words):
+    done = call(compile_case(tmp_path, f"{case}.cpp"), "--check", "--end", 100)
+    assert words in done.stderr and done.returncode == (0 if "nothing" in words else 1)
+
+
+def test_it_compares_itself_with_a_plain_run(tmp_path):
+    (tmp_path / "model.cpp").write_text("#include <unistd.h>\n" + (CASES / "regex_false_alarm.cpp").read_text().replace(
+        "std::uint64_t sum = 0;", "std::uint64_t sum = getpid();"))
+    done = call(compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX), "--check", "--end", 5)
+    assert done.returncode == 1 and "a plain serial run gives other results" in done.stderr
+
+
+@pytest.mark.parametrize("engine", ["--serial", "--threads 2", "--threads 3 --chaos 1"])
+@pytest.mark.parametrize("sin, words", [("pointer", "pointer into another LP"), ("clock", "wall clock"),
+                                        ("directory", "pointer into another LP"), ("time", "wall clock")])
+def test_every_run_looks_for_what_the_fence_cannot_stop(sins, engine, sin, words):
+    done = run(engine, sins, "--lp", 4, "--end", 50, env={"SIN": sin})
+    assert done.code == 0 and done.err.count("warning: ") == 1 and words in done.err
+    assert "pointer" not in words or done.out == run("--serial", sins, "--lp", 4, "--end", 50, env={"SIN": sin}).out
+
+
+def test_dependence_on_addresses_is_found_and_the_mere_use_of_them_is_not(tmp_path):
+    assert "addresses" in run("--threads 2", compile_case(tmp_path, "pointer_keys.cpp")).err
+    (tmp_path / "model.cpp").write_text((CASES / "pointer_keys.cpp").read_text().replace(
+        "sum = (sum * 31 + job->size) % 1'000'003", "sum += job->size"))
+    sound = run("--threads 2", compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX))
+    assert sound.err == "" and sound.summary["audited_events"] > 50

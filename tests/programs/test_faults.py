@@ -24,11 +24,12 @@ def test_a_fault_that_only_speculation_causes_never_shows(kind):
     for engine in ("--threads 2", "--threads 3 --chaos 1", "--threads 8"):
         parallel = run(engine + " --no-balance", FAULTS, "--kind", kind, "--wait")
         assert parallel.visible() == serial.visible()
-        assert parallel.summary["abandoned_events"] + parallel.summary["contained_faults"] > 0
+        # A static's initialiser never runs ahead.
+        assert parallel.summary["abandoned_events"] + parallel.summary["contained_faults"] > 0 or kind == "static"
         assert parallel.summary["peak_memory_bytes"] < 200e6
 
 
-@pytest.mark.parametrize("kind", CAUSES)
+@pytest.mark.parametrize("kind", [kind for kind in CAUSES if kind != "static"])
 def test_with_no_preemption_to_forestall_it_the_fault_does_occur(kind):
     parallel = run("--threads 2 --no-preemption --no-balance", FAULTS, "--kind", kind, "--wait")
     assert (parallel.code, parallel.out) == (0, "prepared 0\nusing 0, ready 1\nthanked at 4\n")

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from support import BUILD, MODELS, ROOT, call
+from support import BUILD, CASES, MODELS, ROOT, call
 
 MM1 = ROOT / "models/tutorial/mm1.cpp"
 CHURN = MODELS / "churn2.c"
@@ -50,3 +50,11 @@ def test_the_cmake_package_builds_models(prefix, tmp_path):
     call("cmake", "-S", tmp_path, "-B", tmp_path / "b", f"-DCMAKE_PREFIX_PATH={prefix}", check=True)
     call("cmake", "--build", tmp_path / "b", check=True)
     check_programs(tmp_path / "b")
+
+
+def test_the_cmake_package_builds_a_model_into_a_shared_library(prefix, tmp_path):
+    call("cmake", "-S", CASES / "shared_model", "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", check=True)
+    call("cmake", "--build", tmp_path, check=True)
+    serial, parallel = (call(tmp_path / "model", *flags.split(), check=True).stdout
+                        for flags in ("--serial", "--threads 2 --no-balance"))
+    assert parallel == serial != ""

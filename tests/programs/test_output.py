@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from support import BUILD, ENGINES, call, run, same_everywhere
+from support import BUILD, CASES, CC, CXX, ENGINES, ROOT, call, compile_case, compile_model, run, same_everywhere
 
 PRINTER = BUILD / "tests/printer"
 
@@ -39,3 +39,60 @@ def test_a_full_disk_or_a_closed_pipe_ends_the_run_with_an_error(engine):
         assert done.returncode == 1 and "No space left" in done.stderr
     done = call("bash", "-c", 'set -o pipefail; "$0" $1 --end 1e9 | head -1', PRINTER, engine)
     assert done.returncode == 1 and "Broken pipe" in done.stderr
+
+
+def assert_held(*command):
+    """The output is the serial one, and has not made the run go in order."""
+    assert same_everywhere(*command, engines=ENGINES[2:6]).out
+    assert run("--threads 2 --no-balance", *command).summary["shared_writes"] < 5
+
+
+def test_fmt_and_the_unlocked_and_wide_calls_are_held(tmp_path):
+    program = compile_case(tmp_path, "unheld_output.cpp")
+    for how in ("fmt", "putchar_unlocked", "wprintf"):
+        assert_held(program, "--how", how)
+
+
+def test_a_pointer_to_cout_is_held_with_its_manipulators(tmp_path):
+    assert_held(compile_case(tmp_path, "cout_pointer.cpp"), "--end", 200)
+
+
+def test_a_pointer_to_cout_that_a_constructor_takes_is_held(tmp_path):
+    (tmp_path / "model.cpp").write_text((CASES / "cout_pointer.cpp").read_text().replace(
+        "*ctx.params<Params>().log", "*log").replace("  std::uint64_t sum", "  std::ostream* log = &std::cout; long sum"))
+    assert_held(compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX), "--end", 200)
+
+
+def test_file_streams_hold_the_serial_text(tmp_path):
+    program = compile_case(tmp_path, "ofstream_per_lp.cpp")
+    contents = []
+    for number, engine in enumerate(["--serial", *ENGINES[2:6]]):
+        folder = tmp_path / str(number)
+        folder.mkdir()
+        summary = run(engine, "env", "-C", folder, program, "--end", 300).summary
+        shared = run(engine, BUILD / "tests/careless", "--habit", "log", "--log", folder / "shared").summary
+        contents.append({path.name: path.read_text() for path in folder.iterdir()})
+        assert contents[-1] == contents[0] and max(summary["shared_writes"], shared["shared_writes"]) < 5
+        lines = sum(text.count("\n") for text in contents[-1].values())
+        assert lines == summary["committed_events"] + shared["committed_events"] + 1
+
+
+def test_what_a_shared_library_prints_is_held(tmp_path):
+    folder = CASES / "shared_model"
+    call("c++", "-std=c++20", "-O2", "-fPIC", "-shared", f"-I{ROOT}/include", folder / "lp.cpp", "-o",
+         tmp_path / "liblp.so", check=True)
+    assert_held(compile_case(tmp_path, "shared_model/main.cpp", tmp_path / "liblp.so"))
+    call(CC, "--api", "rootsim2", "-fPIC", "-shared", folder / "model.c", "-o", tmp_path / "libm1.so", check=True)
+    call(CC, "--api", "rootsim2", tmp_path / "libm1.so", "-o", tmp_path / "c", check=True)
+    assert_held(tmp_path / "c", "--lp", 16, "--end", 200)
+
+
+def test_the_fingerprint_sees_output_and_results_where_the_digest_does_not(tmp_path):
+    program = compile_case(tmp_path, "unheld_output.cpp")
+    printed, silent, unlocked = (run("", program, "--how", how).summary for how in ("printf", "not", "putchar_unlocked"))
+    assert printed["digest"] == silent["digest"] == unlocked["digest"]
+    assert len({printed["fingerprint"], silent["fingerprint"], unlocked["fingerprint"]}) == 3
+    assert run("", program, "--how", "fmt").summary["fingerprint"] in call(program, "--how", "fmt").stderr
+    fast, slow = (run("", BUILD / "models/rubato-phold", "--end", 9, "--spin", spin).summary for spin in (0, 5))
+    assert fast["digest"] == slow["digest"]
+    assert (fast["fingerprint"] == slow["fingerprint"]) == (fast["results"] == slow["results"])

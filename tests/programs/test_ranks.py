@@ -7,10 +7,11 @@ import time
 
 import pytest
 
-from support import BUILD, MODELS, PHOLD, call, compile_model, run
+from support import BUILD, MODELS, PHOLD, call, compile_case, compile_model, run
 
 pytestmark = pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
 PRINTER = BUILD / "tests/printer"
+CARELESS = BUILD / "tests/careless"
 SHAPES = [(2, "--threads 1"), (3, "--threads 1 --chaos 3"), (2, "--threads 2 --chaos 4 --verify-checkpoints"),
           (3, "--threads 2 --protocol conservative --chaos 5")]
 
@@ -163,3 +164,38 @@ def test_hosts_in_network_namespaces_give_the_serial_outcome():
         pytest.skip("this user can't make network namespaces")
     serial = run("--serial", PRINTER, "--end", 60)
     assert run("--threads 1", hosts, "0", PRINTER, "--end", 60).visible() == serial.visible()
+
+
+@pytest.mark.parametrize("case, flags, words", [
+    ("ranks_init_global.c", "", "weight 36, 360 ticks\n"), ("ranks_fini_total.c", "", "total 28\n"),
+    ("ranks_argp_twice.c", "--lp 4", "banner\n")])
+def test_constructors_totals_and_main_are_as_in_one_process(tmp_path, case, flags, words):
+    program = compile_case(tmp_path, case, "--api", "rootsim2" if "argp" in case else "rootsim3")
+    assert same_on_ranks(program, *flags.split(), shapes=SHAPES[:2])[0].out == words
+
+
+@pytest.mark.parametrize("habit", ["counter", "diary", "tallies", "cache", "look-up", "first", "pointer"])
+def test_a_rare_change_to_shared_memory_reaches_every_rank(habit):
+    same_on_ranks(CARELESS, "--habit", habit, "--chance", 0.004, shapes=SHAPES[:3])
+    same_on_ranks(CARELESS, "--habit", habit, "--chance", 0.004, shapes=SHAPES[:1], env={"RUBATO_FENCE": "pages"})
+
+
+@pytest.mark.parametrize("habit, words", [("counter", "'habits::counter'"), ("rand", "rand()"), ("input", "getc"),
+                                          ("thread-local", "calls'"), ("tsearch", "tsearch")])
+def test_what_ranks_cannot_share_ends_the_run_with_its_cause(habit, words):
+    done = on_ranks(2, "--threads 1", CARELESS, "--habit", habit)
+    assert done.code != 0 and words in done.err and "ranks can't share" in done.err
+
+
+def test_a_stream_that_all_share_is_written_once_and_in_order(tmp_path):
+    run("--serial", CARELESS, "--habit", "log", "--end", 30, "--log", tmp_path / "serial")
+    assert on_ranks(3, "--threads 1", CARELESS, "--habit", "log", "--end", 30, "--log", tmp_path / "ranks").code == 0
+    assert (tmp_path / "ranks").read_text() == (tmp_path / "serial").read_text() != "header\n"
+
+
+def test_hosts_whose_maths_differ_are_refused():
+    with open("/proc/cpuinfo", encoding="utf-8") as cpus:
+        if " fma " not in cpus.read():
+            pytest.skip("this processor has no FMA to turn off")
+    done = call("mpiexec", "-n", 1, PHOLD, ":", "-n", 1, "env", "GLIBC_TUNABLES=glibc.cpu.hwcaps=-FMA,-AVX2", PHOLD)
+    assert done.returncode == 2 and "maths library" in done.stderr

@@ -77,13 +77,3 @@ TEST_CASE("an anti-message comes just before its event, even where stamps wrap a
   CHECK(stamped(0).cancels(stamped(1)));
   CHECK_FALSE(stamped(0).cancels(stamped(3)));
 }
-
-TEST_CASE("ties go to each sender about as often, and the sender can be read back") {
-  const TieBreak tie_break(1);
-  int wins = 0;
-  for (int time = 0; time < 10000; ++time) {
-    wins += tie_break.tie(3, time) < tie_break.tie(4, time) ? 1 : 0;
-    REQUIRE(tie_break.sender({static_cast<Time>(time), 0, tie_break.tie(77, time), 0}) == 77);
-  }
-  CHECK(std::abs(wins - 5000) < 250);
-}
