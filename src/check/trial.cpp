@@ -106,6 +106,8 @@ template <class Body>
 Ending Trial::attempt(Body body) {
   const Ending ending = (Fence::Raised(), Guard::current().attempt(body));
   this_thread.probe = nullptr;
+  // A thread's variable may own the memory that the fence has stopped it at.
+  if (ending == Ending::fenced) breach_ = ThreadState::current().first_change().value_or(Fence::current().breach());
   if (ending != Ending::completed) space_.frame.cut_short();
   return ending;
 }
@@ -136,7 +138,7 @@ bool Trial::run_event(const Event& event, Record& record) {
         [&](Effects::Kind /*kind*/, void* /*target*/, std::string_view text) { seen += text; });
     side_effects.effects->undo();
   }
-  record.breach = record.ending == Ending::fenced ? Fence::current().breach() : side_effects.breach;
+  record.breach = record.ending == Ending::fenced ? breach_ : side_effects.breach;
   if (record.breach) record.ending = Ending::fenced;
   record.last = step;
   if (record.ending != Ending::completed) return false;

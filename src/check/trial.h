@@ -96,6 +96,7 @@ class Trial final : private PeerArbiter, private Scheduler {
   Sharing::Closure closure_;
   bool is_first_ = true;
   Nanos deadline_ = 0;
+  Breach breach_;               // of the last attempt that was fenced
   std::vector<Event> pending_;  // a heap
   std::vector<Copy> copies_;
   std::size_t copied_bytes_ = 0;

@@ -2,12 +2,13 @@
 
 #include <dlfcn.h>
 #include <malloc.h>
-#include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cerrno>
 #include <cstdint>
 #include <cstdlib>
 
@@ -25,10 +26,12 @@ constexpr std::size_t own_mapping = 2;
 
 std::size_t header_of(const void* block) { return static_cast<const std::size_t*>(block)[-1]; }
 
-bool is_mapped(std::uintptr_t address) {
-  unsigned char resident = 0;
-  const auto page = static_cast<std::uintptr_t>(getpagesize());
-  return mincore(reinterpret_cast<void*>(address / page * page), 1, &resident) == 0;
+// The kernel reads a set of signals before it looks at what to do with it, and here nothing can be done.
+bool is_readable(std::uintptr_t word_address) {
+  const int earlier_errno = errno;
+  const bool has_read = syscall(SYS_rt_sigprocmask, -1, word_address, nullptr, word) != 0 && errno == EINVAL;
+  errno = earlier_errno;
+  return has_read && word_address != 0;
 }
 
 // glibc keeps a block's size in the word before it. Under another allocator only the alignment is checked.
@@ -63,11 +66,13 @@ bool looks_allocated(void* block) {
   const auto address = reinterpret_cast<std::uintptr_t>(block);
   if (Dl_info home{}; dladdr(block, &home) != 0) return false;  // a variable
   if (!has_glibc_headers()) return address % word == 0;
-  if (address % (2 * word) != 0 || !is_mapped(address - word)) return false;
+  if (address % (2 * word) != 0 || !is_readable(address - word)) return false;
   const std::size_t bytes = header_of(block) & ~flag_bits;
-  if (bytes < 4 * word || bytes % (2 * word) != 0 || !is_mapped(address + bytes - 2 * word - 1)) return false;
+  if (bytes < 4 * word || bytes % (2 * word) != 0 || bytes >> 47 != 0 || !is_readable(address + bytes - 3 * word))
+    return false;
   if (header_of(block) & own_mapping) return bytes >= static_cast<std::size_t>(getpagesize()) / 2;
-  return malloc_usable_size(block) > 0;
+  // The next block's header says whether this one is in use.
+  return is_readable(address + bytes - word) && malloc_usable_size(block) > 0;
 }
 
 }  // namespace rubato

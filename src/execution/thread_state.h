@@ -25,7 +25,7 @@ class ThreadState {
 
   // Inside an attempt, after an event that may be undone. If it has changed anything, that is put back.
   std::optional<Breach> compare();
-  bool has_changed() const { return first_change().has_value(); }
+  std::optional<Breach> first_change() const;
   void restore();
   // After code that can't be undone. Says how this thread's variables differ from the others', if they ever have.
   const std::optional<Breach>& accept_changes();
@@ -37,8 +37,6 @@ class ThreadState {
     std::ptrdiff_t offset;  // in the module's variables
     std::vector<std::byte> copy;
   };
-
-  std::optional<Breach> first_change() const;
 
   std::vector<Part> parts_;
   bool needs_comparing_ = false;

@@ -2,6 +2,7 @@
 
 #include <rubato/types.h>
 
+#include "machine/fp_mode.h"
 #include "state/reachability.h"
 
 namespace rubato {
@@ -30,13 +31,17 @@ SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body
   Fence& fence = Fence::current();
   fence.take_library_call();
 
+  const FpMode fp_mode = FpMode::current();
   const bool may_have_written = fence.watch(body, take_image);
+  const bool has_changed_fp_mode = FpMode::current() != fp_mode;
+  era_ += has_changed_fp_mode ? 1 : 0;
   if (may_have_written) code == Code::result_pass ? void(++era_) : note_change(lp);
   have_events_written_ |= may_have_written && code == Code::events;
   SharedImage::Changes changes = image ? image->changes() : SharedImage::Changes();
   if (memory_.input_offsets() != offsets) changes.obstacle = "read from a file that all LPs share";
   if (options_.is_among_ranks && fence.take_library_call())
     changes.obstacle = "changed the C library's own state, as rand() does";
+  if (options_.is_among_ranks && has_changed_fp_mode) changes.obstacle = "changed the floating-point mode";
   return changes;
 }
 

@@ -20,7 +20,7 @@ bool TimeSharing::is_safe(const EventKey& key) const { return !(worker_.gvt_ < k
 void TimeSharing::give_way(bool until_safe) {
   Speculation& speculation = worker_.speculation_;
   // Another event must not see what this one has put in the thread's variables.
-  if (ThreadState::current().has_changed()) speculation.frame().compare_thread_state();
+  if (ThreadState::current().first_change()) speculation.frame().compare_thread_state();
   const int model_errno = errno;
   const FpMode model_fp_mode = FpMode::current();
   const StreamFormats model_formats = ThreadStreams::formats();
