@@ -41,13 +41,11 @@ double crossings_in(const Interval& interval) {
   return crossings;
 }
 
-// Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
-double window_events(const Interval& interval, Time lookahead) {
-  if (lookahead == 0 || lookahead == never) return lookahead;
-  const double by_pace = std::max(interval.events, crossings_in(interval)) * lookahead / interval.virtual_span;
-  const double rounds = interval.efforts[0].windows;
-  // An event that is alone in its window tells nothing, as no window is shorter than that.
-  return rounds > 0 ? std::max(by_pace, 2 * interval.events / rounds - 1) : by_pace;
+// The events that a generation has beside its first. Slices end at random places, so they sample that.
+double simultaneous_events_in(const Interval& interval) {
+  double events = 0;
+  for (const Effort& effort : interval.efforts) events += effort.tied_slices / (effort.slices - effort.tied_slices + 1);
+  return events;
 }
 
 Controller::Options options_for(const Simulation& simulation, unsigned cores, unsigned placement) {
@@ -107,6 +105,7 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   const Interval* interval = wants_change() ? nullptr : monitor_.end_interval(committed, gvt);
   if (!interval) return;
   lookahead_.end_interval();
+  if (layout_.choice.protocol == ProtocolKind::optimistic) simultaneous_events_ = simultaneous_events_in(*interval);
   // Moving blocks would spoil a partition, so LPs that are placed singly are balanced by placing them again.
   const bool is_uneven =
       simulation_.settings.balance && sharing_.note(*interval, layout_.choice.placement == 0, change_ns_);
@@ -119,6 +118,18 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   controller_.skip({.ns = interval->ns, .events = interval->events, .change_ns = change_ns_});
 }
 
+// Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
+double Balancer::window_events(const Interval& interval) const {
+  const Time lookahead = lookahead_.guess();
+  if (lookahead == never) return never;
+  // An event that is alone in its window tells nothing, as no window is shorter than that.
+  const double rounds = interval.efforts[0].windows;
+  const double held = 2 * interval.events / rounds - 1;
+  if (lookahead == 0) return rounds > 0 ? std::min(simultaneous_events_, held) : simultaneous_events_;
+  const double by_pace = std::max(interval.events, crossings_in(interval)) * lookahead / interval.virtual_span;
+  return rounds > 0 ? std::max(by_pace, held) : by_pace;
+}
+
 // Ranks must all run the same protocol, so the first one's controller decides for all.
 void Balancer::judge(const Interval& interval) {
   unjudged_ = 0;
@@ -128,7 +139,7 @@ void Balancer::judge(const Interval& interval) {
   controller_.judge({.ns = interval.ns,
                      .events = interval.events,
                      .busy_share = is_in_order() ? 1 : busy_ns / interval.ns / layout_.choice.workers,
-                     .window_events = window_events(interval, lookahead_.guess()),
+                     .window_events = window_events(interval),
                      .change_ns = change_ns_});
 }
 
@@ -229,7 +240,10 @@ void Balancer::use(const Choice& choice) {
 
 void Balancer::balance(const Tally& all) {
   if (monitor_.is_in_interval()) consider(all.events, all.latest);
-  if (lookahead_.guess() == 0 && layout_.choice == controller_.choice()) controller_.give_up_windows();
+  if (lookahead_.guess() == 0 && layout_.choice == controller_.choice() &&
+      !controller_.has_window(simultaneous_events_, layout_.choice.workers)) {
+    controller_.give_up_windows();
+  }
   if (sharing_.wants_to_migrate()) {
     sharing_.share(layout_.owners, grouper_.groups(), !grouper_.is_in_use(), change_ns_);
     monitor_.discard_interval();
@@ -247,7 +261,7 @@ void Balancer::repartition() {
   if (chaos_) return void(layout_.owners = std::move(proposal->owners));
   std::erase_if(placements_, [&](const auto& one) { return one.first.first != layout_.choice.placement; });
   placements_.emplace(std::pair(++newest_placement_, workers), std::move(proposal->owners));
-  controller_.offer(newest_placement_, workers, proposal->forecast.window_events);
+  controller_.offer(newest_placement_, workers, std::max(proposal->forecast.window_events, simultaneous_events_));
 }
 
 void Balancer::follow_first_rank() {

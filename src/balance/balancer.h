@@ -70,6 +70,7 @@ class Balancer {
   }
   bool is_in_order() const { return layout_.choice.protocol == ProtocolKind::in_order; }
   void consider(std::uint64_t committed, Time gvt);
+  double window_events(const Interval& interval) const;
   void judge(const Interval& interval);
   void use(const Choice& choice);
   void balance(const Tally& all);
@@ -94,6 +95,7 @@ class Balancer {
   Controller controller_;
   Layout layout_;
   Lookahead lookahead_;
+  double simultaneous_events_ = 0;  // as Time Warp last saw them; a window holds them even with no lookahead
   LoadMonitor monitor_;
   LoadSharing sharing_;
   CoreSharing cores_;

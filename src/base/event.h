@@ -26,6 +26,10 @@ struct EventKey {
   // Comes before every event at `time`.
   static constexpr EventKey start_of(Time time) { return {time, 0, 0, 0}; }
 
+  // Events of one time and depth are a generation. None of them can cause another.
+  EventKey next_generation() const { return {time, depth + 1, 0, 0}; }
+  bool is_of_generation(const EventKey& other) const { return time == other.time && depth == other.depth; }
+
   // The lowest key after this one.
   EventKey successor() const { return {time, depth, tie, count + 1}; }
 

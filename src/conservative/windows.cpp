@@ -21,17 +21,24 @@ constexpr std::uint64_t least_winding_down = 32;
 std::optional<EventKey> Windows::next(const Status& all) {
   ceiling_ = std::min(ceiling_, all.ceiling);
   if (!(all.lowest < ceiling_)) return std::nullopt;
-  if (rounds_++ == 0) first_ = all.lowest;
+  ++rounds_;
   lookahead_ = std::min(lookahead_, all.least_delay);
   adapt_width(all);
   floor_ = all.lowest.time;
 
+  const EventKey limit = limit_after(all.lowest);
+  furthest_limit_ = std::max(furthest_limit_, limit);
+  if (heeds_wishes_) wind_down(all);
+  return std::min(ceiling_, limit);
+}
+
+// The deepest generation has no next, and can send nothing for its own time.
+EventKey Windows::limit_after(const EventKey& lowest) {
+  if (lookahead_ == 0 && lowest.depth < UINT32_MAX) return lowest.next_generation();
   const Time span = std::min(trusted_share * lookahead_, width_);
   limit_ = std::min(floor_ + span, std::max(limit_, floor_) + span / 2);
   if (limit_ <= floor_) limit_ = std::nextafter(floor_, never);
-  furthest_limit_ = std::max(furthest_limit_, limit_);
-  if (heeds_wishes_) wind_down(all);
-  return std::min(ceiling_, EventKey::start_of(limit_));
+  return EventKey::start_of(limit_);
 }
 
 // The model's time scale is unknown at first, so the width grows from the first step that the floor takes.
@@ -43,15 +50,14 @@ void Windows::adapt_width(const Status& all) {
   }
 }
 
-// Ending where the furthest worker has got undoes nothing. If the others take too long to get there, it ends here,
-// though never before its first event: `lowest` may be only the start of an instant.
+// Ending where the furthest worker has got undoes nothing. If the others take too long to get there, it ends here.
 void Windows::wind_down(const Status& all) {
-  const bool has_collapsed = lookahead_ == 0 || (planned_lookahead_ < never && lookahead_ < planned_lookahead_ / 2);
+  const bool has_collapsed = planned_lookahead_ < never ? lookahead_ < planned_lookahead_ / 2 : lookahead_ == 0;
   if (!ending_since_ && (all.must_end || all.may_end || has_collapsed)) {
     ending_since_ = rounds_;
-    ceiling_ = std::min(ceiling_, EventKey::start_of(furthest_limit_));
+    ceiling_ = std::min(ceiling_, furthest_limit_);
   } else if (ending_since_ && rounds_ > 2 * *ending_since_ + least_winding_down) {
-    ceiling_ = std::min(ceiling_, std::max(all.lowest, first_).successor());
+    ceiling_ = std::min(ceiling_, all.lowest.successor());
   }
 }
 

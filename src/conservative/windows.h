@@ -10,6 +10,8 @@
 // is at or after M + L, if L is the least delay of such sends. All that was sent earlier has been taken in. So the
 // events before M + L are safe. Each round goes half that far, so that two fit in.
 //
+// Where L is 0, the workers go in lockstep: the generation of M is still safe, as all that it sends is of a later one.
+//
 // L is only a guess. What makes the result right is that a worker notices any event that arrives in its past, and
 // lowers the ceiling to it. The rounds end when nothing is left below the ceiling, and all below it has run in order.
 #pragma once
@@ -63,6 +65,7 @@ class Windows {
   Time width() const { return width_; }
 
  private:
+  EventKey limit_after(const EventKey& lowest);
   void adapt_width(const Status& all);
   void wind_down(const Status& all);
 
@@ -70,10 +73,9 @@ class Windows {
   Time lookahead_;
   Time width_;  // bounds a window that the lookahead would let hold too many events
   EventKey ceiling_;
-  EventKey first_;  // the lowest event when the epoch began
   Time floor_ = never;
   Time limit_ = 0;
-  Time furthest_limit_ = 0;
+  EventKey furthest_limit_;
   std::uint64_t rounds_ = 0;
   std::optional<std::uint64_t> ending_since_;  // a round
   bool heeds_wishes_ = true;

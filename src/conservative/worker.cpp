@@ -109,9 +109,8 @@ inline void ConservativeWorker::take_in(const Event& event) {
 
 void ConservativeWorker::post() {
   const Event* next = space_.next_event();
-  const Time earliest_sent = std::min(earliest_sent_[0], earliest_sent_[1]);
-  earliest_sent_ = {never, earliest_sent_[0]};
-  status_.lowest = std::min(next ? next->key : no_event, EventKey::start_of(earliest_sent));
+  status_.lowest = std::min({next ? next->key : no_event, lowest_sent_[0], lowest_sent_[1]});
+  lowest_sent_ = {no_event, lowest_sent_[0]};
   status_.least_delay = chaos_ && pass_.number % 2 == 0 ? never : end_.least_delay;
   events_unchecked_ += status_.events + round_in_events;
   if (events_unchecked_ >= events_between_wishes || status_.was_slow) note_wishes();
@@ -202,7 +201,7 @@ inline void ConservativeWorker::route(const Event& event) {
   const unsigned owner = owners_.of(event.receiver);
   if (owner == self_) return space_.calendar.push(event);
   outbox_->send(owner, event);
-  earliest_sent_[0] = std::min(earliest_sent_[0], event.key.time);
+  if (event.key < lowest_sent_[0]) lowest_sent_[0] = event.key;
   end_.least_delay = std::min(end_.least_delay, event.key.time - running_.key.time);
   ++space_.counters.remote_sends;
 }
@@ -273,7 +272,7 @@ void ConservativeWorker::join(const Pass& pass) {
   end_ = {};
   status_ = {.ceiling = pass.ceiling, .may_end = false};
   running_.key = EventKey::start_of(-1);
-  earliest_sent_ = {never, never};
+  lowest_sent_ = {no_event, no_event};
   held_bytes_ = events_unchecked_ = 0;
   waited_ns_ = 0;
   began_ = wall_clock();

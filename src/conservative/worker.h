@@ -81,7 +81,7 @@ class alignas(apart) ConservativeWorker final : private PeerArbiter {
 
   Event running_{};  // or the last that ran
   Status status_;
-  std::array<Time, 2> earliest_sent_{};  // in this round, and in the last
+  std::array<EventKey, 2> lowest_sent_{};  // in this round, and in the last
   Pass pass_;
   PassEnd end_;
   bool is_watched_ = false;

@@ -15,7 +15,7 @@ constexpr unsigned chaotic_epoch = 50;
 constexpr unsigned events_per_check = 1024;
 
 template <bool is_watched, class Deliver>
-Request run_event(Workspace& space, const Event* next, Deliver deliver) {
+[[gnu::always_inline]] inline Request run_event(Workspace& space, const Event* next, Deliver deliver) {
   const Event event = *next;
   space.calendar.pop(next);
   space.prefetch_upcoming_lp();

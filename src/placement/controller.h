@@ -57,6 +57,8 @@ class Controller {
   const Choice& choice() const { return choice_; }
   bool is_on_trial() const { return trial_.has_value(); }
   bool has_begun() const { return has_begun_; }
+  // Whether windows that hold so many events are worth running.
+  bool has_window(double window_events, unsigned workers) const;
   // For so long it needs no interval.
   double quiet_ns() const;
 
@@ -96,7 +98,6 @@ class Controller {
     double lost_ns() const { return whole.ns - whole.events / incumbent_rate; }
   };
 
-  bool has_window(double window_events, unsigned workers) const;
   unsigned usable_workers() const { return std::min(options_.most_workers, std::max(options_.cores, 2U)); }
   std::vector<Choice> rivals() const;
   double due_ns(const Choice& rival) const;

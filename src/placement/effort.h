@@ -12,10 +12,13 @@ struct Effort {
   double coasted = 0;
   double remote_sends = 0;
   double windows = 0;
+  double slices = 0;       // of Time Warp
+  double tied_slices = 0;  // that ended in the midst of a generation
 
   Effort operator-(const Effort& before) const {
     return {working_ns - before.working_ns, executed - before.executed,         undone - before.undone,
-            coasted - before.coasted,       remote_sends - before.remote_sends, windows - before.windows};
+            coasted - before.coasted,       remote_sends - before.remote_sends, windows - before.windows,
+            slices - before.slices,         tied_slices - before.tied_slices};
   }
 
   // The time that went into events that were not undone.

@@ -160,7 +160,6 @@ class Speculation {
   Simulation& simulation_;
   Supervision supervision_;
   std::vector<std::pair<LpId, EventKey>> doomed_;
-  bool has_accessed_peers_ = false;
   bool wants_rendezvous_ = false;
   struct Suspended {
     Record record;

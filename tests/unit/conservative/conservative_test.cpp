@@ -67,6 +67,26 @@ struct Hopper {
   void finish(Results& results) const { results.count("hash", hash); }
 };
 
+// A cellular automaton: at each tick a cell tells others its state with no delay, and some pass that on.
+struct Automaton {
+  struct Tick {};
+  struct Word {
+    std::uint64_t state;
+  };
+  using Events = rubato::Events<Tick, Word>;
+
+  std::uint64_t state = 0;
+
+  explicit Automaton(Context& ctx) { ctx.send(ctx.self(), 1, Tick{}); }
+  void on(const Tick& tick, Context& ctx) const { tell(ctx), ctx.send(ctx.self(), 1, tick); }
+  void on(const Word& word, Context& ctx) {
+    state = oracle::mix(state, word.state + ctx.self());
+    if (state % 3 == 0) tell(ctx);
+  }
+  void tell(Context& ctx) const { ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), 0, Word{state}); }
+  void finish(Results& results) const { results.count("state", state); }
+};
+
 const Settings hopping{.lps = 64, .end = 100};
 
 Outcome in_windows(Plot::Twist twist, unsigned threads = 2) {
@@ -106,6 +126,21 @@ TEST_CASE("an undercut lookahead, a stop and a rendez-vous are each recovered fr
 
 TEST_CASE("a long chain of sends with no delay between workers gets through") {
   CHECK(in_windows(Plot::volley).counters.at("optimistic_events") > 0);
+}
+
+TEST_CASE("a model with no lookahead but many simultaneous events runs in lockstep") {
+  Settings settings{.lps = 2000, .end = 12};
+  oracle::compare<Automaton>(settings);
+  settings = {.lps = 2000, .end = 150, .serial = true};
+  const Outcome serial = run<Automaton>(settings);
+  settings.serial = settings.bind = settings.balance = false;
+  settings.threads = 2;
+  settings.protocol = ProtocolChoice::conservative;
+  const Outcome outcome = run<Automaton>(settings);
+  CHECK(outcome.agrees_with(serial));
+  CHECK(outcome.lookahead == 0);
+  CHECK(outcome.counters.at("conservative_events") > outcome.counters.at("optimistic_events"));
+  CHECK(outcome.counters.at("recoveries") <= 1);
 }
 
 TEST_CASE("a fault in a window is the serial run's") {

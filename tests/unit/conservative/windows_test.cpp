@@ -113,11 +113,18 @@ TEST_CASE("a lookahead that is too long does bring stragglers") {
   CHECK(stragglers > 0);
 }
 
+TEST_CASE("with no lookahead, a window is one generation, and the epoch goes on") {
+  Windows windows(0, 1, no_event);
+  for (std::uint32_t depth = 0; depth < 100; ++depth)
+    REQUIRE(windows.next({.lowest = {5, depth, 77, 3}, .may_end = false}) == EventKey{5, depth + 1, 0, 0});
+  CHECK(windows.next({.lowest = {5, UINT32_MAX, 0, 0}, .may_end = false}) == EventKey::start_of(std::nextafter(5, 6)));
+  CHECK(windows.ceiling() == no_event);
+}
+
 TEST_CASE("an epoch that is stuck at one instant still commits its first event") {
   Windows windows(1, 1, no_event);
   const EventKey first{5, 0, 77, 3};
-  REQUIRE(windows.next({.lowest = first, .must_end = true}));
-  for (int round = 0; round < 100; ++round) windows.next({.lowest = EventKey::start_of(5)});
+  for (int round = 0; round < 100; ++round) REQUIRE(windows.next({.lowest = first, .must_end = true}));
   CHECK(windows.ceiling() == first.successor());
 }
 
