@@ -1,6 +1,7 @@
 # Each file is one test, with a time-out. The folders are those of src/.
 sequential_files = [
-  'base/random', 'base/results', 'base/tie_break', 'base/topology', 'machine/limits', 'memory/arena', 'memory/lp_heap', 'memory/tape',
+  'base/random', 'base/results', 'base/tie_break', 'base/topology', 'machine/limits', 'machine/mappings',
+  'memory/arena', 'memory/lp_heap', 'memory/tape',
   'queue/calendar', 'state/policy', 'state/reachability', 'gvt/orchestra', 'output/file_buffers', 'output/text_hash',
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
   'placement/partition', 'placement/cores', 'placement/groups', 'conservative/windows', 'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
@@ -24,7 +25,7 @@ unit_tests = executable('unit-tests', unit_sources,
   override_options: ['optimization=1'])
 foreach name : sequential_files + concurrent_files
   test(fs.name(name), unit_tests, args: '--source-file=*/@0@_test.cpp'.format(name), timeout: 120,
-    suite: name in concurrent_files ? ['unit', 'concurrent'] : 'unit', 
+    suite: name in concurrent_files ? ['unit', 'concurrent'] : 'unit',
     # Under a sanitizer, the fence would take the program's blocks out of its sight.
     env: {'RC_PARAMS': 'seed=1'} + (name in concurrent_files ? {} : {'RUBATO_FENCE': 'off'}))
 endforeach

@@ -13,8 +13,8 @@ constexpr std::uint64_t share_for_warning = 4;
 
 Warning order_warning(const std::string& reason, const char* remedy) {
   return {Warning::Topic::order,
-          fmt::format("{}, so the run goes in order, on one core\n  The result is still the serial one. {}", reason,
-                      remedy)};
+          fmt::format("{}, so the run goes in order, on one core\n  That gives such events their serial effect. {}",
+                      reason, remedy)};
 }
 
 }  // namespace
@@ -44,11 +44,13 @@ bool OrderKeeper::forbids_parallel() {
   if (const std::optional<Breach>& change = ThreadState::current().accept_changes()) {
     const Cause cause = cause_of(*change, simulation_.sharing.memory());
     simulation_.order_for_good = order_warning("the model " + cause.deed, cause.remedy);
-  } else if (const auto lp =
+  } else if (const auto stray =
                  simulation_.sharing.find_stray_block(simulation_.lps, simulation_.own.first, simulation_.own.end)) {
     simulation_.order_for_good = order_warning(
         culprit_ ? culprit()
-                 : fmt::format("LP {} gave a block of its own to a global variable or to the parameters", *lp),
+                 : fmt::format(
+                       "LP {} gave a block of its own to {}", stray->lp,
+                       name_memory(stray->pointer, simulation_.sharing.memory()).value_or("memory that all LPs share")),
         culprit_ ? culprit_->remedy
                  : "Let shared containers allocate their own memory, and copy into them rather than move.");
   }

@@ -9,10 +9,12 @@ class Directory {
  public:
   // Finding them afresh reads all shared memory.
   std::span<std::byte* const> slots(const Sharing& sharing) {
-    if (std::exchange(era_, sharing.lps_era()) != sharing.lps_era()) slots_ = sharing.memory().pointers_into_runs();
+    if (is_stale(sharing)) slots_ = sharing.memory().pointers_into_runs();
+    era_ = sharing.era();
     return slots_;
   }
-  bool is_stale(const Sharing& sharing) const { return era_ != sharing.lps_era(); }
+  // Only code that may allocate in LPs can add slots, but any can free them.
+  bool is_stale(const Sharing& sharing) const { return era_ < (slots_.empty() ? sharing.lps_era() : sharing.era()); }
 
  private:
   std::uint32_t era_ = 0;

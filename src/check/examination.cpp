@@ -65,7 +65,7 @@ std::optional<Finding> look_for_differences(Trial& trial, const Record& first, D
     return Finding{Topic::clock,
                    first.clock_reader,
                    {fmt::format("depends on the wall clock, which it read with {}", first.probe.clock),
-                    "No two runs will agree. Use the simulated time, ctx.now().", first.probe.clock_read_at}};
+                    "Two runs may not agree. Use the simulated time, ctx.now().", first.probe.clock_read_at}};
   }
   const Trial::Perturbation how{.addresses = depth == Depth::behaviour, .fresh_memory = depth == Depth::memory};
   const std::optional<Trial::Step> culprit = differs(how, depth);

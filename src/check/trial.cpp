@@ -72,12 +72,12 @@ Trial::Record Trial::run(Perturbation perturbation) {
   run_events(record);
   for (const Event& event : std::exchange(pending_, {})) release_spill(space_.arena, event);
   for (const Copy& copy : copies_) {
-    if (record.ending == Ending::completed) note_lp(copy, record);
+    if (record.ending == Ending::completed && !copy.is_stopped) note_lp(copy, record);
   }
   for (const Copy& copy : std::exchange(copies_, {}))
     restore_lp(simulation_.lps[copy.lp], reinterpret_cast<const std::byte*>(copy.bytes.data()), space_.arena);
   copied_bytes_ = 0;
-  if (std::exchange(is_first_, false)) limits_.events = record.events;
+  if (std::exchange(is_first_, false)) limits_.events = record.events + record.skipped;
   return record;
 }
 
@@ -89,16 +89,23 @@ void Trial::run_events(Record& record) {
     pending_.push_back(event);
   }
   std::make_heap(pending_.begin(), pending_.end(), is_later);
-  while (record.events < limits_.events && !pending_.empty() &&
-         !(is_first_ && record.events > 0 && wall_clock() > deadline_)) {
-    if (!save(pending_[0].receiver, pending_[0].key.time)) return;
+  while (record.events + record.skipped < limits_.events && !pending_.empty() &&
+         !(is_first_ && !copies_.empty() && wall_clock() > deadline_)) {
+    Copy* copy = save(pending_[0].receiver, pending_[0].key.time);
+    if (!copy) return;
+    const auto index = static_cast<std::size_t>(copy - copies_.data());
     std::pop_heap(pending_.begin(), pending_.end(), is_later);
     Event event = pending_.back();
     pending_.pop_back();
     spoil_foreign_pointers(payload_of(event), simulation_.lps[event.receiver]);
-    const bool goes_on = run_event(event, record);
+    const bool goes_on = copy->is_stopped || run_event(event, record);
     release_spill(space_.arena, event);
-    if (!goes_on) return;
+    // The fence has left that LP half changed, but the others may go on.
+    const bool is_skipped = record.ending == Ending::fenced && !record.probe.followed && !simulation_.peer_facts.used;
+    if (!goes_on && !is_skipped) return;
+    copies_[index].is_stopped |= is_skipped;
+    record.skipped += copies_[index].is_stopped ? 1 : 0;
+    record.ending = Ending::completed;
   }
 }
 
@@ -180,12 +187,12 @@ void Trial::note_lp(const Copy& copy, Record& record) {
   record.steps.push_back(step);
 }
 
-bool Trial::save(LpId id, Time time) {
+Trial::Copy* Trial::save(LpId id, Time time) {
   if (const auto known = std::ranges::find(copies_, id, &Copy::lp); known != copies_.end())
-    return known->time = time, true;
+    return known->time = time, &*known;
   Lp& lp = simulation_.lps[id];
   const std::size_t bytes = most_copy_bytes(lp);
-  if ((copied_bytes_ += bytes) > limits_.bytes) return false;
+  if ((copied_bytes_ += bytes) > limits_.bytes) return nullptr;
   Copy& copy =
       copies_.emplace_back(Copy{id, time, std::vector<std::max_align_t>(bytes / sizeof(std::max_align_t) + 1)});
   copy_lp(lp, reinterpret_cast<std::byte*>(copy.bytes.data()));
@@ -193,7 +200,7 @@ bool Trial::save(LpId id, Time time) {
   LpHeap::for_each_range(lp.body.heap, lp.extents, [&](std::byte* start, std::size_t size) {
     spoil_foreign_pointers({start, size}, lp);
   });
-  return true;
+  return &copy;
 }
 
 void Trial::admit(LpId id, bool /*writes*/) {

@@ -40,7 +40,8 @@ class Trial final : private PeerArbiter, private Scheduler {
   };
   struct Record {
     std::size_t events = 0;    // that completed
-    std::vector<Step> steps;   // those, and then their LPs
+    std::size_t skipped = 0;   // as the fence had stopped them, or an earlier one of their LP
+    std::vector<Step> steps;   // the completed ones, and then their LPs
     Bytes memory;              // the LPs' live blocks, and the payloads that they sent
     std::uint64_t layout = 0;  // a hash of where those blocks lie
     Ending ending = Ending::completed;
@@ -73,12 +74,14 @@ class Trial final : private PeerArbiter, private Scheduler {
     LpId lp;
     Time time;
     std::vector<std::max_align_t> bytes;
+    bool is_stopped = false;
   };
 
   void run_events(Record& record);
   bool run_event(const Event& event, Record& record);
   void note_lp(const Copy& copy, Record& record);
-  bool save(LpId id, Time time);
+  // Null if it may copy no more.
+  Copy* save(LpId id, Time time);
   template <class Body>
   Ending attempt(Body body);
 

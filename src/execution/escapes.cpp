@@ -2,6 +2,7 @@
 
 #include "memory/hooks.h"
 #include "memory/owner_tags.h"
+#include "state/access_checks.h"
 #include "state/reachability.h"
 
 namespace rubato {
@@ -55,31 +56,49 @@ Escapes::Pages* Escapes::room_for(std::size_t bytes, const Lp& lp, std::uint64_t
   return &undecided_.emplace_back(Pages{{static_cast<std::byte*>(start), mapped}, 0, site});
 }
 
+// What has escaped is shared memory, and may point to more.
 void Escapes::settle(Lp& lp, LpId id) {
   const std::vector<Range> unreachable = unreachable_blocks(lp, id);
-  for (const auto& [memory, used, site] : std::exchange(undecided_, {})) {
-    const std::vector<Extent*> extents = extents_in(memory, lp);
-    const bool has_escaped =
-        std::ranges::any_of(unreachable, [pages = memory](Range block) { return pages.contains(block.start); });
-    Fate& fate = fates_.try_emplace(site, Fate::stays).first->second;
-    if (has_escaped) fate = Fate::escapes;
-    if (!has_escaped && !extents.empty()) {
-      kept_.push_back(memory);
-      continue;
-    }
-    OwnerTags::set(memory.start, used, OwnerTags::nobody);
-    if (!has_escaped) {
-      unmap_pages(memory.start, memory.bytes);
-      --mappings_;
-      continue;
-    }
-    for (Extent* extent : extents) {
-      lp.extents.remove(extent);
-      std::byte* block = extent->data() + LpHeap::alignment / 2;
-      escaped_.push_back({block, LpHeap::capacity(block)});
-    }
-    bequeath_pages(memory.start, memory.bytes);
+  let_escape(lp, [&](Range memory) {
+    return std::ranges::any_of(unreachable, [&](Range block) { return memory.contains(block.start); });
+  });
+  const auto is_in_doubt = [&](Range memory) {
+    return !is_cross_state_program() && !memory.contains(lp.body.core.state) && !extents_in(memory, lp).empty();
+  };
+  for (bool goes_on = true; goes_on && std::ranges::any_of(undecided_, is_in_doubt, &Pages::memory);) {
+    const std::vector<std::byte*> slots = search_();
+    goes_on = let_escape(lp, [&](Range memory) {
+      return is_in_doubt(memory) && std::ranges::any_of(slots, [&](std::byte* slot) {
+               return memory.contains(*reinterpret_cast<void**>(slot));
+             });
+    });
   }
+  for (const Pages& pages : std::exchange(undecided_, {})) {
+    fates_.try_emplace(pages.site, Fate::stays);
+    if (!extents_in(pages.memory, lp).empty()) {
+      kept_.push_back(pages.memory);
+      continue;
+    }
+    OwnerTags::set(pages.memory.start, pages.used, OwnerTags::nobody);
+    unmap_pages(pages.memory.start, pages.memory.bytes);
+    --mappings_;
+  }
+}
+
+// Says whether any did.
+bool Escapes::let_escape(Lp& lp, const std::function<bool(Range)>& has_escaped) {
+  const auto escapes = [&](const Pages& pages) {
+    if (!has_escaped(pages.memory)) return false;
+    fates_[pages.site] = Fate::escapes;
+    OwnerTags::set(pages.memory.start, pages.used, OwnerTags::nobody);
+    for (Extent* extent : extents_in(pages.memory, lp)) {
+      lp.extents.remove(extent);
+      escaped_.push_back(LpHeap::as_given(extent->data() + LpHeap::alignment / 2));
+    }
+    bequeath_pages(pages.memory.start, pages.memory.bytes);
+    return true;
+  };
+  return std::erase_if(undecided_, escapes) > 0;
 }
 
 bool Escapes::holds(const void* address) const {

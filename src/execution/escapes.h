@@ -1,9 +1,11 @@
 // Code that changes shared memory may leave it owning a block, as when it makes a global vector grow. Such a block must
 // lie behind the fence, and the LP's own blocks must not; but which a block is shows only afterwards. So the first
-// blocks from each place in the code get pages to themselves. When the code has ended, a block that its LP can't reach
-// has escaped: its pages go behind the fence, and later blocks from that place come from the program's own heap.
+// blocks from each place in the code get pages to themselves. When the code has ended, a block has escaped if its LP
+// can't reach it, or if shared memory can and it is not the LP's state itself. Its pages then go behind the fence, and
+// later blocks from that place come from the program's own heap.
 #pragma once
 
+#include <functional>
 #include <unordered_map>
 #include <vector>
 
@@ -14,7 +16,10 @@ namespace rubato {
 // For code that can't be undone, and so for one thread at a time.
 class Escapes {
  public:
-  Escapes() = default;
+  // Gives the words of shared memory that point into a run's pages.
+  using Search = std::function<std::vector<std::byte*>()>;
+
+  explicit Escapes(Search search) : search_(std::move(search)) {}
   ~Escapes();
   Escapes(const Escapes&) = delete;
   Escapes& operator=(const Escapes&) = delete;
@@ -40,6 +45,9 @@ class Escapes {
 
   Pages* room_for(std::size_t bytes, const Lp& lp, std::uint64_t site);
 
+  bool let_escape(Lp& lp, const std::function<bool(Range)>& has_escaped);
+
+  Search search_;
   std::unordered_map<std::uint64_t, Fate> fates_;  // by site
   std::vector<Pages> undecided_;
   std::vector<Range> kept_;

@@ -7,21 +7,16 @@
 #include <mutex>
 
 #include "base/sizes.h"
+#include "machine/spin_lock.h"
 
 namespace rubato {
 namespace {
 
 // Pages belong to the process, so this does too. It is allocated, so as to lie in none of them. A handler may look at
 // the ranges just after their pages have been opened, so they stay until the next are closed.
-struct Closure {
-  std::atomic_flag is_busy;
+struct Closure : SpinLock {
   unsigned users = 0;
   std::vector<Range> ranges;
-
-  void lock() {
-    while (is_busy.test_and_set(std::memory_order_acquire)) sched_yield();
-  }
-  void unlock() { is_busy.clear(std::memory_order_release); }
 };
 constinit std::atomic<Closure*> closure{nullptr};
 
@@ -30,6 +25,9 @@ Range whole_pages(Range range) {
   const std::size_t lead = reinterpret_cast<std::uintptr_t>(range.start) % page;
   return {range.start - lead, round_up(lead + range.bytes, page)};
 }
+
+// With no key, this is mprotect by a name that is not hooked.
+void protect(Range pages, int rights) { pkey_mprotect(pages.start, pages.bytes, rights, -1); }
 
 }  // namespace
 
@@ -42,7 +40,7 @@ ClosedPages::ClosedPages(const std::vector<Range>& ranges) {
     const Range pages = whole_pages(range);
     const auto is_same = [&](const Range& other) { return other.start == pages.start && other.bytes == pages.bytes; };
     if (std::ranges::none_of(all.ranges, is_same)) all.ranges.push_back(pages);
-    mprotect(pages.start, pages.bytes, PROT_READ);
+    protect(pages, PROT_READ);
   }
 }
 
@@ -50,7 +48,7 @@ ClosedPages::~ClosedPages() {
   Closure& all = *closure;
   const std::lock_guard lock(all);
   if (--all.users > 0) return;
-  for (const Range& pages : all.ranges) mprotect(pages.start, pages.bytes, PROT_READ | PROT_WRITE);
+  for (const Range& pages : all.ranges) protect(pages, PROT_READ | PROT_WRITE);
 }
 
 bool ClosedPages::cover(const void* address) {
@@ -61,8 +59,7 @@ bool ClosedPages::cover(const void* address) {
 }
 
 void ClosedPages::open_page_of(const void* address) {
-  const Range page = whole_pages({static_cast<std::byte*>(const_cast<void*>(address)), 1});
-  mprotect(page.start, page.bytes, PROT_READ | PROT_WRITE);
+  protect(whole_pages({static_cast<std::byte*>(const_cast<void*>(address)), 1}), PROT_READ | PROT_WRITE);
 }
 
 }  // namespace rubato

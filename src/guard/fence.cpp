@@ -82,13 +82,15 @@ Fence::~Fence() {
   if (fence_kind() == FenceKind::keys) give_stack_key(0);  // the C library keeps stacks for other threads
 }
 
-bool Fence::watch(const std::function<void()>& body, const std::function<void()>& prepare) {
+bool Fence::watch(const std::function<void()>& body, const Watchers& watchers) {
   has_seen_write_ = !can_watch_;
-  prepare_ = &prepare;
-  if (!can_watch_ && prepare) prepare();
+  deeds_ = {};
+  if (!can_watch_ && watchers.before_change) watchers.before_change();
+  watchers_ = &watchers;
   struct Lowering {
-    ~Lowering() { take_stance(Stance::down); }
-  } const lowering;
+    Fence& fence;
+    ~Lowering() { take_stance(Stance::down), fence.watchers_ = nullptr; }
+  } const lowering{*this};
   take_stance(can_watch_ ? Stance::watching : Stance::down);
   body();
   return has_seen_write_;
@@ -99,7 +101,12 @@ void Fence::meet(const Breach& breach) {
   const ZoneScope engine(Zone::engine);
   take_stance(Stance::down);
   has_seen_write_ = true;
-  if (*prepare_) (*prepare_)();
+  if (watchers_->before_change) watchers_->before_change();
+}
+
+void Fence::note_initialiser(bool begins) {
+  const ZoneScope engine(Zone::engine);
+  if (watchers_ && watchers_->on_initialiser) watchers_->on_initialiser(begins);
 }
 
 void Fence::stop(const Breach& breach) {

@@ -5,13 +5,14 @@
 //   what                  is stopped by                                                       see
 //   a write to memory     a protection key, or else read-only pages                           fence_traps.cpp
 //   a system call         the kernel's syscall user dispatch                                  fence_traps.cpp
-//   a library's own data  the key; or else, as are the commonest system calls, a hook         ordered_calls.cpp
+//   a library's own data  the key; or else a hook, for the functions that are listed in       ordered_calls.cpp
 //   a thread's variables  a comparison after the event, as they share pages with `errno`      execution/thread_state.h
 #pragma once
 
 #include <functional>
 #include <utility>
 
+#include "base/zone.h"
 #include "machine/call_stack.h"
 #include "machine/fence_gate.h"
 
@@ -39,6 +40,17 @@ struct Breach {
   CallStack stack{};
 };
 
+// What code that runs in order has done beyond memory. One process needn't care, but ranks can't share all of it.
+struct Deeds {
+  bool has_changed_library = false;  // its state, as rand() does
+  bool has_opened_output = false;
+  bool has_looked_at_output = false;  // which only the first rank has
+  std::uint64_t descriptors = 0;      // a bit for each of the first few that it has written to
+
+  void note_write_to(int descriptor) { descriptors |= static_cast<unsigned>(descriptor) < 64 ? 1UL << descriptor : 0; }
+  void note_look_at_files() { has_looked_at_output |= has_opened_output; }
+};
+
 // One thread's. Make it on that thread, before it runs model code.
 class Fence {
  public:
@@ -62,9 +74,13 @@ class Fence {
   };
   const Breach& breach() const { return breach_; }
 
-  // Runs code that can't be undone, and says whether it may have changed shared memory. `prepare` is called before that
-  // first happens, perhaps in a signal handler.
-  bool watch(const std::function<void()>& body, const std::function<void()>& prepare = {});
+  struct Watchers {
+    std::function<void()> before_change;       // of shared memory; called once, perhaps in a signal handler
+    std::function<void(bool)> on_initialiser;  // of a static: with true as it begins, and false as it ends
+  };
+  // Runs code that can't be undone, and says whether it may have changed shared memory.
+  bool watch(const std::function<void()>& body, const Watchers& watchers);
+  void note_initialiser(bool begins);
 
   // For hooks, whose caller is about to breach the fence. If it is raised, this does not return.
   static void approach(const Breach& breach) {
@@ -74,9 +90,8 @@ class Fence {
   // For code that may be undone, whether or not the fence is on.
   [[noreturn]] void stop(const Breach& breach);
 
-  // A library has state of its own that a call to this function has changed. For ranks, which each have a copy.
-  void note_library_state(const char* function) { library_call_ = function; }
-  const char* take_library_call() { return std::exchange(library_call_, nullptr); }
+  // Since watch() was last called.
+  Deeds& deeds() { return deeds_; }
 
   // The engine's own writes and system calls that had no FenceGap. Each costs microseconds.
   void count_pass() { ++passes_; }
@@ -87,9 +102,15 @@ class Fence {
   std::uint64_t passes_ = 0;
   bool can_watch_ = false;
   bool has_seen_write_ = false;
-  const std::function<void()>* prepare_ = nullptr;
-  const char* library_call_ = nullptr;
+  const Watchers* watchers_ = nullptr;
+  Deeds deeds_;
   Breach breach_;
 };
+
+// For the hook of a `function` that acts outside the LP. Says whether model code has called it, and so runs in order.
+inline bool come_to_order(const char* function) {
+  if (is_running_model()) Fence::approach({.kind = Breach::Kind::call, .name = function});
+  return is_running_model();
+}
 
 }  // namespace rubato

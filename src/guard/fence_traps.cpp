@@ -1,8 +1,10 @@
 #include "guard/fence_traps.h"
 
+#include <fcntl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <ctime>
 #if defined(__x86_64__)
@@ -74,6 +76,24 @@ bool is_harmless(long number, const greg_t* registers) {
   return number == SYS_sched_yield || number == SYS_getpid || number == SYS_clock_gettime;
 }
 
+// Whether the function that has the instruction was called by one in those modules.
+bool has_caller_in(std::span<const Module> modules, const void* instruction) {
+  const CallStack stack = (FenceGap(), CallStack::here());
+  const auto* place = std::find(stack.places.begin(), stack.places.end() - 1, instruction);
+  return place != stack.places.end() - 1 && module_at(modules, place[1]);
+}
+
+// Without keys, the C library works unhindered on its own memory, and may hold a lock there when it makes a system
+// call. So those pass by which it waits for a lock, gets memory, or reads a table of its own, such as a time zone.
+// The model's own calls of these kinds have been stopped by their hooks.
+bool is_libraries_errand(long number, SignalContext context, std::span<const Module> system) {
+  if (fence_kind() != FenceKind::pages || !has_caller_in(system, context.instruction())) return false;
+  if (number == SYS_openat) return (context.machine().gregs[REG_RDX] & (O_ACCMODE | O_CREAT | O_TRUNC)) == O_RDONLY;
+  constexpr std::array errands{SYS_futex, SYS_brk,   SYS_mmap,  SYS_munmap, SYS_mremap,     SYS_mprotect, SYS_madvise,
+                               SYS_read,  SYS_lseek, SYS_close, SYS_fstat,  SYS_newfstatat, SYS_getrandom};
+  return std::ranges::count(errands, number) > 0;
+}
+
 // With the rights of the code that asked for it, so that the kernel can't change shared memory for it either.
 long make_system_call(long number, SignalContext context) {
   const greg_t* registers = context.machine().gregs;
@@ -113,14 +133,26 @@ bool trap_step([[maybe_unused]] SignalContext context) {
 #endif
 }
 
-bool trap_system_call([[maybe_unused]] const siginfo_t& info, [[maybe_unused]] SignalContext context) {
+bool trap_system_call([[maybe_unused]] const siginfo_t& info, [[maybe_unused]] SignalContext context,
+                      [[maybe_unused]] std::span<const Module> system) {
 #if defined(__x86_64__)
   constexpr int by_user_dispatch = 2;
-  if (info.si_code != by_user_dispatch || current_stance() != Stance::blocking) return false;
+  constexpr greg_t call_instruction_bytes = 2;
+  if (info.si_code != by_user_dispatch || current_stance() == Stance::down) return false;
   const Breach breach{.kind = Breach::Kind::system_call, .number = info.si_syscall};
-  if (is_running_model() && !is_harmless(breach.number, context.machine().gregs)) Fence::current().meet(breach);
+  greg_t* registers = context.machine().gregs;
+  if (is_running_model() && current_stance() == Stance::watching) {
+    // The kernel would fail the call rather than trap its writes. So the fence comes down, and the call is made again.
+    Fence::current().meet(breach);
+    saved_rights(context) = this_thread.key_rights[0];
+    registers[REG_RAX] = breach.number;
+    return registers[REG_RIP] -= call_instruction_bytes, true;
+  }
+  if (is_running_model() && !is_harmless(breach.number, registers) &&
+      !is_libraries_errand(breach.number, context, system))
+    Fence::current().meet(breach);
   const long result = make_system_call(breach.number, context);
-  context.machine().gregs[REG_RAX] = result;
+  registers[REG_RAX] = result;
   if (!is_running_model()) return Fence::current().count_pass(), true;
   if (result == -EFAULT) Fence::current().meet(breach);
   // An event that sleeps in a loop takes no processor time, and so would get no ticks.

@@ -9,6 +9,7 @@
 #include <cstdlib>
 
 #include "machine/fence_gate.h"
+#include "machine/pages.h"
 #include "machine/thread.h"
 
 // Every fault passes through here, with the model's frames still on the stack: a place for a breakpoint.
@@ -67,7 +68,10 @@ void Guard::clean_up_after(const Attempt& attempt) {
   for (; holds_.size() > attempt.holds; holds_.pop_back()) {
     if (holds_.back().release) holds_.back().release(holds_.back().object);
   }
-  while (exception_state().caught != attempt.caught_exceptions) abi::__cxa_end_catch();
+  // An exception in an LP's heap goes with the rollback. Its destructor must not run, as it is the model's code.
+  void*& caught = exception_state().caught;
+  while (caught != attempt.caught_exceptions && !in_run_pages(caught)) abi::__cxa_end_catch();
+  caught = attempt.caught_exceptions;
   exception_state().uncaught = 0;  // no attempt starts while an exception is in flight
 }
 

@@ -63,7 +63,9 @@ int hooked_rwunlock(pthread_rwlock_t* lock) { return unlock_with(real_rwunlock, 
 
 void end_initialisation(void (*end)(void*), void* flag) {
   end(flag);
-  if (current_zone() != Zone::engine) enter_zone(Guard::current().let_go(flag, current_zone()));
+  if (current_zone() == Zone::engine) return;
+  enter_zone(Guard::current().let_go(flag, current_zone()));
+  if (current_zone() == Zone::model) Fence::current().note_initialiser(false);
 }
 
 }  // namespace
@@ -90,6 +92,7 @@ int __wrap___cxa_guard_acquire(void* flag) {
   if (!is_running_model()) return __real___cxa_guard_acquire(flag);
   Fence::approach({.kind = Breach::Kind::initialiser, .address = flag});
   const Zone caller = current_zone();
+  if (caller == Zone::model) Fence::current().note_initialiser(true);
   enter_zone(Zone::shared);
   const int first = __real___cxa_guard_acquire(flag);
   first ? Guard::current().hold({flag, __real___cxa_guard_abort, caller}) : enter_zone(caller);

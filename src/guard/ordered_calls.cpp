@@ -1,37 +1,62 @@
-// Library functions that have state of their own, or act on the world. With protection keys and syscall user dispatch
-// the fence would stop them anyway, and these hooks only give it a name to tell.
+// Library functions that have state of their own, or act on the world. Protection keys would stop them at their first
+// write. Without keys they must be stopped on the way in: they may hold a lock by the time that anything traps.
+#include <stdio_ext.h>
+
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <utility>
 
-#include "base/zone.h"
 #include "guard/fence.h"
 #include "guard/rebinding.h"
 
 namespace rubato {
 namespace {
 
-// Ranks can't keep the state of the first few alike.
-constexpr std::size_t generators = 9;
+// The first few groups matter to ranks, which have a library and open files each.
 constexpr std::array ordered_names{
+    // Their state shows in later results.
     "srand", "srandom", "srand48", "mrand48", "seed48", "lcong48", "setenv", "putenv", "setlocale",
-    // These keep results or work in the library's own memory.
-    "strtok", "localtime", "localtime_r", "gmtime", "asctime", "ctime", "mktime", "tsearch", "tdelete", "hcreate",
-    "hsearch", "regexec",
-    // These read a FILE, or move about in one.
+    // They move about in a FILE.
+    "fseek", "fseeko", "fseeko64", "ftell", "ftello", "ftello64", "rewind", "fgetpos", "fsetpos", "fileno",
+    // They write to a descriptor.
+    "write", "pwrite", "pwrite64", "writev", "dprintf", "__dprintf_chk",
+    // They look at files by name.
+    "open", "open64", "openat", "creat", "stat", "stat64", "lstat", "lstat64", "access", "opendir", "mkdir", "unlink",
+    "remove", "rename", "freopen", "system", "popen",
+    // They keep results or work in the library's own memory.
+    "strtok", "localtime", "localtime_r", "gmtime", "gmtime_r", "asctime", "ctime", "ctime_r", "mktime", "timegm",
+    "tzset", "tsearch", "tdelete", "hcreate", "hsearch", "regcomp", "regexec", "regfree", "newlocale", "__newlocale",
+    "iconv_open", "getpwuid", "getpwnam", "getlogin", "syslog", "__syslog_chk", "readdir", "readdir64",
+    // They read a FILE, or make one.
     "fgets", "fgets_unlocked", "__fgets_chk", "fgetc", "getc", "getchar", "__uflow", "ungetc", "fread",
     "fread_unlocked", "__fread_chk", "fscanf", "scanf", "__isoc99_fscanf", "__isoc99_scanf", "__isoc23_fscanf",
-    "__isoc23_scanf", "fseek", "fseeko", "fseeko64", "ftell", "ftello", "ftello64", "rewind", "fileno", "freopen",
-    "fdopen", "tmpfile",
-    // And these are system calls.
-    "open", "open64", "openat", "creat", "close", "read", "pread", "pread64", "write", "pwrite", "pwrite64", "writev",
-    "dprintf", "__dprintf_chk", "lseek", "lseek64", "stat", "stat64", "access", "mkdir", "unlink", "remove", "rename",
-    "send", "sendto", "recv", "recvfrom", "system", "popen", "getrandom"};
+    "__isoc23_scanf", "fdopen", "tmpfile",
+    // They are other system calls.
+    "close", "read", "pread", "pread64", "lseek", "lseek64", "send", "sendto", "recv", "recvfrom", "getrandom",
+    "pthread_create"};
 
-void come_to_order(const char* function, bool has_state) {
-  if (!is_running_model()) return;
-  Fence::approach({.kind = Breach::Kind::call, .name = function});
-  if (has_state) Fence::current().note_library_state(function);
+constexpr std::size_t index_of(std::string_view name) {
+  return std::ranges::find(ordered_names, name) - ordered_names.begin();
+}
+
+void draw(const char* generator) {
+  if (come_to_order(generator)) Fence::current().deeds().has_changed_library = true;
+}
+
+template <std::size_t index>
+void note_call(std::uintptr_t first_argument) {
+  if (!come_to_order(ordered_names[index])) return;
+  Deeds& deeds = Fence::current().deeds();
+  if (index < index_of("fseek")) {
+    deeds.has_changed_library = true;
+  } else if (index < index_of("write")) {
+    deeds.has_looked_at_output |= __freadable(reinterpret_cast<std::FILE*>(first_argument)) == 0;
+  } else if (index < index_of("open")) {
+    deeds.note_write_to(static_cast<int>(first_argument));
+  } else if (index < index_of("strtok")) {
+    deeds.note_look_at_files();
+  }
 }
 
 // None of them takes or gives a floating-point number, so their arguments pass through as so many words.
@@ -43,7 +68,7 @@ std::array<Argument (*)(Argument, ...), ordered_names.size()> ordered_functions;
 
 template <std::size_t index, std::size_t... at>
 [[gnu::no_sanitize("address")]] Argument call_in_order(ArgumentAt<at>... arguments) {
-  come_to_order(ordered_names[index], index < generators);
+  note_call<index>(std::array{arguments...}[0]);
   return ordered_functions[index](arguments...);
 }
 
@@ -66,10 +91,18 @@ char* hooked_gettext(const char* message) {
   return real_gettext(message);
 }
 
+// It searches the paths of its caller's module, so this must end in a jump.
+void* (*real_dlopen)(const char*, int);
+void* hooked_dlopen(const char* path, int flags) {
+  come_to_order("dlopen");
+  return real_dlopen(path, flags);
+}
+
 }  // namespace
 
-std::span<const Hook> harmless_call_hooks() {
-  static const std::array hooks{Hook::of("gettext", hooked_gettext, real_gettext)};
+std::span<const Hook> special_call_hooks() {
+  static const std::array hooks{Hook::of("gettext", hooked_gettext, real_gettext),
+                                Hook::of("dlopen", hooked_dlopen, real_dlopen)};
   return hooks;
 }
 
@@ -85,10 +118,10 @@ long __real_random();
 long __real_lrand48();
 double __real_drand48();
 
-int __wrap_rand() { return come_to_order("rand", true), __real_rand(); }
-long __wrap_random() { return come_to_order("random", true), __real_random(); }
-long __wrap_lrand48() { return come_to_order("lrand48", true), __real_lrand48(); }
-double __wrap_drand48() { return come_to_order("drand48", true), __real_drand48(); }
+int __wrap_rand() { return draw("rand"), __real_rand(); }
+long __wrap_random() { return draw("random"), __real_random(); }
+long __wrap_lrand48() { return draw("lrand48"), __real_lrand48(); }
+double __wrap_drand48() { return draw("drand48"), __real_drand48(); }
 
 }  // extern "C"
 }  // namespace rubato

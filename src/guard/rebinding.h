@@ -29,7 +29,8 @@ void rebind(std::span<const std::span<const Hook>> tables);
 std::span<const Hook> wrapped_hooks();
 std::span<const Hook> clock_hooks();
 std::span<const Hook> lock_hooks();
+std::span<const Hook> mapping_hooks();
 std::span<const Hook> ordered_call_hooks();
-std::span<const Hook> harmless_call_hooks();
+std::span<const Hook> special_call_hooks();
 
 }  // namespace rubato

@@ -49,6 +49,7 @@ struct {
   std::array<struct sigaction, NSIG> earlier{};
   std::terminate_handler earlier_terminate = nullptr;
   std::vector<Module> models_code;
+  std::vector<Module> system;
   std::vector<Module> linker;
   SignalHandlers::Redirect redirect = nullptr;
 } installed;
@@ -102,7 +103,7 @@ bool mend_spoiled_pointers(Probe& probe, SignalContext context) {
 // Says whether the code may go on.
 bool is_no_fault(int signal, const siginfo_t& info, SignalContext context) {
   if (signal == SIGTRAP) return trap_step(context);
-  if (signal == SIGSYS) return trap_system_call(info, context);
+  if (signal == SIGSYS) return trap_system_call(info, context, installed.system);
   if (signal != SIGSEGV && signal != SIGBUS) return false;
   if (current_zone() != Zone::engine && Guard::current().is_stack_overflow(info.si_addr)) Guard::current().overflow();
   if (installed.redirect(info.si_addr, context)) return true;
@@ -112,7 +113,20 @@ bool is_no_fault(int signal, const siginfo_t& info, SignalContext context) {
          mend_spoiled_pointers(*this_thread.probe, context);
 }
 
+// Before Linux 6.12, the kernel writes a signal's frame with the thread's rights. So a tick must not come until a
+// fault's handler has taken those to its stack.
+void hold_ticks_back(sigset_t& mask) { sigemptyset(&mask), sigaddset(&mask, tick_signal); }
+
+void let_ticks_in() {
+  sigset_t ticks;
+  hold_ticks_back(ticks);
+  const bool blocks = this_thread.blocks_system_calls.exchange(false, std::memory_order_relaxed);
+  pthread_sigmask(SIG_UNBLOCK, &ticks, nullptr);
+  this_thread.blocks_system_calls.store(blocks, std::memory_order_relaxed);
+}
+
 void on_fault(int signal, siginfo_t* info, void* context) {
+  if (fence_kind() == FenceKind::keys) let_ticks_in();
   const bool is_sent = info->si_code <= 0;
   if (!is_sent && is_no_fault(signal, *info, SignalContext(context))) return;
   if (current_zone() == Zone::engine || (is_sent && info->si_pid != (FenceGap(), getpid()))) {
@@ -145,6 +159,7 @@ void install(int signal, int flags) {
   action.sa_sigaction = rubato_handle_signal;
 #if defined(__x86_64__)
   if (fence_kind() == FenceKind::keys) action.sa_sigaction = rubato_enter_handler;
+  if (fence_kind() == FenceKind::keys && signal != tick_signal) hold_ticks_back(action.sa_mask);
 #endif
   action.sa_flags = SA_SIGINFO | SA_NODEFER | flags;
   sigaction(signal, &action, &installed.earlier[signal]);
@@ -156,7 +171,8 @@ SignalHandlers::SignalHandlers(Redirect redirect) {
   const std::lock_guard lock(installed.mutex);
   if (installed.users++ > 0) return;
   installed.redirect = redirect;
-  installed.linker = installed.models_code = loaded_modules();
+  installed.linker = installed.system = installed.models_code = loaded_modules();
+  std::erase_if(installed.system, [](const Module& module) { return module.role != Module::Role::system; });
   std::erase_if(installed.models_code, [](const Module& module) { return module.role != Module::Role::model; });
   std::erase_if(installed.linker, [](const Module& module) {
     return !module.contains(reinterpret_cast<const void*>(getauxval(AT_BASE)));

@@ -69,7 +69,9 @@ struct alignas(apart) Workspace {
             real(counters.undone_events),
             real(counters.coasted_events),
             real(counters.remote_sends),
-            real(windows)};
+            real(windows),
+            real(slices),
+            real(tied_slices)};
   }
 
   Arena& arena;
@@ -84,7 +86,9 @@ struct alignas(apart) Workspace {
   Nanos busy_ns = 0;                   // running events
   std::uint64_t executed = 0;          // in parallel, silent wake-ups included
   std::uint64_t windows = 0;           // that it has run events in, or waited through
-  std::uint64_t stamp = 1;             // for its sends; see Event
+  std::uint64_t slices = 0;            // these two are for the Effort
+  std::uint64_t tied_slices = 0;
+  std::uint64_t stamp = 1;  // for its sends; see Event
 };
 
 }  // namespace rubato

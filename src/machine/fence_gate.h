@@ -17,11 +17,11 @@ FenceKind fence_kind();
 // The key of the memory that stays writable: the LPs', the workers' stacks and the engine's own. -1 without keys.
 int open_key();
 
-// What becomes of model code that is about to change something shared.
+// What becomes of model code that is about to change something shared, or to make a system call.
 enum class Stance : std::uint8_t {
   down,      // it does so
   watching,  // that is noted, and the fence comes down
-  blocking,  // it is abandoned; and so it is at a system call
+  blocking,  // it is abandoned
 };
 
 inline Stance current_stance() { return this_thread.stance.load(std::memory_order_relaxed); }
@@ -34,7 +34,7 @@ inline void set_key_rights([[maybe_unused]] std::uint32_t rights) {
 
 inline void take_stance(Stance stance) {
   this_thread.stance.store(stance, std::memory_order_relaxed);
-  this_thread.blocks_system_calls.store(stance == Stance::blocking, std::memory_order_relaxed);
+  this_thread.blocks_system_calls.store(stance != Stance::down, std::memory_order_relaxed);
   const auto [down, up] = this_thread.key_rights;
   if (down != up) set_key_rights(stance == Stance::down ? down : up);
   std::atomic_signal_fence(std::memory_order_seq_cst);

@@ -73,14 +73,15 @@ void Module::for_each_import(const std::function<void(std::string_view, void**)>
   }
 }
 
+// With no key, pkey_mprotect is mprotect by a name that is not rebound.
 void Module::rebind(void** slot, void* function) const {
   const auto page_bytes = static_cast<std::size_t>(getpagesize());
   std::byte* page = reinterpret_cast<std::byte*>(slot) - reinterpret_cast<std::uintptr_t>(slot) % page_bytes;
   const Range fixed = range_of(*this, PT_GNU_RELRO);
   const bool is_read_only = fixed.contains(slot) && page + page_bytes <= fixed.end();
-  if (is_read_only && mprotect(page, page_bytes, PROT_READ | PROT_WRITE) != 0) return;
+  if (is_read_only && pkey_mprotect(page, page_bytes, PROT_READ | PROT_WRITE, -1) != 0) return;
   *slot = function;
-  if (is_read_only) mprotect(page, page_bytes, PROT_READ);
+  if (is_read_only) pkey_mprotect(page, page_bytes, PROT_READ, -1);
 }
 
 std::vector<Module> loaded_modules() {

@@ -11,6 +11,7 @@
 
 #include "base/sizes.h"
 #include "machine/fence_gate.h"
+#include "machine/mappings.h"
 
 extern "C" std::byte __start_rubato_open_data[], __stop_rubato_open_data[];
 
@@ -33,7 +34,7 @@ Leaf& entry_for(std::size_t span) {
   std::atomic<Leaf*>& slot = uses.leaf[span / leaf_spans];
   Leaf* leaf = slot.load(std::memory_order_acquire);
   if (!leaf) {
-    void* fresh = mmap(nullptr, leaf_spans, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    void* fresh = mmap(nullptr, leaf_spans, PROT_READ | PROT_WRITE, engines_mapping, -1, 0);
     if (fresh == MAP_FAILED) std::abort();
     if (slot.compare_exchange_strong(leaf, static_cast<Leaf*>(fresh))) return entry_for(span);
     munmap(fresh, leaf_spans);
@@ -70,7 +71,7 @@ void* map_pages(std::size_t bytes, int node, PageUse use) {
   const FenceGap gap;
   // Whole spans are kept, so that nothing else in the process can come to share one.
   const std::size_t kept = round_up(bytes, huge_page);
-  void* raw = mmap(nullptr, kept + huge_page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  void* raw = mmap(nullptr, kept + huge_page, PROT_READ | PROT_WRITE, engines_mapping, -1, 0);
   if (raw == MAP_FAILED) return nullptr;
   const std::size_t lead = -reinterpret_cast<std::uintptr_t>(raw) % huge_page;
   std::byte* pages = static_cast<std::byte*>(raw) + lead;

@@ -41,6 +41,7 @@ std::string Variable::name() const {
   std::string text = name ? name.get() : bare;
   constexpr std::string_view unnamed = "(anonymous namespace)::";
   while (text.find(unnamed) != std::string::npos) text.erase(text.find(unnamed), unnamed.size());
+  if (text.find("{lambda") != std::string::npos) return text.substr(text.rfind("::") + 2);
   // The parameters of the function that a static is in say little, at great length.
   if (const std::size_t open = text.find('('); open != std::string::npos)
     text.erase(open + 1, text.rfind(')') - open - 1);

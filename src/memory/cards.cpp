@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 
 #include "machine/fence_gate.h"
+#include "machine/mappings.h"
 #include "memory/owner_tags.h"
 
 [[gnu::tls_model("initial-exec")]] alignas(8) constinit thread_local bool rubato_wrote_anywhere = false;
@@ -20,7 +21,7 @@ void* reserve(std::size_t bytes) {
   // Under `ulimit -v` a table would take addresses that the model was promised.
   rlimit limit{};
   if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur < 16 * bytes) return nullptr;
-  void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, engines_mapping | MAP_NORESERVE, -1, 0);
   if (pages == MAP_FAILED) return nullptr;
   madvise(pages, bytes, MADV_NOHUGEPAGE);
   madvise(pages, bytes, MADV_DONTDUMP);

@@ -10,7 +10,9 @@
 #include <cstring>
 #include <new>
 
+#include "base/sizes.h"
 #include "base/zone.h"
+#include "machine/mappings.h"
 #include "memory/process_heap.h"
 
 extern "C" {
@@ -34,13 +36,30 @@ std::size_t product(std::size_t count, std::size_t size) {
 }
 
 // Null stands for the system's allocator.
-ProcessHeap* heap_outside_lps(std::size_t align) {
-  if (this_thread.is_in_process_heap || align > small_page) return nullptr;
+ProcessHeap* heap_outside_lps() {
+  if (this_thread.is_in_process_heap) return nullptr;
   return this_thread.works_for_engine && !is_running_model() ? this_thread.engine_heap : ProcessHeap::shared();
 }
 
+// No heap of ours aligns a block further than to a page. Such a one gets pages of its own, which the fence can close.
+void* allocate_whole_pages(std::size_t bytes, std::size_t align) {
+  void* block = bytes <= SIZE_MAX / 2 ? __real_memalign(align, round_up(bytes, small_page)) : nullptr;
+  if (block && (!this_thread.works_for_engine || is_running_model()))
+    note_mapping({static_cast<std::byte*>(block), bytes});
+  return block;
+}
+
+bool may_have_whole_pages(void* block) { return reinterpret_cast<std::uintptr_t>(block) % (2 * small_page) == 0; }
+
+void release_to_system(void* block) {
+  if (may_have_whole_pages(block))
+    forget_mapping({static_cast<std::byte*>(block), __real_malloc_usable_size(block) / small_page * small_page});
+  __real_free(block);
+}
+
 void* allocate_outside_lps(std::size_t bytes, std::size_t align) {
-  if (ProcessHeap* heap = heap_outside_lps(align)) return heap->allocate(bytes, align);
+  if (align > small_page) return allocate_whole_pages(bytes, align);
+  if (ProcessHeap* heap = heap_outside_lps()) return heap->allocate(bytes, align);
   return align <= LpHeap::alignment ? __real_malloc(bytes) : __real_memalign(align, bytes);
 }
 
@@ -58,8 +77,8 @@ void release(void* block) {
   if (!block) return allocate(bytes);
   if (bytes == 0) return release(block), nullptr;
   if (in_model()) return this_thread.allocations->reallocate(block, bytes, __builtin_return_address(0));
-  if (use_of(block) == PageUse::other) return __real_realloc(block, bytes);
-  const std::size_t room = LpHeap::capacity(block);
+  if (use_of(block) == PageUse::other && !may_have_whole_pages(block)) return __real_realloc(block, bytes);
+  const std::size_t room = capacity_of(block);
   if (use_of(block) == PageUse::shared_heap && bytes <= room && bytes >= room / 2) return block;
   void* moved = allocate_outside_lps(bytes > room ? std::max(bytes, room + room / 4) : bytes, LpHeap::alignment);
   if (moved) std::memcpy(moved, block, std::min(bytes, room)), release_outside_lps(block);
@@ -90,7 +109,7 @@ std::size_t capacity_of(void* block) {
 // An LP's block is left alone: it goes with its LP.
 void release_outside_lps(void* block) {
   const PageUse use = use_of(block);
-  if (use == PageUse::other) return __real_free(block);
+  if (use == PageUse::other) return release_to_system(block);
   if (use == PageUse::engine_heap || use == PageUse::shared_heap) ProcessHeap::of(block).release(block);
 }
 
@@ -102,7 +121,7 @@ void* __wrap_realloc(void* block, std::size_t bytes) { return reallocate(block, 
 void* __wrap_valloc(std::size_t bytes) { return allocate(bytes, static_cast<std::size_t>(getpagesize())); }
 
 void* __wrap_calloc(std::size_t count, std::size_t size) {
-  if (!in_model() && !heap_outside_lps(1)) return __real_calloc(count, size);
+  if (!in_model() && !heap_outside_lps()) return __real_calloc(count, size);
   void* block = allocate(product(count, size));
   const bool is_zeroed = !block || (in_model() && !this_thread.probe);
   return is_zeroed ? block : std::memset(block, 0, count * size);

@@ -144,13 +144,29 @@ void* LpHeap::allocate_in(Range memory, std::size_t align) {
 }
 
 // Nothing lists the blocks, but each has a seal that no other word is likely to match.
+Range LpHeap::as_given(std::byte* real) {
+  std::byte* end = real + capacity(real);
+  const auto address = reinterpret_cast<std::uintptr_t>(real);
+  for (std::size_t align = 2 * alignment; real + (align - address % align) < end; align *= 2) {
+    std::byte* block = real + (align - address % align);
+    const bool is_shifted = Header::of(block).kind == Header::shifted && real_block(block) == real;
+    if (is_shifted && owner_of(block) == owner_of(real)) return {block, static_cast<std::size_t>(end - block)};
+  }
+  return {real, static_cast<std::size_t>(end - real)};
+}
+
+std::size_t LpHeap::alignment_of(const void* block) {
+  const std::uintptr_t bits = reinterpret_cast<std::uintptr_t>(block) | small_page;
+  return Header::of(block).kind == Header::shifted ? bits & -bits : alignment;
+}
+
 std::vector<Range> LpHeap::live_blocks(const HeapSeed& seed, const Extents& extents, LpId owner) {
   std::vector<Range> blocks;
   const auto search = [&](std::byte* start, std::size_t bytes) {
     for (std::byte* block = start + header_bytes; block < start + bytes;) {
       const Header& header = Header::of(block);
       const bool is_live = header.seal == (hash_of(block) ^ owner) && header.kind <= Header::large;
-      block += is_live ? blocks.emplace_back(Range{block, capacity(block)}).bytes + header_bytes : alignment;
+      block = is_live ? blocks.emplace_back(as_given(block)).end() + header_bytes : block + alignment;
     }
   };
   if (seed.used > 0) search(seed.nursery(), seed.used);

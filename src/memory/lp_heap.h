@@ -95,6 +95,10 @@ class LpHeap {
   // A block with an extent to itself, in zeroed memory of the caller's that starts on a cache line.
   void* allocate_in(Range memory, std::size_t align);
   static std::size_t room_needed(std::size_t bytes, std::size_t align);
+  // A block that was to be aligned was given out from somewhere inside the `real` one.
+  static Range as_given(std::byte* real);
+  // No less than was asked for, up to a page.
+  static std::size_t alignment_of(const void* block);
 
   // Whether this is a live block of the current LP. The others require it.
   bool owns(const void* block) const;

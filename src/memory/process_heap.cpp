@@ -5,6 +5,7 @@
 #include "base/zone.h"
 #include "machine/fence_gate.h"
 #include "machine/launch.h"
+#include "machine/mappings.h"
 
 namespace rubato {
 namespace {
@@ -55,7 +56,7 @@ ProcessHeap::ProcessHeap(PageUse use) : Arena(heaps.budget, any_node, {}, use) {
 
 // Even the shared one lies in open pages, as it is the engine that changes it.
 ProcessHeap* ProcessHeap::make(PageUse use) {
-  void* pages = mmap(nullptr, sizeof(ProcessHeap), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  void* pages = mmap(nullptr, sizeof(ProcessHeap), PROT_READ | PROT_WRITE, engines_mapping, -1, 0);
   if (pages == MAP_FAILED) return nullptr;
   if (open_key() >= 0) pkey_mprotect(pages, sizeof(ProcessHeap), PROT_READ | PROT_WRITE, open_key());
   return new (pages) ProcessHeap(use);

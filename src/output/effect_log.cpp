@@ -53,6 +53,8 @@ void EffectLog::hold(Effects::Kind kind, void* target, std::string_view text) {
 std::FILE* EffectLog::open(const char* path, const char* mode) {
   const EngineCall call(preemption_);
   const std::string words = std::string(mode) + '\0' + path;
+  Deeds& deeds = Fence::current().deeds();
+  only_writes(mode) ? void(deeds.has_opened_output = true) : deeds.note_look_at_files();
   const bool is_late = only_writes(mode) && (!is_final() || writer_.relays());
   if (std::FILE* late = is_late ? prepare_late_file(path, mode) : nullptr) {
     add(Effects::Kind::create_file, late, words);

@@ -7,6 +7,7 @@
 #include <unordered_map>
 
 #include "base/range.h"
+#include "machine/mappings.h"
 #include "output/effect_log.h"
 #include "output/holding_buffer.h"
 
@@ -31,7 +32,7 @@ struct Adopted {
   std::atomic<std::uint64_t> adoptions{0};
 
   static void* reserve(std::size_t bytes, int protection) {
-    void* pages = mmap(nullptr, bytes, protection, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    void* pages = mmap(nullptr, bytes, protection, engines_mapping | MAP_NORESERVE, -1, 0);
     if (pages == MAP_FAILED) throw std::bad_alloc();
     return pages;
   }

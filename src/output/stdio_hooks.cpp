@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "machine/pages.h"
+#include "memory/process_heap.h"
 #include "output/effect_log.h"
 #include "output/file_buffers.h"
 #include "output/hooks.h"
@@ -85,13 +86,14 @@ void come_to_order_for(const char* function) {
 }
 
 int print_new(char** result, const char* format, va_list arguments) {
-  if (!is_running_model()) return __real_vasprintf(result, format, arguments);
   va_list again;
   va_copy(again, arguments);
-  const int length = format_text(format, arguments, [](std::string_view /*text*/) {});
-  if (length >= 0) std::vsnprintf(*result = static_cast<char*>(std::malloc(length + 1U)), length + 1U, format, again);
+  const int length = is_running_model() ? format_text(format, arguments, [](std::string_view /*text*/) {})
+                                        : std::vsnprintf(nullptr, 0, format, arguments);
+  *result = length >= 0 ? static_cast<char*>(std::malloc(length + 1U)) : nullptr;
+  if (*result) std::vsnprintf(*result, length + 1U, format, again);
   va_end(again);
-  return length;
+  return *result ? length : -1;
 }
 
 }  // namespace
@@ -186,7 +188,7 @@ int __wrap_fclose(std::FILE* file) {
 
 // The C library would grow the caller's buffer with its own realloc, which can't take a block of ours.
 ssize_t __wrap_getdelim(char** line, std::size_t* room, int delimiter, std::FILE* file) {
-  if (!is_running_model() && (!*line || use_of(*line) == PageUse::other))
+  if (!is_running_model() && !ProcessHeap::shared() && use_of(*line) == PageUse::other)
     return __real_getdelim(line, room, delimiter, file);
   std::size_t length = 0;
   for (int letter = 0; (letter = std::getc(file)) != EOF;) {

@@ -5,16 +5,23 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
+#include <ext/stdio_sync_filebuf.h>
 #include <streambuf>
 #include <system_error>
 
+#include "guard/closed_pages.h"
+#include "machine/fence_gate.h"
 #include "output/file_buffers.h"
 #include "output/late_file.h"
 #include "output/muting.h"
 #include "output/shared_streams.h"
+#include "output/streams.h"
 
 namespace rubato {
 namespace {
+
+// So many events' output takes a few megabytes.
+constexpr std::size_t most_put_off = 16384;
 
 std::string last_error() { return std::generic_category().message(errno != 0 ? errno : EIO); }
 
@@ -52,6 +59,18 @@ bool write_out(Effects::Kind kind, void* target, std::string_view text) {
     default:
       return true;
   }
+}
+
+// The program may have given a standard stream, or a FILE, a buffer of its own.
+bool may_write_to_closed_pages() {
+  if (fence_kind() != FenceKind::pages) return false;
+  bool may = std::ranges::any_of(std::array{0, 1, 2}, [](int stream) {
+    std::streambuf* buffer = HeldStreams::destination(stream);
+    return buffer && !dynamic_cast<__gnu_cxx::stdio_sync_filebuf<char>*>(buffer);
+  });
+  for_each_open_file(
+      [&](std::FILE* file) { may |= is_only_for_writing(file) && ClosedPages::cover(file->_IO_buf_base); });
+  return may;
 }
 
 }  // namespace
@@ -94,7 +113,16 @@ void Writer::write_relayed(unsigned rank, std::string_view bytes) {
   for (const Held& held : std::exchange(buffers_.back().held, {})) write(held.effects, held.lp, held.key, rank);
 }
 
+bool Writer::write_buffers_beside_events() {
+  std::size_t held = 0;
+  for (const OutputBuffer& buffer : buffers_) held += buffer.held.size();
+  is_put_off_ = held > 0 && (is_put_off_ || may_write_to_closed_pages());
+  if (!is_put_off_) write_buffers();
+  return !is_put_off_ || held < most_put_off;
+}
+
 void Writer::write_buffers() {
+  is_put_off_ = false;
   merged_.clear();
   for (const OutputBuffer& buffer : buffers_) {
     for (const Held& held : buffer.held) merged_.push_back(&held);

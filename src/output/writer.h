@@ -25,6 +25,9 @@ class Writer {
   // Writes what is in the buffers. Every worker must have handed in up to the same GVT, and be leaving its buffer
   // alone.
   void write_buffers();
+  // The same, while other workers run events. Output that would open a page of their fence waits for the sync point,
+  // and this gives false once that is due.
+  bool write_buffers_beside_events();
   // Flushes every file, and reports a failure that buffering had hidden.
   static void flush();
 
@@ -51,6 +54,7 @@ class Writer {
   std::vector<OutputBuffer> buffers_;  // the last is for other ranks
   bool relays_;
   bool is_muted_ = false;
+  bool is_put_off_ = false;
   Relay relay_;
   Bytes for_relay_;
   alignas(apart) std::atomic<bool> has_printed_{false};

@@ -137,10 +137,9 @@ std::optional<Halt> Coordinator::serve_rendezvous(const std::optional<Halt>& hal
 }
 
 // Ranks can't go in order for a spell, so a model that keeps changing shared memory ends the run.
-void Coordinator::pass_on_changes(const std::optional<Halt>& halt, SharedImage::Changes changes, bool are_too_many) {
+void Coordinator::pass_on_changes(const std::optional<Halt>& halt, const SharedImage::Changes& changes,
+                                  bool are_too_many) {
   const Breach* breach = halt && halt->breach ? &*halt->breach : nullptr;
-  // Each rank can run a static's initialiser for itself.
-  if (breach && breach->kind == Breach::Kind::initialiser && changes.obstacle) changes = {};
   std::optional<Error> error;
   if (halt && (changes.obstacle || (breach && breach->kind == Breach::Kind::precision))) {
     const Cause cause = breach ? cause_of(*breach, simulation_.sharing.memory()) : Cause();

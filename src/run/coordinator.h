@@ -32,7 +32,7 @@ class Coordinator {
   void trim_arenas(unsigned first);
   std::optional<Halt> serve_rendezvous(const std::optional<Halt>& halt);
   std::optional<Halt> advance(const Plan& plan);
-  void pass_on_changes(const std::optional<Halt>& halt, SharedImage::Changes changes, bool are_too_many);
+  void pass_on_changes(const std::optional<Halt>& halt, const SharedImage::Changes& changes, bool are_too_many);
   void note_workers_in_use(unsigned workers);
 
   Simulation& simulation_;

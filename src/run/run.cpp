@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "check/checker.h"
+#include "execution/system_blocks.h"
 #include "execution/thread_state.h"
 #include "guard/signals.h"
 #include "kernel/fault_messages.h"
@@ -53,13 +54,14 @@ Range stack_above(void* frame) {
   return {start, stack.contains(start) && start < end ? static_cast<std::size_t>(end - start) : 0};
 }
 
-// The C++ library and the unwinder fill some caches on their first use, for which an event would have to run in order.
+// Some caches are filled on their first use, for which an event would have to run in order.
 void warm_up_libraries() {
   std::stringstream stream;
   double number = 0;
   stream << 0.5 << ' ' << 1L << std::endl;
   stream >> number;
   CallStack::here();
+  is_surely_allocated(nullptr);
 }
 
 // The threads of one run.

@@ -47,34 +47,6 @@ std::vector<Variable> models_variables(const SharedMemory& memory) {
   return all;
 }
 
-// "the global or static variable 'x'", or what holds the block that the address is in. Empty if nothing seems to.
-std::string name_memory(const void* address, const SharedMemory& memory) {
-  if (memory.params().contains(address)) return "the parameters";
-  std::deque<std::pair<Range, std::string>> edge{{memory.params(), "the parameters"}};
-  for (const Variable& variable : models_variables(memory)) {
-    const std::string name = fmt::format("the global or static variable '{}'", variable.name());
-    if (variable.memory.contains(address)) return name;
-    edge.emplace_back(variable.memory, name);
-  }
-  if (memory.stack().contains(address)) return "a local variable of the function that started the run";
-  if (const Module* module = module_at(memory.modules(), address))
-    return module->role == Module::Role::model ? "a global or static variable" : "";
-  std::unordered_set<const void*> seen;
-  for (; !edge.empty() && seen.size() < most_blocks_searched; edge.pop_front()) {
-    bool has_found = false;
-    edge.front().first.for_each_word([&](const std::byte* /*slot*/, std::byte* word) {
-      const bool is_worth_a_look =
-          word && reinterpret_cast<std::uintptr_t>(word) >> 47 == 0 && seen.size() < most_blocks_searched;
-      if (!is_worth_a_look || !seen.insert(word).second) return;
-      const Range block = block_starting_at(word);
-      has_found |= block.contains(address);
-      if (block.bytes > 0) edge.emplace_back(block, edge.front().second);
-    });
-    if (has_found) return "memory that belongs to " + edge.front().second;
-  }
-  return {};
-}
-
 // The function by which the model's code entered a library, if the breach was in one.
 std::string library_function(const CallStack& stack, const SharedMemory& memory) {
   std::string name;
@@ -91,11 +63,11 @@ std::string library_function(const CallStack& stack, const SharedMemory& memory)
 
 Cause cause_of_write(const Breach& breach, const SharedMemory& memory) {
   const char* verb = breach.kind == Breach::Kind::release ? "freed" : "changed";
-  if (const std::string name = name_memory(breach.address, memory); !name.empty()) {
-    const bool is_params = name.ends_with("parameters");
-    return {fmt::format("{} {}", verb, name), is_params ? "Keep what events change in the state of each LP. Copying a "
-                                                          "shared_ptr changes its count, so keep a plain pointer."
-                                                        : move_it};
+  if (const std::optional<std::string> name = name_memory(breach.address, memory)) {
+    const bool is_params = name->ends_with("parameters");
+    return {fmt::format("{} {}", verb, *name), is_params ? "Keep what events change in the state of each LP. Copying a "
+                                                           "shared_ptr changes its count, so keep a plain pointer."
+                                                         : move_it};
   }
   if (in_run_pages(breach.address))
     return {"freed memory that another LP had allocated", "Send a copy of the data, not a pointer to it."};
@@ -112,6 +84,7 @@ Cause cause_of_call(std::string_view function) {
     return {fmt::format("called {}()", function), "Draw from the LP's own stream: ctx.random(), or Random() in C."};
   if (function.find("write") != std::string_view::npos || function.find("dprintf") != std::string_view::npos)
     return {fmt::format("wrote to a file directly, with {}()", function), print_instead};
+  if (function == "fileno") return {"read a file or moved about in one", print_instead};  // as C++'s streams do
   return {fmt::format("called {}(), which acts outside the LP", function), print_instead};
 }
 
@@ -131,10 +104,7 @@ Cause cause_of_thread_state(const Breach& breach) {
 }
 
 Cause unlocated_cause_of(const Breach& breach, const SharedMemory& memory) {
-  const auto stream = [&] {
-    const std::string name = name_memory(breach.address, memory);
-    return name.empty() ? "a stream that all LPs share" : name;
-  };
+  const auto stream = [&] { return name_memory(breach.address, memory).value_or("a stream that all LPs share"); };
   switch (breach.kind) {
     case Breach::Kind::write:
     case Breach::Kind::release:
@@ -165,6 +135,33 @@ Cause unlocated_cause_of(const Breach& breach, const SharedMemory& memory) {
 }
 
 }  // namespace
+
+std::optional<std::string> name_memory(const void* address, const SharedMemory& memory) {
+  if (memory.params().contains(address)) return "the parameters";
+  std::deque<std::pair<Range, std::string>> edge{{memory.params(), "the parameters"}};
+  for (const Variable& variable : models_variables(memory)) {
+    const std::string name = fmt::format("the global or static variable '{}'", variable.name());
+    if (variable.memory.contains(address)) return name;
+    edge.emplace_back(variable.memory, name);
+  }
+  if (memory.stack().contains(address)) return "a local variable of the function that started the run";
+  if (const Module* module = module_at(memory.modules(), address))
+    return module->role == Module::Role::model ? std::optional("a global or static variable") : std::nullopt;
+  std::unordered_set<const void*> seen;
+  for (; !edge.empty() && seen.size() < most_blocks_searched; edge.pop_front()) {
+    bool has_found = false;
+    edge.front().first.for_each_word([&](const std::byte* /*slot*/, std::byte* word) {
+      const bool is_worth_a_look =
+          word && reinterpret_cast<std::uintptr_t>(word) >> 47 == 0 && seen.size() < most_blocks_searched;
+      if (!is_worth_a_look || !seen.insert(word).second) return;
+      const Range block = block_starting_at(word);
+      has_found |= block.contains(address);
+      if (block.bytes > 0) edge.emplace_back(block, edge.front().second);
+    });
+    if (has_found) return "memory that belongs to " + edge.front().second;
+  }
+  return std::nullopt;
+}
 
 std::string Cause::located_deed() const {
   const std::string line = stack.source_line();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 
 #include "guard/fence.h"
@@ -20,5 +21,7 @@ struct Cause {
 
 // Call it before the code has run in order, while the memory is as it was.
 Cause cause_of(const Breach& breach, const SharedMemory& memory);
+// "the global or static variable 'x'", or what holds the block that the address is in, if anything seems to.
+std::optional<std::string> name_memory(const void* address, const SharedMemory& memory);
 
 }  // namespace rubato

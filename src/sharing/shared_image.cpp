@@ -16,6 +16,7 @@ struct Name {
   std::ptrdiff_t slot;
   std::ptrdiff_t inset;
   std::size_t bytes;
+  std::size_t align;  // of a fresh one
 };
 struct Patch {
   enum class Base : std::ptrdiff_t { none, name, module } base;  // that the value is an offset from
@@ -119,7 +120,8 @@ std::ptrdiff_t SharedImage::number_of(std::size_t node) {
     const Name::Kind kind = is_root ? Name::Kind::root : one.parent >= 0 ? Name::Kind::reached : Name::Kind::fresh;
     const std::ptrdiff_t parent =
         one.parent >= 0 ? nodes_[one.parent].number : static_cast<std::ptrdiff_t>(unnamed.back());
-    pack(names_, Name{kind, parent, one.slot, one.inset, one.memory.bytes});
+    pack(names_, Name{kind, parent, one.slot, one.inset, one.memory.bytes,
+                      kind == Name::Kind::fresh ? LpHeap::alignment_of(one.memory.start) : 0});
     one.number = named_++;
   }
   return nodes_[node].number;
@@ -190,7 +192,7 @@ bool SharedImage::apply(std::string_view changes, const SharedMemory& memory, co
     if (name.kind == Name::Kind::root) {
       named.push_back(roots[name.parent]);
     } else if (name.kind == Name::Kind::fresh) {
-      named.push_back({static_cast<std::byte*>(allocate_shared(name.bytes, 1)), name.bytes});
+      named.push_back({static_cast<std::byte*>(allocate_shared(name.bytes, name.align)), name.bytes});
     } else if (block && block->start == word_at(slot) - name.inset) {
       named.push_back(*block);
     } else {

@@ -63,6 +63,7 @@ SharedMemory::SharedMemory(Range params, Range callers_stack)
     const int flags = fcntl(descriptor, F_GETFL);
     if (flags >= 0 && (flags & O_ACCMODE) != O_WRONLY && lseek(descriptor, 0, SEEK_CUR) >= 0)
       inputs_.push_back(descriptor);
+    if (flags >= 0 && (flags & O_ACCMODE) != O_RDONLY) outputs_ |= std::uint64_t{1} << descriptor;
   }
 }
 

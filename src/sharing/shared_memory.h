@@ -25,6 +25,8 @@ class SharedMemory {
 
   // How far each file has been read that was open when the run began.
   std::vector<off_t> input_offsets() const;
+  // A bit for each descriptor that was open for writing then.
+  std::uint64_t outputs() const { return outputs_; }
 
  private:
   Range params_;
@@ -32,6 +34,7 @@ class SharedMemory {
   std::vector<Module> modules_;
   std::vector<Range> variables_;
   std::vector<int> inputs_;
+  std::uint64_t outputs_ = 0;
 };
 
 }  // namespace rubato

@@ -3,6 +3,8 @@
 #include <rubato/types.h>
 
 #include "machine/fp_mode.h"
+#include "machine/mappings.h"
+#include "sharing/rank_watch.h"
 #include "state/reachability.h"
 
 namespace rubato {
@@ -15,7 +17,9 @@ constexpr std::size_t most_suspects = 1024;
 
 std::optional<ClosedPages> Sharing::close_pages() const {
   if (!is_fenced() || fence_kind() != FenceKind::pages) return std::nullopt;
-  return std::optional<ClosedPages>(std::in_place, memory_.ranges());
+  std::vector<Range> ranges = memory_.ranges();
+  for (const Range& mapping : programs_mappings()) ranges.push_back(mapping);
+  return std::optional<ClosedPages>(std::in_place, ranges);
 }
 
 SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body, std::optional<LpId> lp) {
@@ -24,24 +28,16 @@ SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body
     const Fence::Raised raised;
     return body(), SharedImage::Changes();
   }
-  std::optional<SharedImage> image;
-  std::function<void()> take_image;
-  if (options_.is_among_ranks) take_image = [&] { image.emplace(memory_, escapes_.blocks()); };
-  const std::vector<off_t> offsets = memory_.input_offsets();
-  Fence& fence = Fence::current();
-  fence.take_library_call();
-
+  std::optional<RankWatch> ranks;
+  if (options_.is_among_ranks) ranks.emplace(memory_, escapes_.blocks());
   const FpMode fp_mode = FpMode::current();
-  const bool may_have_written = fence.watch(body, take_image);
+  const bool may_have_written = Fence::current().watch(body, ranks ? ranks->watchers() : Fence::Watchers());
   const bool has_changed_fp_mode = FpMode::current() != fp_mode;
   era_ += has_changed_fp_mode ? 1 : 0;
   if (may_have_written) code == Code::result_pass ? void(++era_) : note_change(lp);
   have_events_written_ |= may_have_written && code == Code::events;
-  SharedImage::Changes changes = image ? image->changes() : SharedImage::Changes();
-  if (memory_.input_offsets() != offsets) changes.obstacle = "read from a file that all LPs share";
-  if (options_.is_among_ranks && fence.take_library_call())
-    changes.obstacle = "changed the C library's own state, as rand() does";
-  if (options_.is_among_ranks && has_changed_fp_mode) changes.obstacle = "changed the floating-point mode";
+  SharedImage::Changes changes = ranks ? ranks->changes(code == Code::events) : SharedImage::Changes();
+  if (ranks && has_changed_fp_mode) changes.obstacle = "changed the floating-point mode";
   return changes;
 }
 
@@ -61,7 +57,7 @@ void Sharing::note_change(std::optional<LpId> lp) {
   if (!suspects_all_) suspects_.push_back(*lp);
 }
 
-std::optional<LpId> Sharing::find_stray_block(const LpTable& lps, LpId first, LpId end) {
+std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, LpId first, LpId end) {
   std::vector<Range> unreachable;
   const auto search = [&](LpId id) {
     for (const Range& block : unreachable_blocks(lps[id], id)) unreachable.push_back(block);
@@ -75,7 +71,7 @@ std::optional<LpId> Sharing::find_stray_block(const LpTable& lps, LpId first, Lp
   std::ranges::sort(unreachable, {}, &Range::start);
   for (const std::byte* slot : memory_.pointers_into_runs()) {
     const Range* block = find_range(unreachable, *reinterpret_cast<const void* const*>(slot));
-    if (block) return LpHeap::owner_of(block->start);
+    if (block) return Stray{LpHeap::owner_of(block->start).value(), slot};
   }
   return std::nullopt;  // they have only leaked
 }

@@ -28,7 +28,10 @@ class Sharing {
   // Thrown by such a run when they are about to.
   struct NeedsToBeAlone {};
 
-  explicit Sharing(const Options& options) : options_(options), memory_(options.params, options.callers_stack) {}
+  explicit Sharing(const Options& options)
+      : options_(options),
+        memory_(options.params, options.callers_stack),
+        escapes_([this] { return memory_.pointers_into_runs(); }) {}
 
   const SharedMemory& memory() const { return memory_; }
   Escapes& escapes() { return escapes_; }
@@ -64,9 +67,13 @@ class Sharing {
   // The last era that code began which may allocate in LPs. While it is 0, shared memory can't point into any.
   std::uint32_t lps_era() const { return lps_era_; }
 
-  // An LP whose heap has a block that only shared memory points to. Events could change that unseen, or undo it.
+  struct Stray {
+    LpId lp;
+    const void* pointer;  // where shared memory has it
+  };
+  // A block in an LP's heap that only shared memory points to. Events could change that unseen, or undo it.
   // Only LPs that have run since the last call are searched.
-  std::optional<LpId> find_stray_block(const LpTable& lps, LpId first, LpId end);
+  std::optional<Stray> find_stray_block(const LpTable& lps, LpId first, LpId end);
 
  private:
   Options options_;

@@ -52,11 +52,12 @@ std::size_t Worker::run_slice() {
   const History::Position first = speculation_.history().head();
   const auto ran = [&] { return static_cast<std::size_t>(speculation_.history().head() - first); };
   Preemption::clear_tick();
-  const Nanos start = slices_ % slices_per_timing == 0 && stall_ == Stall::none ? wall_clock() : 0;
+  const Nanos start = space_.slices % slices_per_timing == 0 && stall_ == Stall::none ? wall_clock() : 0;
   attempt([&] {
     run_slice(first + static_cast<History::Position>(slice_length()));
     const Event* lowest = space_.calendar.top();
     window_.publish(lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never);
+    if (ran() > 0 && lowest && lowest->key.is_of_generation(speculation_.frame().event().key)) ++space_.tied_slices;
     timed_slice_ns_ = start > 0 ? wall_clock() - start : 0;
     if (ran() > 0 && !sync_due_)
       collaborators_.notify<&Collaborator::after_slice>(phases_.has_reported() ? std::nullopt : std::optional(gvt_));
@@ -141,7 +142,7 @@ void Worker::keep_time(std::size_t ran) {
   if (ran > 0) {
     since_round_ += ran;
     space_.executed += ran;
-    ++slices_;
+    ++space_.slices;
     space_.busy_ns += now_ - before;
     window_.note_slice(ran, now_ - before, space_.counters);
     if (timed_slice_ns_ > 0) window_.note_overhead(now_ - before - timed_slice_ns_);
@@ -202,7 +203,8 @@ Round Worker::report() {
 
 void Worker::review(Round& own) {
   own.payload.merge(exchange_.idle_totals);
-  own.payload.wants_sync |= (plan_.heeds_interrupt && simulation_.interrupted()) || now_ > plan_.sync_by;
+  own.payload.wants_sync |= (plan_.heeds_interrupt && simulation_.interrupted()) || now_ > plan_.sync_by ||
+                            std::exchange(is_output_due_, false);
   exchange_.balancer.review(own);
 }
 
@@ -211,7 +213,7 @@ void Worker::conclude(Round& round) {
   ++space_.counters.gvt_rounds;
   exchange_.balancer.note_round(round);
   round.payload.wants_sync |= round.lowest.time >= plan_.horizon;
-  simulation_.writer.write_buffers();
+  is_output_due_ = !simulation_.writer.write_buffers_beside_events();
   if (round.lowest.time < never)
     simulation_.publish({.gvt = round.lowest.time,
                          .committed = round.payload.committed,

@@ -115,6 +115,7 @@ class alignas(apart) Worker final : private Concluder {
   Plan plan_;
   EventKey gvt_;
   bool sync_due_ = false;
+  bool is_output_due_ = false;  // for a sync point, which only a round that is under way can ask all ranks for
   std::optional<Halt> halt_;
   std::uint64_t bytes_allowed_ = 0;
   Stall stall_ = Stall::none;    // what the last turn waited for
@@ -122,7 +123,6 @@ class alignas(apart) Worker final : private Concluder {
   Nanos round_ended_ = 0;
   Nanos now_ = 0;
   Nanos timed_slice_ns_ = 0;  // of the last slice, if that was timed by itself
-  std::uint64_t slices_ = 0;
 };
 
 }  // namespace rubato

@@ -3,18 +3,32 @@
 
 namespace {
 
+// These share a page.
+struct alignas(1024) {
+  std::uint64_t count = 0;
+  std::array<char, 256> bytes{};
+  std::filebuf file;
+} neighbours;
+
 struct Manners {
   std::string habit;
   std::string log = "/dev/null";
   double chance = 1;
+  std::string buffer;
   habits::World world;
 
   void flags(rubato::Flags& flags) {
     flags.add("--habit", habit, "one of habits.h");
     flags.add("--chance", chance, "of an event having it", 0, 1);
+    flags.add("--buffer", buffer, "where output goes on its way: static, stream or locale");
     flags.add("--log", log, "the file of the shared stream");
   }
-  void prepare(rubato::Settings& /*settings*/) { world.open(log); }
+  void prepare(rubato::Settings& /*settings*/) {
+    world.open(log);
+    if (buffer == "static") std::setvbuf(stdout, neighbours.bytes.data(), _IOFBF, neighbours.bytes.size());
+    if (buffer == "stream") std::cout.rdbuf(neighbours.file.open("/dev/null", std::ios::out));
+    if (buffer == "locale") std::cout.imbue(std::locale(std::locale::classic(), new std::numpunct<char>));
+  }
   void at_mark(const rubato::Results& /*seen*/) { world.marks += habit == "look-up" ? 1 : 0; }
 };
 
@@ -37,6 +51,10 @@ struct Careless {
 
   void on(const Hop& hop, rubato::Context& ctx) {
     const auto& manners = ctx.params<Manners>();
+    if (!manners.buffer.empty()) {
+      std::cout << ctx.self() << '\n';
+      if (ctx.random().chance(0.001)) own.hash += ++neighbours.count * ctx.self();
+    }
     if (ctx.random().chance(manners.chance))
       own.hash = own.hash * 31 + habits::practise(manners.habit, own, manners.world, ctx);
     ctx.send(static_cast<rubato::LpId>(ctx.random().below(ctx.lps())),

@@ -1,8 +1,11 @@
 // What sequential programs do all the time, and no LP can undo.
 #pragma once
 
+#include <regex.h>
 #include <rubato/rubato.h>
 #include <search.h>
+#include <sys/mman.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 #include <atomic>
@@ -12,6 +15,7 @@
 #include <iomanip>
 #include <map>
 #include <mutex>
+#include <sstream>
 
 namespace habits {
 
@@ -23,14 +27,30 @@ inline std::map<std::uint64_t, std::uint64_t> tallies;
 inline std::vector<std::vector<std::uint64_t>> handed_in;
 inline std::map<rubato::LpId, std::vector<std::uint64_t>> registry;
 inline void* tree = nullptr;
+inline utsname host{};
+
+struct Loud {
+  ~Loud() { std::puts("gone"); }
+};
+struct alignas(64) Wide {
+  std::uint64_t words[8];
+};
+inline std::vector<std::unique_ptr<Wide>> wides;
 
 struct World {
   std::FILE* input = nullptr;
   std::ostream* out = &std::cout;
   std::shared_ptr<std::ofstream> log;
   std::uint64_t marks = 0;
+  std::string path;
+  std::uint64_t* mapped = nullptr;
+  std::uint64_t* aligned = nullptr;
 
   void open(const std::string& log_path) {
+    path = log_path;
+    mapped = static_cast<std::uint64_t*>(mmap(nullptr, 8, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+    static auto* const page = static_cast<std::uint64_t*>(std::aligned_alloc(1 << 16, 1 << 16));
+    *(aligned = page) = 0;
     input = std::fopen("/proc/self/exe", "r");
     log = std::make_shared<std::ofstream>(log_path);
     *log << "header\n";
@@ -42,6 +62,7 @@ struct Own {
   std::uint64_t hash = 0;
   std::vector<std::uint64_t> items;
   std::exception_ptr error;
+  std::uint64_t* tally = nullptr;
 };
 
 inline std::uint64_t memoised(std::uint64_t key) {
@@ -50,6 +71,24 @@ inline std::uint64_t memoised(std::uint64_t key) {
   const std::lock_guard lock(mutex);
   const auto found = cache.find(key);
   return found != cache.end() ? found->second : cache[key] = cache.size();
+}
+
+// These work in the C library, and take its locks.
+inline std::uint64_t consult_library(std::uint64_t key) {
+  std::tm date{};
+  const auto seconds = static_cast<std::time_t>(key * 100'000);
+  regex_t pattern;
+  std::array<char, 64> text{};
+  switch (key % 4) {
+    case 0:
+      return gmtime_r(&seconds, &date)->tm_yday;
+    case 1:
+      return regcomp(&pattern, "(a|b){20}c+", REG_EXTENDED), regfree(&pattern), 1;
+    case 2:
+      return std::locale("C.UTF-8").name().size();
+    default:
+      return std::strftime(text.data(), text.size(), "%Y %Z", &date);
+  }
 }
 
 inline std::uint64_t practise(std::string_view habit, Own& own, const World& world, rubato::Context& ctx) {
@@ -64,6 +103,35 @@ inline std::uint64_t practise(std::string_view habit, Own& own, const World& wor
   if (habit == "cache") return memoised(key);
   if (habit == "registry") return ++registry.at(ctx.self())[key % 2];
   if (habit == "look-up") return registry.at(static_cast<rubato::LpId>(key % ctx.lps()))[0] + world.marks;
+  if (habit == "mapped") return ++*world.mapped;
+  if (habit == "aligned") return ++*world.aligned;
+  if (habit == "library") return consult_library(key);
+  if (habit == "uname") return uname(&host) == 0 ? std::strlen(host.sysname) : throw std::runtime_error("uname failed");
+  if (habit == "handle") return ++*(own.tally ? own.tally : own.tally = &tallies[key % 3]);
+  if (habit == "wide")
+    return wides.push_back(std::make_unique<Wide>()),
+           reinterpret_cast<std::uintptr_t>(wides[key % wides.size()].get()) % 64;
+  if (habit == "caught") {
+    try {
+      throw Loud();
+    } catch (const Loud&) {
+      return ++counter;
+    }
+  }
+  if (habit == "home") {
+    static const char* const home = std::getenv("PATH");
+    static std::FILE* const input = std::fopen("/dev/zero", "r");
+    return counter += home && input ? 1 : 0;
+  }
+  if (habit == "late-log") {
+    static std::FILE* const file = std::fopen(world.path.c_str(), "w");
+    std::fprintf(file, "%g\n", ctx.now());
+  }
+  if (habit == "header") {
+    std::FILE* file = std::fopen(world.path.c_str(), "a");
+    std::fprintf(file, std::ftell(file) == 0 ? "time\n%g\n" : "%g\n", ctx.now());
+    std::fclose(file);
+  }
   if (habit == "lazy") {
     static std::vector<std::uint64_t> hits;
     if (hits.empty()) hits.resize(24);
@@ -120,9 +188,9 @@ inline std::uint64_t practise(std::string_view habit, Own& own, const World& wor
 }
 // NOLINTEND
 
-inline constexpr std::array all{"counter", "atomic",  "diary",   "tallies",  "cache",        "registry",
-                                "look-up", "lazy",    "first",   "hand-in",  "thread-local", "rand",
-                                "input",   "tsearch", "write",   "rounding", "exception",    "qsort",
-                                "log",     "sticky",  "pointer", "unlocked"};
+inline constexpr std::array all{"counter",  "atomic",   "diary",     "tallies",      "cache", "registry", "look-up",
+                                "lazy",     "first",    "hand-in",   "thread-local", "rand",  "input",    "tsearch",
+                                "write",    "rounding", "exception", "qsort",        "log",   "sticky",   "pointer",
+                                "unlocked", "mapped",   "aligned",   "library",      "uname", "wide",     "caught"};
 
 }  // namespace habits

@@ -12,7 +12,9 @@ SHARING = {"counter": "'habits::counter'", "atomic": "'habits::tickets'", "diary
            "tallies": "'habits::tallies'", "registry": "'habits::registry'", "hand-in": "handed_in|gave a block",
            "thread-local": "thread_local variable '.*calls'", "rand": r"rand\(\)", "input": "getc",
            "tsearch": "tsearch|tdelete", "write": "wrote to a file", "rounding": "floating-point mode",
-           "sticky": "format|precision"}
+           "sticky": "format|precision", "mapped": "memory that all LPs share", "aligned": "memory that",
+           "library": r"called \w+\(\)", "uname": "uname", "handle": "'habits::tallies'|memory that",
+           "wide": "'habits::wides'|memory that", "caught": "'habits::counter'"}
 SOUND = ["cache", "look-up", "first", "exception", "qsort", "log", "pointer", "unlocked"]
 
 
@@ -40,6 +42,12 @@ def test_a_rare_or_harmless_habit_leaves_the_run_parallel(habit, env):
     summary = run("--threads 2 --no-balance", CARELESS, "--habit", habit, *flags, env=env).summary
     assert summary["warnings"] == [] and summary["protocol_shares"]["in_order"] < 0.7
     assert habit in SOUND or 0 < summary["shared_writes"] < 40
+
+
+@pytest.mark.parametrize("buffer", ["static", "stream", "locale"])
+def test_output_opens_no_page_of_the_fence(buffer):
+    same_everywhere(CARELESS, "--buffer", buffer, "--end", 1000, env=PAGES, engines=ENGINES[2:4] + ENGINES[-2:],
+                    rolls_back=False)
 
 
 def test_the_summary_says_which_fence_is_in_force():

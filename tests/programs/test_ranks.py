@@ -174,14 +174,16 @@ def test_constructors_totals_and_main_are_as_in_one_process(tmp_path, case, flag
     assert same_on_ranks(program, *flags.split(), shapes=SHAPES[:2])[0].out == words
 
 
-@pytest.mark.parametrize("habit", ["counter", "diary", "tallies", "cache", "look-up", "first", "pointer"])
+@pytest.mark.parametrize("habit", ["counter", "diary", "tallies", "cache", "look-up", "first", "pointer",
+                                   "wide", "home"])
 def test_a_rare_change_to_shared_memory_reaches_every_rank(habit):
     same_on_ranks(CARELESS, "--habit", habit, "--chance", 0.004, shapes=SHAPES[:3])
     same_on_ranks(CARELESS, "--habit", habit, "--chance", 0.004, shapes=SHAPES[:1], env={"RUBATO_FENCE": "pages"})
 
 
 @pytest.mark.parametrize("habit, words", [("counter", "'habits::counter'"), ("rand", "rand()"), ("input", "getc"),
-                                          ("thread-local", "calls'"), ("tsearch", "tsearch")])
+                                          ("thread-local", "calls'"), ("tsearch", "tsearch"),
+                                          ("late-log", "opened a file"), ("header", "ftell"), ("write", "write()")])
 def test_what_ranks_cannot_share_ends_the_run_with_its_cause(habit, words):
     done = on_ranks(2, "--threads 1", CARELESS, "--habit", habit)
     assert done.code != 0 and words in done.err and "ranks can't share" in done.err

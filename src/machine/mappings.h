@@ -1,0 +1,41 @@
+// Writable pages that the program has got from the kernel for itself. A fence without keys must close them too.
+#pragma once
+
+#include <sys/mman.h>
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "base/range.h"
+
+namespace rubato {
+
+// The flags of the engine's own mappings. The kernel ignores the last, which tells them from the program's.
+inline constexpr int engines_mapping = MAP_PRIVATE | MAP_ANONYMOUS | MAP_DENYWRITE;
+
+// It can't allocate, as allocators map memory. So ranges beyond a thousand that are not side by side are dropped.
+class PageSet {
+ public:
+  void add(Range pages);
+  // Says whether it held any of them.
+  bool remove(Range pages);
+  std::span<const Range> ranges() const { return std::span(ranges_).first(count_); }
+
+  static constexpr std::size_t most_ranges = 1023;
+
+ private:
+  void append(std::byte* start, std::byte* end);
+  template <class Matches, class Act>
+  bool take_if(Matches matches, Act act);
+
+  std::size_t count_ = 0;
+  std::array<Range, most_ranges> ranges_{};
+};
+
+// The process's own set. Any thread may call these.
+void note_mapping(Range pages);
+bool forget_mapping(Range pages);
+std::vector<Range> programs_mappings();
+
+}  // namespace rubato

@@ -1,0 +1,32 @@
+#include "sharing/rank_watch.h"
+
+namespace rubato {
+
+Fence::Watchers RankWatch::watchers() {
+  return {[this] { image_.emplace(memory_, escaped_); }, [this](bool begins) { note_initialiser(begins); }};
+}
+
+// A static that can't be passed on is left for each rank to initialise for itself.
+void RankWatch::note_initialiser(bool begins) {
+  if (!image_) return;
+  const SharedImage::Changes so_far = SharedImage(*image_).changes();
+  if (begins) was_unchanged_ = so_far.bytes.empty() && !so_far.obstacle;
+  if (begins || !was_unchanged_ || !so_far.obstacle) return;
+  has_own_statics_ = true;
+  image_.emplace(memory_, escaped_);
+}
+
+SharedImage::Changes RankWatch::changes(bool is_event) {
+  SharedImage::Changes changes = image_ ? image_->changes() : SharedImage::Changes();
+  const Deeds& deeds = Fence::current().deeds();
+  if (memory_.input_offsets() != input_offsets_) changes.obstacle = "read from a file that all LPs share";
+  if (deeds.has_changed_library) changes.obstacle = "changed the C library's own state, as rand() does";
+  if (!is_event) return changes;
+  if (deeds.has_opened_output && (has_own_statics_ || !changes.bytes.empty()))
+    changes.obstacle = "opened a file to write, which other LPs may use too";
+  if (deeds.has_looked_at_output) changes.obstacle = "looked at a file that events write";
+  if ((deeds.descriptors & memory_.outputs()) != 0) changes.obstacle = "wrote directly to a file that all LPs share";
+  return changes;
+}
+
+}  // namespace rubato

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+
+#include "guard/fence.h"
+#include "sharing/shared_image.h"
+
+namespace rubato {
+
+// Watches code that runs on one rank alone, for what the others must take over, and for what they can't.
+class RankWatch {
+ public:
+  RankWatch(const SharedMemory& memory, const std::vector<Range>& escaped)
+      : memory_(memory), escaped_(escaped), input_offsets_(memory.input_offsets()) {}
+
+  Fence::Watchers watchers();
+  // When the code has ended. Other code than an event's has the files to itself while its rank has its turn.
+  SharedImage::Changes changes(bool is_event);
+
+ private:
+  void note_initialiser(bool begins);
+
+  const SharedMemory& memory_;
+  const std::vector<Range>& escaped_;
+  std::vector<off_t> input_offsets_;
+  std::optional<SharedImage> image_;
+  bool was_unchanged_ = false;  // when the last initialiser began
+  bool has_own_statics_ = false;
+};
+
+}  // namespace rubato
