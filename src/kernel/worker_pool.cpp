@@ -1,6 +1,7 @@
 #include "kernel/worker_pool.h"
 
 #include "machine/backoff.h"
+#include "machine/futex.h"
 
 namespace rubato {
 namespace {
@@ -47,9 +48,15 @@ bool WorkerPool::await_call(unsigned self) {
   arrived_.fetch_add(1, std::memory_order_release);
   Backoff backoff(crowded_);
   // Acquire: this worker must see all that the leader did at the sync point.
-  while (call.load(std::memory_order_acquire) == Call::none) {
+  while (call.load(std::memory_order_acquire) < Call::work) {
     const Nanos now = wall_clock();
-    backoff.waited(now) < longest_awake ? backoff.pause(now) : call.wait(Call::none, std::memory_order_acquire);
+    if (backoff.waited(now) < longest_awake) {
+      backoff.pause(now);
+    } else {
+      Call awake = Call::none;
+      call.compare_exchange_strong(awake, Call::asleep, std::memory_order_relaxed);
+      sleep_while(call, Call::asleep);
+    }
   }
   Call expected = Call::work;
   return call.compare_exchange_strong(expected, Call::none, std::memory_order_relaxed);
@@ -57,9 +64,8 @@ bool WorkerPool::await_call(unsigned self) {
 
 void WorkerPool::tell(std::size_t workers, Call call) {
   for (std::size_t worker = 1; worker < workers; ++worker) {
-    // Sequentially consistent, as notify_one() first looks whether anyone is waiting.
-    calls_[worker].call.store(call);
-    calls_[worker].call.notify_one();
+    std::atomic<Call>& line = calls_[worker].call;
+    if (line.exchange(call, std::memory_order_release) == Call::asleep) wake_one(line);
   }
 }
 

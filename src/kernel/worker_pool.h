@@ -31,7 +31,7 @@ class WorkerPool {
   void dismiss() { tell(calls_.size(), Call::leave); }
 
  private:
-  enum class Call : std::uint32_t { none, work, leave };
+  enum class Call : std::uint32_t { none, asleep, work, leave };
   struct alignas(apart) Line {
     std::atomic<Call> call{Call::none};
   };
