@@ -5,17 +5,19 @@
 
 #include <atomic>
 #include <mutex>
+#include <utility>
 
 #include "base/sizes.h"
+#include "base/this_thread.h"
 #include "machine/spin_lock.h"
 
 namespace rubato {
 namespace {
 
-// Pages belong to the process, so this does too. It is allocated, so as to lie in none of them. A handler may look at
-// the ranges just after their pages have been opened, so they stay until the next are closed.
+// Pages belong to the process, so this does too. It is allocated, so as to lie in none of them.
 struct Closure : SpinLock {
   unsigned users = 0;
+  std::uint32_t ended = 0;
   std::vector<Range> ranges;
 };
 constinit std::atomic<Closure*> closure{nullptr};
@@ -35,7 +37,7 @@ ClosedPages::ClosedPages(const std::vector<Range>& ranges) {
   [[maybe_unused]] static const bool is_made = (closure = new Closure, true);
   Closure& all = *closure;
   const std::lock_guard lock(all);
-  if (all.users++ == 0) all.ranges.clear();
+  ++all.users;
   for (const Range& range : ranges) {
     const Range pages = whole_pages(range);
     const auto is_same = [&](const Range& other) { return other.start == pages.start && other.bytes == pages.bytes; };
@@ -49,6 +51,8 @@ ClosedPages::~ClosedPages() {
   const std::lock_guard lock(all);
   if (--all.users > 0) return;
   for (const Range& pages : all.ranges) protect(pages, PROT_READ | PROT_WRITE);
+  all.ranges.clear();
+  ++all.ended;
 }
 
 bool ClosedPages::cover(const void* address) {
@@ -56,6 +60,13 @@ bool ClosedPages::cover(const void* address) {
   if (!all) return false;
   const std::lock_guard lock(*all);
   return std::ranges::any_of(all->ranges, [&](const Range& pages) { return pages.contains(address); });
+}
+
+bool ClosedPages::have_changed() {
+  Closure* all = closure;
+  if (!all) return false;
+  const std::lock_guard lock(*all);
+  return std::exchange(this_thread.closures_seen, all->ended) != all->ended;
 }
 
 void ClosedPages::open_page_of(const void* address) {

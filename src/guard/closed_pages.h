@@ -19,6 +19,8 @@ class ClosedPages {
   // thread of the program.
   static bool cover(const void* address);
   static void open_page_of(const void* address);
+  // Whether pages have been opened since this thread last asked. A write that none covers may then be worth a retry.
+  static bool have_changed();
 };
 
 }  // namespace rubato

@@ -23,7 +23,7 @@ bool trap_closed_page(const void* address) {
   {
     const FenceGap gap;
     const ZoneScope engine(Zone::engine);
-    if (!ClosedPages::cover(address)) return false;
+    if (!ClosedPages::cover(address)) return ClosedPages::have_changed();
     if (!stops) return ClosedPages::open_page_of(address), true;
   }
   Fence::current().meet({.address = address});
