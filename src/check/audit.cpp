@@ -28,6 +28,7 @@ Audit::Audit(Simulation& simulation)
 void Audit::run_if_due() {
   const Nanos start = due_ == INT64_MAX ? 0 : wall_clock();
   if (start < due_) return;
+  const Nanos cpu_before = thread_cpu_clock();
   const Nanos age = start - simulation_.start;
   const Nanos budget = std::max((age / time_share - spent_) / runs_in_a_trial, shortest_trial_ns);
   if (const auto finding = sample({most_events, budget, static_cast<std::size_t>(2 * budget), true}, directory_)) {
@@ -42,7 +43,7 @@ void Audit::run_if_due() {
     return;
   }
   const Nanos end = wall_clock();
-  spent_ += end - start;
+  spent_ += thread_cpu_clock() - cpu_before;
   due_ =
       std::max(end + std::clamp(age, shortest_rest, longest_rest), simulation_.start + (spent_ - free_ns) * time_share);
 }
@@ -56,7 +57,7 @@ std::optional<Finding> Audit::sample(const Trial::Limits& limits, Directory& dir
   return std::move(examination.finding);
 }
 
-// An event that waits beside its anti-message has been cancelled.
+// Only by taking events out does it show which of them an anti-message has cancelled.
 std::vector<Event> Audit::choose_seeds() {
   const std::size_t most = samples_ % 2 == 0 ? many_seeds : few_seeds;
   const std::size_t first = samples_++ / 2;
@@ -64,11 +65,10 @@ std::vector<Event> Audit::choose_seeds() {
   std::vector<Event> seeds;
   for (std::size_t turn = 0; turn < workspaces.size() && seeds.size() < most; ++turn) {
     Workspace& space = *workspaces[(first + turn) % workspaces.size()];
-    const Event* top = space.next_event();
-    for (const Event& event : top ? space.calendar.nearest(top, most - seeds.size()) : std::vector<Event>()) {
-      if (event.is_anti()) break;
-      seeds.push_back(event);
-    }
+    const std::size_t earlier = seeds.size();
+    for (const Event* next = nullptr; seeds.size() < most && (next = space.next_event()); space.calendar.pop(next))
+      seeds.push_back(*next);
+    for (const Event& event : std::span(seeds).subspan(earlier)) space.calendar.push(event);
   }
   return seeds;
 }

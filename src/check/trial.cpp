@@ -11,6 +11,9 @@ namespace {
 
 // A repeat is given up only if it takes far longer than the first run was allowed to.
 constexpr Nanos repeat_allowance = 4;
+// The first few events are slow, as all is cold, and seldom typical. So they get a little longer.
+constexpr std::size_t first_few = 48;
+constexpr Nanos grace_ns = 2'000'000;
 
 constexpr auto is_later = [](const Event& a, const Event& b) { return b < a; };
 
@@ -67,7 +70,7 @@ Trial::Record Trial::run(Perturbation perturbation) {
   record.probe = {.skews_clocks = perturbation.clocks,
                   .moves_blocks = perturbation.addresses,
                   .fresh_byte = perturbation.fresh_memory ? pattern : std::uint8_t{0}};
-  deadline_ = wall_clock() + limits_.ns * (is_first_ ? 1 : repeat_allowance);
+  deadline_ = thread_cpu_clock() + (limits_.ns + grace_ns) * (is_first_ ? 1 : repeat_allowance);
   space_.frame.activate(Mode::speculative, {{this, true, nullptr, static_cast<std::int64_t>(limits_.bytes)}, this});
   run_events(record);
   for (const Event& event : std::exchange(pending_, {})) release_spill(space_.arena, event);
@@ -89,8 +92,10 @@ void Trial::run_events(Record& record) {
     pending_.push_back(event);
   }
   std::make_heap(pending_.begin(), pending_.end(), is_later);
-  while (record.events + record.skipped < limits_.events && !pending_.empty() &&
-         !(is_first_ && !copies_.empty() && wall_clock() > deadline_)) {
+  const auto is_time_up = [&] {
+    return is_first_ && !copies_.empty() && thread_cpu_clock() > deadline_ - (record.events < first_few ? 0 : grace_ns);
+  };
+  while (record.events + record.skipped < limits_.events && !pending_.empty() && !is_time_up()) {
     Copy* copy = save(pending_[0].receiver, pending_[0].key.time);
     if (!copy) return;
     const auto index = static_cast<std::size_t>(copy - copies_.data());
@@ -101,7 +106,7 @@ void Trial::run_events(Record& record) {
     const bool goes_on = copy->is_stopped || run_event(event, record);
     release_spill(space_.arena, event);
     // The fence has left that LP half changed, but the others may go on.
-    const bool is_skipped = record.ending == Ending::fenced && !record.probe.followed && !simulation_.peer_facts.used;
+    const bool is_skipped = record.ending == Ending::fenced && !record.probe.followed && !has_reached_out_;
     if (!goes_on && !is_skipped) return;
     copies_[index].is_stopped |= is_skipped;
     record.skipped += copies_[index].is_stopped ? 1 : 0;
@@ -124,6 +129,7 @@ bool Trial::run_event(const Event& event, Record& record) {
   Step step{event.key.time, event.receiver};
   const std::uint64_t clock_reads = record.probe.clock_reads;
   record.probe.lp = &simulation_.lps[event.receiver];
+  has_reached_out_ = false;
   record.ending = attempt([&] {
     this_thread.probe = &record.probe;
     fill_stack(record.probe.fresh_byte);
@@ -204,11 +210,12 @@ Trial::Copy* Trial::save(LpId id, Time time) {
 }
 
 void Trial::admit(LpId id, bool /*writes*/) {
-  if (!save(id, space_.frame.now())) Guard::current().abandon();
+  has_reached_out_ = true;
+  if (const Copy* copy = save(id, space_.frame.now()); !copy || copy->is_stopped) Guard::current().abandon();
 }
 
 void Trial::run_earlier_events() {
-  if (wall_clock() > deadline_) Guard::current().abandon();
+  if (thread_cpu_clock() > deadline_) Guard::current().abandon();
 }
 
 }  // namespace rubato

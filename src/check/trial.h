@@ -19,7 +19,7 @@ class Trial final : private PeerArbiter, private Scheduler {
  public:
   struct Limits {
     std::size_t events;
-    Nanos ns;
+    Nanos ns;           // on a core, so that a busy machine does not make it see less
     std::size_t bytes;  // of the LPs that it may copy
     bool asks_for_results;
   };
@@ -74,7 +74,7 @@ class Trial final : private PeerArbiter, private Scheduler {
     LpId lp;
     Time time;
     std::vector<std::max_align_t> bytes;
-    bool is_stopped = false;
+    bool is_stopped = false;  // the fence has left it half changed
   };
 
   void run_events(Record& record);
@@ -98,6 +98,7 @@ class Trial final : private PeerArbiter, private Scheduler {
   SpoiledDirectory directory_;
   Sharing::Closure closure_;
   bool is_first_ = true;
+  bool has_reached_out_ = false;  // the last event, into another LP
   Nanos deadline_ = 0;
   Breach breach_;               // of the last attempt that was fenced
   std::vector<Event> pending_;  // a heap

@@ -62,15 +62,6 @@ class Calendar {
     return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, 6)};
   }
 
-  // Some of the lowest events, lowest first, starting with what top() has just given.
-  std::vector<Event> nearest(const Event* top, std::size_t most) const {
-    std::vector<Event> events{*top};
-    for (const BucketSorter::Entry* entry = next_; entry != last_ && events.size() < most; ++entry) {
-      if (entry->event != top) events.push_back(*entry->event);
-    }
-    return events;
-  }
-
   template <class Visit>
   void for_each(Visit visit) const {
     for (const BucketSorter::Entry& entry : std::span(next_, last_)) visit(*entry.event);
