@@ -26,6 +26,7 @@ void Extents::append(Extent* extent) {
 void Extents::remove(Extent* extent) {
   (extent->next ? extent->next : first_)->previous = extent->previous;
   (extent == first_ ? first_ : extent->previous->next) = extent->next;
+  extent->next = extent->previous = nullptr;  // the fence would take these for pointers that the model has left
 }
 
 void Extents::discard(Extent* extent, Arena& arena) {

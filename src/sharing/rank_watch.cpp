@@ -9,15 +9,17 @@ Fence::Watchers RankWatch::watchers() {
 // A static that can't be passed on is left for each rank to initialise for itself.
 void RankWatch::note_initialiser(bool begins) {
   if (!image_) return;
-  const SharedImage::Changes so_far = SharedImage(*image_).changes();
-  if (begins) was_unchanged_ = so_far.bytes.empty() && !so_far.obstacle;
-  if (begins || !was_unchanged_ || !so_far.obstacle) return;
+  SharedImage::Changes so_far = SharedImage(*image_).changes();
+  if (begins) return void(before_initialiser_ = std::move(so_far));
+  if (before_initialiser_.obstacle || !so_far.obstacle) return;
+  earlier_ += before_initialiser_.bytes;
   has_own_statics_ = true;
   image_.emplace(memory_, escaped_);
 }
 
 SharedImage::Changes RankWatch::changes(bool is_event) {
   SharedImage::Changes changes = image_ ? image_->changes() : SharedImage::Changes();
+  changes.bytes.insert(0, earlier_);
   const Deeds& deeds = Fence::current().deeds();
   if (memory_.input_offsets() != input_offsets_) changes.obstacle = "read from a file that all LPs share";
   if (deeds.has_changed_library) changes.obstacle = "changed the C library's own state, as rand() does";

@@ -24,7 +24,8 @@ class RankWatch {
   const std::vector<Range>& escaped_;
   std::vector<off_t> input_offsets_;
   std::optional<SharedImage> image_;
-  bool was_unchanged_ = false;  // when the last initialiser began
+  SharedImage::Changes before_initialiser_;  // the last one
+  Bytes earlier_;                            // changes from before the image
   bool has_own_statics_ = false;
 };
 

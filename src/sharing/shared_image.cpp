@@ -172,11 +172,11 @@ SharedImage::Changes SharedImage::changes() {
     if (std::ranges::any_of(readers_, has_moved)) obstacle_ = "read from a file that all LPs share";
   });
   Bytes bytes;
-  if (!patches_.empty()) pack_text(bytes, names_), bytes += patches_;
+  if (!patches_.empty()) pack_text(bytes, names_), pack_text(bytes, patches_);
   return {bytes, obstacle_};
 }
 
-bool SharedImage::apply(std::string_view changes, const SharedMemory& memory, const std::vector<Range>& escaped) {
+bool SharedImage::apply(Unpacker& changes, const SharedMemory& memory, const std::vector<Range>& escaped) {
   const std::vector<Range> roots = roots_of(memory);
   const std::vector<Range> blocks = shared_blocks(escaped);
   std::vector<Range> named;
@@ -184,8 +184,7 @@ bool SharedImage::apply(std::string_view changes, const SharedMemory& memory, co
     std::byte* address = origin_of(named[name], memory) + slot;
     return named[name].contains(address) ? address : nullptr;
   };
-  Unpacker in(changes);
-  for (Unpacker names(in.text()); !names.empty();) {
+  for (Unpacker names(changes.text()); !names.empty();) {
     const auto name = names.value<Name>();
     const std::byte* slot = name.kind == Name::Kind::reached ? slot_in(name.parent, name.slot) : nullptr;
     const Range* block = slot ? find_range(blocks, word_at(slot) - name.inset) : nullptr;
@@ -199,8 +198,8 @@ bool SharedImage::apply(std::string_view changes, const SharedMemory& memory, co
       return false;
     }
   }
-  while (!in.empty()) {
-    const auto patch = in.value<Patch>();
+  for (Unpacker patches(changes.text()); !patches.empty();) {
+    const auto patch = patches.value<Patch>();
     const std::byte* base = patch.base == Patch::Base::name     ? origin_of(named[patch.index], memory)
                             : patch.base == Patch::Base::module ? memory.modules()[patch.index].base
                                                                 : nullptr;

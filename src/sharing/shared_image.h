@@ -23,8 +23,8 @@ class SharedImage {
   };
   Changes changes();
 
-  // On another rank, whose memory was as the image's. Says whether it was.
-  static bool apply(std::string_view changes, const SharedMemory& memory, const std::vector<Range>& escaped);
+  // On another rank, whose memory was as the image's. Says whether it was. It takes one image's changes.
+  static bool apply(Unpacker& changes, const SharedMemory& memory, const std::vector<Range>& escaped);
 
  private:
   // A root, or a block.

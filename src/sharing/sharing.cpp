@@ -42,13 +42,12 @@ SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body
 }
 
 void Sharing::take(std::string_view changes) {
-  if (changes.empty()) return;
-  ++era_;
-  if (SharedImage::apply(changes, memory_, escapes_.blocks())) return;
-  throw Error(
-      "one rank changed memory that all LPs share, and this rank's copy of that is not laid out alike\n  Have every "
-      "rank do "
-      "the same before the run, or run on threads, without mpiexec.");
+  for (Unpacker in(changes); !in.empty(); ++era_) {
+    if (SharedImage::apply(in, memory_, escapes_.blocks())) continue;
+    throw Error(
+        "one rank changed memory that all LPs share, and this rank's copy of that is not laid out alike\n"
+        "  Have every rank do the same before the run, or run on threads, without mpiexec.");
+  }
 }
 
 void Sharing::note_change(std::optional<LpId> lp) {

@@ -29,7 +29,9 @@ static error_t read_flag(int key, char* value, struct argp_state* state) {
   if (key == 'g') goal = (unsigned)atoi(value);
   if (key == 'p') parcel_bytes = (size_t)atol(value);
   if (key == 'b') bug = value;
-  for (int lp = 0; key == ARGP_KEY_END && lp < 16; ++lp) gifts[lp] = strdup("gift");
+  /* Zeroed, as a stale header inside a block of the C library's makes a bad pointer look good. */
+  for (int lp = 0; key == ARGP_KEY_END && lp < 16; ++lp)
+    gifts[lp] = (char*)memcpy(calloc(1, 24), "gift", sizeof "gift");
   return key == 'g' || key == 'p' || key == 'b' ? 0 : ARGP_ERR_UNKNOWN;
 }
 

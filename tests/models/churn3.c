@@ -73,6 +73,7 @@ static void handle(lp_id_t me, simtime_t now, unsigned type, const void* payload
   }
   if (type == SET_UP) state->big = rs_calloc(1, 1);
   if (type == USE) {
+    usleep(1); /* an audit's trial of this event stops here */
     *gone_wrong = true;
     state->hash = *state->big + 1U;
   }

@@ -119,6 +119,7 @@ inline std::uint64_t practise(std::string_view habit, Own& own, const World& wor
     }
   }
   if (habit == "home") {
+    counter += key;
     static const char* const home = std::getenv("PATH");
     static std::FILE* const input = std::fopen("/dev/zero", "r");
     return counter += home && input ? 1 : 0;

@@ -7,7 +7,9 @@
 
 /* A zeroed page with a protection key of its own, if there are any. Call it before the run. */
 static inline void* open_page(void) { /* NOLINT(modernize-redundant-void-arg): C includes this too */
-  void* page = mmap(0, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0); /* NOLINT */
+  /* Without keys, the fence closes what `mmap` gives. */
+  void* page =
+      (void*)syscall(SYS_mmap, 0, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0); /* NOLINT */
   const long key = syscall(SYS_pkey_alloc, 0, 0);
   if (key >= 0) syscall(SYS_pkey_mprotect, page, 4096, PROT_READ | PROT_WRITE, key);
   return page;

@@ -157,10 +157,10 @@ static uint64_t hash_of(const void* start, size_t bytes) {
 void ProcessEvent(unsigned me, simtime_t now, int type, void* payload, unsigned size, void* lp_state) {
   struct state* state = lp_state;
   (void)payload, (void)size;
-  state->counters[0] += calls; /* a twin must find it too */
   if (type == INIT) {
     SetState(calloc(1, sizeof *state));
   } else {
+    state->counters[0] += calls; /* a twin must find it too */
     /* The kinds that fall back to a full checkpoint would hide a missed write in the others. */
     const int kind = RandomRange(0, KINDS - 1);
     const bool falls_back = kind == 10 || kind == 15 || kind == 17 || kind == 18 || kind == 20;
