@@ -39,7 +39,7 @@ foreach folder, names : {
     'twin_helpers', 'twins'],
   'net': ['launcher', mpich.found() ? 'mpich_bridge' : 'no_bridge'],
   'guard': ['clock_hooks', 'closed_pages', 'exit_hooks', 'fence', 'fence_traps', 'guard', 'lock_hooks', 'mapping_hooks',
-    'ordered_calls', 'preemption', 'rebinding', 'signals'],
+    'ordered_calls', 'preemption', 'rebinding', 'signal_stacks', 'signals'],
   'output': ['effect_log', 'effects', 'file_buffers', 'holding_buffer', 'late_file', 'muting', 'ostream_hooks', 'relay',
     'shared_streams', 'stdio_hooks', 'stream_views', 'streams', 'wide_hooks', 'writer'],
   'placement': ['assignment', 'controller', 'cores', 'cpus', 'graph', 'groups', 'partition', 'proposal'],

@@ -29,6 +29,9 @@ foreach name : sequential_files + concurrent_files
     # Under a sanitizer, the fence would take the program's blocks out of its sight.
     env: {'RC_PARAMS': 'seed=1'} + (name in concurrent_files ? {} : {'RUBATO_FENCE': 'off'}))
 endforeach
+# Its runs go side by side, beside a thread that has a signal stack.
+test('api_without_keys', unit_tests, args: '--source-file=*/api/api_test.cpp', timeout: 120, suite: 'unit',
+  env: {'RUBATO_FENCE': 'pages'})
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []

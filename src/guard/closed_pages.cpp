@@ -16,9 +16,8 @@ namespace {
 
 // Pages belong to the process, so this does too. It is allocated, so as to lie in none of them.
 struct Closure : SpinLock {
-  unsigned users = 0;
   std::uint32_t ended = 0;
-  std::vector<Range> ranges;
+  std::vector<Range> ranges;  // of all that exist, in the order of their starts
 };
 constinit std::atomic<Closure*> closure{nullptr};
 
@@ -31,27 +30,40 @@ Range whole_pages(Range range) {
 // With no key, this is mprotect by a name that is not hooked.
 void protect(Range pages, int rights) { pkey_mprotect(pages.start, pages.bytes, rights, -1); }
 
+void open_all_but(Range pages, std::span<const Range> closed) {
+  std::byte* from = pages.start;
+  const auto open_up_to = [&](std::byte* end) {
+    end = std::min(end, pages.end());
+    if (from < end) protect({from, static_cast<std::size_t>(end - from)}, PROT_READ | PROT_WRITE);
+  };
+  for (const Range& other : closed) {
+    open_up_to(other.start);
+    from = std::max(from, other.end());
+  }
+  open_up_to(pages.end());
+}
+
 }  // namespace
 
 ClosedPages::ClosedPages(const std::vector<Range>& ranges) {
   [[maybe_unused]] static const bool is_made = (closure = new Closure, true);
+  for (const Range& range : ranges) pages_.push_back(whole_pages(range));
   Closure& all = *closure;
   const std::lock_guard lock(all);
-  ++all.users;
-  for (const Range& range : ranges) {
-    const Range pages = whole_pages(range);
-    const auto is_same = [&](const Range& other) { return other.start == pages.start && other.bytes == pages.bytes; };
-    if (std::ranges::none_of(all.ranges, is_same)) all.ranges.push_back(pages);
-    protect(pages, PROT_READ);
-  }
+  all.ranges.insert(all.ranges.end(), pages_.begin(), pages_.end());
+  std::ranges::sort(all.ranges, {}, &Range::start);
+  for (const Range& pages : pages_) protect(pages, PROT_READ);
 }
 
+// What only this one has closed opens at once: a thread can't so much as take a signal on a stack that is closed.
 ClosedPages::~ClosedPages() {
   Closure& all = *closure;
   const std::lock_guard lock(all);
-  if (--all.users > 0) return;
-  for (const Range& pages : all.ranges) protect(pages, PROT_READ | PROT_WRITE);
-  all.ranges.clear();
+  for (const Range& pages : pages_) {
+    const auto is_same = [&](const Range& other) { return other.start == pages.start && other.bytes == pages.bytes; };
+    all.ranges.erase(std::ranges::find_if(all.ranges, is_same));
+  }
+  for (const Range& pages : pages_) open_all_but(pages, all.ranges);
   ++all.ended;
 }
 

@@ -6,7 +6,7 @@
 
 namespace rubato {
 
-// The fence where there are no protection keys. While any exists, the pages that hold these ranges are read-only to the
+// The fence where there are no protection keys. While it exists, the pages that hold these ranges are read-only to the
 // whole process. That costs some tens of microseconds a megabyte, so one lasts for a whole epoch.
 class ClosedPages {
  public:
@@ -21,6 +21,9 @@ class ClosedPages {
   static void open_page_of(const void* address);
   // Whether pages have been opened since this thread last asked. A write that none covers may then be worth a retry.
   static bool have_changed();
+
+ private:
+  std::vector<Range> pages_;
 };
 
 }  // namespace rubato

@@ -31,6 +31,7 @@ std::span<const Hook> clock_hooks();
 std::span<const Hook> lock_hooks();
 std::span<const Hook> mapping_hooks();
 std::span<const Hook> ordered_call_hooks();
+std::span<const Hook> signal_stack_hooks();
 std::span<const Hook> special_call_hooks();
 
 }  // namespace rubato

@@ -18,8 +18,9 @@ namespace {
 [[gnu::constructor(101)]] void start_up() {
   ProcessHeap::shared();
   const EngineAllocations allocations;
-  const std::array tables{wrapped_hooks(),      clock_hooks(),    lock_hooks(), mapping_hooks(), ordered_call_hooks(),
-                          special_call_hooks(), unlocked_hooks(), wide_hooks(), ostream_hooks()};
+  const std::array tables{wrapped_hooks(),      clock_hooks(),        lock_hooks(),         mapping_hooks(),
+                          ordered_call_hooks(), signal_stack_hooks(), special_call_hooks(), unlocked_hooks(),
+                          wide_hooks(),         ostream_hooks()};
   rebind(tables);
   Relay::is_needed();
 }

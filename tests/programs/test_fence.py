@@ -124,7 +124,7 @@ def test_replications_that_share_a_global_give_what_they_would_in_a_row(tmp_path
 @pytest.mark.parametrize("flags", ["-Ofast", "-O2"])
 def test_the_floating_point_mode_survives_preemption(tmp_path, flags):
     rounding = ["--round-up"] if flags == "-O2" else []
-    command = (compile_case(tmp_path, "fp_mode.cpp", flags), "--work", 12_000_000, "--end", 30, *rounding)
+    command = (compile_case(tmp_path, "fp_mode.cpp", flags), "--work", 40_000_000, "--end", 60, *rounding)
     serial, parallel = run("--serial", *command), run("--threads 2 --protocol optimistic", *command)
     assert parallel.visible() == serial.visible()
     assert parallel.summary["abandoned_events"] + parallel.summary["suspended_events"] > 0

@@ -97,8 +97,9 @@ def test_replications_are_the_runs_of_consecutive_seeds():
 
 @pytest.mark.parametrize("form", ["table", "json", "csv"])
 def test_replications_print_the_same_on_any_number_of_threads(form):
-    printed = {call(NAMED, "--replications", 9, "--replications-as", form, "--threads", threads, check=True).stdout
-               for threads in (1, 2, 8)}
+    command = (NAMED, "--replications", 9, "--replications-as", form, "--threads")
+    printed = {call(*command, threads, env={"RUBATO_FENCE": fence}, check=True).stdout
+               for threads in (1, 2, 8) for fence in ("auto", "pages")}
     assert len(printed) == 1
     lines = printed.pop().splitlines()
     assert all(line.startswith("first leg") for line in lines[:9])
