@@ -3,8 +3,15 @@
 #include <fmt/format.h>
 
 #include "kernel/fault_messages.h"
+#include "state/checkpointer.h"
 
 namespace rubato {
+namespace {
+
+// A light pass waits for memory, and the processor looks no further than the end of a page.
+constexpr LpId lps_ahead = 12;
+
+}  // namespace
 
 void LpPasses::run(Time time, Zone zone, const Act& act, LpId first) {
   for (unsigned rank = 0; rank < simulation_.ranks.size(); ++rank) take_turn(rank, time, zone, act, first);
@@ -52,10 +59,15 @@ std::optional<Error> LpPasses::visit_own(Time time, Zone zone, const Act& act, L
   const Ending ending = Guard::current().attempt([&] {
     bool more = true;
     for (LpId id = std::max(first, simulation_.own.first); more && id < simulation_.own.end; ++id) {
-      if (Frame* own = &simulation_.workspace_of(id).frame; own != frame) (frame = own)->activate(Mode::pass);
+      if (simulation_.own.end - id > lps_ahead) simulation_.lps.index().prefetch(id + lps_ahead);
+      // What an LP allocates should come from its own worker's arena.
+      Workspace& space = zone == Zone::model ? simulation_.workspace_of(id) : *simulation_.workspaces[0];
+      if (&space.frame != frame) (frame = &space.frame)->activate(Mode::pass);
       frame->visit(simulation_.lps[id], id, time, zone,
                    [&](detail::Model& model, Context& context) { more = act(model, context); });
       settle();
+      // Even a const member function can change its LP, through a pointer or a mutable member.
+      Checkpointer::note_outside_change(simulation_.lps[id]);
     }
   });
   if (ending == Ending::completed) return std::nullopt;

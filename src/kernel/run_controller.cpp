@@ -5,7 +5,6 @@
 #include "memory/process_heap.h"
 #include "output/muting.h"
 #include "output/streams.h"
-#include "state/checkpointer.h"
 
 namespace rubato {
 
@@ -107,7 +106,6 @@ bool RunController::all_done() {
     some_done |= vote == Vote::done;
     some_go_on |= vote == Vote::go_on;
     if (vote == Vote::go_on) holdout_ = context.self();
-    if (traits_.votes_act) Checkpointer::note_outside_change(Frame::current().lp());
     return traits_.votes_act || !some_go_on;
   };
   // The last LP that was not done probably still isn't, which spares asking the others.

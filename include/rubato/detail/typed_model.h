@@ -85,7 +85,7 @@ class TypedModel final : public Model {
     });
   }
 
-  // The state is const from here on: a change outside an event would be lost in the next rollback.
+  // The state is const from here on, as what these allocate is not the LP's.
   Vote vote(Context& context) override {
     Vote vote = Vote::abstain;
     with_lp(context, [&]<class Lp>(const Lp* lp) {

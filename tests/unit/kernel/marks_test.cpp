@@ -46,7 +46,29 @@ struct Account {
   void finish(Results& results) const { results.count("spread", money * money); }
 };
 
+// It is too large to be copied at every event, so a rollback coasts forward from an older checkpoint.
+struct Meter {
+  struct Tick {};
+  using Events = rubato::Events<Tick>;
+
+  std::array<std::uint64_t, 512> bulk{};
+  mutable std::uint64_t since_mark = 0;
+
+  explicit Meter(Context& ctx) { ctx.send(ctx.self(), ctx.random().exponential(1), Tick{}); }
+  void on(const Tick& tick, Context& ctx) {
+    bulk[0] += ++since_mark;
+    ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), ctx.random().exponential(1), tick);
+  }
+  void observe(Results& results) const { results.count("ticks", std::exchange(since_mark, 0)); }
+  void finish(Results& results) const { results.count("sum", bulk[0]); }
+};
+
 }  // namespace
+
+TEST_CASE("what an observer resets stays reset after a rollback") {
+  const oracle::Comparison runs = oracle::compare<Meter>({.lps = 9, .end = 600, .observe_every = 10});
+  CHECK(runs.counters.at("coasted_events") > 0);
+}
 
 TEST_CASE("a run that ends by done() stops at one mark, soon after all are done") {
   const Outcome outcome = oracle::compare<Account>({.lps = 9}, Bank{.goal = 400}).serial;
