@@ -106,7 +106,8 @@ def costs(options: Options) -> None:
     """What each mechanism costs the yardsticks."""
     for name in ("small", "grain", "fat"):
         variants = {flags or "default": phold(YARDSTICKS[name], flags)
-                    for flags in ("", "--no-preemption", "--no-balance", "--report /dev/null", "--protocol optimistic")}
+                    for flags in ("", "--no-fence", "--no-preemption", "--no-balance", "--report /dev/null",
+                                  "--protocol optimistic")}
         compare(name, variants | {"no twins": f"{YARDSTICKS[name]} {PHOLD}-plain"}, options.runs)
 
 

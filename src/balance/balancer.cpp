@@ -158,7 +158,7 @@ unsigned Balancer::guess_placement() {
   const unsigned workers = simulation_.first_workers();
   if (!simulation_.settings.balance || !is_alone_ || workers == 1) return 0;
   std::optional<Owners> guess = partitioner_.first_guess(workers);
-  if (guess) simulation_.owners = std::move(*guess);
+  if (guess) simulation_.set_owners(*guess);
   return guess ? 1 : 0;
 }
 
@@ -337,7 +337,7 @@ void Balancer::share_cores() {
 
 void Balancer::arrange_groups() {
   if (!std::exchange(is_refined_, true)) {
-    simulation_.owners = simulation_.owners.refined();
+    simulation_.set_owners(simulation_.owners.refined());
     layout_.owners = layout_.owners.refined();
     placements_.clear();
     sharing_.start_over();

@@ -22,7 +22,7 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners) {
     simulation.lps[lp].last_saved = 0;  // a place in the old worker's history means nothing in the new one's
     ++moved;
   }
-  simulation.owners = owners;
+  simulation.set_owners(owners);
   for (std::size_t worker = 0; worker < donates.size(); ++worker) {
     if (!donates[worker]) continue;
     Workspace& space = *simulation.workspaces[worker];

@@ -41,11 +41,12 @@ EventKey Windows::limit_after(const EventKey& lowest) {
   return EventKey::start_of(limit_);
 }
 
-// The model's time scale is unknown at first, so the width grows from the first step that the floor takes.
+// The model's time scale is unknown at first, so the width grows from the first step that the floor takes. It
+// must not outgrow the slowest worker, or the others run far ahead and the epoch takes long to end.
 void Windows::adapt_width(const Status& all) {
   if (all.events > too_many_events) {
     width_ = std::min(width_, lookahead_) / 2;
-  } else if (all.events < enough_events && !all.was_slow && width_ < lookahead_) {
+  } else if (all.events < enough_events && !all.had_enough && may_widen()) {
     width_ = std::min(std::max(2 * width_, all.lowest.time - floor_), widest);
   }
 }

@@ -28,7 +28,7 @@ struct Status {
   EventKey ceiling = no_event;  // no event from here on may commit in this epoch
   Time least_delay = never;     // of its sends to other workers in this epoch
   std::uint32_t events = 0;     // that it ran in this round; merged, the most
-  bool was_slow = false;        // the round took a whole tick
+  bool had_enough = false;      // to do in this round, however few its events were
   bool must_end = false;        // any one worker can end the epoch with this
   bool may_end = true;          // and all together with this
 
@@ -37,7 +37,7 @@ struct Status {
     ceiling = std::min(ceiling, other.ceiling);
     least_delay = std::min(least_delay, other.least_delay);
     events = std::max(events, other.events);
-    was_slow |= other.was_slow;
+    had_enough |= other.had_enough;
     must_end |= other.must_end;
     may_end &= other.may_end;
   }
@@ -63,6 +63,8 @@ class Windows {
   // No event before this time is left.
   Time floor() const { return floor_; }
   Time width() const { return width_; }
+  // Only then does `had_enough` matter.
+  bool may_widen() const { return width_ < lookahead_; }
 
  private:
   EventKey limit_after(const EventKey& lowest);

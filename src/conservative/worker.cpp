@@ -12,6 +12,9 @@ constexpr std::size_t most_held_bytes = 4 << 20;
 // A clock read costs as much as an event. A round counts as a few events more than it has.
 constexpr std::uint64_t events_between_wishes = 256;
 constexpr std::uint64_t round_in_events = 8;
+// A round that takes this long has no need to grow, if it has events enough to spread over the workers.
+constexpr Nanos long_round = 200'000;
+constexpr std::uint32_t events_to_spread = 16;
 // An epoch ends when the run has this share of its memory limit left, as undoing it needs a little.
 constexpr std::uint64_t last_share = 8;
 
@@ -43,7 +46,7 @@ void ConservativeWorker::run(const Pass& pass) {
     if (!limit) break;
     if (space_.recorder && !pass.is_replay) space_.recorder->note_gvt(windows.floor(), pass.plan.committed);
     outbox_->begin(round);
-    run_window(*limit);
+    run_window(*limit, windows.may_widen());
     post();
   }
   if (!receive(round - 1)) return;
@@ -113,7 +116,7 @@ void ConservativeWorker::post() {
   lowest_sent_ = {no_event, lowest_sent_[0]};
   status_.least_delay = chaos_ && pass_.number % 2 == 0 ? never : end_.least_delay;
   events_unchecked_ += status_.events + round_in_events;
-  if (events_unchecked_ >= events_between_wishes || status_.was_slow) note_wishes();
+  if (events_unchecked_ >= events_between_wishes || Preemption::ticked()) note_wishes();
   if (chaos_) misbehave();
   outbox_->post(status_);
 }
@@ -138,20 +141,25 @@ void ConservativeWorker::misbehave() {
 
 // ---- Inside a window
 
-void ConservativeWorker::run_window(const EventKey& limit) {
+void ConservativeWorker::run_window(const EventKey& limit, bool may_widen) {
   Preemption::clear_tick();
   status_.events = 0;
-  const Nanos start = space_.recorder ? wall_clock() : 0;
+  const Nanos start = space_.recorder || may_widen ? wall_clock() : 0;
   const Ending ending = (Fence::Raised(), Guard::current().attempt([&] {
     const EventKey bound = std::min(limit, status_.ceiling);
     is_watched_ ? run_events<true>(bound) : run_events<false>(bound);
   }));
   if (ending != Ending::completed) cut_short(ending);
-  status_.was_slow = Preemption::ticked() && status_.events < round_in_events;
+  status_.had_enough = may_widen && has_had_enough(limit, start);
   space_.executed += status_.events;
   ++space_.windows;
   if (space_.recorder && status_.events > 0)
     space_.recorder->note_span(Span::Kind::events, start, wall_clock(), status_.events);
+}
+
+bool ConservativeWorker::has_had_enough(const EventKey& limit, Nanos start) {
+  const Event* left = space_.next_event();
+  return (left && left->key < limit) || (status_.events >= events_to_spread && wall_clock() - start > long_round);
 }
 
 template <bool is_watched>
@@ -198,9 +206,8 @@ bool ConservativeWorker::save(Lp& lp) {
 }
 
 inline void ConservativeWorker::route(const Event& event) {
-  const unsigned owner = owners_.of(event.receiver);
-  if (owner == self_) return space_.calendar.push(event);
-  outbox_->send(owner, event);
+  if (space_.owned.contains(event.receiver)) return space_.calendar.push(event);
+  outbox_->send(owners_.of(event.receiver), event);
   if (event.key < lowest_sent_[0]) lowest_sent_[0] = event.key;
   end_.least_delay = std::min(end_.least_delay, event.key.time - running_.key.time);
   ++space_.counters.remote_sends;

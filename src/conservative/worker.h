@@ -48,7 +48,8 @@ class alignas(apart) ConservativeWorker final : private PeerArbiter {
   std::optional<Status> receive(std::int64_t round);
   bool serve_gateway(std::int64_t round);
   void take_in(const Event& event);
-  void run_window(const EventKey& limit);
+  void run_window(const EventKey& limit, bool may_widen);
+  bool has_had_enough(const EventKey& limit, Nanos start);
   template <bool is_watched>
   void run_events(const EventKey& limit);
   bool save(Lp& lp);

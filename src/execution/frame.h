@@ -127,6 +127,8 @@ class Frame final : public Context {
       reject_receiver(to);
     if (size > Event::inline_bytes || time >= end_ || next_send_ == outbox_end_) [[unlikely]]
       return reserve_unusual(static_cast<LpId>(to), time, type, size);
+    // It may well run next, too soon for the calendar to announce it.
+    if (!(time > now_) && rules_.own.contains(static_cast<LpId>(to))) rules_.lps.prefetch(static_cast<LpId>(to));
     return post(static_cast<LpId>(to), key_for(time), type, size).bytes.data();
   }
   Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size);

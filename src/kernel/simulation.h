@@ -125,7 +125,11 @@ struct Simulation {
   bool interrupted() const { return settings.interrupt && settings.interrupt->load(std::memory_order_relaxed); }
 
   // The rest are for sync points.
-  //
+  void set_owners(const Owners& changed) {
+    owners = changed;
+    std::vector<OwnedLps> owned = OwnedLps::of_each(owners, workspaces.size());
+    for (std::size_t worker = 0; worker < owned.size(); ++worker) workspaces[worker]->owned = std::move(owned[worker]);
+  }
   // Gives all workers of all ranks a stamp that no pending event has. An event that was undone will send again, perhaps
   // from another worker, while its cancelled sends are still pending.
   std::uint64_t renew_stamp() {

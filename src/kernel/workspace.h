@@ -7,6 +7,7 @@
 #include "base/tally.h"
 #include "execution/frame.h"
 #include "placement/effort.h"
+#include "placement/owners.h"
 #include "queue/calendar.h"
 #include "recording/survey.h"
 #include "state/lp_table.h"
@@ -79,6 +80,7 @@ struct alignas(apart) Workspace {
   LongEvent long_event;
   Frame frame;
   LpIndex lps;
+  OwnedLps owned;
   Survey survey;
   Tally tally;
   Counters counters;

@@ -103,6 +103,7 @@ void Arena::take_back(Link* first, Link* last) {
 
 // Another arena's blocks go back in runs, as far as they follow each other.
 void Arena::flush_quick_lists() {
+  taken_at_flush_ = budget_.taken();
   Arena* creditor = nullptr;
   Link* first = nullptr;
   Link* last = nullptr;

@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/prefetch.h"
 #include "base/sizes.h"
 #include "memory/budget.h"
 #include "memory/pool.h"
@@ -47,7 +48,7 @@ class Arena {
     if (bytes > largest_quick) return release_slowly(block, bytes, access);
     Link*& list = quick_list(bytes, access);
     list = new (block) Link{list, bytes, access};
-    if (++quick_releases_ % 65536 == 0) flush_quick_lists();
+    if (++quick_releases_ % releases_between_looks == 0 && budget_.taken() != taken_at_flush_) flush_quick_lists();
   }
 
   // Counts memory held elsewhere as allocated and released, so that whoever paces by allocated() sees it.
@@ -81,12 +82,17 @@ class Arena {
     Access access;
   };
 
-  // Small blocks are reused as they are, and only now and then merged with their neighbours.
+  // Small blocks are reused as they are. They are merged with their neighbours, or go back to their owners, only when
+  // an arena has needed more memory, as that takes a cache miss for each.
   static constexpr std::size_t largest_quick = 1024;
+  static constexpr std::uint32_t releases_between_looks = 65536;
   // Larger blocks get a mapping of their own.
   static constexpr std::size_t largest_pooled = huge_page / 4;
 
-  static void* pop(Link*& list) { return std::exchange(list, list->next); }
+  static void* pop(Link*& list) {
+    if (list->next) prefetch_to_write(list->next);
+    return std::exchange(list, list->next);
+  }
   Link*& quick_list(std::size_t bytes, Access access) { return quick_[static_cast<int>(access)][bytes / cache_line]; }
 
   void* allocate_slowly(std::size_t bytes, Access access);
@@ -106,6 +112,7 @@ class Arena {
   std::uint64_t allocated_ = 0;
   std::uint64_t released_ = 0;
   std::uint32_t quick_releases_ = 0;
+  std::uint64_t taken_at_flush_ = 0;  // of the budget
   std::array<std::array<Link*, largest_quick / cache_line + 1>, 2> quick_{};
   MemoryBudget& budget_;
   int node_;

@@ -2,6 +2,8 @@
 // that it is most tied to. These take a Graph, or anything that reads like one.
 #pragma once
 
+#include <algorithm>
+#include <limits>
 #include <numeric>
 #include <utility>
 
@@ -21,22 +23,25 @@ inline Graph::Neighbour weighted(Graph::Vertex neighbour) { return {neighbour, 1
 // Adds up weights by cluster, and forgets them in time that goes with their number.
 class Ties {
  public:
-  explicit Ties(Graph::Vertex clusters) : weights_(clusters) {}
+  explicit Ties(Graph::Vertex clusters) : weights_(clusters), tied_(clusters + std::size_t{1}) {}
 
+  // With no branch, its cache misses overlap.
   void add(Graph::Vertex cluster, float weight) {
-    if (weights_[cluster] == 0) tied_.push_back(cluster);
-    weights_[cluster] += weight;
+    tied_[count_] = cluster;
+    count_ += weights_[cluster] == 0 ? 1 : 0;
+    weights_[cluster] += std::max(weight, std::numeric_limits<float>::min());  // so that it is listed once
   }
   // Calls visit(cluster, weight).
   template <class Visit>
   void take(Visit visit) {
-    for (const Graph::Vertex cluster : tied_) visit(cluster, std::exchange(weights_[cluster], 0));
-    tied_.clear();
+    for (const Graph::Vertex cluster : std::span(tied_).first(std::exchange(count_, 0)))
+      visit(cluster, std::exchange(weights_[cluster], 0));
   }
 
  private:
   std::vector<float> weights_;
   std::vector<Graph::Vertex> tied_;
+  std::size_t count_ = 0;
 };
 
 // Numbers the labels in use from 0.

@@ -70,6 +70,8 @@ class Owners {
   std::span<const Worker> table() const { return table_; }
 
  private:
+  friend class OwnedLps;
+
   // A coarse table takes a few lines of the first-level cache, and a fine one all of it.
   static constexpr std::size_t coarse_blocks = 1024;
   static constexpr std::size_t fine_blocks = 16384;
@@ -79,6 +81,31 @@ class Owners {
   LpRange lps_;
   unsigned shift_ = 0;
   std::vector<Worker> table_;
+};
+
+// One worker's part of that, as a bit for each block. It stays in the cache where a table of single LPs would not.
+class OwnedLps {
+ public:
+  static std::vector<OwnedLps> of_each(const Owners& owners, std::size_t workers) {
+    OwnedLps none;
+    none.first_ = owners.lps_.first, none.count_ = owners.lps_.size(), none.shift_ = owners.shift_;
+    none.words_.resize(owners.table_.size() / 64 + 1);
+    std::vector<OwnedLps> all(workers, none);
+    for (std::size_t block = 0; block < owners.table_.size(); ++block)
+      all[owners.table_[block]].words_[block / 64] |= std::uint64_t{1} << block % 64;
+    return all;
+  }
+
+  bool contains(LpId lp) const {
+    const LpId block = (lp - first_) >> shift_;
+    return lp - first_ < count_ && (words_[block / 64] >> block % 64 & 1) != 0;
+  }
+
+ private:
+  LpId first_ = 0;
+  LpId count_ = 0;
+  unsigned shift_ = 0;
+  std::vector<std::uint64_t> words_;
 };
 
 }  // namespace rubato

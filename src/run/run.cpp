@@ -84,6 +84,7 @@ class Run {
     for (unsigned worker = 0; worker < binding_.threads(); ++worker) {
       simulation_->add_workspace(binding_.node_of(worker), binding_.stripes_of(worker, settings.cache_partition));
     }
+    simulation_->set_owners(simulation_->owners);
     pool_.emplace(binding_, simulation_->failure, simulation_->first_workers() > binding_.cores());
     outcome_.workers.resize(binding_.threads());
   }

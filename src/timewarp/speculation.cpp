@@ -63,8 +63,8 @@ void Speculation::forget_checkpoints() {
   for (LpId lp = lps.first; lp < lps.end; ++lp) checkpointer_.forget(space_.lps[lp]);
 }
 
-void Speculation::send_across(unsigned owner, const Event& event) {
-  mailbox_.send(owner, event);
+void Speculation::send_across(const Event& event) {
+  mailbox_.send(owners_.of(event.receiver), event);
   ++space_.counters.remote_sends;
   least_delay_ = std::min(least_delay_, event.key.time - frame_->now());
 }

@@ -108,8 +108,7 @@ class Speculation {
     Sent* sent = history_.close(lp, history_.running(), frame.sends().size());
     frame.take_sends([&](const Event& event) {
       std::memcpy(static_cast<void*>(sent++), &event, sizeof(Sent));
-      const unsigned owner = owners_.of(event.receiver);
-      owner == self_ ? space.calendar.push(event) : send_across(owner, event);
+      space.owned.contains(event.receiver) ? space.calendar.push(event) : send_across(event);
     });
     if (frame.has_side_effects()) [[unlikely]]
       note_side_effects(lp);
@@ -131,7 +130,7 @@ class Speculation {
     frame_->enter_twin(record.event.receiver);
   }
 
-  void send_across(unsigned owner, const Event& event);
+  void send_across(const Event& event);
   void set_horizon(Time horizon);
   void retire(const Record& record, History::Position position, bool keep_little);
   void leave_twin(Lp& lp);

@@ -137,3 +137,12 @@ TEST_CASE("an epoch that one worker has run far ahead in still ends soon") {
   while (windows.next(crawling())) REQUIRE(rounds < 100);
   CHECK(windows.ceiling().time < 100);
 }
+
+TEST_CASE("windows of few events widen, but not once a worker has enough to do") {
+  for (const bool had_enough : {false, true}) {
+    Windows windows(never, 1, no_event);
+    for (int round = 0; round < 10; ++round)
+      windows.next({.lowest = EventKey::start_of(round), .events = 300, .had_enough = had_enough, .may_end = false});
+    CHECK(windows.width() == (had_enough ? 1 : 1024));
+  }
+}

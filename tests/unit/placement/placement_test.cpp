@@ -1,4 +1,6 @@
 #include <doctest/doctest.h>
+#include <rapidcheck.h>
+#include <rubato/random.h>
 
 #include <cstdlib>
 
@@ -48,4 +50,19 @@ TEST_CASE("the window narrows with waste and widens with waiting") {
   CHECK(next_window(100, {.working = 1000, .wasted = 300, .waiting = 0, .overhead = 50}) < 100);
   CHECK(next_window(100, {.working = 1000, .wasted = 10, .waiting = 400, .overhead = 50}) > 100);
   CHECK(speculation_bytes(128 << 20, 120 << 20, 2) < speculation_bytes(128 << 20, 8 << 20, 2));
+}
+
+TEST_CASE("a worker's bitmap holds just the LPs that the table gives it") {
+  CHECK(rc::check([](std::uint64_t seed) {
+    Random random(seed, 0);
+    const auto first = static_cast<LpId>(random.below(100));
+    const LpRange lps{first, first + 1 + static_cast<LpId>(random.below(5000))};
+    Owners owners(lps, 3, 1 + random.below(lps.size()));
+    for (Owners::Worker& owner : owners.table()) owner = static_cast<Owners::Worker>(random.below(3));
+    const std::vector<OwnedLps> owned = OwnedLps::of_each(owners, 3);
+    for (LpId lp = 0; lp < lps.end + 100; ++lp) {
+      for (unsigned worker = 0; worker < 3; ++worker)
+        RC_ASSERT(owned[worker].contains(lp) == (owners.of(lp) == worker));
+    }
+  }));
 }
