@@ -9,8 +9,8 @@ namespace {
 constexpr Nanos time_share = 150;
 constexpr Nanos free_ns = 1'500'000;
 // Each is due when the run is twice as old, within these bounds.
-constexpr Nanos shortest_rest = 1'000'000;
-constexpr Nanos longest_rest = 250'000'000;
+constexpr Nanos shortest_gap = 1'000'000;
+constexpr Nanos longest_gap = 250'000'000;
 // A trial runs at least twice, and LPs are copied and searched at about a byte a nanosecond.
 constexpr Nanos runs_in_a_trial = 4;
 constexpr Nanos shortest_trial_ns = 100'000;
@@ -45,7 +45,7 @@ void Audit::run_if_due() {
   const Nanos end = wall_clock();
   spent_ += thread_cpu_clock() - cpu_before;
   due_ =
-      std::max(end + std::clamp(age, shortest_rest, longest_rest), simulation_.start + (spent_ - free_ns) * time_share);
+      std::max(end + std::clamp(age, shortest_gap, longest_gap), simulation_.start + (spent_ - free_ns) * time_share);
 }
 
 std::optional<Finding> Audit::sample(const Trial::Limits& limits, Directory& directory) {

@@ -7,7 +7,6 @@
 namespace rubato {
 namespace {
 
-using Record = Trial::Record;
 using Topic = Warning::Topic;
 
 // Bytes that are only carried along, as padding is, may differ by the pattern or by part of it. Addresses may differ.
@@ -25,7 +24,7 @@ bool is_same_memory(const Bytes& first, const Bytes& again) {
 }
 
 // The first step that differs. A repeat that has run out of time shows nothing.
-std::optional<Trial::Step> difference(const Record& first, const Record& again, Depth depth) {
+std::optional<Trial::Step> difference(const Trial::Transcript& first, const Trial::Transcript& again, Depth depth) {
   if (again.ending == Ending::abandoned) return std::nullopt;
   const std::size_t compared = depth == Depth::memory ? first.events : first.steps.size();
   for (std::size_t at = 0; at < compared; ++at) {
@@ -48,10 +47,10 @@ bool is_stray(const std::byte* address, const Simulation& simulation) {
 // Heaps that grow get other extents from one repeat to the next, so this looks for two repeats that got the same.
 std::optional<Trial::Step> difference_by_chance(Trial& trial) {
   constexpr int most_repeats = 6;
-  std::vector<Record> repeats;
+  std::vector<Trial::Transcript> repeats;
   while (repeats.size() < most_repeats) {
-    const Record again = trial.run({});
-    const auto alike = std::ranges::find(repeats, again.layout, &Record::layout);
+    const Trial::Transcript again = trial.run({});
+    const auto alike = std::ranges::find(repeats, again.layout, &Trial::Transcript::layout);
     if (again.ending != Ending::completed) break;
     if (alike != repeats.end()) return difference(*alike, again, Depth::behaviour);
     repeats.push_back(again);
@@ -59,7 +58,7 @@ std::optional<Trial::Step> difference_by_chance(Trial& trial) {
   return std::nullopt;
 }
 
-std::optional<Finding> look_for_differences(Trial& trial, const Record& first, Depth depth) {
+std::optional<Finding> look_for_differences(Trial& trial, const Trial::Transcript& first, Depth depth) {
   const auto differs = [&](Trial::Perturbation how, Depth by) { return difference(first, trial.run(how), by); };
   if (first.probe.clock && differs({.clocks = true}, depth)) {
     return Finding{Topic::clock,
@@ -98,7 +97,7 @@ std::string Finding::text() const {
 }
 
 Examination examine(Trial& trial, Depth depth, const Simulation& simulation) {
-  Record first = trial.run({});
+  Trial::Transcript first = trial.run({});
   Examination examination{.events = first.events, .breach = first.breach};
   // A model that reaches into other LPs by the engine's leave may keep what it was given.
   const bool may_follow = simulation.peer_facts.used || is_cross_state_program();

@@ -65,26 +65,26 @@ Trial::Trial(Simulation& simulation, std::vector<Event> seeds, std::span<std::by
   ThreadState::current().accept_changes();
 }
 
-Trial::Record Trial::run(Perturbation perturbation) {
-  Record record;
-  record.probe = {.skews_clocks = perturbation.clocks,
-                  .moves_blocks = perturbation.addresses,
-                  .fresh_byte = perturbation.fresh_memory ? pattern : std::uint8_t{0}};
+Trial::Transcript Trial::run(Perturbation perturbation) {
+  Transcript transcript;
+  transcript.probe = {.skews_clocks = perturbation.clocks,
+                      .moves_blocks = perturbation.addresses,
+                      .fresh_byte = perturbation.fresh_memory ? pattern : std::uint8_t{0}};
   deadline_ = thread_cpu_clock() + (limits_.ns + grace_ns) * (is_first_ ? 1 : repeat_allowance);
   space_.frame.activate(Mode::speculative, {{this, true, nullptr, static_cast<std::int64_t>(limits_.bytes)}, this});
-  run_events(record);
+  run_events(transcript);
   for (const Event& event : std::exchange(pending_, {})) release_spill(space_.arena, event);
   for (const Copy& copy : copies_) {
-    if (record.ending == Ending::completed && !copy.is_stopped) note_lp(copy, record);
+    if (transcript.ending == Ending::completed && !copy.is_stopped) note_lp(copy, transcript);
   }
   for (const Copy& copy : std::exchange(copies_, {}))
     restore_lp(simulation_.lps[copy.lp], reinterpret_cast<const std::byte*>(copy.bytes.data()), space_.arena);
   copied_bytes_ = 0;
-  if (std::exchange(is_first_, false)) limits_.events = record.events + record.skipped;
-  return record;
+  if (std::exchange(is_first_, false)) limits_.events = transcript.events + transcript.skipped;
+  return transcript;
 }
 
-void Trial::run_events(Record& record) {
+void Trial::run_events(Transcript& transcript) {
   for (Event event : seeds_) {
     if (event.spilled())
       event.spill =
@@ -93,9 +93,10 @@ void Trial::run_events(Record& record) {
   }
   std::make_heap(pending_.begin(), pending_.end(), is_later);
   const auto is_time_up = [&] {
-    return is_first_ && !copies_.empty() && thread_cpu_clock() > deadline_ - (record.events < first_few ? 0 : grace_ns);
+    return is_first_ && !copies_.empty() &&
+           thread_cpu_clock() > deadline_ - (transcript.events < first_few ? 0 : grace_ns);
   };
-  while (record.events + record.skipped < limits_.events && !pending_.empty() && !is_time_up()) {
+  while (transcript.events + transcript.skipped < limits_.events && !pending_.empty() && !is_time_up()) {
     Copy* copy = save(pending_[0].receiver, pending_[0].key.time);
     if (!copy) return;
     const auto index = static_cast<std::size_t>(copy - copies_.data());
@@ -103,14 +104,14 @@ void Trial::run_events(Record& record) {
     Event event = pending_.back();
     pending_.pop_back();
     spoil_foreign_pointers(payload_of(event), simulation_.lps[event.receiver]);
-    const bool goes_on = copy->is_stopped || run_event(event, record);
+    const bool goes_on = copy->is_stopped || run_event(event, transcript);
     release_spill(space_.arena, event);
     // The fence has left that LP half changed, but the others may go on.
-    const bool is_skipped = record.ending == Ending::fenced && !record.probe.followed && !has_reached_out_;
+    const bool is_skipped = transcript.ending == Ending::fenced && !transcript.probe.followed && !has_reached_out_;
     if (!goes_on && !is_skipped) return;
     copies_[index].is_stopped |= is_skipped;
-    record.skipped += copies_[index].is_stopped ? 1 : 0;
-    record.ending = Ending::completed;
+    transcript.skipped += copies_[index].is_stopped ? 1 : 0;
+    transcript.ending = Ending::completed;
   }
 }
 
@@ -124,23 +125,23 @@ Ending Trial::attempt(Body body) {
   return ending;
 }
 
-bool Trial::run_event(const Event& event, Record& record) {
+bool Trial::run_event(const Event& event, Transcript& transcript) {
   Frame& frame = space_.frame;
   Step step{event.key.time, event.receiver};
-  const std::uint64_t clock_reads = record.probe.clock_reads;
-  record.probe.lp = &simulation_.lps[event.receiver];
+  const std::uint64_t clock_reads = transcript.probe.clock_reads;
+  transcript.probe.lp = &simulation_.lps[event.receiver];
   has_reached_out_ = false;
-  record.ending = attempt([&] {
-    this_thread.probe = &record.probe;
-    fill_stack(record.probe.fresh_byte);
+  transcript.ending = attempt([&] {
+    this_thread.probe = &transcript.probe;
+    fill_stack(transcript.probe.fresh_byte);
     frame.execute(simulation_.lps[event.receiver], event);
   });
-  if (clock_reads == 0 && record.probe.clock_reads > 0) record.clock_reader = step;
+  if (clock_reads == 0 && transcript.probe.clock_reads > 0) transcript.clock_reader = step;
 
   Bytes seen;
   frame.take_sends([&](Event sent) {
     pack(seen, sent.key), pack(seen, std::array{sent.receiver, sent.type, sent.size});
-    add_memory(record.memory, payload_of(sent));
+    add_memory(transcript.memory, payload_of(sent));
     if (!simulation_.own.contains(sent.receiver)) return release_spill(space_.arena, sent);
     pending_.push_back(sent);
     std::push_heap(pending_.begin(), pending_.end(), is_later);
@@ -151,26 +152,26 @@ bool Trial::run_event(const Event& event, Record& record) {
         [&](Effects::Kind /*kind*/, void* /*target*/, std::string_view text) { seen += text; });
     side_effects.effects->undo();
   }
-  record.breach = record.ending == Ending::fenced ? breach_ : side_effects.breach;
-  if (record.breach) record.ending = Ending::fenced;
-  record.last = step;
-  if (record.ending != Ending::completed) return false;
+  transcript.breach = transcript.ending == Ending::fenced ? breach_ : side_effects.breach;
+  if (transcript.breach) transcript.ending = Ending::fenced;
+  transcript.last = step;
+  if (transcript.ending != Ending::completed) return false;
   step.hash = std::hash<Bytes>()(seen);
-  record.steps.push_back(step);
-  ++record.events;
+  transcript.steps.push_back(step);
+  ++transcript.events;
   // A file that it has opened is gone again.
   return side_effects.request == Request::none && !side_effects.unrepeatable;
 }
 
 // What a user could see of an LP is its results. For a model that has none, the numbers in its state stand in, added up
 // so that their order does not count.
-void Trial::note_lp(const Copy& copy, Record& record) {
+void Trial::note_lp(const Copy& copy, Transcript& transcript) {
   Lp& lp = simulation_.lps[copy.lp];
   Step step{copy.time, copy.lp};
-  pack(record.memory, lp.body.core.random);
+  pack(transcript.memory, lp.body.core.random);
   for (const Range& block : LpHeap::live_blocks(lp.body.heap, lp.extents, copy.lp)) {
-    add_memory(record.memory, block);
-    record.layout += reinterpret_cast<std::uintptr_t>(block.start) * (2 * copy.lp + 1);
+    add_memory(transcript.memory, block);
+    transcript.layout += reinterpret_cast<std::uintptr_t>(block.start) * (2 * copy.lp + 1);
     if (!block.contains(lp.body.core.state) || (limits_.asks_for_results && simulation_.rules.traits.lp_types))
       continue;
     block.for_each_word([&](const std::byte* /*slot*/, const std::byte* word) {
@@ -190,7 +191,7 @@ void Trial::note_lp(const Copy& copy, Record& record) {
     space_.frame.cut_short();
     if (const Effects* effects = space_.frame.take_side_effects().effects) effects->undo();
   }
-  record.steps.push_back(step);
+  transcript.steps.push_back(step);
 }
 
 Trial::Copy* Trial::save(LpId id, Time time) {

@@ -38,7 +38,7 @@ class Trial final : private PeerArbiter, private Scheduler {
 
     bool operator==(const Step&) const = default;
   };
-  struct Record {
+  struct Transcript {
     std::size_t events = 0;    // that completed
     std::size_t skipped = 0;   // as the fence had stopped them, or an earlier one of their LP
     std::vector<Step> steps;   // the completed ones, and then their LPs
@@ -57,7 +57,7 @@ class Trial final : private PeerArbiter, private Scheduler {
   Trial& operator=(const Trial&) = delete;
 
   // The first may end at any limit. Later ones run as many events, unless something goes wrong.
-  Record run(Perturbation perturbation);
+  Transcript run(Perturbation perturbation);
 
  private:
   class SpoiledDirectory {
@@ -77,9 +77,9 @@ class Trial final : private PeerArbiter, private Scheduler {
     bool is_stopped = false;  // the fence has left it half changed
   };
 
-  void run_events(Record& record);
-  bool run_event(const Event& event, Record& record);
-  void note_lp(const Copy& copy, Record& record);
+  void run_events(Transcript& transcript);
+  bool run_event(const Event& event, Transcript& transcript);
+  void note_lp(const Copy& copy, Transcript& transcript);
   // Null if it may copy no more.
   Copy* save(LpId id, Time time);
   template <class Body>

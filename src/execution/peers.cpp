@@ -15,7 +15,7 @@ constexpr unsigned in_order_sampling = 7;
 constexpr unsigned sparse_sampling = 127;
 constexpr std::size_t many_dependencies = 2048;
 
-bool holds(const Lp& lp, const void* address) {
+bool is_in_live_extent(const Lp& lp, const void* address) {
   for (Extent* extent = lp.extents.first(); extent; extent = extent->next) {
     if (extent->died == Extent::immortal && address >= extent->data() && address < extent->end()) return true;
   }
@@ -70,7 +70,7 @@ void Peers::reach(const void* address, bool writes) {
   if (std::ranges::any_of(lent_, is_lent)) return;
   const std::uint32_t tag = OwnerTags::at(address);
   // A pointer to memory that is no longer an LP's is most likely a doomed event's. If not, it is the model's error.
-  if (!own_.contains(tag - 1) || !holds(admit(tag - 1, writes), address)) return reach_everything();
+  if (!own_.contains(tag - 1) || !is_in_live_extent(admit(tag - 1, writes), address)) return reach_everything();
   const unsigned slot = 1 + next_permit_++ % 3;
   rubato_permits.tags[0][slot] = tag;
   if (writes) rubato_permits.tags[1][slot] = tag;
