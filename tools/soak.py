@@ -12,10 +12,11 @@ KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots")
 
 def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
     lps = str(dice.randint(2, 40))
+    beside: list[str] = dice.choice([[], [], ["--peers"]])
     return {
         "generated": [f"{build}/tests/generated"],
         "peers": [f"{build}/tests/generated", "--peers"],
-        "habits": [f"{build}/tests/generated", "--habits", *dice.choice(([], [], ["--peers"]))],
+        "habits": [f"{build}/tests/generated", "--habits", *beside],
         "purses": [f"{build}/tests/purses", "--lps", lps, "--end", "40"],
         "pcs": [f"{build}/models/rubato-pcs", "--lps", lps, "--end", "60", "--residence", "10"],
         "traffic": [f"{build}/models/rubato-traffic", "--lps", lps, "--end", "0.4", "--accident-rate", "0.01"],

@@ -13,6 +13,9 @@ constexpr double longest_unwatched_ns = 10e6;
 // A change of workers that took longer than so many times its estimate was probably interrupted.
 constexpr double most_misjudged = 16;
 
+// Windows are kept far narrower than a lookahead that holds this many events, so it may well be undercut.
+constexpr double ample_window = 1 << 16;
+
 // If no more than this share of the events cross, a better cut would gain nothing.
 constexpr double few_crossings = 0.03;
 // Enough for load sharing to tell each block's main partner.
@@ -98,7 +101,7 @@ void Balancer::review(Round& own) {
 void Balancer::note_round(const Round& round) {
   last_round_ = round;
   note_gvt(round.lowest);
-  note_crossings(round.payload.least_delay);
+  lookahead_.note(round.payload.least_delay, round.payload.delay_bound);
 }
 
 void Balancer::consider(std::uint64_t committed, Time gvt) {
@@ -127,7 +130,9 @@ double Balancer::window_events(const Interval& interval) const {
   const double held = 2 * interval.events / rounds - 1;
   if (lookahead == 0) return rounds > 0 ? std::min(simultaneous_events_, held) : simultaneous_events_;
   const double by_pace = std::max(interval.events, crossings_in(interval)) * lookahead / interval.virtual_span;
-  return rounds > 0 ? std::max(by_pace, held) : by_pace;
+  if (rounds > 0) return std::max(by_pace, held);
+  const bool is_asked_for = simulation_.settings.protocol == ProtocolChoice::conservative;
+  return lookahead_.is_likely_to_hold() || by_pace > ample_window || is_asked_for ? by_pace : 0;
 }
 
 // Ranks must all run the same protocol, so the first one's controller decides for all.

@@ -10,6 +10,7 @@ struct RoundFigures {
   bool short_of_memory = false;
   std::size_t survey_sends = 0;  // of a whole round only: for each worker's Survey
   Time least_delay = never;      // of the sends between workers since the last round
+  Time delay_bound = never;      // that several of those are within
   std::uint64_t committed = 0;
   std::uint64_t undone = 0;
   std::uint64_t incremental = 0;
@@ -20,6 +21,7 @@ struct RoundFigures {
     wants_sync |= other.wants_sync;
     short_of_memory |= other.short_of_memory;
     least_delay = std::min(least_delay, other.least_delay);
+    delay_bound = std::min(delay_bound, other.delay_bound);
     committed += other.committed;
     undone += other.undone;
     incremental += other.incremental;

@@ -8,6 +8,15 @@
 
 namespace rubato {
 
+// A scan for pointers reads and writes the program's memory whatever its type, and even where no object lives.
+using AnyWord [[gnu::may_alias]] = std::byte*;
+[[gnu::no_sanitize("address", "thread")]] inline std::byte* word_at(const std::byte* slot) {
+  return *reinterpret_cast<const AnyWord*>(slot);
+}
+[[gnu::no_sanitize("address", "thread")]] inline void set_word_at(std::byte* slot, std::byte* word) {
+  *reinterpret_cast<AnyWord*>(slot) = word;
+}
+
 // A stretch of memory.
 struct Range {
   std::byte* start;
@@ -18,11 +27,10 @@ struct Range {
 
   // Calls visit(slot, word) for each aligned word, as if it were a pointer.
   template <class Visit>
-  [[gnu::no_sanitize("address", "thread")]] void for_each_word(Visit visit) const {
-    using Word [[gnu::may_alias]] = std::byte*;
-    for (std::size_t at = -reinterpret_cast<std::uintptr_t>(start) % sizeof(Word); at + sizeof(Word) <= bytes;
-         at += sizeof(Word)) {
-      visit(start + at, +*reinterpret_cast<const Word*>(start + at));
+  void for_each_word(Visit visit) const {
+    for (std::size_t at = -reinterpret_cast<std::uintptr_t>(start) % sizeof(AnyWord); at + sizeof(AnyWord) <= bytes;
+         at += sizeof(AnyWord)) {
+      visit(start + at, word_at(start + at));
     }
   }
 };

@@ -25,10 +25,7 @@ constexpr auto is_later = [](const Event& a, const Event& b) { return b < a; };
 }
 
 void flip_spoiler(std::byte* slot) {
-  std::uintptr_t word = 0;
-  std::memcpy(&word, slot, sizeof word);
-  word ^= Probe::spoiler;
-  std::memcpy(slot, &word, sizeof word);
+  set_word_at(slot, reinterpret_cast<std::byte*>(reinterpret_cast<std::uintptr_t>(word_at(slot)) ^ Probe::spoiler));
 }
 
 void spoil_foreign_pointers(Range memory, const Lp& lp) {
@@ -48,7 +45,7 @@ Range payload_of(Event& event) { return {event.spilled() ? event.spill : event.b
 
 Trial::SpoiledDirectory::SpoiledDirectory(std::span<std::byte* const> slots) {
   for (std::byte* slot : slots) {
-    if (in_run_pages(*reinterpret_cast<void* const*>(slot))) flip_spoiler(slots_.emplace_back(slot));
+    if (in_run_pages(word_at(slot))) flip_spoiler(slots_.emplace_back(slot));
   }
 }
 

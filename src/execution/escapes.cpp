@@ -68,9 +68,8 @@ void Escapes::settle(Lp& lp, LpId id) {
   for (bool goes_on = true; goes_on && std::ranges::any_of(undecided_, is_in_doubt, &Pages::memory);) {
     const std::vector<std::byte*> slots = search_();
     goes_on = let_escape(lp, [&](Range memory) {
-      return is_in_doubt(memory) && std::ranges::any_of(slots, [&](std::byte* slot) {
-               return memory.contains(*reinterpret_cast<void**>(slot));
-             });
+      return is_in_doubt(memory) &&
+             std::ranges::any_of(slots, [&](std::byte* slot) { return memory.contains(word_at(slot)); });
     });
   }
   for (const Pages& pages : std::exchange(undecided_, {})) {

@@ -78,8 +78,10 @@ class Fence {
     std::function<void()> before_change;       // of shared memory; called once, perhaps in a signal handler
     std::function<void(bool)> on_initialiser;  // of a static: with true as it begins, and false as it ends
   };
-  // Runs code that can't be undone, and says whether it may have changed shared memory.
+  // Runs code that can't be undone, and says whether it may have changed shared memory. It always may, unless the
+  // fence can watch.
   bool watch(const std::function<void()>& body, const Watchers& watchers);
+  bool can_watch() const { return can_watch_; }
   void note_initialiser(bool begins);
 
   // For hooks, whose caller is about to breach the fence. If it is raised, this does not return.

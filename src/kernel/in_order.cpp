@@ -44,15 +44,14 @@ Request run_events(Workspace& space, const Plan& plan, unsigned most_events) {
   return request;
 }
 
-// For events that may well change shared memory, `sorts` says so.
 template <class Body>
-std::optional<Halt> run_guarded(Simulation& simulation, Workspace& space, bool sorts, Body body) {
+std::optional<Halt> run_guarded(Simulation& simulation, Workspace& space, Body body) {
   const Nanos start = wall_clock();
   const std::uint64_t events_before = space.tally.events;
   space.frame.activate(Mode::in_order);
   const bool may_run_in_parallel = simulation.sharing.is_fenced() && !simulation.order_for_good &&
                                    (!simulation.settings.serial || simulation.settings.check);
-  if (may_run_in_parallel && (sorts || simulation.sharing.have_events_written()))
+  if (may_run_in_parallel && simulation.sharing.have_events_written())
     space.frame.allocator().sort_blocks_by(&simulation.sharing.escapes());
   Request request = Request::none;
   const Ending ending = Guard::current().attempt([&] { request = body(); });
@@ -87,7 +86,7 @@ std::optional<Halt> InOrder::advance(const Plan& plan) {
   const auto run = space.recorder || space.survey.is_on() ? run_events<true> : run_events<false>;
   std::optional<Halt> halt;
   simulation.sharing.watch(Sharing::Code::events, [&] {
-    halt = run_guarded(simulation, space, false, [&] { return run(space, plan, most_events); });
+    halt = run_guarded(simulation, space, [&] { return run(space, plan, most_events); });
   });
   space.survey.pause();
   simulation.publish(simulation.tally(), 1);
@@ -99,12 +98,12 @@ Rendezvous hold_rendezvous(Simulation& simulation, const Halt& request,
   Workspace& space = simulation.workspace_of(request.lp);
   const Event* next = space.next_event();
   if (!next || next->key != request.key) return {};  // it was cancelled at the last moment
+  if (request.breach) simulation.sharing.note_breach();
   Checkpointer::note_outside_change(simulation.lps[next->receiver]);
   if (is_cross_state_program() && simulation.rules.traits.tracking_handler) space.frame.enter_twin(next->receiver);
   Rendezvous rendezvous{.has_run = true};
   const auto run = [&] {
-    rendezvous.halt = run_guarded(simulation, space, request.breach.has_value(),
-                                  [&] { return run_event<false>(space, next, std::cref(deliver)); });
+    rendezvous.halt = run_guarded(simulation, space, [&] { return run_event<false>(space, next, std::cref(deliver)); });
   };
   rendezvous.changes = simulation.sharing.watch(Sharing::Code::events, run, request.lp);
   if (space.frame.is_twin() && rubato_wrote_anywhere) simulation.lps.for_each(Checkpointer::note_outside_change);

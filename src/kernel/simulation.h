@@ -80,7 +80,7 @@ struct Simulation {
   bool is_pointed_to() const {
     if (sharing.lps_era() == 0) return false;
     return std::ranges::any_of(sharing.memory().pointers_into_runs(!sharing.is_fenced()), [&](const std::byte* slot) {
-      const void* target = *reinterpret_cast<const void* const*>(slot);
+      const void* target = word_at(slot);
       return lps.memory().contains(target) || (replicas && replicas->memory().contains(target)) ||
              sharing.escapes().holds(target) ||
              std::ranges::any_of(arenas, [&](const auto& arena) { return arena->holds(target); });

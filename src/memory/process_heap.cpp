@@ -21,6 +21,8 @@ struct alignas(small_page) Heaps {
   ProcessHeap* shared = nullptr;
   bool has_chosen = false;
   MemoryBudget budget{nominal_limit};
+  // It is the engine that changes it, and a leak checker must find what it points to.
+  alignas(ProcessHeap) std::array<std::byte, sizeof(ProcessHeap)> room_for_shared{};
 };
 RUBATO_OPEN_DATA constinit Heaps heaps;
 
@@ -54,12 +56,11 @@ ProcessHeap::ProcessHeap(PageUse use) : Arena(heaps.budget, any_node, {}, use) {
   if (use == PageUse::engine_heap) heap_.leave_large_blocks_dirty();
 }
 
-// Even the shared one lies in open pages, as it is the engine that changes it.
-ProcessHeap* ProcessHeap::make(PageUse use) {
+ProcessHeap* ProcessHeap::make_engines() {
   void* pages = mmap(nullptr, sizeof(ProcessHeap), PROT_READ | PROT_WRITE, engines_mapping, -1, 0);
   if (pages == MAP_FAILED) return nullptr;
-  if (open_key() >= 0) pkey_mprotect(pages, sizeof(ProcessHeap), PROT_READ | PROT_WRITE, open_key());
-  return new (pages) ProcessHeap(use);
+  pkey_mprotect(pages, sizeof(ProcessHeap), PROT_READ | PROT_WRITE, open_key());
+  return new (pages) ProcessHeap(PageUse::engine_heap);
 }
 
 // The first call comes before there is a second thread.
@@ -67,7 +68,7 @@ ProcessHeap* ProcessHeap::shared() {
   if (!heaps.has_chosen) [[unlikely]] {
     heaps.has_chosen = true;
     if (fence_kind() == FenceKind::pages || how_launched().by == Launch::By::mpich)
-      heaps.shared = make(PageUse::shared_heap);
+      heaps.shared = new (heaps.room_for_shared.data()) ProcessHeap(PageUse::shared_heap);
   }
   return heaps.shared;
 }
@@ -96,7 +97,7 @@ EngineAllocations::EngineAllocations(bool are_engines)
   if (!are_engines || this_thread.engine_heap || fence_kind() != FenceKind::keys) return;
   const std::lock_guard lock(heaps.mutex);
   this_thread.engine_heap =
-      heaps.idle ? std::exchange(heaps.idle, heaps.idle->next_idle_) : ProcessHeap::make(PageUse::engine_heap);
+      heaps.idle ? std::exchange(heaps.idle, heaps.idle->next_idle_) : ProcessHeap::make_engines();
   has_borrowed_ = this_thread.engine_heap != nullptr;
 }
 

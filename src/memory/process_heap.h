@@ -29,7 +29,7 @@ class ProcessHeap : private Arena {
   class Turn;
 
   explicit ProcessHeap(PageUse use);
-  static ProcessHeap* make(PageUse use);
+  static ProcessHeap* make_engines();
 
   std::mutex mutex_;
   LpHeap heap_{*this};

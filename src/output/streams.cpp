@@ -16,6 +16,7 @@ struct {
   std::mutex mutex;
   unsigned users = 0;
   std::array<HoldingBuffer, 3> buffers;
+  std::array<const std::ios*, 3> formats{};  // the way from a stream to its format changes while a run hides it
 } held;
 
 // An event may change a stream's format and print nothing. The next event must not inherit that.
@@ -38,6 +39,7 @@ HeldStreams::HeldStreams() {
   SharedStream::forget_all();
   for (std::size_t index = 0; index < 3; ++index) {
     held.buffers[index].destination = shared_streams()[index]->rdbuf(&held.buffers[index]);
+    held.formats[index] = shared_streams()[index];
     // They may lie in the library's own data, which only a key protects.
     if (fence_kind() == FenceKind::pages) SharedStream::adopt(*shared_streams()[index]);
     shared_streams()[index]->fill();  // set on first use, which threads would race to do
@@ -56,8 +58,8 @@ std::streambuf* HeldStreams::destination(std::size_t index) { return held.buffer
 ThreadStreams::Trio::Trio() {
   for (std::size_t index = 0; index < 3; ++index) {
     std::ostream& stream = streams[index].emplace(&held.buffers[index]);
-    stream.copyfmt(*shared_streams()[index]);
-    stream.tie(shared_streams()[index]->tie() == &std::cout ? &*streams[0] : nullptr);
+    stream.copyfmt(*held.formats[index]);
+    stream.tie(held.formats[index]->tie() == &std::cout ? &*streams[0] : nullptr);
   }
 }
 

@@ -9,6 +9,8 @@ namespace {
 // The incumbent is judged by its last intervals, and by at least a few.
 constexpr std::size_t most_recent = 12;
 constexpr std::size_t fewest_recent = 2;
+// A lookahead shows within so many, if the run has one from its start.
+constexpr std::size_t opening_intervals = 2;
 // A trial must end this far ahead. After k intervals it may be behind that by the doubt over k.
 constexpr double winning_ratio = 1.04;
 constexpr double doubt = 0.35;
@@ -47,14 +49,17 @@ Controller::Controller(const Options& options) : options_(options) {
   impose(options.most_workers);
 }
 
+bool Controller::has_begun() const { return settled_at_ns_ > 0 || recent_.size() >= opening_intervals; }
+
 void Controller::judge(const Interval& interval) {
   clock_ns_ += interval.ns;
+  change_ns_ = interval.change_ns;
   if (choice_.protocol == ProtocolKind::conservative && !has_window(interval.window_events, choice_.workers))
     return give_up_windows();
   if (trial_) return go_on_trial(interval);
   // Where windows fit they are the cheaper, and the sooner they start the fewer checkpoints are taken for nothing.
-  if (!std::exchange(has_begun_, true) && choice_.protocol == ProtocolKind::optimistic &&
-      options_.may_be_conservative && has_window(interval.window_events, choice_.workers)) {
+  if (!has_begun() && choice_.protocol == ProtocolKind::optimistic && options_.may_be_conservative &&
+      has_window(interval.window_events, choice_.workers)) {
     return adopt({ProtocolKind::conservative, choice_.workers, choice_.placement});
   }
   // The first interval has cold caches, and pays for the change.
@@ -139,6 +144,7 @@ double Controller::due_ns(const Choice& rival) const {
 }
 
 double Controller::settled_rate() const {
+  if (recent_.empty()) return rate_when_adopted_;
   Sum sum;
   for (const Interval& interval : recent_) sum = {sum.ns + interval.ns, sum.events + interval.events};
   return sum.rate();
@@ -158,13 +164,13 @@ void Controller::go_on_trial(const Interval& interval) {
 
 void Controller::end_trial(bool has_won) {
   const Trial trial = *std::exchange(trial_, std::nullopt);
-  const double changes_ns = 2 * recent_.back().change_ns;
+  const double changes_ns = 2 * change_ns_;
   const bool was_offered = choice_.placement != trial.incumbent.placement;
   // What was known of the parallel choices was for the old placement.
   if (was_offered && has_won) std::erase_if(records_, [](const auto& record) { return record.first.second > 1; });
   if (has_won) {
     put_off(trial.incumbent, changes_ns + least_trial_ns, trial.measured.rate());
-    return adopt(choice_);
+    return adopt(choice_, trial.measured.rate());
   }
   double& patience = records_[{choice_.protocol, choice_.workers}].patience;
   // One that has lost by far waits longer.
@@ -173,7 +179,7 @@ void Controller::end_trial(bool has_won) {
   put_off(choice_, changes_ns + std::max(trial.lost_ns(), least_trial_ns / 2), trial.incumbent_rate);
   // In order, no placement is in use, and the newest is the likeliest to win later.
   const bool is_in_order = trial.incumbent.protocol == ProtocolKind::in_order;
-  adopt(is_in_order ? Choice{ProtocolKind::in_order, 1, choice_.placement} : trial.incumbent);
+  adopt(is_in_order ? Choice{ProtocolKind::in_order, 1, choice_.placement} : trial.incumbent, trial.incumbent_rate);
 }
 
 void Controller::put_off(const Choice& loser, double cost_ns, double against_rate) {
@@ -187,7 +193,7 @@ void Controller::give_up_windows() {
   if (trial_ && choice_.placement != trial_->incumbent.placement)
     return void(choice_.protocol = ProtocolKind::optimistic);
   if (trial_) return end_trial(false);
-  put_off(choice_, least_trial_ns, recent_.empty() ? 1 : settled_rate());
+  put_off(choice_, least_trial_ns, settled_rate() > 0 ? settled_rate() : 1);
   adopt({ProtocolKind::optimistic, choice_.workers, choice_.placement});
 }
 
@@ -199,10 +205,10 @@ unsigned Controller::parallel_workers() const {
 void Controller::offer(unsigned placement, unsigned workers, double window_events) {
   const bool fits_windows = options_.may_be_conservative && has_window(window_events, workers);
   const Choice offered{fits_windows ? ProtocolKind::conservative : ProtocolKind::optimistic, workers, placement};
-  const bool has_no_rival = recent_.empty() || options_.preferred != ProtocolChoice::automatic;
-  if (has_no_rival) return trial_.reset(), adopt(offered);
-  const Choice incumbent = trial_ ? trial_->incumbent : choice_;
-  trial_ = Trial{incumbent, settled_rate() * (incumbent.workers > 1 ? offer_handicap : 1)};
+  // The offer must beat the best that is known, which may be the one on trial.
+  if (trial_) end_trial(trial_->intervals > 0 && trial_->measured.rate() > winning_ratio * trial_->incumbent_rate);
+  if (settled_rate() == 0 || options_.preferred != ProtocolChoice::automatic) return adopt(offered);
+  trial_ = Trial{choice_, settled_rate() * (choice_.workers > 1 ? offer_handicap : 1)};
   choice_ = offered;
 }
 
@@ -213,8 +219,9 @@ void Controller::impose(unsigned workers) {
   adopt({workers == 1 && options_.may_run_in_order ? ProtocolKind::in_order : parallel, workers, choice_.placement});
 }
 
-void Controller::adopt(const Choice& choice) {
+void Controller::adopt(const Choice& choice, double rate) {
   choice_ = choice;
+  rate_when_adopted_ = rate;
   settled_at_ns_ = clock_ns_;
   is_warm_ = false;
   recent_.clear();

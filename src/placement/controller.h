@@ -56,7 +56,8 @@ class Controller {
 
   const Choice& choice() const { return choice_; }
   bool is_on_trial() const { return trial_.has_value(); }
-  bool has_begun() const { return has_begun_; }
+  // Until then it may turn to windows with no trial.
+  bool has_begun() const;
   // Whether windows that hold so many events are worth running.
   bool has_window(double window_events, unsigned workers) const;
   // For so long it needs no interval.
@@ -105,13 +106,14 @@ class Controller {
   void go_on_trial(const Interval& interval);
   void end_trial(bool has_won);
   void put_off(const Choice& loser, double cost_ns, double against_rate);
-  void adopt(const Choice& choice);
+  void adopt(const Choice& choice, double rate = 0);
 
   Options options_;
   Choice choice_;
   double clock_ns_ = 0;
+  double change_ns_ = 0;
   double settled_at_ns_ = 0;
-  bool has_begun_ = false;
+  double rate_when_adopted_ = 0;  // 0 unless a trial has measured it
   bool is_warm_ = false;
   std::deque<Interval> recent_;  // of the incumbent, newest last
   std::optional<Trial> trial_;

@@ -6,6 +6,7 @@
 #include <tuple>
 
 #include "placement/coarsening.h"
+#include "placement/lookahead.h"
 #include "placement/partition.h"
 
 namespace rubato {
@@ -23,6 +24,8 @@ constexpr double least_familiar = 0.3;
 constexpr double heaviest_knot = 0.25;
 constexpr double heaviest_needed_knot = 0.9;
 constexpr double heaviest_guessed_knot = 0.08;
+// If more than this share of the short sends each tie another pair, they are short by chance, and more pairs will come.
+constexpr double most_new_ties = 0.7;
 // An LP is hasty if its delays are so many times shorter than those of an LP that sends to it.
 constexpr float hasty_factor = 16;
 // Wider windows than this, for each worker, gain nothing more.
@@ -68,16 +71,18 @@ Forecast forecast(const TrafficSample& sample, const Owners& owners, unsigned wo
   for (const TrafficSample::Load& load : sample.loads)
     times[owners.of(load.lp)] += load.ns * load.events, events += load.events;
   Forecast result;
+  ShortestDelays delays;
   double judged = 1e-9;
   for (std::size_t at = 0; at < sample.sends.size(); ++at) {
     const Send& send = sample.sends[at];
     const bool crosses = owners.of(send.from) != owners.of(send.to);
-    if (crosses) result.lookahead = std::min<Time>(result.lookahead, send.delay);
+    if (crosses) delays.add(send.delay);
     if (is_held_back(at)) ++judged, result.crossings += crosses ? 1 : 0;
   }
   result.crossings *= static_cast<double>(sample.sends.size()) / judged / sample.events;
   const double ns = std::accumulate(times.begin(), times.end(), 1e-9);
   result.busiest_share = std::ranges::max(times) / ns;
+  result.lookahead = delays.have_a_floor() ? delays.least() : 0;
   if (result.lookahead < never)
     result.window_events = result.lookahead > 0 ? result.lookahead * sample.events_per_time : 0;
   const double protocol_factor =
@@ -124,9 +129,13 @@ Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned worke
   std::vector<float> loads = seen.loads;
   const double due = std::accumulate(loads.begin(), loads.end(), 0.0) / workers;
   bool has_window = false;
+  double short_sends = 0;
+  double ties = 0;
   const auto tie = [&](const Send* send) {
     const auto [one, other] = std::minmax({root_of(seen[send->from]), root_of(seen[send->to])});
+    ++short_sends;
     if (one == other) return true;
+    ++ties;
     parents[other] = one;
     return (loads[one] += loads[other]) <= due * (has_window ? heaviest_knot : heaviest_needed_knot);
   };
@@ -138,6 +147,10 @@ Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned worke
     if (std::ranges::all_of(sends, tie)) continue;
     std::tie(parents, loads) = std::move(before);
     break;
+  }
+  if (ties > most_new_ties * short_sends) {
+    std::iota(parents.begin(), parents.end(), 0);
+    return numbered(std::move(parents));
   }
 
   // A rare short send that the sample lacks is just where a cut would go. An LP that has only been seen to send with

@@ -57,12 +57,6 @@ bool is_mapped(std::byte* word) {
          mincore(word - reinterpret_cast<std::uintptr_t>(word) % small_page, 1, &resident) == 0;
 }
 
-std::byte* word_at(const std::byte* slot) {
-  std::byte* word = nullptr;
-  std::memcpy(static_cast<void*>(&word), slot, sizeof word);
-  return word;
-}
-
 }  // namespace
 
 // The stack comes last, as its dead words may differ between ranks, and so make bad paths.

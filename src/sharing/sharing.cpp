@@ -35,7 +35,7 @@ SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body
   const bool has_changed_fp_mode = FpMode::current() != fp_mode;
   era_ += has_changed_fp_mode ? 1 : 0;
   if (may_have_written) code == Code::result_pass ? void(++era_) : note_change(lp);
-  have_events_written_ |= may_have_written && code == Code::events;
+  have_events_written_ |= may_have_written && code == Code::events && Fence::current().can_watch();
   SharedImage::Changes changes = ranks ? ranks->changes(code == Code::events) : SharedImage::Changes();
   if (ranks && has_changed_fp_mode) changes.obstacle = "changed the floating-point mode";
   return changes;
@@ -61,6 +61,8 @@ std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, LpId
   const auto search = [&](LpId id) {
     for (const Range& block : unreachable_blocks(lps[id], id)) unreachable.push_back(block);
   };
+  // A fence that can't watch has every LP suspected after each epoch in order, and they are far slower to search.
+  if (suspects_all_ && !Fence::current().can_watch() && memory_.pointers_into_runs().empty()) end = first;
   for (LpId id = first; suspects_all_ && id < end; ++id) search(id);
   for (const LpId id : suspects_all_ ? std::span<LpId>() : suspects_) search(id);
   suspects_all_ = false;
@@ -69,7 +71,7 @@ std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, LpId
 
   std::ranges::sort(unreachable, {}, &Range::start);
   for (const std::byte* slot : memory_.pointers_into_runs()) {
-    const Range* block = find_range(unreachable, *reinterpret_cast<const void* const*>(slot));
+    const Range* block = find_range(unreachable, word_at(slot));
     if (block) return Stray{LpHeap::owner_of(block->start).value(), slot};
   }
   return std::nullopt;  // they have only leaked

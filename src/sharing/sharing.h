@@ -64,6 +64,7 @@ class Sharing {
   std::uint32_t era() const { return era_; }
   // Then their blocks had better be sorted by escapes().
   bool have_events_written() const { return have_events_written_; }
+  void note_breach() { have_events_written_ = true; }
   // The last era that code began which may allocate in LPs. While it is 0, shared memory can't point into any.
   std::uint32_t lps_era() const { return lps_era_; }
 

@@ -66,7 +66,7 @@ void Speculation::forget_checkpoints() {
 void Speculation::send_across(const Event& event) {
   mailbox_.send(owners_.of(event.receiver), event);
   ++space_.counters.remote_sends;
-  least_delay_ = std::min(least_delay_, event.key.time - frame_->now());
+  delays_.add(event.key.time - frame_->now());
 }
 
 bool Speculation::save(Lp& lp, Record& record) {

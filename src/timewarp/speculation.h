@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "kernel/simulation.h"
+#include "placement/lookahead.h"
 #include "queue/mailbox.h"
 #include "state/checkpointer.h"
 #include "timewarp/collaborator.h"
@@ -64,7 +65,7 @@ class Speculation {
   // Starts an epoch.
   void rejoin(Time horizon);
   // Of its sends to other workers, since the last call.
-  Time take_least_delay() { return std::exchange(least_delay_, never); }
+  ShortestDelays take_delays() { return std::exchange(delays_, {}); }
   // There was no memory for a checkpoint or an event. Nothing more should run until the next sync point.
   bool is_starved() const { return starved_; }
   // Of all LPs, at a sync point.
@@ -149,7 +150,7 @@ class Speculation {
   const Collaborators& collaborators_;
   unsigned self_;
   bool starved_ = false;
-  Time least_delay_ = never;
+  ShortestDelays delays_;
   EventKey frontier_;  // no event that has run is later, so one after it is no straggler
   EventKey ceiling_ = no_event;
   History history_;

@@ -58,8 +58,9 @@ def test_a_pointer_to_cout_is_held_with_its_manipulators(tmp_path):
 
 
 def test_a_pointer_to_cout_that_a_constructor_takes_is_held(tmp_path):
-    (tmp_path / "model.cpp").write_text((CASES / "cout_pointer.cpp").read_text().replace(
-        "*ctx.params<Params>().log", "*log").replace("  std::uint64_t sum", "  std::ostream* log = &std::cout; long sum"))
+    text = (CASES / "cout_pointer.cpp").read_text().replace("*ctx.params<Params>().log", "*log")
+    text = text.replace("  std::uint64_t sum", "  std::ostream* log = &std::cout; long sum")
+    (tmp_path / "model.cpp").write_text(text)
     assert_held(compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX), "--end", 200)
 
 
@@ -89,7 +90,8 @@ def test_what_a_shared_library_prints_is_held(tmp_path):
 
 def test_the_fingerprint_sees_output_and_results_where_the_digest_does_not(tmp_path):
     program = compile_case(tmp_path, "unheld_output.cpp")
-    printed, silent, unlocked = (run("", program, "--how", how).summary for how in ("printf", "not", "putchar_unlocked"))
+    printed, silent, unlocked = (run("", program, "--how", how).summary
+                                 for how in ("printf", "not", "putchar_unlocked"))
     assert printed["digest"] == silent["digest"] == unlocked["digest"]
     assert len({printed["fingerprint"], silent["fingerprint"], unlocked["fingerprint"]}) == 3
     assert run("", program, "--how", "fmt").summary["fingerprint"] in call(program, "--how", "fmt").stderr

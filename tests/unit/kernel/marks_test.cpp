@@ -35,7 +35,9 @@ struct Account {
     const std::uint64_t amount = ctx.random().below(money + 1);
     money -= amount;
     if (turns_left > 0) --turns_left;
-    if (auto* interrupt = ctx.params<Bank>().interrupt; interrupt && ctx.now() > 200) *interrupt = true;
+    // For a stronger order ThreadSanitizer takes a lock, which the fence would leave taken.
+    if (auto* interrupt = ctx.params<Bank>().interrupt; interrupt && ctx.now() > 200)
+      interrupt->store(true, std::memory_order_relaxed);
     ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), 0, Payment{amount});
     ctx.send(ctx.self(), ctx.random().exponential(1), turn);
   }

@@ -95,6 +95,20 @@ TEST_CASE("a placement that is offered stays unless it is clearly slower") {
   }
 }
 
+TEST_CASE("an offer that comes during a trial, or just after one, must beat its winner") {
+  const auto in_order_wins = [](const Choice& choice) {
+    return choice.workers == 1 ? 1 : choice.placement ? 0.6 : 0.4;
+  };
+  for (int delay = 3; delay < 14; ++delay) {
+    Bench bench{Controller({.most_workers = 2, .cores = 2}), 0};
+    while (!bench.controller.is_on_trial()) bench.run(in_order_wins, 1);
+    bench.run(in_order_wins, delay);
+    bench.controller.offer(2, 2, 0);
+    bench.run(in_order_wins, 3);
+    CHECK(bench.controller.choice().protocol == in_order);
+  }
+}
+
 TEST_CASE("a preferred protocol runs even if it is slower, but windows need a lookahead") {
   Bench hopeful{Controller({.most_workers = 2, .cores = 2, .preferred = ProtocolChoice::optimistic})};
   CHECK(hopeful.run(rates(0.5, 2), 500) == 0.5);
@@ -122,4 +136,18 @@ TEST_CASE("the lookahead is the least recent delay, but for one freak") {
   CHECK(interval(0) == 0);
   for (int later = 0; later < 8; ++later) interval(7);
   CHECK(interval(never) == 7);
+}
+
+TEST_CASE("a lookahead is trusted if delays have a floor, and hardly ever if they have none") {
+  for (const Time floor : {0.0, 0.1}) {
+    int trusted = 0;
+    Random random(1, 0);
+    for (int run = 0; run < 1000; ++run) {
+      Lookahead lookahead;
+      // Each round has seen 200 delays with a mean of 1 above the floor.
+      for (int round = 0; round < 20; ++round) lookahead.note(floor + random.exponential(1.0 / 200));
+      trusted += lookahead.is_likely_to_hold() ? 1 : 0;
+    }
+    CHECK((floor > 0 ? trusted == 1000 : trusted < 3));
+  }
 }
