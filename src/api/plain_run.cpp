@@ -51,9 +51,9 @@ struct Verdict {
 
 PlainRun::PlainRun(detail::Model& model, const Settings& settings) : input_position_(stdin->_IO_read_ptr) {
   std::fflush(nullptr);
-  std::vector<off_t> offsets;
+  std::vector<off_t> offsets(most_descriptors);
   for (int descriptor = 0; descriptor < most_descriptors; ++descriptor)
-    offsets.push_back(lseek(descriptor, 0, SEEK_CUR));
+    offsets[descriptor] = lseek(descriptor, 0, SEEK_CUR);
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) return;
   child_ = fork();

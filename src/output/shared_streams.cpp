@@ -36,6 +36,9 @@ struct Adopted {
     if (pages == MAP_FAILED) throw std::bad_alloc();
     return pages;
   }
+  void forget(const std::ios_base& format) {
+    if (const auto found = by_format.extract(&format)) free.emplace_back(found.mapped())->stream = nullptr;
+  }
   std::byte* decoy_of(const SharedStream& shared) const { return decoys + (&shared - streams) * decoy_bytes; }
 };
 constinit std::atomic<Adopted*> adopted{nullptr};
@@ -80,8 +83,14 @@ void SharedStream::forget(const std::ios_base& format) {
   const ZoneScope engine(Zone::engine);
   const FenceGap gap;
   const std::lock_guard lock(all->mutex);
-  const auto found = all->by_format.extract(&format);
-  if (found) all->free.emplace_back(found.mapped())->stream = nullptr;
+  all->forget(format);
+}
+
+void SharedStream::forget_stream(std::ostream& stream) {
+  Adopted& all = all_adopted();
+  const std::lock_guard lock(all.mutex);
+  if (SharedStream* hidden = of(stream)) table_of(stream) = std::exchange(hidden->true_table, nullptr);
+  all.forget(stream);
 }
 
 void SharedStream::forget_all() {

@@ -38,6 +38,7 @@ struct SharedStream {
   // From when an event in order has written to it, until it is destroyed or the runs have ended.
   static void adopt(std::ostream& stream);
   static void forget(const std::ios_base& format);
+  static void forget_stream(std::ostream& stream);  // another run may have hidden it
   static void forget_all();
   static std::uint64_t adoptions();
   // Null unless it is hidden.

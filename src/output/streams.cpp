@@ -79,7 +79,7 @@ ThreadStreams::ThreadStreams() {
 ThreadStreams::~ThreadStreams() {
   this_thread.streams = nullptr;
   if (!for_constructors_) return;
-  for (const auto& stream : for_constructors_->streams) SharedStream::forget(*stream);
+  for (auto& stream : for_constructors_->streams) SharedStream::forget_stream(*stream);
 }
 
 std::array<Range, 3> ThreadStreams::variables() {
