@@ -42,7 +42,7 @@ foreach folder, names : {
     'ordered_calls', 'preemption', 'rebinding', 'signal_stacks', 'signals'],
   'output': ['effect_log', 'effects', 'file_buffers', 'holding_buffer', 'late_file', 'muting', 'ostream_hooks', 'relay',
     'shared_streams', 'stdio_hooks', 'stream_views', 'streams', 'wide_hooks', 'writer'],
-  'placement': ['assignment', 'controller', 'cores', 'cpus', 'graph', 'groups', 'partition', 'proposal'],
+  'placement': ['assignment', 'controller', 'cores', 'cpus', 'graph', 'groups', 'knots', 'partition', 'proposal'],
   'cluster': ['cpu_binding', 'ranks'],
   'execution': ['allocator', 'escapes', 'frame', 'peers', 'pointer_scan', 'system_blocks', 'thread_state', 'timers',
     'tracking'],

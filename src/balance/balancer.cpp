@@ -13,6 +13,8 @@ constexpr double longest_unwatched_ns = 10e6;
 // A change of workers that took longer than so many times its estimate was probably interrupted.
 constexpr double most_misjudged = 16;
 
+// Each LP's first checkpoint is paid for once. While those take this share of the work, its rate says little.
+constexpr double warming_share = 0.15;
 // Windows are kept far narrower than a lookahead that holds this many events, so it may well be undercut.
 constexpr double ample_window = 1 << 16;
 
@@ -140,12 +142,14 @@ void Balancer::judge(const Interval& interval) {
   unjudged_ = 0;
   if (simulation_.ranks.self() != 0) return;
   double busy_ns = 0;
-  for (const Effort& effort : interval.efforts) busy_ns += effort.busy_ns();
+  double first_saving_ns = 0;
+  for (const Effort& effort : interval.efforts) busy_ns += effort.busy_ns(), first_saving_ns += effort.first_saving_ns;
   controller_.judge({.ns = interval.ns,
                      .events = interval.events,
                      .busy_share = is_in_order() ? 1 : busy_ns / interval.ns / layout_.choice.workers,
                      .window_events = window_events(interval),
-                     .change_ns = change_ns_});
+                     .change_ns = change_ns_,
+                     .is_warming_up = first_saving_ns > warming_share * busy_ns});
 }
 
 std::size_t Balancer::survey_sends() const {
@@ -205,6 +209,7 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
   if (!monitor_.is_in_interval()) monitor_.begin_interval(all.events, all.latest, layout_.choice.workers);
   plan.lookahead = lookahead_.guess();
+  plan.short_delay = layout_.choice.placement == newest_placement_ && may_partition() ? partitioner_.short_delay() : 0;
   plan.survey_sends = survey_sends();
   const double quiet_ns = plan.survey_sends > 0 ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
   plan.length_ns = std::max(quiet_ns, LoadMonitor::shortest_interval_ns);
@@ -244,6 +249,11 @@ void Balancer::use(const Choice& choice) {
 }
 
 void Balancer::balance(const Tally& all) {
+  if (const std::optional<Time> lookahead = partitioner_.mend(layout_.owners)) {
+    lookahead_.forget();
+    lookahead_.note(*lookahead);
+    monitor_.discard_interval();
+  }
   if (monitor_.is_in_interval()) consider(all.events, all.latest);
   if (lookahead_.guess() == 0 && layout_.choice == controller_.choice() &&
       !controller_.has_window(simultaneous_events_, layout_.choice.workers)) {
@@ -265,8 +275,9 @@ void Balancer::repartition() {
   ++simulation_.workspaces[0]->counters.partitions;
   if (chaos_) return void(layout_.owners = std::move(proposal->owners));
   std::erase_if(placements_, [&](const auto& one) { return one.first.first != layout_.choice.placement; });
-  placements_.emplace(std::pair(++newest_placement_, workers), std::move(proposal->owners));
+  placements_.emplace(std::pair(++newest_placement_, workers), proposal->owners);
   controller_.offer(newest_placement_, workers, std::max(proposal->forecast.window_events, simultaneous_events_));
+  partitioner_.look_after(std::move(*proposal));
 }
 
 void Balancer::follow_first_rank() {

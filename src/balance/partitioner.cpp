@@ -26,6 +26,12 @@ constexpr double ageing_after_success = 2;
 constexpr double ageing_after_failure = 8;
 constexpr double longest_rest_ns = 20e9;
 
+// Each mending follows a recovery. So many may come at once, and then one in so long a time.
+constexpr double first_mendings = 12;
+constexpr double ns_per_mending = 100e6;
+// A sample's least delay is seldom quite the least there is, and windows can do with this share of it.
+constexpr double short_share = 0.25;
+
 // A Topology is worth a partition if more than this share of its edges would cross, as a sample of its LPs shows.
 constexpr double crossing_tolerated = 0.15;
 constexpr LpId topology_samples = 1024;
@@ -105,6 +111,24 @@ std::optional<Proposal> Partitioner::propose(const Owners& current, unsigned wor
                (proposal ? migration_ns(simulation_) : 0);
   due_ns_ = std::min(clock_ns_ * (proposal ? ageing_after_success : ageing_after_failure), clock_ns_ + longest_rest_ns);
   return proposal;
+}
+
+void Partitioner::look_after(Proposal proposal) {
+  knots_ = std::move(proposal.knots);
+  promised_ = proposal.forecast.lookahead;
+  mendings_ = 0;
+}
+
+Time Partitioner::short_delay() const { return knots_ && promised_ < never ? short_share * promised_ : 0; }
+
+std::optional<Time> Partitioner::mend(Owners& owners) {
+  std::vector<Knots::Tie> pairs;
+  for (const auto& space : simulation_.workspaces)
+    std::ranges::copy(space->survey.take_short_crossings(), std::back_inserter(pairs));
+  if (pairs.empty() || !knots_) return std::nullopt;
+  if (++mendings_ <= first_mendings + clock_ns_ / ns_per_mending && knots_->mend(pairs, owners)) return promised_;
+  knots_.reset();
+  return std::nullopt;
 }
 
 TrafficSample Partitioner::gather() {

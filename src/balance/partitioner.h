@@ -28,6 +28,12 @@ class Partitioner {
 
   // At the sync point. `current` is how the LPs lie when there are so many workers.
   std::optional<Proposal> propose(const Owners& current, unsigned workers);
+  // From here on, mend() looks after the lookahead that a proposal has promised.
+  void look_after(Proposal proposal);
+  // A send that crosses with a shorter delay than this breaks that promise. 0 if there is none.
+  Time short_delay() const;
+  // If any such have crossed, moves a few LPs so that they no longer do, and gives the lookahead again.
+  std::optional<Time> mend(Owners& owners);
   // For --chaos.
   void hurry(std::size_t sends);
 
@@ -47,6 +53,9 @@ class Partitioner {
   bool has_failed_ = false;  // the last survey found nothing better
   double surveyed_events_ = 0;
   Time surveyed_span_ = 0;
+  std::optional<Knots> knots_;
+  Time promised_ = 0;
+  double mendings_ = 0;
 };
 
 }  // namespace rubato

@@ -25,6 +25,7 @@ struct Counters {
   std::uint64_t saved_bytes = 0;
   std::uint64_t restored_bytes = 0;
   std::uint64_t restoring_ns = 0;
+  std::uint64_t first_saving_ns = 0;  // on the first checkpoint of each LP
   std::uint64_t gvt_rounds = 0;
   std::uint64_t marks = 0;
   std::uint64_t contained_faults = 0;

@@ -209,7 +209,10 @@ inline void ConservativeWorker::route(const Event& event) {
   if (space_.owned.contains(event.receiver)) return space_.calendar.push(event);
   outbox_->send(owners_.of(event.receiver), event);
   if (event.key < lowest_sent_[0]) lowest_sent_[0] = event.key;
-  end_.least_delay = std::min(end_.least_delay, event.key.time - running_.key.time);
+  const Time delay = event.key.time - running_.key.time;
+  end_.least_delay = std::min(end_.least_delay, delay);
+  if (delay < pass_.plan.short_delay) [[unlikely]]
+    space_.survey.note_short_crossing({running_.receiver, event.receiver});
   ++space_.counters.remote_sends;
 }
 

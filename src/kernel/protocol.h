@@ -25,6 +25,7 @@ struct Plan {
   bool crowded = false;         // they outnumber the cores
   ProtocolKind protocol = ProtocolKind::in_order;
   Time lookahead = never;        // the least delay of recent sends between workers
+  Time short_delay = 0;          // the Survey is to hear of those that take less
   double length_ns = never;      // by then the balancer wants another look, unless it can watch the epoch as it runs
   std::size_t survey_sends = 0;  // for each worker's Survey
   Nanos sync_by = INT64_MAX;     // on the wall clock; for a protocol whose epochs don't end by themselves

@@ -72,7 +72,8 @@ struct alignas(apart) Workspace {
             real(counters.remote_sends),
             real(windows),
             real(slices),
-            real(tied_slices)};
+            real(tied_slices),
+            real(counters.first_saving_ns)};
   }
 
   Arena& arena;

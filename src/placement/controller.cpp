@@ -56,14 +56,14 @@ void Controller::judge(const Interval& interval) {
   change_ns_ = interval.change_ns;
   if (choice_.protocol == ProtocolKind::conservative && !has_window(interval.window_events, choice_.workers))
     return give_up_windows();
-  if (trial_) return go_on_trial(interval);
+  if (trial_) return interval.is_warming_up ? excuse(interval) : go_on_trial(interval);
   // Where windows fit they are the cheaper, and the sooner they start the fewer checkpoints are taken for nothing.
   if (!has_begun() && choice_.protocol == ProtocolKind::optimistic && options_.may_be_conservative &&
       has_window(interval.window_events, choice_.workers)) {
     return adopt({ProtocolKind::conservative, choice_.workers, choice_.placement});
   }
   // The first interval has cold caches, and pays for the change.
-  if (!std::exchange(is_warm_, true)) return;
+  if (!std::exchange(is_warm_, true) || interval.is_warming_up) return;
   if (recent_.size() == most_recent) recent_.pop_front();
   recent_.push_back(interval);
   if (recent_.size() < fewest_recent) return;
@@ -76,10 +76,13 @@ void Controller::judge(const Interval& interval) {
   choice_ = *rival;
 }
 
-// Whatever excuse a trial has, it may lose only so much.
 void Controller::skip(const Interval& interval) {
   clock_ns_ += interval.ns;
-  if (!trial_) return;
+  if (trial_) excuse(interval);
+}
+
+// Whatever excuse a trial has, it may lose only so much.
+void Controller::excuse(const Interval& interval) {
   trial_->whole = {trial_->whole.ns + interval.ns, trial_->whole.events + interval.events};
   if (trial_->lost_ns() > most_excused * (interval.change_ns + least_trial_ns)) end_trial(false);
 }

@@ -46,10 +46,11 @@ class Controller {
   // What was measured while choice() ran.
   struct Interval {
     double ns = 0;
-    double events = 0;         // committed
-    double busy_share = 1;     // of the workers' time, what went into those
-    double window_events = 0;  // that fall within one lookahead; infinite if that is unknown
-    double change_ns = 0;      // an estimate of what it costs to change the choice once
+    double events = 0;           // committed
+    double busy_share = 1;       // of the workers' time, what went into those
+    double window_events = 0;    // that fall within one lookahead; infinite if that is unknown
+    double change_ns = 0;        // an estimate of what it costs to change the choice once
+    bool is_warming_up = false;  // much of it went into work that will not come again
   };
 
   explicit Controller(const Options& options);
@@ -104,6 +105,7 @@ class Controller {
   double due_ns(const Choice& rival) const;
   double settled_rate() const;
   void go_on_trial(const Interval& interval);
+  void excuse(const Interval& interval);
   void end_trial(bool has_won);
   void put_off(const Choice& loser, double cost_ns, double against_rate);
   void adopt(const Choice& choice, double rate = 0);

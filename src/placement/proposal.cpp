@@ -217,10 +217,14 @@ std::optional<Proposal> propose(const TrafficSample& sample, const Owners& curre
   std::vector<Owners::Worker> parts(seen.lps.size());
   for (std::size_t vertex = 0; vertex < parts.size(); ++vertex) parts[vertex] = of_knots[knots.of[vertex]];
 
-  Proposal proposal{current.singly(), {}};
+  Proposal proposal{current.singly(), Knots(current.lps()), {}};
   const std::vector<Owners::Worker> worker_of = match_workers(parts, seen, current, workers);
-  for (std::size_t vertex = 0; vertex < parts.size(); ++vertex)
+  std::vector<LpId> member_of(knots.count);
+  for (std::size_t vertex = 0; vertex < parts.size(); ++vertex) member_of[knots.of[vertex]] = seen.lps[vertex];
+  for (std::size_t vertex = 0; vertex < parts.size(); ++vertex) {
     proposal.owners.table()[seen.lps[vertex] - seen.first] = worker_of[parts[vertex]];
+    proposal.knots.tie({seen.lps[vertex], member_of[knots.of[vertex]]});
+  }
   proposal.forecast = forecast(sample, proposal.owners, workers);
   const bool is_faster =
       proposal.forecast.slowness < clearly_faster * std::min(forecast(sample, current, workers).slowness, 1.0);

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "placement/owners.h"
+#include "placement/knots.h"
 
 namespace rubato {
 
@@ -38,6 +38,7 @@ struct Forecast {
 
 struct Proposal {
   Owners owners;
+  Knots knots;
   Forecast forecast;
 };
 

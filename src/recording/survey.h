@@ -3,6 +3,7 @@
 #include <rubato/random.h>
 
 #include <span>
+#include <utility>
 
 #include "base/clock.h"
 #include "placement/proposal.h"
@@ -37,13 +38,21 @@ class Survey {
     }
   }
 
+  // Even while it is off, for a send to another worker that the placement should have kept inside.
+  void note_short_crossing(Knots::Tie pair) {
+    if (short_crossings_.size() < most_short_crossings) short_crossings_.push_back(pair);
+  }
+
   // These are for a sync point.
+  std::vector<Knots::Tie> take_short_crossings() { return std::exchange(short_crossings_, {}); }
   TrafficSample& sample() { return sample_; }
   void clear();
   // The share of a core that the worker has had. It spins while it waits.
   double speed() const;
 
  private:
+  static constexpr std::size_t most_short_crossings = 64;
+
   void note_load(LpId lp);
 
   unsigned countdown_ = 1;
@@ -51,6 +60,7 @@ class Survey {
   std::size_t most_sends_ = 0;
   LpRange own_;
   TrafficSample sample_;
+  std::vector<Knots::Tie> short_crossings_;
   Recorder* recorder_ = nullptr;
   Random random_{0, 0};
   double mean_ns_ = 1000;

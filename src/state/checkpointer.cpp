@@ -20,6 +20,7 @@ void verify(const Checkpoint& restored) {
 }  // namespace
 
 CheckpointLog& Checkpointer::take_checkpoint(Lp& lp) {
+  const Nanos first_began = lp.log() ? 0 : wall_clock();
   if (!lp.log()) lp.log() = new (arena_.allocate(sizeof(CheckpointLog), Access::intensive)) CheckpointLog;
   CheckpointLog& log = *lp.log();
   if (std::exchange(log.era, era_) != era_) note_outside_change(lp);
@@ -48,6 +49,7 @@ CheckpointLog& Checkpointer::take_checkpoint(Lp& lp) {
   log.newest = checkpoint;
   log.events = 0;
   log.due_at = checkpoint->capacity();
+  if (first_began > 0) counters_.first_saving_ns += static_cast<std::uint64_t>(wall_clock() - first_began);
   return log;
 }
 

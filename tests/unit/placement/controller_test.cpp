@@ -109,6 +109,15 @@ TEST_CASE("an offer that comes during a trial, or just after one, must beat its 
   }
 }
 
+TEST_CASE("Time Warp is not judged while it takes its first checkpoints") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 0};
+  for (int interval = 0; interval < 100; ++interval) {
+    bench.controller.judge({.ns = 2e6, .events = 1e4, .busy_share = 0.1, .change_ns = 50'000, .is_warming_up = true});
+    REQUIRE(bench.controller.choice().protocol == optimistic);
+  }
+  CHECK(bench.run(rates(1.5, 0), 200) > 0.97 * 1.5);
+}
+
 TEST_CASE("a preferred protocol runs even if it is slower, but windows need a lookahead") {
   Bench hopeful{Controller({.most_workers = 2, .cores = 2, .preferred = ProtocolChoice::optimistic})};
   CHECK(hopeful.run(rates(0.5, 2), 500) == 0.5);

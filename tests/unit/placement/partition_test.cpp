@@ -111,10 +111,48 @@ TEST_CASE("a proposal cuts long delays, even where short ones are rarer") {
     return TrafficSample::Send{ids[at], ids[(at + 1) % 400], at % 10 == 0 ? 1.0F : 0.0F};
   });
   const Forecast forecast =
-      propose(sample, Owners({0, 400}, 2), 2, false).value_or(Proposal{Owners({}, 1), {}}).forecast;
+      propose(sample, Owners({0, 400}, 2), 2, false).value_or(Proposal{Owners({}, 1), Knots({}), {}}).forecast;
   CHECK(forecast.lookahead == 1);
   CHECK(forecast.busiest_share < 0.53);
   CHECK(forecast.crossings < 0.04);
+}
+
+TEST_CASE("delays that are short by chance promise no lookahead") {
+  // Clusters of 50, within which any delay can happen.
+  Random random(1, 0);
+  const std::vector<LpId> ids = shuffled_ids(1000, random);
+  const TrafficSample sample = sample_of([&] {
+    const std::size_t at = random.below(1000);
+    const std::size_t to = random.chance(0.02) ? random.below(1000) : at / 50 * 50 + random.below(50);
+    return TrafficSample::Send{ids[at], ids[to], static_cast<float>(random.exponential(1))};
+  });
+  const Forecast forecast =
+      propose(sample, Owners({0, 1000}, 2), 2, false).value_or(Proposal{Owners({}, 1), Knots({}), {}}).forecast;
+  CHECK(forecast.lookahead == 0);
+  CHECK(forecast.crossings < 0.03);
+}
+
+TEST_CASE("mending keeps every pair that was ever tied on one worker, until it gives up") {
+  CHECK(rc::check([](std::uint64_t seed) {
+    Random random(seed, 0);
+    const LpRange lps{7, 307};
+    const auto any = [&] { return lps.first + static_cast<LpId>(random.below(lps.size())); };
+    const Owners before = Owners(lps, 3).singly();
+    Owners owners = before;
+    Knots knots(lps);
+    std::vector<Knots::Tie> ties;
+    while (ties.size() < 60) {
+      if (const Knots::Tie pair{any(), any()}; owners.of(pair.from) == owners.of(pair.to))
+        knots.tie(ties.emplace_back(pair));
+    }
+    while (knots.mend({&ties.emplace_back(Knots::Tie{any(), any()}), 1}, owners)) {
+      for (const Knots::Tie pair : ties) RC_ASSERT(owners.of(pair.from) == owners.of(pair.to));
+    }
+    std::size_t moved = 0;
+    for (LpId lp = lps.first; lp < lps.end; ++lp) moved += owners.of(lp) != before.of(lp) ? 1 : 0;
+    RC_ASSERT(ties.size() > 61U);
+    RC_ASSERT(moved <= lps.size() / 6);
+  }));
 }
 
 TEST_CASE("random traffic gets no proposal, unless a few heavy LPs must be parted") {
@@ -124,7 +162,7 @@ TEST_CASE("random traffic gets no proposal, unless a few heavy LPs must be parte
   const Owners by_ids({0, 20'000}, 2);
   CHECK_FALSE(propose(sample, by_ids, 2, false));
   for (LpId heavy = 0; heavy < 4; ++heavy) sample.loads.push_back({heavy, 1e4, 300});
-  const Owners owners = propose(sample, by_ids, 2, true).value_or(Proposal{by_ids, {}}).owners;
+  const Owners owners = propose(sample, by_ids, 2, true).value_or(Proposal{by_ids, Knots({}), {}}).owners;
   CHECK(owners.of(0) + owners.of(1) + owners.of(2) + owners.of(3) == 2);
 }
 
