@@ -63,7 +63,8 @@ def test_the_compilers_own_output_has_no_twins():
 
 def test_a_large_state_with_few_writes_goes_incremental_by_itself():
     flags = ("--lps", 16, "--state", 1_000_000, "--end", 5000, "--remote", 1)
-    auto, full = (run(f"--threads 2 --no-balance --checkpoint {mode}", BUILD / "models/rubato-phold", *flags)
+    engine = "--threads 2 --no-balance --protocol optimistic"
+    auto, full = (run(f"{engine} --checkpoint {mode}", BUILD / "models/rubato-phold", *flags)
                   for mode in ("auto", "full"))
     assert auto.visible() == full.visible()
     assert auto.summary["checkpoint_mode_shares"]["incremental"] > 0.5
