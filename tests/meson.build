@@ -8,8 +8,8 @@ sequential_files = [
 ]
 # These also run under ThreadSanitizer.
 concurrent_files = [
-  'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'kernel/marks', 'balance/balance',
-  'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
+  'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'kernel/construction', 'kernel/marks',
+  'balance/balance', 'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'twins',
   'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']

@@ -38,7 +38,7 @@ Lp& Peers::admit(LpId id, bool writes) {
   if (peer == accessed_.end() && is_worth_counting()) ++dependencies_[dependency_of(event_.lp, id)];
   if (event_.mode == Mode::replay) detail::fail("reached into the state of LP %u", id);
   if (event_.mode == Mode::tentative && writes) Fence::current().stop({.kind = Breach::Kind::peer});
-  if (event_.mode == Mode::speculative) {
+  if (arbiter_) {
     const ZoneScope engine(Zone::engine);
     arbiter_->admit(id, writes);
   } else if (writes) {

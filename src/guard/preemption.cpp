@@ -19,8 +19,9 @@ void Preemption::activate(const Watch& watch) {
 // The first tick that an event meets says nothing of its length; the second does.
 void Preemption::tick(bool in_program) {
   this_thread.ticked.store(true, std::memory_order_relaxed);
-  if (current_zone() == Zone::engine || !current().event_.is_event()) return;
+  if (current_zone() == Zone::engine) return;
   Preemption& self = current();
+  if (!self.event_.is_event() && !self.watch_.preempts) return;
   const Nanos now = (ZoneScope(Zone::engine), wall_clock());
   const Nanos since = self.ticked_at_.load(std::memory_order_relaxed);
   if (since == 0) return self.ticked_at_.store(now, std::memory_order_relaxed);

@@ -2,16 +2,22 @@
 
 #include "execution/thread_state.h"
 #include "kernel/fault_messages.h"
+#include "kernel/parallel_construction.h"
 #include "output/muting.h"
 #include "output/streams.h"
 
 namespace rubato {
 namespace {
 
+// The first constructors run alone for so long. Most that change shared memory show it by then.
+constexpr Nanos alone_ns = 500'000;
+
 class Construction {
  public:
-  Construction(Simulation& simulation, const Delivery& delivery)
-      : simulation_(simulation), delivery_(delivery), ranks_(simulation.ranks) {}
+  Construction(Simulation& simulation, const Delivery& delivery, WorkerPool* helpers)
+      : simulation_(simulation), delivery_(delivery), ranks_(simulation.ranks) {
+    if (simulation.first_workers() > 1 && !ranks_.bridge() && !is_cross_state_program()) helpers_ = helpers;
+  }
 
   bool run() {
     const bool is_tentative =
@@ -39,16 +45,10 @@ class Construction {
       (frame_ = frame)->activate(mode);
       if (sorts) frame->allocator().sort_blocks_by(&simulation_.sharing.escapes());
     }
-    Lp& lp = lp_for(id);
-    lp.body.core.random = Random(simulation_.settings.seed, id);
-    simulation_.lps.give_nursery(lp);
-    if (is_cross_state_program()) lp.body.heap.close_nursery();  // only extents have owner tags
-    frame_->visit(lp, id, 0, Zone::model, [&](detail::Model& model, Context& context) {
-      model.create(context);
-      frame_->compare_thread_state();
-    });
+    run_constructor(simulation_, *frame_, lp_for(id), id);
     is_own ? frame_->take_sends(std::cref(delivery_.deliver)) : frame_->discard_sends();
     if (!frame_->has_side_effects()) return;
+    if (frame_->effects().has_effects()) helpers_ = nullptr;  // there is no starting over
     const SideEffects side_effects = frame_->take_side_effects();
     asked_to_stop_ |= side_effects.request == Request::stop;
     if (side_effects.effects) held_.push_back({EventKey::start_of(0), id, *side_effects.effects});
@@ -57,10 +57,22 @@ class Construction {
   // Gives the first LP that it has not constructed.
   LpId construct_tentatively() {
     const std::optional<ClosedPages> pages = simulation_.sharing.close_pages();
+    const LpId next = construct_in_turn();
+    if (!helpers_ || next == simulation_.own.end) return next;
+    if (construct_in_parallel(simulation_, *std::exchange(helpers_, nullptr), next, delivery_))
+      return simulation_.own.end;
+    start_over(simulation_.own.end);
+    return construct_in_turn();
+  }
+
+  // The same. It stops early if the helpers can take over.
+  LpId construct_in_turn() {
+    const Nanos alone_until = wall_clock() + (simulation_.settings.chaos ? 0 : alone_ns);
     const Fence::Raised raised;
     LpId next = simulation_.own.first;
     const Ending ending = Guard::current().attempt([&] {
       for (; next < simulation_.own.end; ++next) {
+        if (helpers_ && next > simulation_.own.first && wall_clock() >= alone_until) return;
         construct(next, Mode::tentative, false);
         if (!held_.empty() && !ranks_.bridge()) (FenceGap(), write_held_output());
       }
@@ -69,6 +81,7 @@ class Construction {
       frame_->cut_short();
       if (const Effects* effects = frame_->take_side_effects().effects) effects->undo();
       clear(next);
+      helpers_ = nullptr;
     }
     frame_ = nullptr;
     return next;
@@ -137,6 +150,7 @@ class Construction {
   Simulation& simulation_;
   const Delivery& delivery_;
   const Ranks& ranks_;
+  WorkerPool* helpers_ = nullptr;  // while they may be of use
   Frame* frame_ = nullptr;
   std::vector<Held> held_;
   std::optional<Error> error_;
@@ -145,9 +159,19 @@ class Construction {
 
 }  // namespace
 
-bool construct_lps(Simulation& simulation, const Delivery& delivery) {
+void run_constructor(const Simulation& simulation, Frame& frame, Lp& lp, LpId id) {
+  lp.body.core.random = Random(simulation.settings.seed, id);
+  simulation.lps.give_nursery(lp);
+  if (is_cross_state_program()) lp.body.heap.close_nursery();  // only extents have owner tags
+  frame.visit(lp, id, 0, Zone::model, [&](detail::Model& model, Context& context) {
+    model.create(context);
+    frame.compare_thread_state();
+  });
+}
+
+bool construct_lps(Simulation& simulation, const Delivery& delivery, WorkerPool* helpers) {
   ThreadStreams::begin_construction();
-  const bool asked_to_stop = Construction(simulation, delivery).run();
+  const bool asked_to_stop = Construction(simulation, delivery, helpers).run();
   ThreadStreams::end_construction();
   return asked_to_stop;
 }

@@ -17,7 +17,9 @@ RunController::RunController(Simulation& simulation)
       passes_(simulation),
       schedule_(simulation.settings.observe_every, simulation.settings.lps) {}
 
-void RunController::create_lps(const Delivery& delivery) { stops_at_once_ = construct_lps(simulation_, delivery); }
+void RunController::create_lps(const Delivery& delivery, WorkerPool* helpers) {
+  stops_at_once_ = construct_lps(simulation_, delivery, helpers);
+}
 
 RunController::Standing RunController::take_standing(const std::optional<Halt>& halt) {
   Standing own{never, simulation_.tally(), simulation_.interrupted(), halt};

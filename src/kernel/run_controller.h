@@ -16,7 +16,7 @@ class RunController {
  public:
   explicit RunController(Simulation& simulation);
 
-  void create_lps(const Delivery& delivery);
+  void create_lps(const Delivery& delivery, WorkerPool* helpers = nullptr);
 
   // For the next epoch, on one worker and in order.
   Plan plan() const {

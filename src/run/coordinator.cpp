@@ -73,7 +73,8 @@ void Coordinator::create_lps(RunController& controller) {
       if (simulation_.owners.of(id) == worker) simulation_.lps[id].last_saved = 0;
     }
   });
-  controller.create_lps({[&](const Event& event) { exchange_.deliver(event); }, [&] { exchange_.take_back(); }});
+  controller.create_lps({[&](const Event& event) { exchange_.deliver(event); }, [&] { exchange_.take_back(); }},
+                        &pool_);
   exchange_.complete();
   const StreamFormats formats = ThreadStreams::formats();
   pool_.run(simulation_.most_workers(), [&](unsigned /*worker*/) { ThreadStreams::set_baseline(formats); });
