@@ -8,7 +8,7 @@ namespace {
 
 enum class Whim { none, shares, looks_at_peer, stops, throws };
 
-struct Site {
+struct Yard {
   Whim whim = Whim::none;
   mutable volatile std::uint64_t shared = 0;
 };
@@ -23,15 +23,15 @@ struct Brick {
   std::vector<std::uint64_t> layers;
 
   explicit Brick(Context& ctx) : layers(1 + ctx.random().below(2000), ctx.random().bits()) {
-    const Site& site = ctx.params<Site>();
+    const Yard& yard = ctx.params<Yard>();
     ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), ctx.random().uniform(), Mortar{{layers[0]}});
-    if (ctx.self() == 5 && site.whim == Whim::shares) site.shared = layers[0];
-    if (ctx.self() == 5 && site.whim == Whim::stops) ctx.stop();
-    if (ctx.self() >= 5 && site.whim == Whim::throws) throw std::runtime_error("cracked");
-    if (ctx.self() > 5 && site.whim == Whim::looks_at_peer) layers[0] += ctx.peer<Brick>(ctx.self() - 1).layers[0];
-    while (ctx.self() > 5 && site.whim == Whim::shares && site.shared == 0) {
+    if (ctx.self() == 5 && yard.whim == Whim::shares) yard.shared = layers[0];
+    if (ctx.self() == 5 && yard.whim == Whim::stops) ctx.stop();
+    if (ctx.self() >= 5 && yard.whim == Whim::throws) throw std::runtime_error("cracked");
+    if (ctx.self() > 5 && yard.whim == Whim::looks_at_peer) layers[0] += ctx.peer<Brick>(ctx.self() - 1).layers[0];
+    while (ctx.self() > 5 && yard.whim == Whim::shares && yard.shared == 0) {
     }
-    layers[0] += site.shared;
+    layers[0] += yard.shared;
   }
   void on(const Mortar& mortar, Context& /*ctx*/) { layers[0] = oracle::mix(layers[0], mortar.words[0]); }
   void finish(Results& results) const { results.count("layers", layers[0] + layers.size()); }
@@ -49,10 +49,10 @@ struct Witness {
 TEST_CASE("constructors have the outcome of LP order, whatever one of them does") {
   for (const Whim whim : {Whim::none, Whim::shares, Whim::looks_at_peer, Whim::stops}) {
     INFO("whim ", static_cast<int>(whim));
-    const Outcome outcome = oracle::compare<Brick>({.lps = 40}, Site{whim}).serial;
+    const Outcome outcome = oracle::compare<Brick>({.lps = 40}, Yard{whim}).serial;
     CHECK(outcome.committed_events == (whim == Whim::stops ? 0 : 40));
   }
-  CHECK(oracle::error_of<Brick>({.lps = 40}, Site{Whim::throws}).starts_with("LP 5 at time 0 threw"));
+  CHECK(oracle::error_of<Brick>({.lps = 40}, Yard{Whim::throws}).starts_with("LP 5 at time 0 threw"));
 }
 
 TEST_CASE("each worker constructs its own LPs") {
