@@ -10,7 +10,11 @@ enum class Whim { none, shares, looks_at_peer, stops, throws };
 
 struct Yard {
   Whim whim = Whim::none;
-  mutable volatile std::uint64_t shared = 0;
+  mutable std::uint64_t shared = 0;
+
+  // ThreadSanitizer would take a write that the fence stops for a race.
+  std::uint64_t read() const { return std::atomic_ref(shared).load(std::memory_order_relaxed); }
+  void write(std::uint64_t value) const { std::atomic_ref(shared).store(value, std::memory_order_relaxed); }
 };
 
 // LP 5 has the whim, and the later ones depend on it.
@@ -25,13 +29,13 @@ struct Brick {
   explicit Brick(Context& ctx) : layers(1 + ctx.random().below(2000), ctx.random().bits()) {
     const Yard& yard = ctx.params<Yard>();
     ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), ctx.random().uniform(), Mortar{{layers[0]}});
-    if (ctx.self() == 5 && yard.whim == Whim::shares) yard.shared = layers[0];
+    if (ctx.self() == 5 && yard.whim == Whim::shares) yard.write(layers[0]);
     if (ctx.self() == 5 && yard.whim == Whim::stops) ctx.stop();
     if (ctx.self() >= 5 && yard.whim == Whim::throws) throw std::runtime_error("cracked");
     if (ctx.self() > 5 && yard.whim == Whim::looks_at_peer) layers[0] += ctx.peer<Brick>(ctx.self() - 1).layers[0];
-    while (ctx.self() > 5 && yard.whim == Whim::shares && yard.shared == 0) {
+    while (ctx.self() > 5 && yard.whim == Whim::shares && yard.read() == 0) {
     }
-    layers[0] += yard.shared;
+    layers[0] += yard.read();
   }
   void on(const Mortar& mortar, Context& /*ctx*/) { layers[0] = oracle::mix(layers[0], mortar.words[0]); }
   void finish(Results& results) const { results.count("layers", layers[0] + layers.size()); }
