@@ -33,8 +33,10 @@ struct Brick {
     if (ctx.self() == 5 && yard.whim == Whim::stops) ctx.stop();
     if (ctx.self() >= 5 && yard.whim == Whim::throws) throw std::runtime_error("cracked");
     if (ctx.self() > 5 && yard.whim == Whim::looks_at_peer) layers[0] += ctx.peer<Brick>(ctx.self() - 1).layers[0];
+#ifndef __SANITIZE_THREAD__  // it blocks all signals around a handler, so they stay blocked when that jumps out
     while (ctx.self() > 5 && yard.whim == Whim::shares && yard.read() == 0) {
     }
+#endif
     layers[0] += yard.read();
   }
   void on(const Mortar& mortar, Context& /*ctx*/) { layers[0] = oracle::mix(layers[0], mortar.words[0]); }
