@@ -145,6 +145,9 @@ void on_tick(int signal, siginfo_t* info, void* context) {
 
 extern "C" [[gnu::used, gnu::visibility("hidden")]] void rubato_handle_signal(int signal, siginfo_t* info,
                                                                               void* context) {
+  // ThreadSanitizer blocks every signal around a handler, and they would stay blocked if this one jumps out.
+  if (signal != tick_signal && is_instrumented())
+    pthread_sigmask(SIG_SETMASK, &static_cast<ucontext_t*>(context)->uc_sigmask, nullptr);
   (signal == tick_signal ? on_tick : on_fault)(signal, info, context);
 }
 
