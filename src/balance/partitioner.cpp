@@ -125,7 +125,9 @@ std::optional<Time> Partitioner::mend(Owners& owners) {
   std::vector<Knots::Tie> pairs;
   for (const auto& space : simulation_.workspaces)
     std::ranges::copy(space->survey.take_short_crossings(), std::back_inserter(pairs));
-  if (pairs.empty() || !knots_) return std::nullopt;
+  // The pairs may be from before a spell in order, since which groups have taken over.
+  const bool is_placed_singly = owners.table().size() == owners.lps().size();
+  if (pairs.empty() || !knots_ || !is_placed_singly) return std::nullopt;
   if (++mendings_ <= first_mendings + clock_ns_ / ns_per_mending && knots_->mend(pairs, owners)) return promised_;
   knots_.reset();
   return std::nullopt;
