@@ -38,6 +38,7 @@ foreach folder, names : {
   'state': ['checkpoint', 'checkpointer', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tuner',
     'twin_helpers', 'twins'],
   'net': ['launcher', mpich.found() ? 'mpich_bridge' : 'no_bridge'],
+  'simulator': ['core', 'network', 'rank_processes', 'schedule', 'simulator', 'spec'],
   'guard': ['clock_hooks', 'closed_pages', 'exit_hooks', 'fence', 'fence_traps', 'guard', 'lock_hooks', 'mapping_hooks',
     'ordered_calls', 'preemption', 'rebinding', 'signal_stacks', 'signals'],
   'output': ['effect_log', 'effects', 'file_buffers', 'holding_buffer', 'late_file', 'muting', 'ostream_hooks', 'relay',

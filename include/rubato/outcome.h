@@ -3,6 +3,7 @@
 #include <rubato/results.h>
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -26,6 +27,12 @@ struct WorkersInUse {
   unsigned workers = 1;
 };
 
+/// A run on a simulated machine. All of its times are virtual.
+struct Simulated {
+  std::string machine;  ///< Its size and costs, as RUBATO_MACHINE would give them.
+  double seconds = 0;   ///< From the start of the process to the end of the run.
+};
+
 /// What a run gives back.
 struct Outcome {
   // These five are the same on the serial engine and on any number of threads.
@@ -47,6 +54,7 @@ struct Outcome {
   std::uint64_t fingerprint = 0;  ///< A hash of the digest, the results and all that the LPs printed.
   std::string fence{};            ///< What guarded shared memory, as the summary names it.
   std::vector<std::string> warnings{};
+  std::optional<Simulated> simulated{};
 
   bool agrees_with(const Outcome& other) const {
     return committed_events == other.committed_events && digest == other.digest && end_time == other.end_time &&

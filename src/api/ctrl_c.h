@@ -39,8 +39,8 @@ class CtrlC {
   // `timeout` and launchers send one signal to the process and another to its group, which count as one press.
   static void on_press(int /*signal*/) {
     constexpr Nanos same_press = 50'000'000;
-    if (!pressed().exchange(true)) return state().pressed_at.store(wall_clock());
-    if (wall_clock() - state().pressed_at.load() > same_press) syscall(SYS_exit_group, exit_interrupted);
+    if (!pressed().exchange(true)) return state().pressed_at.store(real_wall_clock());
+    if (real_wall_clock() - state().pressed_at.load() > same_press) syscall(SYS_exit_group, exit_interrupted);
   }
 
   struct sigaction earlier_ {};

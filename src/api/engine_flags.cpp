@@ -132,6 +132,7 @@ void check_settings(const Settings& settings) {
   require((settings.cache_partition.intensive == 0) == (settings.cache_partition.mild == 0),
           "--cache-partition needs two shares above 0");
 
+  require(settings.replications == 0 || !this_thread.core, "--replications can't run on a simulated machine");
   require(settings.replications == 0 || (settings.report.empty() && settings.trace.empty()),
           "--report and --trace describe one run, so they can't go with --replications");
   require((settings.report.empty() || (settings.report != settings.summary && settings.report != settings.trace)) &&

@@ -16,6 +16,7 @@
 #include "machine/launch.h"
 #include "memory/process_heap.h"
 #include "output/muting.h"
+#include "simulator/simulator.h"
 
 namespace rubato::job {
 namespace {
@@ -122,11 +123,17 @@ void leave(int exit_code, void* /*argument*/) {
   delete std::exchange(bridge, nullptr);
 }
 
-// A program that is linked with MPI knows that it is one of several.
-[[gnu::constructor(102)]] void become_rank() {
+[[gnu::constructor(102)]] void become_rank(int /*count*/, char** arguments) {
+  try {
+    simulator::boot(arguments);
+  } catch (const Error& error) {
+    print(error);
+    _exit(error.exit_code());
+  }
   const Launch launch = how_launched();
-  if (launch.by != Launch::By::mpich) return;
-  is_copy = launch.rank > 0 && !dlsym(RTLD_DEFAULT, "MPI_Init");
+  if (!launch.is_rank()) return;
+  // A program that is linked with MPI knows that it is one of several.
+  is_copy = launch.rank > 0 && (simulator::is_on() || !dlsym(RTLD_DEFAULT, "MPI_Init"));
   if (is_copy) mute_process(true);
   on_exit(leave, nullptr);  // for one that never joins
 }
@@ -153,7 +160,7 @@ void join() {
   }
   if (by == Launch::By::slurm_without_pmi)
     throw BadInput("srun has started several tasks that MPICH can't join\n  Give it --mpi=pmi2.");
-  bridge = (EngineAllocations(), Bridge::open().release());
+  bridge = (EngineAllocations(), (by == Launch::By::simulator ? simulator::open_bridge() : Bridge::open()).release());
   on_exit(leave, nullptr);
 }
 

@@ -14,6 +14,7 @@ class Frame;
 class Guard;
 class Preemption;
 class ProcessHeap;
+class SimulatedCore;
 class ThreadState;
 class ThreadStreams;
 struct Probe;
@@ -41,7 +42,8 @@ struct ThisThread {
   ThreadState* state = nullptr;
   AllocationTarget* allocations = nullptr;
   ProcessHeap* engine_heap = nullptr;
-  Probe* probe = nullptr;  // only while events are on trial
+  Probe* probe = nullptr;         // only while events are on trial
+  SimulatedCore* core = nullptr;  // only on a simulated machine
 };
 
 [[gnu::tls_model("initial-exec")]] alignas(8) inline constinit thread_local ThisThread this_thread;

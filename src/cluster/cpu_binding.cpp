@@ -1,7 +1,10 @@
 #include "cluster/cpu_binding.h"
 
+#include <fmt/format.h>
+
 #include <fstream>
 
+#include "base/simulated_core.h"
 #include "machine/limits.h"
 #include "placement/cores.h"
 #include "placement/cpus.h"
@@ -33,10 +36,12 @@ CpuBinding::CpuBinding(Settings& settings, const Ranks& ranks) : ranks_(ranks) {
   if (settings.serial || settings.threads == 0) settings.threads = std::max(cores_, 1U);
   settings.memory_limit = memory_limit_of(settings);
   threads_ = settings.threads;
-  if (ranks.bridge()) {
-    form_pool(settings);
-  }
-  if (settings.bind && !settings.serial && pool_.size() <= 1) {
+  if (ranks.bridge()) form_pool(settings);
+  if (this_thread.core && !settings.serial) {
+    if (threads_ > cores_)
+      throw BadInput(fmt::format("--threads {} is more than the simulated machine's {} cores", threads_, cores_));
+    cpus_ = machine_->cpus();
+  } else if (settings.bind && !settings.serial && pool_.size() <= 1) {
     cpus_ = choose_cpus(machine_->cpus(), threads_, [&](int cpu) { return claims_.claim(cpu); });
     if (cpus_.empty()) claims_.release_all();
   }
@@ -47,7 +52,7 @@ CpuBinding::CpuBinding(Settings& settings, const Ranks& ranks) : ranks_(ranks) {
 double CpuBinding::survey_neighbours(Settings& settings) {
   std::vector<int> own;
   Bytes bytes;
-  pack_text(bytes, machine_identity());
+  pack_text(bytes, this_thread.core ? std::to_string(ranks_.self()) : machine_identity());
   for (const Cpu& cpu : machine_->cpus()) own.push_back(cpu.id), pack(bytes, cpu.id);
   std::vector<std::vector<int>> neighbours;
   const std::vector<Bytes> all = ranks_.gather_bytes(bytes);

@@ -5,6 +5,7 @@
 #include <span>
 #include <utility>
 
+#include "base/simulated_core.h"
 #include "conservative/windows.h"
 
 namespace rubato {
@@ -20,7 +21,7 @@ struct Bulletin {
   void post(std::int64_t of_round) { round.store(of_round, std::memory_order_release); }
   bool is_of(std::int64_t of_round) const { return round.load(std::memory_order_acquire) == of_round; }
 
-  std::atomic<std::int64_t> round{-1};
+  SharedWord<std::int64_t> round{-1};
   Status status;
 };
 

@@ -29,7 +29,7 @@ class Outbox {
       if (lane.capacity() > most_kept) lane.shrink_to_fit();
     }
     const auto* bulletin = reinterpret_cast<const std::byte*>(&board_.of(self_, round));
-    prefetch_to_write(bulletin);
+    board_.of(self_, round).round.prefetch_to_write();
     prefetch_to_write(bulletin + cache_line);
   }
 

@@ -96,6 +96,7 @@ std::optional<Status> ConservativeWorker::receive(std::int64_t round) {
     all.merge(bulletin.status);
     // These lines are in another core's cache. Asking for them together pays that latency once.
     const Bulletin::Lane lane = bulletin.lanes()[self_];
+    simulated::pull(cache_line + lane.size_bytes(), std::min(writer, pass_.plan.workers - 1));
     for (const Event& event : lane.first(std::min(lane.size(), lines_prefetched))) prefetch_line(&event);
   }
   for (unsigned writer = 0; writer < board_.writers(); ++writer) {
@@ -136,7 +137,7 @@ void ConservativeWorker::misbehave() {
   status_.must_end |= chaos_->chance(chaos_end_chance);
   if (status_.events > 0 && !pass_.is_replay && chaos_->chance(chaos_replay_chance))
     lower_ceiling(running_.key.successor());
-  if (chaos_->chance(chaos_yield_chance)) std::this_thread::yield();
+  if (chaos_->chance(chaos_yield_chance)) dawdle(0);
 }
 
 // ---- Inside a window
@@ -150,6 +151,7 @@ void ConservativeWorker::run_window(const EventKey& limit, bool may_widen) {
     is_watched_ ? run_events<true>(bound) : run_events<false>(bound);
   }));
   if (ending != Ending::completed) cut_short(ending);
+  simulated::note_events(status_.events, space_.frame.last_state());
   status_.had_enough = may_widen && has_had_enough(limit, start);
   space_.executed += status_.events;
   ++space_.windows;

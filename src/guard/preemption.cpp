@@ -6,7 +6,7 @@ namespace {
 // Few events are meant to run this long, so the user is told of one that does.
 constexpr Nanos suspiciously_long = 5'000'000'000;
 // Watching this makes the next poll give way.
-constinit const std::atomic<Time> always{-never};
+constinit const SharedWord<Time> always{-never};
 
 }  // namespace
 
@@ -18,6 +18,7 @@ void Preemption::activate(const Watch& watch) {
 
 // The first tick that an event meets says nothing of its length; the second does.
 void Preemption::tick(bool in_program) {
+  if (this_thread.core && !this_thread.core->passes_tick_on()) return;
   this_thread.ticked.store(true, std::memory_order_relaxed);
   if (current_zone() == Zone::engine) return;
   Preemption& self = current();

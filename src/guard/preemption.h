@@ -25,8 +25,8 @@ class Scheduler {
 struct Watch {
   Scheduler* scheduler = nullptr;
   bool preempts = false;
-  const std::atomic<Time>* earliest_waiting = nullptr;  // looked at in each call into the engine, if set
-  std::int64_t bytes_allowed = INT64_MAX;               // an event that needs more waits until it is safe
+  const SharedWord<Time>* earliest_waiting = nullptr;  // looked at in each call into the engine, if set
+  std::int64_t bytes_allowed = INT64_MAX;              // an event that needs more waits until it is safe
 };
 
 // Where a worker posts an event that has run for seconds, for the user to be told.
@@ -52,7 +52,7 @@ class Preemption {
 
   // Gives way if an earlier event is waiting.
   void poll() {
-    const std::atomic<Time>* waiting = watched_.load(std::memory_order_relaxed);
+    const SharedWord<Time>* waiting = watched_.load(std::memory_order_relaxed);
     if (waiting && waiting->load(std::memory_order_relaxed) <= event_.key.time) [[unlikely]]
       preempt();
   }
@@ -81,7 +81,7 @@ class Preemption {
   std::int64_t grown_ = 0;
   // Atomic only for the tick's handler, which runs on this same thread.
   std::atomic<Nanos> ticked_at_{0};
-  std::atomic<const std::atomic<Time>*> watched_{nullptr};
+  std::atomic<const SharedWord<Time>*> watched_{nullptr};
   Watch watch_;
   const RunningEvent& event_;
   std::uint64_t memory_limit_;

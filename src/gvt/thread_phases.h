@@ -25,7 +25,7 @@
 #include <vector>
 
 #include "base/event.h"
-#include "base/prefetch.h"
+#include "base/simulated_core.h"
 
 namespace rubato {
 
@@ -92,7 +92,7 @@ class GvtRounds {
   std::uint64_t gate_;
   std::vector<Slot> reports_;
   // Every change releases what the worker did in its phase, and every read acquires it.
-  alignas(apart) std::atomic<std::uint64_t> counter_{0};
+  alignas(apart) SharedWord<std::uint64_t> counter_{0};
   Report result_;  // read before a worker's next report, so before it can be written again
 };
 
@@ -114,20 +114,20 @@ class GvtPhases {
   // Until it reports, a worker may undo any event at or after the last GVT.
   bool has_reported() const { return state_ == GvtState::reported; }
   GvtState state() const { return state_; }
-  void prefetch() const { prefetch_line(&rounds_.counter_); }
+  void prefetch() const { rounds_.counter_.prefetch(); }
 
   // Takes every step that is open to this worker, and gives the result when a round has ended. The worker provides
   //   void cut()  and  Report report()  for its phases, and
   //   void review(Report&)  and  void conclude(Report&)  which one calls on the result, before the others see it.
   template <class Worker>
   std::optional<Report> step(Worker& worker, bool wants_round) {
-    std::atomic<std::uint64_t>& counter = rounds_.counter_;
+    SharedWord<std::uint64_t>& counter = rounds_.counter_;
     const std::uint64_t end = base_ + rounds_.period();
     std::uint64_t seen = counter.load(std::memory_order_acquire);
     if (state_ == GvtState::idle) {
       if (seen == base_ && !wants_round) return std::nullopt;
       // Failure means that another worker has started the round.
-      if (seen == base_) counter.compare_exchange_strong(seen, base_ + 1, std::memory_order_acq_rel);
+      if (seen == base_) counter.compare_exchange(seen, base_ + 1, std::memory_order_acq_rel);
       worker.cut();
       seen = counter.fetch_add(1, std::memory_order_acq_rel) + 1;
       state_ = GvtState::cut;

@@ -33,14 +33,20 @@ template <bool is_watched>
 Request run_events(Workspace& space, const Plan& plan, unsigned most_events) {
   const Time horizon = plan.horizon;
   const double deadline = static_cast<double>(wall_clock()) + plan.length_ns;
+  std::uint64_t noted = space.tally.events;
+  const auto is_overdue = [&] {
+    simulated::note_events(space.tally.events - std::exchange(noted, space.tally.events), space.frame.last_state());
+    return static_cast<double>(wall_clock()) > deadline;
+  };
   Request request = Request::none;
   for (unsigned left = most_events; left > 0 && request == Request::none && !Preemption::ticked(); --left) {
-    if (left % events_per_check == 1 && static_cast<double>(wall_clock()) > deadline) break;
+    if (left % events_per_check == 1 && is_overdue()) break;
     const Event* next = space.next_event();
     if (!next || next->key.time >= horizon) break;
     if (is_watched && space.recorder) space.record(*next);
     request = run_event<is_watched>(space, next, [&](const Event& sent) { space.calendar.push(sent); });
   }
+  simulated::note_events(space.tally.events - noted, space.frame.last_state());
   return request;
 }
 

@@ -8,7 +8,7 @@ namespace {
 // One worker's part.
 class Builder final : Scheduler, PeerArbiter {
  public:
-  Builder(Simulation& simulation, unsigned self, std::atomic<bool>& has_given_up)
+  Builder(Simulation& simulation, unsigned self, SharedWord<bool>& has_given_up)
       : simulation_(simulation), space_(*simulation.workspaces[self]), self_(self), has_given_up_(has_given_up) {}
 
   // Gives the events that are for other workers.
@@ -58,14 +58,14 @@ class Builder final : Scheduler, PeerArbiter {
   Simulation& simulation_;
   Workspace& space_;
   unsigned self_;
-  std::atomic<bool>& has_given_up_;
+  SharedWord<bool>& has_given_up_;
   BucketList crossing_;
 };
 
 }  // namespace
 
 bool construct_in_parallel(Simulation& simulation, WorkerPool& pool, LpId first, const Delivery& delivery) {
-  std::atomic<bool> has_given_up{false};
+  SharedWord<bool> has_given_up{false};
   std::vector<BucketList> crossing(simulation.first_workers());
   pool.run(simulation.first_workers(),
            [&](unsigned self) { crossing[self] = Builder(simulation, self, has_given_up).build(first); });

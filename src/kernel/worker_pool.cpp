@@ -44,7 +44,7 @@ void WorkerPool::work(unsigned self) {
 }
 
 bool WorkerPool::await_call(unsigned self) {
-  std::atomic<Call>& call = calls_[self].call;
+  SharedWord<Call>& call = calls_[self].call;
   arrived_.fetch_add(1, std::memory_order_release);
   Backoff backoff(crowded_);
   // Acquire: this worker must see all that the leader did at the sync point.
@@ -54,17 +54,17 @@ bool WorkerPool::await_call(unsigned self) {
       backoff.pause(now);
     } else {
       Call awake = Call::none;
-      call.compare_exchange_strong(awake, Call::asleep, std::memory_order_relaxed);
+      call.compare_exchange(awake, Call::asleep, std::memory_order_relaxed);
       sleep_while(call, Call::asleep);
     }
   }
   Call expected = Call::work;
-  return call.compare_exchange_strong(expected, Call::none, std::memory_order_relaxed);
+  return call.compare_exchange(expected, Call::none, std::memory_order_relaxed);
 }
 
 void WorkerPool::tell(std::size_t workers, Call call) {
   for (std::size_t worker = 1; worker < workers; ++worker) {
-    std::atomic<Call>& line = calls_[worker].call;
+    SharedWord<Call>& line = calls_[worker].call;
     if (line.exchange(call, std::memory_order_release) == Call::asleep) wake_one(line);
   }
 }

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <atomic>
 #include <functional>
 #include <vector>
 
 #include "base/event.h"
+#include "base/simulated_core.h"
 #include "cluster/cpu_binding.h"
 #include "kernel/failure.h"
 #include "machine/fp_mode.h"
@@ -33,7 +33,7 @@ class WorkerPool {
  private:
   enum class Call : std::uint32_t { none, asleep, work, leave };
   struct alignas(apart) Line {
-    std::atomic<Call> call{Call::none};
+    SharedWord<Call> call{Call::none};
   };
 
   void work(unsigned self);
@@ -46,7 +46,7 @@ class WorkerPool {
   bool crowded_;
   const Job* job_ = nullptr;
   FpMode fp_mode_;  // the leader's, which model code may have changed
-  alignas(apart) std::atomic<unsigned> arrived_{0};
+  alignas(apart) SharedWord<unsigned> arrived_{0};
 };
 
 }  // namespace rubato

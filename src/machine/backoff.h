@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <thread>
 
 #include "base/clock.h"
@@ -17,6 +18,7 @@ class Backoff {
 
   void pause(Nanos now) {
     if (since_ == 0) since_ = now;
+    if (this_thread.core) return this_thread.core->idle(std::clamp(waited(now), shortest_idling, longest_yielding));
     if (waited(now) > longest_yielding) return std::this_thread::sleep_for(nap);
     if (crowded_ || waited(now) > longest_spinning) return std::this_thread::yield();
 #if defined(__x86_64__)
@@ -29,9 +31,17 @@ class Backoff {
   static constexpr Nanos longest_spinning = 50'000;
   static constexpr Nanos longest_yielding = 5'000'000;
   static constexpr std::chrono::microseconds nap{50};
+  // A simulated core is woken by what it waits for, unless that is the time.
+  static constexpr Nanos shortest_idling = 4'000;
 
   bool crowded_;
   Nanos since_ = 0;
 };
+
+// For --chaos: lets other threads get ahead, with a sleep or at least a yield.
+inline void dawdle(Nanos ns) {
+  if (this_thread.core) return this_thread.core->spend(ns + 1'000);
+  ns > 0 ? std::this_thread::sleep_for(std::chrono::nanoseconds(ns)) : std::this_thread::yield();
+}
 
 }  // namespace rubato

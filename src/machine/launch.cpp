@@ -18,6 +18,7 @@ Launch launch(Launch::By by, const char* rank) {
 
 Launch how_launched() {
   using enum Launch::By;
+  if (variable(simulated_rank_variable) >= 0) return launch(simulator, simulated_rank_variable);
   if (variable("PMI_SIZE") > 1) return launch(mpich, "PMI_RANK");
   if (variable("PMI_ID") >= 0) return launch(mpich, "PMI_ID");
   if (variable("PMI_SIZE") == 1 || variable("OMPI_COMM_WORLD_SIZE") == 1) return {};
@@ -28,5 +29,6 @@ Launch how_launched() {
 }
 
 int launcher_socket() { return static_cast<int>(variable("PMI_FD")); }
+int simulated_file() { return static_cast<int>(variable(simulated_file_variable)); }
 
 }  // namespace rubato

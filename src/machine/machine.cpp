@@ -8,6 +8,7 @@
 #include <memory>
 #include <thread>
 
+#include "base/simulated_core.h"
 #include "machine/limits.h"
 
 namespace rubato {
@@ -31,7 +32,9 @@ hwloc_topology* new_topology() {
 
 }  // namespace
 
-Machine::Machine() : topology_(new_topology()) {
+Machine::Machine() : topology_(this_thread.core ? nullptr : new_topology()) {
+  for (unsigned core = 0; this_thread.core && core < this_thread.core->cores(); ++core)
+    cpus_.push_back({static_cast<int>(core), this_thread.core->node_of(core)});
   if (topology_) {
     // The x86 component adds nothing to what Linux reports, and visits CPUs outside our mask to find it.
     hwloc_topology_set_components(topology_, HWLOC_TOPOLOGY_COMPONENTS_FLAG_BLACKLIST, "x86");
@@ -72,7 +75,7 @@ void Machine::survey() {
 
 unsigned Machine::usable_cores() const {
   const auto allowed = static_cast<unsigned>(cpus_.size());
-  return std::min(allowed, cgroup_limits().cores.value_or(allowed));
+  return this_thread.core ? allowed : std::min(allowed, cgroup_limits().cores.value_or(allowed));
 }
 
 bool Machine::pin_this_thread(const Cpu& cpu) const {

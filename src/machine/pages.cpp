@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <cstdlib>
 
+#include "base/simulated_core.h"
 #include "base/sizes.h"
 #include "machine/fence_gate.h"
 #include "machine/mappings.h"
@@ -57,6 +58,7 @@ void record(const void* pages, std::size_t bytes, PageUse use) {
 
 // A preference, so a full node spills over. If the call is refused, first touch gives much the same.
 void prefer_node(void* pages, std::size_t bytes, int node) {
+  if (this_thread.core) return this_thread.core->place(pages, bytes, node);
   if (node == any_node || numa_available() < 0 || numa_max_node() == 0) return;
   int policy = MPOL_DEFAULT;
   if (get_mempolicy(&policy, nullptr, 0, nullptr, 0) != 0 || policy != MPOL_DEFAULT) return;

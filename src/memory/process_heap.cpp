@@ -67,7 +67,7 @@ ProcessHeap* ProcessHeap::make_engines() {
 ProcessHeap* ProcessHeap::shared() {
   if (!heaps.has_chosen) [[unlikely]] {
     heaps.has_chosen = true;
-    if (fence_kind() == FenceKind::pages || how_launched().by == Launch::By::mpich)
+    if (fence_kind() == FenceKind::pages || how_launched().is_rank())
       heaps.shared = new (heaps.room_for_shared.data()) ProcessHeap(PageUse::shared_heap);
   }
   return heaps.shared;

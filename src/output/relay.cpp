@@ -22,7 +22,7 @@ struct Paths {
 };
 
 Paths* paths() {
-  static Paths* const kept = how_launched().by == Launch::By::mpich ? (EngineAllocations(), new Paths) : nullptr;
+  static Paths* const kept = how_launched().is_rank() ? (EngineAllocations(), new Paths) : nullptr;
   return kept;
 }
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "base/event.h"
-#include "base/prefetch.h"
+#include "base/simulated_core.h"
 
 namespace rubato {
 
@@ -35,13 +35,13 @@ class BatchTrail {
 class alignas(apart) BottomHalf {
  public:
   void push(Batch* batch, Time earliest) {
-    prefetch_to_write(&head_);  // or the load would fetch the line, and the exchange would fetch it again
+    head_.prefetch_to_write();  // or the load would fetch the line, and the exchange would fetch it again
     batch->next = head_.load(std::memory_order_relaxed);
     // Release: take() must see the batch's events. Acquire: if take() came first, this must see it clear `lowest_`.
-    while (!head_.compare_exchange_weak(batch->next, batch, std::memory_order_acq_rel, std::memory_order_relaxed)) {
+    while (!head_.compare_exchange(batch->next, batch, std::memory_order_acq_rel)) {
     }
     Time known = lowest();
-    while (earliest < known && !lowest_.compare_exchange_weak(known, earliest, std::memory_order_relaxed)) {
+    while (earliest < known && !lowest_.compare_exchange(known, earliest, std::memory_order_relaxed)) {
     }
   }
 
@@ -66,14 +66,14 @@ class alignas(apart) BottomHalf {
 
   // The earliest time waiting here: a hint for preemption.
   Time lowest() const { return lowest_.load(std::memory_order_relaxed); }
-  const std::atomic<Time>& lowest_cell() const { return lowest_; }
+  const SharedWord<Time>& lowest_cell() const { return lowest_; }
 
  private:
   // By then the processor has noticed the stream.
   static constexpr std::size_t lines_prefetched = 16;
 
-  std::atomic<Batch*> head_{nullptr};
-  std::atomic<Time> lowest_{never};
+  SharedWord<Batch*> head_{nullptr};
+  SharedWord<Time> lowest_{never};
 };
 
 }  // namespace rubato

@@ -39,7 +39,7 @@ void ProgressLine::update(const Simulation& simulation) {
   const Time gvt = simulation.progress.gvt.load(std::memory_order_relaxed);
   const std::uint64_t committed = simulation.progress.committed.load(std::memory_order_relaxed);
   const std::uint64_t undone = simulation.progress.undone.load(std::memory_order_relaxed);
-  const double seconds = static_cast<double>(wall_clock() - start_) * 1e-9;
+  const double seconds = static_cast<double>(real_wall_clock() - start_) * 1e-9;
   const double share = gvt / simulation.settings.end;
   const std::string done = share > 0 ? fmt::format("  {:.0f}% done", 100 * share) : "";
   const std::string left = share > 0 ? fmt::format("  {} left", round_duration(seconds * (1 - share) / share)) : "";

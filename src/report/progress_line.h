@@ -33,7 +33,7 @@ class ProgressLine {
   bool quiet_;
   std::size_t told_ = 0;  // of the run's warnings
   bool shown_ = false;
-  Nanos start_ = wall_clock();
+  Nanos start_ = real_wall_clock();
   std::set<std::pair<Time, LpId>> warned_;
 };
 

@@ -101,6 +101,8 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
     summary["protocol_shares"][name] = share_of_events(outcome, name + "_events");
   summary["lookahead"] = outcome.lookahead < never ? Json(outcome.lookahead) : Json();
   summary["remote_share"] = share_of_events(outcome, "remote_sends");
+  if (const auto& simulated = outcome.simulated)
+    summary["simulated"] = {{"machine", simulated->machine}, {"seconds", simulated->seconds}};
   return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
 }
 
@@ -134,11 +136,12 @@ std::string closing_text(const Outcome& outcome, const Settings& settings) {
                            "Make a peer's containers grow inside ctx.with_peer(), or build with --cross-state.\n";
   if (settings.check) note = "--check found nothing that would break a parallel run.\n";
   return note + fmt::format(
-                    "Stopped at time {:g}: {}.\n{} events in {:.3f} s ({} a second) on {}; peak memory {}; digest "
+                    "Stopped at time {:g}: {}.\n{} events in {:.3f} {}s ({} a second) on {}; peak memory {}; digest "
                     "{:016x}; fingerprint {:016x}.\n",
                     outcome.end_time, words_for(outcome.stop_reason).sentence, outcome.committed_events,
-                    outcome.wall_seconds, round_count(events / outcome.wall_seconds), engine,
-                    format_size(outcome.peak_memory_bytes), outcome.digest, outcome.fingerprint);
+                    outcome.wall_seconds, outcome.simulated ? "simulated " : "",
+                    round_count(events / outcome.wall_seconds), engine, format_size(outcome.peak_memory_bytes),
+                    outcome.digest, outcome.fingerprint);
 }
 
 }  // namespace rubato

@@ -16,6 +16,7 @@
 #include "output/streams.h"
 #include "run/coordinator.h"
 #include "run/start_up.h"
+#include "simulator/simulator.h"
 
 namespace rubato {
 namespace {
@@ -153,11 +154,13 @@ class Run {
   void run_threads() {
     const SignalHandlers handlers(SharedStream::redirect);
     const HeldStreams streams;
+    simulator::Cores cores;
     std::list<Thread> threads;
     try {
       // The leader starts last: it releases the others, so it must not wait for one that could not start.
       for (unsigned worker = binding_.threads(); worker-- > 0;) {
-        threads.emplace_back([this, worker] { thread_main(worker); });
+        threads.emplace_back([this, &cores, worker] { simulator::Cores::Seat(cores, worker), thread_main(worker); });
+        cores.start(worker);
       }
     } catch (...) {
       simulation_->failure.record_current();
@@ -167,6 +170,7 @@ class Run {
     while (!finished_signal_.wait_for(lock, std::chrono::milliseconds(100), [&] { return finished_; })) {
       if (options_.watcher) options_.watcher(*simulation_);
     }
+    cores.take_back();
   }
 
   void thread_main(unsigned self) {
@@ -180,8 +184,8 @@ class Run {
       Fence fence(simulation_->sharing.is_fenced());
       self == 0 ? lead() : pool_->serve(self);
       simulation_->workspaces[self]->counters.fence_passes = fence.passes();
-      outcome_.workers[self] = place_of_this_thread(pinned);
-      if (const auto& recorder = simulation_->workspaces[self]->recorder)
+      outcome_.workers[self] = place_of_this_thread(self, pinned);
+      if (const auto& recorder = simulation_->workspaces[self]->recorder; recorder && !simulator::is_on())
         recorder->note_time_without_core(nanoseconds_without_core());
     } catch (...) {
       simulation_->failure.record_current();
@@ -226,7 +230,8 @@ class Run {
     checker.conclude();
   }
 
-  static WorkerPlace place_of_this_thread(bool pinned) {
+  WorkerPlace place_of_this_thread(unsigned self, bool pinned) const {
+    if (simulator::is_on()) return {static_cast<int>(self), std::max(binding_.node_of(self), 0), true};
     unsigned cpu = 0;
     unsigned node = 0;
     if (getcpu(&cpu, &node) != 0) return {};
@@ -268,6 +273,7 @@ Outcome run_model(detail::Model& model, Settings settings, const RunOptions& opt
     throw Error("there is not enough memory for the LPs\n  Try fewer --lps.");
   }
   outcome.wall_seconds = static_cast<double>(wall_clock() - start) * 1e-9;
+  if (simulator::is_on()) outcome.simulated = {simulator::description(), simulator::seconds()};
   return outcome;
 }
 

@@ -49,7 +49,7 @@ std::vector<Range> anonymous_closed_mappings() {
 // What MPI loads differs from rank to rank.
 SharedMemory::SharedMemory(Range params, Range callers_stack)
     : params_(params), stack_(callers_stack), modules_(loaded_modules()) {
-  const bool is_rank = how_launched().by == Launch::By::mpich;
+  const bool is_rank = how_launched().is_rank();
   if (is_rank) std::erase_if(modules_, [](const Module& module) { return !module.is_initial; });
   for (const Module& module : modules_) {
     if (module.role != Module::Role::model) continue;

@@ -2,8 +2,7 @@
 
 #include <rubato/random.h>
 
-#include <thread>
-
+#include "machine/backoff.h"
 #include "timewarp/speculation.h"
 #include "timewarp/window.h"
 
@@ -33,9 +32,8 @@ class Chaos final : public Collaborator {
 
   void after_slice(const std::optional<EventKey>& undoable) override {
     if (random_.chance(resize_chance)) window_.set_size(1 + static_cast<double>(up_to(64, 2000, 0.3)));
-    if (random_.chance(yield_chance)) (FenceGap(), std::this_thread::yield());
-    if (random_.chance(sleep_chance))
-      (FenceGap(), std::this_thread::sleep_for(std::chrono::microseconds(random_.below(100))));
+    if (random_.chance(yield_chance)) (FenceGap(), dawdle(0));
+    if (random_.chance(sleep_chance)) (FenceGap(), dawdle(static_cast<Nanos>(random_.below(100'000))));
     const History& history = speculation_.history();
     if (undoable && history.size() > 0 && random_.chance(undo_chance))
       speculation_.undo_if_not_before(history.head() - std::min(history.size(), up_to(4, 32, 0.1)), *undoable);

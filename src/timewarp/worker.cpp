@@ -136,7 +136,8 @@ void Worker::recover(Ending ending) {
 }
 
 void Worker::keep_time(std::size_t ran) {
-  if (ran == 0) backoff_.pause(now_);  // before the clock is read, or the next slice would count the pause as work
+  // Before the clock is read, or the next slice would count the pause as work.
+  ran == 0 ? backoff_.pause(now_) : simulated::note_events(ran, space_.frame.last_state());
   const Nanos before = std::exchange(now_, wall_clock());
   collaborators_.notify<&Collaborator::on_turn>(ran, before, now_);
   if (ran > 0) {

@@ -24,7 +24,7 @@ Transport::Transport(Simulation& simulation, GvtRounds<RoundFigures>& rounds, st
 }
 
 Transport::~Transport() {
-  for (Message* next = handed_in_.load(); next;) delete std::exchange(next, next->next);
+  for (Message* next = handed_in_.load(std::memory_order_acquire); next;) delete std::exchange(next, next->next);
 }
 
 // An event and its anti-message go to one rank, so their order within a message does not matter.
@@ -42,8 +42,7 @@ void Transport::hand_in(std::span<Event> events, std::uint64_t era, Arena& arena
     for (const Event& event : events.first(count)) pack_event(message->bytes, event, arena);
     events = events.subspan(count);
     // Release: send_all()'s acquire must see the message.
-    while (!handed_in_.compare_exchange_weak(message->next, message, std::memory_order_release,
-                                             std::memory_order_relaxed)) {
+    while (!handed_in_.compare_exchange(message->next, message, std::memory_order_release)) {
     }
   }
 }

@@ -92,10 +92,10 @@ class Transport final : public RemoteSink {
   Bridge& bridge_;
   std::span<const WorkerClock> clocks_;
   // Any worker pushes; whoever serves takes the whole list, which rules out ABA.
-  alignas(apart) std::atomic<Message*> handed_in_{nullptr};
+  alignas(apart) SharedWord<Message*> handed_in_{nullptr};
   WorkerClock others_clock_;
   // Whoever sets this acquires all below, and releases it on clearing it.
-  alignas(apart) std::atomic<bool> is_served_{false};
+  alignas(apart) SharedWord<bool> is_served_{false};
   const Caller* caller_ = nullptr;
   RankPhases<RoundFigures> phases_;
   std::vector<Peer> peers_;

@@ -1,0 +1,204 @@
+#include "simulator/core.h"
+
+#include "machine/pages.h"
+
+namespace rubato::simulator {
+namespace {
+
+// A core may be this far ahead of another without giving up its turn, which takes microseconds of real time.
+constexpr Nanos tolerated_lead = 200;
+// What each of these takes on a current Linux server.
+constexpr Nanos clock_read_ns = 20;
+constexpr Nanos poll_ns = 40;
+constexpr Nanos thread_start_ns = 40'000;
+constexpr Nanos sending_signal_ns = 1'500;
+constexpr Nanos signal_latency_ns = 2'000;
+constexpr Nanos handling_signal_ns = 2'500;
+// With fixed costs, for the engine's work between two calls.
+constexpr Nanos fixed_call_ns = 5;
+// A stretch of real time this long may hold some in which the thread had no core.
+constexpr Nanos long_stretch = 30'000;
+// With fixed costs, real ticks would spoil the repeatability. Only an event that seems endless gets them.
+constexpr unsigned ticks_of_endless_event = 100;
+constexpr Nanos tick_period_ns = 3'000'000;
+
+}  // namespace
+
+Core::Core(Host& host, unsigned self)
+    : host_(host),
+      spec_(host.spec),
+      schedule_(host.schedule),
+      self_(self),
+      place_(static_cast<unsigned>(host.rank * spec_.cores) + self),
+      jitter_(static_cast<std::uint64_t>(spec_.seed), place_) {}
+
+// ---- The clock
+
+void Core::start_timing() {
+  if (spec_.event == 0) timed_since_ = real_wall_clock();
+}
+
+void Core::stop_timing() {
+  if (spec_.event > 0) return void(clock_ += fixed_call_ns);
+  const Nanos real_now = real_wall_clock();
+  Nanos elapsed = real_now - timed_since_ - host_.call_ns;
+  if (elapsed > long_stretch) elapsed -= time_without_core(real_now);
+  clock_ += std::max<Nanos>(elapsed, 0);
+}
+
+// Since the last call.
+Nanos Core::time_without_core(Nanos real_now) {
+  const Nanos lost = real_now - (FenceGap(), real_cpu_clock());
+  return std::max<Nanos>(lost - std::exchange(lost_before_, lost), 0);
+}
+
+void Core::calibrate() {
+  std::array<Nanos, 255> samples{};
+  for (Nanos& sample : samples) {
+    sample = now();
+    sample = now() - sample - clock_read_ns;
+  }
+  std::ranges::nth_element(samples, &samples[samples.size() / 2]);
+  host_.call_ns = samples[samples.size() / 2];
+}
+
+Nanos Core::now() {
+  const Call call(*this);
+  return clock_ += clock_read_ns;
+}
+
+void Core::spend(Nanos ns) {
+  const Call call(*this);
+  clock_ += ns;
+  let_others_catch_up();
+}
+
+void Core::note_events(std::size_t count, const void* state) {
+  const Call call(*this);
+  const auto events = static_cast<Nanos>(count);
+  clock_ += static_cast<Nanos>(static_cast<double>(events * spec_.event) * jitter_.uniform(0.5, 1.5));
+  const auto page = host_.nodes.find(reinterpret_cast<std::uintptr_t>(state) / huge_page);
+  if (page != host_.nodes.end() && page->second != node_of(self_)) clock_ += events * spec_.remote_memory;
+  ticks_ = 0;
+}
+
+bool Core::passes_tick_on() {
+  if (spec_.event == 0) return true;
+  if (current_zone() == Zone::engine || ++ticks_ < ticks_of_endless_event) return false;
+  return clock_ += tick_period_ns, true;
+}
+
+// ---- Taking turns
+
+void Core::take() {
+  settled_at_ = clock_ = std::max(clock_, schedule_.take_turn(place_));
+  this_thread.core = this;
+  time_without_core(real_wall_clock());
+  start_timing();
+}
+
+void Core::hand_over() {
+  stop_timing();
+  this_thread.core = nullptr;
+  schedule_.give_turn(place_);
+}
+
+void Core::leave() {
+  this_thread.core = nullptr;
+  schedule_.leave(place_);
+}
+
+void Core::start(unsigned other) {
+  const Call call(*this);
+  schedule_.hasten(place_ - self_ + other, clock_ + thread_start_ns);
+}
+
+void Core::wait_until(Nanos time) {
+  const bool waits = time > schedule_.next_due();
+  settled_at_ = clock_ = schedule_.wait_until(place_, time);
+  if (waits && spec_.event == 0) time_without_core(real_wall_clock());
+}
+
+void Core::let_others_catch_up() {
+  if (clock_ - tolerated_lead > schedule_.next_due()) wait_until(clock_);
+  settled_at_ = clock_;
+}
+
+void Core::idle(Nanos longest) {
+  const Call call(*this);
+  clock_ += poll_ns;
+  Schedule::Slot& slot = schedule_[place_];
+  if (!slot.is_poked) {
+    slot.idle_since = clock_;
+    wait_until(std::clamp(next_arrival_, clock_, clock_ + longest));
+    slot.idle_since = Schedule::absent;
+  }
+  slot.is_poked = slot.is_listening = false;
+  next_arrival_ = Schedule::absent;
+  let_others_catch_up();
+}
+
+void Core::listen(Nanos next_arrival) {
+  schedule_[place_].is_listening = true;
+  next_arrival_ = next_arrival;
+}
+
+// ---- Memory
+
+unsigned Core::cores() const { return static_cast<unsigned>(spec_.cores); }
+int Core::node_of(unsigned core) const { return spec_.node_of(core); }
+
+void Core::touch(const void* address, Touch touch) {
+  const Call call(*this);
+  let_others_catch_up();
+  const bool writes = touch != Touch::read && touch != Touch::prefetch;
+  const auto [latency, ends] = host_.caches.access(
+      self_, address, writes, clock_, [&](unsigned other) { schedule_.poke(place_ - self_ + other, clock_); });
+  if (touch == Touch::read || touch == Touch::update) return void(clock_ = std::max(ends, prefetched_at_));
+  if (touch != Touch::write) prefetched_at_ = std::max(prefetched_at_, ends);
+  clock_ += latency / Caches::overlap;
+}
+
+void Core::pull(std::size_t bytes, unsigned worker) {
+  const Call call(*this);
+  const auto lines = static_cast<Nanos>((bytes + cache_line - 1) / cache_line);
+  if (worker != self_) clock_ += lines * spec_.line_between(self_, worker) / Caches::overlap;
+}
+
+void Core::place(const void* pages, std::size_t bytes, int node) {
+  const Call call(*this);
+  const auto start = reinterpret_cast<std::uintptr_t>(pages);
+  for (std::uintptr_t page = start / huge_page; page * huge_page < start + bytes; ++page) {
+    node == any_node ? void(host_.nodes.erase(page)) : void(host_.nodes[page] = node);
+  }
+}
+
+// ---- Signals
+
+Nanos Core::take_debt() {
+  const Call call(*this);
+  return clock_ - std::exchange(clock_, settled_at_);
+}
+
+Nanos Core::pay(Nanos debt) {
+  const Call call(*this);
+  const Nanos end = clock_ + debt;
+  is_paying_ = true;
+  wait_until(std::clamp(signalled_at_, clock_, end));
+  is_paying_ = false;
+  if (signalled_at_ > clock_) return 0;
+  signalled_at_ = Schedule::absent;
+  const Nanos left = end - clock_;
+  settled_at_ = clock_ += handling_signal_ns;
+  return left;
+}
+
+void Core::signal(unsigned worker) {
+  const Call call(*this);
+  Core& other = host_.cores[worker];
+  other.signalled_at_ = std::max(clock_ + signal_latency_ns, other.clock_);
+  if (other.is_paying_) schedule_.hasten(other.place_, other.signalled_at_);
+  clock_ += sending_signal_ns;
+}
+
+}  // namespace rubato::simulator

@@ -1,0 +1,129 @@
+"""Runs a model on a simulated machine, first on the serial engine and then in parallel, and compares the two."""
+import argparse
+import json
+import os
+import pathlib
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+from typing import Any, NoReturn
+
+Summary = dict[str, Any]
+SUFFIXES = {".c": "rubato-cc", ".cc": "rubato-c++", ".cpp": "rubato-c++", ".cxx": "rubato-c++"}
+INTERFACES = {"RootsimInit": "rootsim3", "ProcessEvent": "rootsim2"}
+COSTS = {"line": "for a cache line to change cores within a NUMA node", "remote_line": "the same between nodes",
+         "remote_memory": "more for an event whose LP lies on another node", "message": "for a message between ranks",
+         "event": "for each event; nothing is then timed, and the run repeats exactly"}
+
+
+def fail(message: str, code: int = 2) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(code)
+
+
+def positive(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"needs a whole number from 1, not '{text}'")
+    return int(text)
+
+
+def read_options(words: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="tools/scale", description=__doc__, allow_abbrev=False,
+                                     usage="tools/scale SOURCE... --workers N [OPTION...] [-- FLAGS OF THE MODEL]")
+    parser.add_argument("sources", nargs="+", type=pathlib.Path, metavar="SOURCE",
+                        help="the model's C or C++ files, or a program that is already built")
+    parser.add_argument("--workers", type=positive, required=True, metavar="N", help="the cores of each rank")
+    parser.add_argument("--ranks", type=positive, default=1, metavar="N", help="each has a host of its own")
+    parser.add_argument("--nodes", type=positive, metavar="N", help="NUMA nodes in a host; by default of 16 cores each")
+    parser.add_argument("--runs", type=positive, default=1, metavar="N", help="take the median of so many pairs of runs")
+    parser.add_argument("--api", help="as for rubato-cc; by default it is guessed from the source")
+    parser.add_argument("--cflags", default="", metavar="FLAGS", help="more for the compiler, as in --cflags='-O3 -lgsl'")
+    for name, meaning in COSTS.items():
+        parser.add_argument(f"--{name.replace('_', '-')}-ns", dest=name, metavar="NS", help=meaning)
+    parser.add_argument("--schedule", dest="seed", metavar="SEED", help="with --event-ns, varies the workers' timing")
+    split = words.index("--") if "--" in words else len(words)
+    options = parser.parse_args(words[:split])
+    options.flags = words[split + 1:]
+    return options
+
+
+def build(options: argparse.Namespace, drivers: pathlib.Path, folder: pathlib.Path) -> pathlib.Path:
+    sources: list[pathlib.Path] = options.sources
+    for source in sources:
+        if not source.is_file():
+            fail(f"there is no file '{source}'")
+    kinds = {SUFFIXES.get(source.suffix.lower()) for source in sources}
+    if len(sources) == 1 and None in kinds and os.access(sources[0], os.X_OK):
+        return sources[0].absolute()
+    text = "".join(source.read_text(errors="replace") for source in sources if source.suffix.lower() in SUFFIXES)
+    guess = next((api for call, api in INTERFACES.items() if call in text and "ROOT-Sim.h" in text), None)
+    api = options.api or os.environ.get("RUBATO_API") or guess
+    command = [str(drivers / ("rubato-c++" if "rubato-c++" in kinds else "rubato-cc")), "-O2",
+               *(["--api", api] if api else []), *(str(source.absolute()) for source in sources),
+               *shlex.split(options.cflags), "-o", str(folder / "model")]
+    if subprocess.run(command, check=False).returncode != 0:
+        fail("the model did not compile", 1)
+    return folder / "model"
+
+
+def simulate(command: list[str], machine: dict[str, Any], engine: str, folder: pathlib.Path) -> Summary:
+    """What the model prints is dropped, as the fingerprint covers it."""
+    summary = folder / "summary.json"
+    summary.unlink(missing_ok=True)
+    settings = ",".join(f"{name}={value}" for name, value in machine.items() if value is not None)
+    flags = f"{os.environ.get('RUBATO_OPTIONS', '')} {engine} --quiet --summary {shlex.quote(str(summary))}"
+    done = subprocess.run(command, stdout=subprocess.DEVNULL, check=False,
+                          env={**os.environ, "RUBATO_MACHINE": settings, "RUBATO_OPTIONS": flags})
+    if done.returncode != 0:
+        sys.exit(done.returncode if done.returncode > 0 else 128 - done.returncode)
+    found: Summary = json.loads(summary.read_text(encoding="utf-8")) if summary.exists() else {}
+    if "simulated" not in found:
+        fail("the program made no run on the simulated machine\n"
+             "  It must be built with this Rubato, and start its run from its main thread.", 1)
+    return found
+
+
+def compare(options: argparse.Namespace, program: pathlib.Path, folder: pathlib.Path) -> Summary:
+    machine = {"cores": options.workers, **{name: getattr(options, name) for name in ("nodes", "seed", *COSTS)}}
+    command = [str(program), *options.flags]
+    pairs = []
+    for _ in range(options.runs):
+        parallel = simulate(command, machine | {"ranks": options.ranks}, f"--threads {options.workers}", folder)
+        serial = simulate(command, machine, "--serial", folder)
+        if parallel["fingerprint"] != serial["fingerprint"]:
+            fail("the parallel run's result is not the serial one\n  Run the model with --check to see why.", 1)
+        pairs.append((serial["simulated"]["seconds"] / parallel["simulated"]["seconds"], serial, parallel))
+    ratios = [pair[0] for pair in pairs]
+    speed_up, serial, parallel = pairs[ratios.index(statistics.median_low(ratios))]
+    return {"format_version": 1, "simulated": True, "speed_up": round(speed_up, 3), "digest": parallel["digest"],
+            "range": [round(min(ratios), 3), round(max(ratios), 3)], "workers": options.workers,
+            "ranks": options.ranks, "seconds": parallel["simulated"]["seconds"],
+            "serial_seconds": serial["simulated"]["seconds"], "machine": parallel["simulated"]["machine"],
+            "efficiency": round(parallel["committed_events"] / max(parallel["executed_events"], 1), 3),
+            "last_workers_in_use": parallel["workers_in_use"][-1]["workers"] if parallel["workers_in_use"] else 1,
+            **{key: parallel[key] for key in ("fingerprint", "committed_events", "protocol_shares", "warnings")}}
+
+
+def main() -> None:
+    options = read_options(sys.argv[2:])
+    for flag in ("--threads", "--serial", "--summary", "--check"):
+        if any(word.partition("=")[0] == flag for word in options.flags):
+            fail(f"{flag} can't be among the model's flags, as tools/scale chooses the engine and reads its summary")
+    with tempfile.TemporaryDirectory() as name:
+        folder = pathlib.Path(name)
+        result = compare(options, build(options, pathlib.Path(sys.argv[1], "src/cc"), folder), folder)
+    for warning in result["warnings"]:
+        print("warning:", warning)
+    ranks = f"{options.ranks} ranks of " if options.ranks > 1 else ""
+    print(f"Simulated: {ranks}{options.workers} workers would take {result['seconds']:.3g} s, and the serial engine "
+          f"{result['serial_seconds']:.3g} s, which is {result['speed_up']:.3g} times as long.")
+    print(json.dumps(result))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit(130)
