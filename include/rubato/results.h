@@ -10,6 +10,26 @@
 
 namespace rubato {
 
+class PartialResults;
+
+namespace detail {
+
+// Marks results that hold only some LPs' figures. To look at such, or to copy or replace them, ends a parallel pass.
+struct Partiality {
+  Partiality() = default;
+  Partiality(const Partiality& other) noexcept { other.require_whole(); }
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): nothing changes
+  Partiality& operator=(const Partiality& other) noexcept { return require_whole(), other.require_whole(), *this; }
+  ~Partiality() = default;
+  bool operator==(const Partiality& other) const { return require_whole(), other.require_whole(), true; }
+
+  void require_whole() const noexcept;
+
+  PartialResults* part = nullptr;
+};
+
+}  // namespace detail
+
 /// Named figures. What LPs add under one name is combined, always in LP order.
 class Results {
  public:
@@ -41,10 +61,12 @@ class Results {
   const Mean& mean(std::string_view name) const;
   const Histogram& histogram(std::string_view name) const;
 
-  const Values& values() const { return values_; }
+  const Values& values() const { return partiality_.require_whole(), values_; }
   bool operator==(const Results&) const = default;
 
  private:
+  friend class PartialResults;
+
   // Every LP gives the same few names, so the entries last used are kept at hand. A copy starts with none.
   struct Recent {
     Recent() = default;
@@ -74,6 +96,7 @@ class Results {
   template <class Kind>
   void combine(std::string_view name, const Kind& more);
 
+  detail::Partiality partiality_;  // first, so that it is copied and compared first
   Time time_;
   Values values_;
   Recent recent_;

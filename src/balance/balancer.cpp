@@ -203,8 +203,8 @@ const Balancer::Layout& Balancer::decide(const Tally& all) {
 void Balancer::resume(const Tally& all, Plan& plan) {
   // The estimate knows nothing of groups, nor of the search for shared pointers.
   if (has_changed_) last_change_ns_ = static_cast<double>(wall_clock() - decided_at_);
-  change_ns_ =
-      std::max(migration_ns(simulation_), std::min(last_change_ns_, most_misjudged * migration_ns(simulation_)));
+  const double estimate_ns = migration_ns(simulation_, layout_.choice.workers);
+  change_ns_ = std::clamp(last_change_ns_, estimate_ns, most_misjudged * estimate_ns);
   last_round_ = {EventKey::start_of(all.latest), {.committed = all.events}};
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
   if (!monitor_.is_in_interval()) monitor_.begin_interval(all.events, all.latest, layout_.choice.workers);
@@ -212,7 +212,7 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   plan.short_delay = layout_.choice.placement == newest_placement_ && may_partition() ? partitioner_.short_delay() : 0;
   plan.survey_sends = survey_sends();
   const double quiet_ns = plan.survey_sends > 0 ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
-  plan.length_ns = std::max(quiet_ns, LoadMonitor::shortest_interval_ns);
+  plan.length_ns = std::max(quiet_ns, monitor_.shortest_interval_ns());
   if (is_alone_) return;
   const Plan first = simulation_.ranks.gather(plan)[0];
   plan.lookahead = first.lookahead;

@@ -5,6 +5,7 @@ namespace {
 
 // An interval must span enough events for a worker's share of them to mean something.
 constexpr std::uint64_t fewest_events_each = 128;
+constexpr unsigned most_counted = 16;
 constexpr double sends_like_an_event = 8;
 
 }  // namespace
@@ -26,12 +27,12 @@ void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned wor
 const Interval* LoadMonitor::end_interval(std::uint64_t committed, Time gvt) {
   const Nanos elapsed = wall_clock() - began_;
   const auto workers = static_cast<unsigned>(efforts_before_.size());
-  if (static_cast<double>(elapsed) < shortest_interval_ns || committed <= committed_before_) return nullptr;
+  if (static_cast<double>(elapsed) < shortest_interval_ns() || committed <= committed_before_) return nullptr;
   // Events that send much may fill a worker's memory before many have committed.
   auto activity = static_cast<double>(committed - committed_before_);
   for (unsigned worker = 0; worker < workers; ++worker)
     activity += (effort_of(worker) - efforts_before_[worker]).remote_sends / sends_like_an_event;
-  if (activity < static_cast<double>(fewest_events_each * workers)) return nullptr;
+  if (activity < static_cast<double>(fewest_events_each * std::min(workers, most_counted))) return nullptr;
   last_ = {
       began_, static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), gvt, gvt - gvt_before_,
       {}};

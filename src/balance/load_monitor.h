@@ -20,15 +20,17 @@ struct Interval {
 // Cuts the run into intervals that are long enough to judge, from what the workers report.
 class LoadMonitor {
  public:
-  // An interval must span many rounds.
-  static constexpr double shortest_interval_ns = 2e6;
-
   explicit LoadMonitor(const Simulation& simulation) : slots_(simulation.most_workers()) {}
 
   // Each worker writes its own as it reports to a GVT round, and the leader all at a sync point.
   Effort& effort_of(unsigned worker) { return slots_[worker].effort; }
   // Of all workers, since the run began.
   double busy_ns() const;
+
+  // An interval must span many rounds. But the more workers there are, the more a bad one costs.
+  double shortest_interval_ns() const {
+    return std::clamp(8e6 / static_cast<double>(efforts_before_.size()), 0.5e6, 2e6);
+  }
 
   void begin_interval(std::uint64_t committed, Time gvt, unsigned workers);
   // If the interval is long enough, gives it and begins the next.

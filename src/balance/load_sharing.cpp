@@ -1,10 +1,14 @@
 #include "balance/load_sharing.h"
 
+#include <numeric>
+
 namespace rubato {
 namespace {
 
 // The busiest worker's load over the mean. Below this, noise is as likely a cause as the model.
 constexpr double uneven = 1.06;
+// No noise does this, and it costs too much to wait and see.
+constexpr double glaring = 2.5;
 // A few milliseconds that a worker loses to the system are no reason to time events, let alone to move anything.
 constexpr unsigned intervals_before_metering = 2;
 constexpr unsigned intervals_before_moving = 4;
@@ -25,10 +29,11 @@ bool LoadSharing::note(const Interval& interval, bool may_move, double change_ns
   rest_ -= rest_ > 0 ? 1 : 0;
   is_costly_ = stays_uneven(interval) && lost_ns_ > moves_worth * change_ns;
   const bool is_uneven = is_costly_ && rest_ == 0 && may_move;
-  if (!is_uneven || uneven_for_ < intervals_before_metering) {
+  const unsigned patience = is_glaring_ ? 0 : intervals_before_moving;
+  if (!is_uneven || uneven_for_ < std::min(patience, intervals_before_metering)) {
     step_ = Step::watch;
   } else {
-    step_ = uneven_for_ < intervals_before_moving || step_ == Step::watch ? Step::meter : Step::migrate;
+    step_ = uneven_for_ < patience || step_ == Step::watch ? Step::meter : Step::migrate;
   }
   return is_uneven;
 }
@@ -37,15 +42,16 @@ bool LoadSharing::is_stuck() const {
   return is_costly_ && uneven_for_ >= intervals_before_moving && step_ == Step::watch;
 }
 
+// Noise makes now one worker the busiest and now another, and so evens out in the sums.
 bool LoadSharing::stays_uneven(const Interval& interval) {
-  double total = 0;
-  for (const Effort& effort : interval.efforts) total += effort.busy_ns();
-  const auto busiest = std::ranges::max_element(interval.efforts, {}, &Effort::busy_ns);
-  const auto index = static_cast<std::size_t>(busiest - interval.efforts.begin());
-  if (std::exchange(busiest_, index) != index) uneven_for_ = 0;
-  const double mean = total / static_cast<double>(interval.efforts.size());
-  uneven_for_ = busiest->busy_ns() > uneven * mean ? uneven_for_ + 1 : 0;
-  lost_ns_ = (uneven_for_ > 1 ? lost_ns_ : 0) + busiest->busy_ns() - uneven * mean;
+  if (uneven_for_ == 0 || busy_ns_.size() != interval.efforts.size()) busy_ns_.assign(interval.efforts.size(), 0);
+  for (std::size_t worker = 0; worker < busy_ns_.size(); ++worker)
+    busy_ns_[worker] += interval.efforts[worker].busy_ns();
+  const double mean = std::accumulate(busy_ns_.begin(), busy_ns_.end(), 0.0) / static_cast<double>(busy_ns_.size());
+  const double most = std::ranges::max(busy_ns_);
+  const double lost_before = std::exchange(lost_ns_, most - uneven * mean);
+  uneven_for_ = lost_ns_ > (uneven_for_ > 0 ? lost_before : 0) ? uneven_for_ + 1 : 0;
+  is_glaring_ = most > glaring * mean;
   return uneven_for_ > 0;
 }
 
@@ -67,7 +73,8 @@ void LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   if (repays) {
     owners = proposed;
     const auto count = static_cast<unsigned>(workers.size());
-    const std::size_t width = stripe_width(loads_when_moved_, loads, count);
+    const std::size_t width =
+        stripe_width(is_glaring_ ? std::vector<double>(loads.size()) : loads_when_moved_, loads, count);
     if (width > 0 && may_stripe && !std::exchange(is_striped_, true)) {
       owners.deal_stripes(count, width);
       reassign(owners.table(), loads, blocks, workers);

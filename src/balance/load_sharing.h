@@ -9,8 +9,8 @@ namespace rubato {
 // The thesis's load sharing: finds that the work is uneven, has it measured, and moves LPs if that repays.
 //
 //   step      the workers               what moves it on
-//   watch     run as ever               the same worker is the busiest, until that has cost more than a move
-//   meter     time some of their events it stays so for a few more
+//   watch     run as ever               the work is uneven, until that has cost more than a move
+//   meter     time some of their events it stays so for a few more intervals, or is glaring
 //   migrate   come to a sync point      share() is called there
 class LoadSharing {
  public:
@@ -40,10 +40,11 @@ class LoadSharing {
   const Simulation& simulation_;
   const LoadMonitor& monitor_;
   Step step_ = Step::watch;
-  std::size_t busiest_ = 0;
-  unsigned uneven_for_ = 0;  // intervals in a row, with that worker the busiest
-  double lost_ns_ = 0;       // in those, to the imbalance
+  unsigned uneven_for_ = 0;      // intervals in a row
+  std::vector<double> busy_ns_;  // in those, by worker
+  double lost_ns_ = 0;           // in those, to the imbalance
   bool is_costly_ = false;
+  bool is_glaring_ = false;
   unsigned rest_ = 0;  // intervals until an imbalance is looked into again
   unsigned next_rest_ = 1;
   std::vector<double> loads_when_moved_;

@@ -1,5 +1,7 @@
 #include "balance/migration.h"
 
+#include "kernel/handover.h"
+
 namespace rubato {
 namespace {
 
@@ -10,33 +12,60 @@ constexpr double ns_per_event = 25;
 // Checkpoints are dropped on one worker, and the states must warm another core's cache.
 constexpr double ns_per_byte = 0.05;
 
+// A smaller move is over before the other workers could help.
+constexpr double worth_sharing_ns = 200'000;
+
+// Calls act(lps, from, to) for each of the smaller blocks of the two that changes its worker.
+template <class Act>
+void for_each_move(const Owners& before, const Owners& after, Act act) {
+  const Owners& finer = before.table().size() > after.table().size() ? before : after;
+  for (std::size_t block = 0; block < finer.table().size(); ++block) {
+    const LpRange lps = finer.lps_of(block);
+    if (before.of(lps.first) != after.of(lps.first)) act(lps, before.of(lps.first), after.of(lps.first));
+  }
+}
+
 }  // namespace
 
-std::uint64_t move_lps(Simulation& simulation, const Owners& owners) {
+std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool& pool) {
   if (std::ranges::equal(owners.table(), simulation.owners.table())) return 0;
   std::uint64_t moved = 0;
-  std::vector<bool> donates(simulation.workspaces.size());
-  for (LpId lp = owners.lps().first; lp < owners.lps().end; ++lp) {
-    if (simulation.owners.of(lp) == owners.of(lp)) continue;
-    donates[simulation.owners.of(lp)] = true;
-    simulation.lps[lp].last_saved = 0;  // a place in the old worker's history means nothing in the new one's
-    ++moved;
-  }
+  unsigned workers = 0;
+  std::vector<std::vector<LpRange>> leaving(simulation.workspaces.size());
+  for_each_move(simulation.owners, owners, [&](LpRange lps, unsigned from, unsigned to) {
+    leaving[from].push_back(lps);
+    moved += lps.size();
+    workers = std::max({workers, from + 1, to + 1});
+  });
   simulation.set_owners(owners);
-  for (std::size_t worker = 0; worker < donates.size(); ++worker) {
-    if (!donates[worker]) continue;
+  const auto give_up_lps = [&](unsigned worker, auto deliver) {
+    for (const LpRange lps : leaving[worker]) {
+      // A place in the old worker's history means nothing in the new one's.
+      for (LpId lp = lps.first; lp < lps.end; ++lp) simulation.lps[lp].last_saved = 0;
+    }
     Workspace& space = *simulation.workspaces[worker];
-    space.calendar.take_all().drain(
-        space.arena, [&](const Event& event) { simulation.workspace_of(event.receiver).calendar.push(event); });
+    if (!leaving[worker].empty()) space.calendar.take_all().drain(space.arena, deliver);
+  };
+
+  // Alone, the leader needs no memory for it.
+  const bool has_room = simulation.budget.taken() + workers * huge_page < simulation.budget.limit() / 2;
+  if (workers > 2 && has_room && (migration_ns(simulation) > worth_sharing_ns || simulation.settings.chaos)) {
+    Handover handover(simulation, workers);
+    pool.run(workers,
+             [&](unsigned self) { give_up_lps(self, [&](const Event& event) { handover.send(self, event); }); });
+    handover.complete(pool);
+    return moved;
   }
+  for (unsigned worker = 0; worker < workers; ++worker)
+    give_up_lps(worker, [&](const Event& event) { simulation.workspace_of(event.receiver).calendar.push(event); });
   return moved;
 }
 
-double migration_ns(const Simulation& simulation) {
-  double ns =
-      sync_point_ns + ns_per_lp * simulation.own.size() + ns_per_byte * static_cast<double>(simulation.bytes_in_use());
+double migration_ns(const Simulation& simulation, unsigned workers) {
+  double ns = ns_per_lp * simulation.own.size() + ns_per_byte * static_cast<double>(simulation.bytes_in_use());
   for (const auto& space : simulation.workspaces) ns += ns_per_event * static_cast<double>(space->calendar.size());
-  return ns;
+  // Each event is handled twice when the work is shared.
+  return sync_point_ns + ns / std::max(workers / 2, 1U);
 }
 
 }  // namespace rubato

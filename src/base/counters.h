@@ -28,10 +28,12 @@ struct Counters {
   std::uint64_t first_saving_ns = 0;  // on the first checkpoint of each LP
   std::uint64_t gvt_rounds = 0;
   std::uint64_t marks = 0;
+  std::uint64_t parallel_passes = 0;  // over the LPs, outside the events
   std::uint64_t contained_faults = 0;
   std::uint64_t abandoned_events = 0;
   std::uint64_t suspended_events = 0;
   std::uint64_t migrations = 0;
+  std::uint64_t moved_pages = 0;  // huge ones, to another NUMA node
   std::uint64_t partitions = 0;
   std::uint64_t core_moves = 0;
   std::uint64_t peer_accesses = 0;  // on one worker
@@ -59,10 +61,12 @@ struct Counters {
     totals["restored_bytes"] += restored_bytes;
     totals["gvt_rounds"] += gvt_rounds;
     totals["marks"] += marks;
+    totals["parallel_passes"] += parallel_passes;
     totals["contained_faults"] += contained_faults;
     totals["abandoned_events"] += abandoned_events;
     totals["suspended_events"] += suspended_events;
     totals["migrations"] += migrations;
+    totals["moved_pages"] += moved_pages;
     totals["partitions"] += partitions;
     totals["core_moves"] += core_moves;
     totals["peer_accesses"] += peer_accesses;

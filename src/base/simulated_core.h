@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 
 #include "base/prefetch.h"
 #include "base/this_thread.h"
@@ -14,8 +15,9 @@ namespace rubato {
 // Time in nanoseconds.
 using Nanos = std::int64_t;
 
-// What a core does to a cache line. Only `read` and `update` make it wait for the line.
-enum class Touch { read, write, update, prefetch, prefetch_to_write };
+// What a core does to a cache line. It waits for the line only in the first three. One that `await`s has nothing else
+// to do, so it may see a change that lies ahead in virtual time, and then waits for that.
+enum class Touch { read, await, update, write, prefetch, prefetch_to_write };
 
 // A thread that has one runs only while no other core is behind it in virtual time. Other cores may get their turn in
 // any call but now(), so the caller must hold no lock.
@@ -32,9 +34,13 @@ class SimulatedCore {
 
   // Call just before the access.
   virtual void touch(const void* address, Touch touch) = 0;
-  // For a buffer that that worker had last.
-  virtual void pull(std::size_t bytes, unsigned worker) = 0;
+  // Fetches a buffer that that worker had last, along with others; and then waits for them all.
+  virtual void pull(const void* start, std::size_t bytes, unsigned worker) = 0;
+  virtual void await_pulls() = 0;
   virtual void place(const void* pages, std::size_t bytes, int node) = 0;
+  // All cores share the real one's caches, and a real core would have kept its own. So before a stretch of work this
+  // lets the others catch up, and if any has run, has `refill` touch what this core's would hold.
+  virtual void resume_work(const std::function<void()>& refill) = 0;
   // `state` is that of the last event's LP.
   virtual void note_events(std::size_t count, const void* state) = 0;
 
@@ -56,9 +62,22 @@ inline void touch(const void* address, Touch touch) {
   if (this_thread.core) [[unlikely]]
     this_thread.core->touch(address, touch);
 }
-inline void pull(std::size_t bytes, unsigned worker) {
+inline void pull(const void* start, std::size_t bytes, unsigned worker) {
   if (this_thread.core) [[unlikely]]
-    this_thread.core->pull(bytes, worker);
+    this_thread.core->pull(start, bytes, worker);
+}
+inline void await_pulls() {
+  if (this_thread.core) [[unlikely]]
+    this_thread.core->await_pulls();
+}
+template <class Refill>
+void resume_work(Refill refill) {
+  if (this_thread.core) [[unlikely]]
+    this_thread.core->resume_work(std::cref(refill));
+}
+// For `refill`. It reads nothing, so the memory may be anyone's.
+inline void warm(const void* start, std::size_t bytes) {
+  for (std::size_t at = 0; at < bytes; at += 64) prefetch_line(static_cast<const std::byte*>(start) + at);
 }
 inline void note_events(std::size_t count, const void* state) {
   if (this_thread.core) [[unlikely]]
@@ -74,6 +93,8 @@ class SharedWord {
   constexpr explicit SharedWord(T value = {}) : word_(value) {}
 
   T load(std::memory_order order) const { return simulated::touch(this, Touch::read), word_.load(order); }
+  // The same, for a worker that can do nothing until it has the value that it wants.
+  T await(std::memory_order order) const { return simulated::touch(this, Touch::await), word_.load(order); }
   void store(T value, std::memory_order order) { simulated::touch(this, Touch::write), word_.store(value, order); }
   T exchange(T value, std::memory_order order) { return updated().exchange(value, order); }
   T fetch_add(T more, std::memory_order order) { return updated().fetch_add(more, order); }
@@ -81,6 +102,9 @@ class SharedWord {
   bool compare_exchange(T& expected, T value, std::memory_order order) {
     return updated().compare_exchange_strong(expected, value, order, std::memory_order_relaxed);
   }
+
+  // For a line that was touched a moment ago.
+  std::atomic<T>& at_hand() { return word_; }
 
   void prefetch() const { simulated::touch(this, Touch::prefetch), prefetch_line(this); }
   void prefetch_to_write() const { simulated::touch(this, Touch::prefetch_to_write), rubato::prefetch_to_write(this); }

@@ -86,6 +86,12 @@ void CpuBinding::form_pool(const Settings& settings) {
   if (settings.bind && pooled_workers == machine_->cpus().size()) cpus_ = machine_->cpus();
 }
 
+Teams CpuBinding::teams(unsigned workers) const {
+  std::vector<int> nodes(workers);
+  for (unsigned worker = 0; worker < workers; ++worker) nodes[worker] = node_of(worker);
+  return Teams(nodes);
+}
+
 Stripes CpuBinding::stripes_of(unsigned worker, CachePartition partition) const {
   return machine_ ? plan_stripes(partition, machine_->caches(), worker, threads_) : Stripes{};
 }

@@ -5,6 +5,7 @@
 #include "cluster/ranks.h"
 #include "machine/claims.h"
 #include "machine/machine.h"
+#include "machine/teams.h"
 #include "memory/stripes.h"
 
 namespace rubato {
@@ -21,6 +22,8 @@ class CpuBinding {
   // How many workers can run without taking each other's cores.
   unsigned cores() const { return cores_; }
   int node_of(unsigned worker) const { return cpus_.empty() ? -1 : cpu_of(worker).node; }
+  // Of the first so many.
+  Teams teams(unsigned workers) const;
   Stripes stripes_of(unsigned worker, CachePartition partition) const;
 
   // Pins the calling thread, if it is not on its CPU yet. Says whether it is pinned.

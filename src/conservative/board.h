@@ -1,60 +1,124 @@
 #pragma once
 
-#include <atomic>
 #include <memory>
 #include <span>
 #include <utility>
 
-#include "base/simulated_core.h"
 #include "conservative/windows.h"
+#include "machine/teams.h"
 
 namespace rubato {
 
-// What a worker posts after a round. A list of events for each receiver follows it in memory.
-struct Bulletin {
-  using Lane = std::span<const Event>;
-
-  Lane* lanes() { return reinterpret_cast<Lane*>(this + 1); }
-  const Lane* lanes() const { return reinterpret_cast<const Lane*>(this + 1); }
-
-  // Release: a reader's acquire must see the status, the lanes and their events.
-  void post(std::int64_t of_round) { round.store(of_round, std::memory_order_release); }
-  bool is_of(std::int64_t of_round) const { return round.load(std::memory_order_acquire) == of_round; }
-
-  SharedWord<std::int64_t> round{-1};
-  Status status;
-};
-
-// Where the workers of a rank post their bulletins. Among ranks, the gateway has the place after the last worker's.
+// Where the workers of a rank post, after each round, their status and the events that they have sent. Among ranks, the
+// gateway is one more writer, after the last worker.
 //
-// A bulletin of round r is read in round r + 2. Its writer learns that all are done with it from their bulletins of
+// What is posted in round r is read in round r + 2. Its writer learns that all are done with it from their statuses of
 // that round, which it reads in round r + 4. So four places for each writer are enough, and need no other guard.
+//
+// The last of a team to post merges the team's statuses, and only those are read by all. Lanes lie beside their
+// writer's status while there are few writers, and otherwise side by side for each receiver. So a round takes few cache
+// lines either way.
 class Board {
  public:
   static constexpr std::size_t rounds_kept = 4;
   static std::size_t place_of(std::int64_t round) { return static_cast<std::size_t>(round) % rounds_kept; }
 
-  // Only while nobody is looking.
-  void clear(unsigned writers) {
-    lines_each_ = (sizeof(Bulletin) + writers * sizeof(Bulletin::Lane) + sizeof(Lines) - 1) / sizeof(Lines);
-    if (std::exchange(writers_, writers) != writers)
-      lines_ = std::make_unique<Lines[]>(writers * rounds_kept * lines_each_);
-    for (std::size_t place = 0; place < writers * rounds_kept; ++place) new (&lines_[place * lines_each_]) Bulletin;
+  explicit Board(unsigned most_workers);
+
+  // Before a pass, while nobody is looking. Each writer must then call wipe_lanes(), before it posts.
+  void clear(const Teams& teams, bool has_gateway);
+  void wipe_lanes(unsigned writer);
+  unsigned writers() const { return writers_; }
+
+  // For a writer: some time before it posts, then for each receiver that it has events for, and last.
+  void prepare_to_post(unsigned writer, std::int64_t round) const;
+  void post_lane(unsigned writer, unsigned receiver, std::int64_t round, std::span<const Event> events) {
+    if (is_by_receiver()) {
+      simulated::pull(events.data(), events.size_bytes(), receiver);
+      simulated::pull(&lane(writer, receiver, round), sizeof(Lane), receiver);
+    }
+    lane(writer, receiver, round) = {events.data(), static_cast<std::uint32_t>(events.size()), tag_of(round)};
+  }
+  void post(unsigned writer, std::int64_t round, const Status& status);
+
+  // The merged status of all writers, or of the workers alone. wait(condition) gives false to give up.
+  template <class Wait>
+  std::optional<Status> await(std::int64_t round, bool with_gateway, Wait wait) const {
+    const unsigned count = teams_.count() + (with_gateway ? writers_ - teams_.workers() : 0);
+    for (unsigned team = 0; is_by_receiver() && team < count; ++team) bulletin(team, round).prefetch();
+    Status all;
+    for (unsigned team = 0; team < count; ++team) {
+      const Bulletin& posted = bulletin(team, round);
+      // Acquire: this must see the status, the team's lanes and their events.
+      if (!wait([&] { return posted.round.await(std::memory_order_acquire) == round; })) return std::nullopt;
+      all.merge(posted.status);
+    }
+    return all;
   }
 
-  unsigned writers() const { return writers_; }
-  Bulletin& of(unsigned writer, std::int64_t round) const {
-    return *reinterpret_cast<Bulletin*>(&lines_[(writer * rounds_kept + place_of(round)) * lines_each_]);
+  // For a simulated core: see simulated::warm().
+  void warm(unsigned receiver, std::int64_t round) const {
+    if (is_by_receiver()) simulated::warm(&lane(0, receiver, round), writers_ * sizeof(Lane));
+  }
+
+  // After that, calls take(event) for each that the round has for the receiver.
+  template <class Take>
+  void for_each_event(unsigned receiver, std::int64_t round, Take take) const {
+    const unsigned senders = receiver < teams_.workers() ? writers_ : teams_.workers();
+    std::array<std::uint16_t, most_writers> filled;
+    for (const unsigned writer : fetch_lanes(receiver, round, std::span(filled).first(senders))) {
+      for (const Event& event : lane(writer, receiver, round).events()) take(event);
+    }
   }
 
  private:
-  struct alignas(apart) Lines {
-    std::array<std::byte, apart> bytes;
+  static constexpr std::size_t most_writers = 1025;
+  static constexpr unsigned few_writers = 5;
+
+  struct Lane {
+    const Event* first = nullptr;
+    std::uint32_t count = 0;
+    std::uint32_t tag = 0;  // so that nobody need empty it
+
+    std::span<const Event> events() const { return {first, count}; }
+  };
+  struct alignas(apart) Bulletin {
+    void prefetch() const { round.prefetch(), prefetch_line(&status.may_end); }
+
+    SharedWord<std::int64_t> round{-1};
+    Status status;
+    std::array<Lane, few_writers> lanes;
+  };
+  struct alignas(apart) Row {
+    std::array<Lane, apart / sizeof(Lane)> lanes;
   };
 
+  // A pass is far shorter than 2^32 rounds.
+  static std::uint32_t tag_of(std::int64_t round) { return static_cast<std::uint32_t>(round) + 1; }
+  bool is_by_receiver() const { return teams_.count() < teams_.workers() || writers_ > few_writers; }
+  Bulletin& bulletin(unsigned team, std::int64_t round) const {
+    return bulletins_[team * rounds_kept + place_of(round)];
+  }
+  Lane& lane(unsigned writer, unsigned receiver, std::int64_t round) const {
+    if (!is_by_receiver()) return bulletin(writer, round).lanes[receiver];
+    constexpr std::size_t each = apart / sizeof(Lane);
+    return rows_[(receiver * rounds_kept + place_of(round)) * rows_each_ + writer / each].lanes[writer % each];
+  }
+  // Gives the writers whose lanes have events, in the room for all of them.
+  std::span<const std::uint16_t> fetch_lanes(unsigned receiver, std::int64_t round,
+                                             std::span<std::uint16_t> room) const;
+
+  struct alignas(apart) Draft {
+    Status status;
+  };
+
+  Teams teams_{0U};
   unsigned writers_ = 0;
-  std::size_t lines_each_ = 0;
-  std::unique_ptr<Lines[]> lines_;
+  std::size_t rows_each_;
+  std::unique_ptr<Bulletin[]> bulletins_;  // these two are by team and place
+  std::unique_ptr<Arrivals[]> arrivals_;
+  std::unique_ptr<Draft[]> drafts_;  // by worker and place
+  std::unique_ptr<Row[]> rows_;      // by receiver and place
 };
 
 }  // namespace rubato

@@ -39,7 +39,7 @@ void Conservative::release() {
 
 // A replay does not get as far as an event that has asked for a rendez-vous, so `halt` is kept from pass to pass.
 Conservative::Verdict Conservative::run(const Pass& pass, std::optional<Halt>& halt) {
-  board_.clear(pass.plan.workers + (simulation_.ranks.bridge() ? 1 : 0));
+  board_.clear(pool_.teams(pass.plan.workers), simulation_.ranks.bridge() != nullptr);
   pool_.run(pass.plan.workers, [&](unsigned self) {
     // A worker's memory is first touched by its own thread, which puts it on that thread's node.
     if (!workers_[self]) workers_[self] = std::make_unique<ConservativeWorker>(simulation_, board_, self);

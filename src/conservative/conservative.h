@@ -19,7 +19,11 @@ namespace rubato {
 class Conservative final : public Protocol {
  public:
   Conservative(Simulation& simulation, WorkerPool& pool, Balancer& balancer)
-      : simulation_(simulation), pool_(pool), balancer_(balancer), workers_(simulation.most_workers()) {}
+      : simulation_(simulation),
+        pool_(pool),
+        balancer_(balancer),
+        board_(simulation.most_workers()),
+        workers_(simulation.most_workers()) {}
 
   bool suits(const Plan& plan) const override { return plan.protocol == ProtocolKind::conservative; }
   std::optional<Halt> advance(const Plan& plan) override;

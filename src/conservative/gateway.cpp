@@ -12,17 +12,14 @@ Gateway::Gateway(Simulation& simulation, Board& board)
       self_(board.writers() - 1),
       outbox_(arena_, board, self_) {}
 
-void Gateway::send(std::int64_t round) {
-  Status status;
-  for (unsigned worker = 0; worker < self_; ++worker) status.merge(board_.of(worker, round).status);
+void Gateway::send(std::int64_t round, const Status& status) {
   Bytes head;
   pack(head, round);
   pack(head, status);
   std::vector<Bytes> messages(bridge_.ranks(), head);
-  for (unsigned worker = 0; worker < self_; ++worker) {
-    for (const Event& event : board_.of(worker, round).lanes()[self_])
-      pack_event(messages[simulation_.ranks.rank_of(event.receiver, simulation_.settings.lps)], event, arena_);
-  }
+  board_.for_each_event(self_, round, [&](const Event& event) {
+    pack_event(messages[simulation_.ranks.rank_of(event.receiver, simulation_.settings.lps)], event, arena_);
+  });
   for (unsigned rank = 0; rank < messages.size(); ++rank) {
     if (rank != bridge_.rank()) bridge_.send(rank, std::move(messages[rank]));
   }

@@ -13,9 +13,9 @@ class Gateway {
  public:
   Gateway(Simulation& simulation, Board& board);
 
-  // Every worker of this rank must have posted its bulletin of that round.
-  void send(std::int64_t round);
-  // Posts the other ranks' bulletin of that round, if all their messages have come. Says whether they had.
+  // With the merged status of this rank's workers.
+  void send(std::int64_t round, const Status& status);
+  // Posts the other ranks' status and events of that round, if all their messages have come. Says whether they had.
   bool try_to_post(std::int64_t round);
 
  private:

@@ -21,27 +21,33 @@ class Outbox {
 
   void begin(std::int64_t round) {
     round_ = round;
-    open_ = std::span(lanes_).subspan(Board::place_of(round) * writers_, writers_);
-    // Their last readers still have these lines, and a store that waits for one soon holds up the whole core.
-    for (ArenaVector<Event>& lane : open_) {
+    open_ = &lanes_[Board::place_of(round) * writers_];
+    receivers_ = &filled_[Board::place_of(round)];
+    for (const unsigned receiver : *receivers_) {
+      ArenaVector<Event>& lane = open_[receiver];
+      // Its last reader still has these lines, and a store that waits for one soon holds up the whole core.
       for (const Event& event : std::span(lane).first(std::min(lane.size(), lines_claimed))) prefetch_to_write(&event);
       lane.clear();
       if (lane.capacity() > most_kept) lane.shrink_to_fit();
     }
-    const auto* bulletin = reinterpret_cast<const std::byte*>(&board_.of(self_, round));
-    board_.of(self_, round).round.prefetch_to_write();
-    prefetch_to_write(bulletin + cache_line);
+    receivers_->clear();
+    board_.prepare_to_post(self_, round);
   }
 
   // A `receiver` beyond the last stands for the last, which is the gateway.
-  void send(unsigned receiver, const Event& event) { open_[std::min(receiver, writers_ - 1)].push_back(event); }
+  void send(unsigned receiver, const Event& event) {
+    receiver = std::min(receiver, writers_ - 1);
+    if (open_[receiver].empty()) receivers_->push_back(receiver);
+    open_[receiver].push_back(event);
+  }
 
   void post(const Status& status) {
-    Bulletin& bulletin = board_.of(self_, round_);
-    bulletin.status = status;
-    std::ranges::copy(open_, bulletin.lanes());
-    bulletin.post(round_);
+    for (const unsigned receiver : *receivers_) board_.post_lane(self_, receiver, round_, open_[receiver]);
+    board_.post(self_, round_, status);
   }
+
+  // For a simulated core: see simulated::warm().
+  void warm() const { simulated::warm(lanes_.data(), lanes_.size() * sizeof lanes_[0]); }
 
  private:
   static constexpr std::size_t lines_claimed = 8;
@@ -52,8 +58,10 @@ class Outbox {
   unsigned self_;
   unsigned writers_;
   std::int64_t round_ = 0;
-  std::vector<ArenaVector<Event>> lanes_;  // by round, then by receiver
-  std::span<ArenaVector<Event>> open_;
+  std::vector<ArenaVector<Event>> lanes_;                         // by round, then by receiver
+  std::array<std::vector<unsigned>, Board::rounds_kept> filled_;  // the receivers of those that hold any
+  ArenaVector<Event>* open_ = nullptr;                            // these two are of this round
+  std::vector<unsigned>* receivers_ = nullptr;
 };
 
 }  // namespace rubato

@@ -1,8 +1,7 @@
 #pragma once
 
 #include "kernel/workspace.h"
-#include "memory/tape.h"
-#include "state/lp_copy.h"
+#include "state/lp_copies.h"
 
 namespace rubato {
 
@@ -44,9 +43,7 @@ class Snapshot {
   Workspace& space_;
   std::uint32_t stamp_ = 0;
   std::int64_t mark_ = 0;
-  Tape copies_;  // each behind the address of its LP
-  std::vector<Lp*> lps_with_extents_;
-  std::size_t lps_ = 0;
+  LpCopies copies_;
   BucketList events_;
   bool has_payloads_ = false;
   Tally tally_;

@@ -18,9 +18,6 @@ constexpr std::uint32_t events_to_spread = 16;
 // An epoch ends when the run has this share of its memory limit left, as undoing it needs a little.
 constexpr std::uint64_t last_share = 8;
 
-// By then the processor has noticed the stream.
-constexpr std::size_t lines_prefetched = 16;
-
 // Under --chaos, for each round. They are high enough for a test of a few thousand events to meet each.
 constexpr double chaos_end_chance = 0.02;
 constexpr double chaos_replay_chance = 0.01;
@@ -80,28 +77,18 @@ bool ConservativeWorker::await(Condition condition) {
 
 bool ConservativeWorker::serve_gateway(std::int64_t round) {
   if (!gateway_) return true;
-  for (unsigned worker = 1; worker < pass_.plan.workers; ++worker) {
-    if (!await([&] { return board_.of(worker, round).is_of(round); })) return false;
-  }
-  gateway_->send(round);
-  return true;
+  const std::optional<Status> own = board_.await(round, false, [&](auto condition) { return await(condition); });
+  if (own) gateway_->send(round, *own);
+  return own.has_value();
 }
 
 std::optional<Status> ConservativeWorker::receive(std::int64_t round) {
   if (gateway_ && !await([&] { return gateway_->try_to_post(round); })) return std::nullopt;
-  Status all;
-  for (unsigned writer = 0; writer < board_.writers(); ++writer) {
-    const Bulletin& bulletin = board_.of(writer, round);
-    if (!await([&] { return bulletin.is_of(round); })) return std::nullopt;
-    all.merge(bulletin.status);
-    // These lines are in another core's cache. Asking for them together pays that latency once.
-    const Bulletin::Lane lane = bulletin.lanes()[self_];
-    simulated::pull(cache_line + lane.size_bytes(), std::min(writer, pass_.plan.workers - 1));
-    for (const Event& event : lane.first(std::min(lane.size(), lines_prefetched))) prefetch_line(&event);
-  }
-  for (unsigned writer = 0; writer < board_.writers(); ++writer) {
-    for (const Event& event : board_.of(writer, round).lanes()[self_]) take_in(event);
-  }
+  const std::optional<Status> all = board_.await(round, true, [&](auto condition) { return await(condition); });
+  if (!all) return std::nullopt;
+  simulated::resume_work(
+      [&] { space_.warm(), outbox_->warm(), board_.warm(self_, round), simulated::warm(this, sizeof *this); });
+  board_.for_each_event(self_, round, [&](const Event& event) { take_in(event); });
   return all;
 }
 
@@ -126,6 +113,9 @@ void ConservativeWorker::note_wishes() {
   events_unchecked_ = 0;
   const MemoryBudget& budget = simulation_.budget;
   const auto length = static_cast<double>(wall_clock() - began_);
+  // An epoch may be far longer than a survey needs.
+  if (space_.survey.is_full() && length > pass_.plan.length_ns)
+    is_watched_ = space_.recorder || is_cross_state_program();
   end_.is_starved |= budget.taken() > budget.limit() - budget.limit() / last_share;
   status_.may_end = length >= std::max(pass_.plan.length_ns, pass_.least_length * snapshot_.cost_ns());
   status_.must_end |=
@@ -186,7 +176,7 @@ void ConservativeWorker::run_events(const EventKey& limit) {
     if (is_watched && is_cross_state_program()) space.frame.leave_twin();
     if constexpr (is_watched) space.survey.end_event(running_, space.frame.sends());
 
-    space.frame.take_sends([&](const Event& event) { route(event); });
+    space.route_sends(space.frame, [&](const Event& event) { send_across(event); });
     if (running_.spilled() && !snapshot_.is_from_before(running_)) release_spill(space.arena, running_);
     if (space.frame.has_side_effects()) [[unlikely]] {
       note_side_effects();
@@ -207,8 +197,7 @@ bool ConservativeWorker::save(Lp& lp) {
   }
 }
 
-inline void ConservativeWorker::route(const Event& event) {
-  if (space_.owned.contains(event.receiver)) return space_.calendar.push(event);
+inline void ConservativeWorker::send_across(const Event& event) {
   outbox_->send(owners_.of(event.receiver), event);
   if (event.key < lowest_sent_[0]) lowest_sent_[0] = event.key;
   const Time delay = event.key.time - running_.key.time;
@@ -292,6 +281,8 @@ void ConservativeWorker::join(const Pass& pass) {
     outbox_.emplace(space_.arena, board_, self_);
     if (self_ == 0 && simulation_.ranks.bridge()) gateway_.emplace(simulation_, board_);
   }
+  board_.wipe_lanes(self_);
+  if (gateway_) board_.wipe_lanes(pass.plan.workers);
   space_.survey.turn(pass.plan.survey_sends);
   is_watched_ = space_.recorder || space_.survey.is_on() || is_cross_state_program();
 

@@ -53,7 +53,7 @@ class alignas(apart) ConservativeWorker final : private PeerArbiter {
   template <bool is_watched>
   void run_events(const EventKey& limit);
   bool save(Lp& lp);
-  void route(const Event& event);
+  void send_across(const Event& event);
   void note_side_effects();
   void cut_short(Ending ending);
   void halt(const Halt& halt);

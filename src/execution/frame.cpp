@@ -61,13 +61,17 @@ void Frame::activate(Mode mode, const Supervision& supervision) {
 }
 
 void Frame::choose_handler() {
-  handler_ = compares_ ? handle_and_compare : is_twin_ ? traits_.tracking_handler : traits_.handler;
+  handler_ = compares_ || preemption_.is_interruptible() ? handle_closely
+             : is_twin_                                  ? traits_.tracking_handler
+                                                         : traits_.handler;
 }
 
-void Frame::handle_and_compare(detail::Model& model, Context& context, std::uint32_t type, void* payload,
-                               std::uint32_t size) {
+void Frame::handle_closely(detail::Model& model, Context& context, std::uint32_t type, void* payload,
+                           std::uint32_t size) {
   auto& self = static_cast<Frame&>(context);
+  if (self.preemption_.is_interruptible()) self.preemption_.announce();
   (self.is_twin_ ? self.traits_.tracking_handler : self.traits_.handler)(model, context, type, payload, size);
+  if (self.preemption_.is_interruptible()) self.preemption_.pay_simulated_debt();
   self.compare_thread_state();
 }
 

@@ -193,8 +193,8 @@ class Frame final : public Context {
   }
 
   void choose_handler();
-  static void handle_and_compare(detail::Model& model, Context& context, std::uint32_t type, void* payload,
-                                 std::uint32_t size);
+  static void handle_closely(detail::Model& model, Context& context, std::uint32_t type, void* payload,
+                             std::uint32_t size);
   void handle_spilled(const Event& event);
   void* reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size);
   [[noreturn]] void reject_time(Time time) const;

@@ -38,11 +38,32 @@ void Preemption::tick(bool in_program) {
   if (in_program) self.preempt();
 }
 
+// In a library, the event is left to its next call into the engine.
+void Preemption::interrupt(bool in_program) {
+  if (in_program && current_zone() == Zone::model) current().poll();
+}
+
+void Preemption::look_at(const SharedWord<Time>& waiting) {
+  if (!may_preempt()) return;
+  if (is_interruptible()) pay_simulated_debt();
+  if (waiting.load(std::memory_order_relaxed) <= event_.key.time) preempt();
+}
+
+// Nobody can see what the event has done so far, so it is as if each signal had come in its midst.
+void Preemption::pay_simulated_debt() {
+  SimulatedCore* core = this_thread.core;
+  if (!core || !may_preempt()) return;
+  for (Nanos debt = core->take_debt(); (debt = core->pay(debt)) > 0;) {
+    if (watch_.earliest_waiting->load(std::memory_order_relaxed) <= event_.key.time) preempt();
+  }
+}
+
 void Preemption::preempt() {
-  if (current_zone() != Zone::model || !Guard::current().may_preempt()) return;
+  if (!may_preempt()) return;
   const ZoneScope engine(Zone::engine);
   watched_.store(watch_.earliest_waiting, std::memory_order_relaxed);
   watch_.scheduler->run_earlier_events();
+  if (is_interruptible()) announce();
 }
 
 void Preemption::grow_much(std::size_t bytes) {

@@ -27,6 +27,7 @@ struct Watch {
   bool preempts = false;
   const SharedWord<Time>* earliest_waiting = nullptr;  // looked at in each call into the engine, if set
   std::int64_t bytes_allowed = INT64_MAX;              // an event that needs more waits until it is safe
+  SharedWord<Time>* running = nullptr;  // if set, each event puts its time here, and whoever overtakes it interrupts it
 };
 
 // Where a worker posts an event that has run for seconds, for the user to be told.
@@ -53,9 +54,14 @@ class Preemption {
   // Gives way if an earlier event is waiting.
   void poll() {
     const SharedWord<Time>* waiting = watched_.load(std::memory_order_relaxed);
-    if (waiting && waiting->load(std::memory_order_relaxed) <= event_.key.time) [[unlikely]]
-      preempt();
+    if (waiting) [[unlikely]]
+      look_at(*waiting);
   }
+
+  // Around an event that is to be interrupted.
+  bool is_interruptible() const { return watch_.running != nullptr; }
+  void announce() const { watch_.running->store(event_.key.time, std::memory_order_relaxed); }
+  void pay_simulated_debt();
 
   // Inside an EngineCall, before the event takes more memory and after it has given some back.
   void grow(std::size_t bytes) {
@@ -67,6 +73,8 @@ class Preemption {
 
   // From the tick's signal handler. `in_program` says that it did not interrupt a library of the system's.
   static void tick(bool in_program);
+  // From the handler of another worker's signal.
+  static void interrupt(bool in_program);
   // Whether a tick has come since it was cleared; slices of events end at one.
   static bool ticked() { return this_thread.ticked.load(std::memory_order_relaxed); }
   static void clear_tick() { this_thread.ticked.store(false, std::memory_order_relaxed); }
@@ -75,6 +83,8 @@ class Preemption {
   // Up to this size, a request is only counted: it can't be beyond the memory limit.
   static constexpr std::size_t small_growth = 64 * 1024;
 
+  void look_at(const SharedWord<Time>& waiting);
+  bool may_preempt() const { return current_zone() == Zone::model && Guard::current().may_preempt(); }
   void preempt();
   void grow_much(std::size_t bytes);
 

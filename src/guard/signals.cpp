@@ -137,9 +137,12 @@ void on_fault(int signal, siginfo_t* info, void* context) {
 }
 
 void on_tick(int signal, siginfo_t* info, void* context) {
-  if (info->si_code != SI_TIMER || info->si_value.sival_ptr != &installed) return pass_on(signal, info, context);
+  const bool is_timers = info->si_code == SI_TIMER;
+  if ((!is_timers && info->si_code != SI_QUEUE) || info->si_value.sival_ptr != &installed)
+    return pass_on(signal, info, context);
   const int model_errno = errno;
-  Preemption::tick(module_at(installed.models_code, SignalContext(context).instruction()));
+  const bool in_program = module_at(installed.models_code, SignalContext(context).instruction());
+  is_timers ? Preemption::tick(in_program) : Preemption::interrupt(in_program);
   errno = model_errno;
 }
 
@@ -176,7 +179,10 @@ SignalHandlers::SignalHandlers(Redirect redirect) {
   installed.redirect = redirect;
   installed.linker = installed.system = installed.models_code = loaded_modules();
   std::erase_if(installed.system, [](const Module& module) { return module.role != Module::Role::system; });
-  std::erase_if(installed.models_code, [](const Module& module) { return module.role != Module::Role::model; });
+  // Heavy events spend much of their time in the maths library, which takes no locks.
+  std::erase_if(installed.models_code, [](const Module& module) {
+    return module.role != Module::Role::model && !std::string_view(module.path).ends_with("/libm.so.6");
+  });
   std::erase_if(installed.linker, [](const Module& module) {
     return !module.contains(reinterpret_cast<const void*>(getauxval(AT_BASE)));
   });
@@ -191,6 +197,12 @@ SignalHandlers::~SignalHandlers() {
   for (const int signal : fault_signals) sigaction(signal, &installed.earlier[signal], nullptr);
   sigaction(tick_signal, &installed.earlier[tick_signal], nullptr);
   std::set_terminate(installed.earlier_terminate);
+}
+
+void interrupt_worker(unsigned worker, pthread_t thread) {
+  if (this_thread.core) return this_thread.core->signal(worker);
+  const FenceGap gap;
+  pthread_sigqueue(thread, tick_signal, {.sival_ptr = &installed});
 }
 
 ThreadSignals::ThreadSignals() : spare_stack_(std::make_unique_for_overwrite<std::byte[]>(spare_stack_bytes)) {

@@ -24,6 +24,9 @@ class SignalHandlers {
   SignalHandlers& operator=(const SignalHandlers&) = delete;
 };
 
+// Makes that worker's thread look for an earlier event now, if it is running the model's own code.
+void interrupt_worker(unsigned worker, pthread_t thread);
+
 // What a thread that runs model code needs for those handlers: a spare stack to report an overflow on, and a tick
 // every few milliseconds. The tick follows the thread's CPU time, which stands still in a blocked system call; Linux
 // raises it on the way back to user code, so no call is cut short with EINTR.

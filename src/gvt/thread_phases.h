@@ -1,7 +1,8 @@
 // gvt/ computes the global virtual time without making any worker wait, as state machines that need no engine. Start
 // here, with the workers of one rank. rank_phases.h puts ORCHESTRA's phases among ranks around them.
 //
-// One counter, which only grows, carries a round through its phases. With n workers, from a multiple of 2n + 2:
+// One counter, which only grows, carries a round through its phases. The last of a team's workers to take a step adds
+// one for them all; see machine/teams.h. With n teams, from a multiple of 2n + 2:
 //
 //   counter     phase   each worker, once, when it notices           what moves it on
 //   0           idle                                                 any worker starts a round
@@ -25,7 +26,7 @@
 #include <vector>
 
 #include "base/event.h"
-#include "base/simulated_core.h"
+#include "machine/teams.h"
 
 namespace rubato {
 
@@ -56,23 +57,25 @@ class GvtRounds {
   using Report = rubato::Report<Payload>;
 
   explicit GvtRounds(unsigned workers, bool among_ranks = false)
-      : workers_(workers), gate_(among_ranks ? 1 : 0), reports_(workers) {}
+      : teams_(workers), gate_(among_ranks ? 1 : 0), reports_(workers), arrivals_(workers) {}
 
-  // Only while no worker is looking. Each must then rejoin().
-  void restart(unsigned workers) {
-    workers_ = workers;
+  // Only while no worker is looking, and with no more workers than at first. Each must then rejoin().
+  void restart(const Teams& teams) {
+    teams_ = teams;
+    for (Arrivals& arrivals : arrivals_) arrivals.reset();
     counter_.store(0, std::memory_order_relaxed);
   }
 
   // For RankPhases.
-  bool all_have_cut() const { return counter_.load(std::memory_order_acquire) % period() == workers_ + 1; }
+  bool all_have_cut() const { return counter_.load(std::memory_order_acquire) % period() == teams_.count() + 1; }
   void open_reports() { counter_.fetch_add(1, std::memory_order_acq_rel); }
   bool all_have_reported() const { return counter_.load(std::memory_order_acquire) % period() == period() - 1; }
 
   // These two are for whoever has seen that all have reported.
   Report reduce() const {
     Report all;
-    for (std::size_t worker = 0; worker < workers_; ++worker) all.merge(reports_[worker].report);
+    for (unsigned team = 0; team < teams_.count(); ++team) all.merge(fetch_report(teams_.first_of(team)));
+    simulated::await_pulls();
     return all;
   }
   void publish(const Report& result) {
@@ -86,11 +89,31 @@ class GvtRounds {
     Report report;
   };
 
-  std::uint64_t period() const { return 2 * workers_ + 2 + gate_; }
+  std::uint64_t period() const { return 2 * teams_.count() + 2 + gate_; }
+  const Report& fetch_report(unsigned worker) const {
+    return simulated::pull(&reports_[worker], sizeof(Report), worker), reports_[worker].report;
+  }
 
-  std::uint64_t workers_;
+  // These two give the counter, or 0 if the rest of the team has yet to take the step.
+  std::uint64_t note_cut(unsigned worker) { return is_last_of_team(worker) ? advance() : 0; }
+  std::uint64_t note_report(unsigned worker, const Report& report) {
+    reports_[worker].report = report;
+    if (!is_last_of_team(worker)) return 0;
+    const unsigned team = teams_.of(worker);
+    Report& merged = reports_[teams_.first_of(team)].report;
+    for (unsigned other = teams_.first_of(team) + 1; other < teams_.end_of(team); ++other)
+      merged.merge(fetch_report(other));
+    return advance();
+  }
+  bool is_last_of_team(unsigned worker) {
+    return arrivals_[teams_.of(worker)].is_last_of(teams_.size_of(teams_.of(worker)));
+  }
+  std::uint64_t advance() { return counter_.fetch_add(1, std::memory_order_acq_rel) + 1; }
+
+  Teams teams_;
   std::uint64_t gate_;
-  std::vector<Slot> reports_;
+  std::vector<Slot> reports_;  // a team's goes in its first worker's place
+  std::vector<Arrivals> arrivals_;
   // Every change releases what the worker did in its phase, and every read acquires it.
   alignas(apart) SharedWord<std::uint64_t> counter_{0};
   Report result_;  // read before a worker's next report, so before it can be written again
@@ -129,13 +152,12 @@ class GvtPhases {
       // Failure means that another worker has started the round.
       if (seen == base_) counter.compare_exchange(seen, base_ + 1, std::memory_order_acq_rel);
       worker.cut();
-      seen = counter.fetch_add(1, std::memory_order_acq_rel) + 1;
+      seen = rounds_.note_cut(self_);
       state_ = GvtState::cut;
     }
     if (state_ == GvtState::cut) {
-      if (seen <= base_ + rounds_.workers_ + rounds_.gate_) return std::nullopt;
-      rounds_.reports_[self_].report = worker.report();
-      seen = counter.fetch_add(1, std::memory_order_acq_rel) + 1;
+      if (seen <= base_ + rounds_.teams_.count() + rounds_.gate_) return std::nullopt;
+      seen = rounds_.note_report(self_, worker.report());
       state_ = GvtState::reported;
       if (seen == end - 1 && rounds_.gate_ == 0) {
         Report result = rounds_.reduce();

@@ -59,8 +59,7 @@ class Construction {
     const std::optional<ClosedPages> pages = simulation_.sharing.close_pages();
     const LpId next = construct_in_turn();
     if (!helpers_ || next == simulation_.own.end) return next;
-    if (construct_in_parallel(simulation_, *std::exchange(helpers_, nullptr), next, delivery_))
-      return simulation_.own.end;
+    if (construct_in_parallel(simulation_, *std::exchange(helpers_, nullptr), next)) return simulation_.own.end;
     start_over(simulation_.own.end);
     return construct_in_turn();
   }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "execution/thread_state.h"
 #include "kernel/fault_messages.h"
 #include "state/checkpointer.h"
 
@@ -10,6 +11,11 @@ namespace {
 
 // A light pass waits for memory, and the processor looks no further than the end of a page.
 constexpr LpId lps_ahead = 12;
+// The leader starts a pass alone for so long, to see what the rest would take. A clock read costs as much as a visit.
+constexpr Nanos sampling_ns = 50'000;
+constexpr LpId visits_per_clock_read = 16;
+// A first failure may be a library's or a static's first use.
+constexpr unsigned most_failures = 2;
 
 }  // namespace
 
@@ -17,11 +23,40 @@ void LpPasses::run(Time time, Zone zone, const Act& act, LpId first) {
   for (unsigned rank = 0; rank < simulation_.ranks.size(); ++rank) take_turn(rank, time, zone, act, first);
 }
 
-void LpPasses::collect(Results& results, const Act& act) {
-  for (unsigned rank = 0; rank < simulation_.ranks.size(); ++rank) {
-    take_turn(rank, results.time(), Zone::shared, act, 0);
+void LpPasses::collect(Results& results, Zone zone, const LpVisit& visit, Failures& failures) {
+  const LpId first = failures.count < most_failures && may_share() ? share_if_long(results, zone, visit, failures) : 0;
+  const auto act = [&](detail::Model& model, Context& context) { return visit(model, context, results), true; };
+  for (unsigned rank = 0; first < simulation_.settings.lps && rank < simulation_.ranks.size(); ++rank) {
+    take_turn(rank, results.time(), zone, act, first);
     simulation_.ranks.share(results, rank);
   }
+}
+
+// LPs that reach into each other, and a thread's own variables, are out of the fence's sight.
+bool LpPasses::may_share() const {
+  return workers_ > 1 && !simulation_.ranks.bridge() && simulation_.sharing.is_fenced() &&
+         !simulation_.order_for_good && !simulation_.peer_facts.used.load(std::memory_order_relaxed) &&
+         !is_cross_state_program() && !ThreadState::current().needs_comparing();
+}
+
+// Gives the first LP that has not been visited.
+LpId LpPasses::share_if_long(Results& results, Zone zone, const LpVisit& visit, Failures& failures) {
+  const Nanos start = wall_clock();
+  const Nanos alone_until = start + (simulation_.settings.chaos ? 0 : sampling_ns);
+  LpRange rest = simulation_.own;
+  const auto sample = [&](detail::Model& model, Context& context) {
+    visit(model, context, results);
+    ++rest.first;
+    return (rest.first > visits_per_clock_read && rest.first % visits_per_clock_read != 0) ||
+           wall_clock() < alone_until;
+  };
+  take_turn(0, results.time(), zone, sample, 0);
+  const double ns_in_order = static_cast<double>(wall_clock() - start) / rest.first * rest.size();
+  if (rest.size() < workers_ || !may_share() || !is_worth_sharing(simulation_, workers_, rest, ns_in_order))
+    return rest.first;
+  if (!visit_in_parallel(simulation_, *helpers_, workers_, rest, visit, results)) return ++failures.count, rest.first;
+  ++simulation_.workspaces[0]->counters.parallel_passes;
+  return rest.end;
 }
 
 void LpPasses::take_turn(unsigned rank, Time time, Zone zone, const Act& act, LpId first) {

@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "kernel/simulation.h"
+#include "kernel/parallel_pass.h"
 
 namespace rubato {
 
@@ -15,19 +15,31 @@ class LpPasses {
 
   explicit LpPasses(Simulation& simulation) : simulation_(simulation) {}
 
+  // From now on, so many of its workers may share long passes.
+  void let_help(WorkerPool* pool, unsigned workers) { helpers_ = pool, workers_ = workers; }
+
   // Each rank starts with its LP `first`, if that is one of its own.
   void run(Time time, Zone zone, const Act& act, LpId first = 0);
-  // All ranks get the final results.
-  void collect(Results& results, const Act& act);
+
+  // How often the workers have tried one kind of pass in vain.
+  struct Failures {
+    unsigned count = 0;
+  };
+  // Visits every LP. All ranks get the final results.
+  void collect(Results& results, Zone zone, const LpVisit& visit, Failures& failures);
 
   // Whether the model has asked to stop in any of them.
   bool asked_to_stop() const { return asked_to_stop_; }
 
  private:
+  bool may_share() const;
+  LpId share_if_long(Results& results, Zone zone, const LpVisit& visit, Failures& failures);
   void take_turn(unsigned rank, Time time, Zone zone, const Act& act, LpId first);
   std::optional<Error> visit_own(Time time, Zone zone, const Act& act, LpId first);
 
   Simulation& simulation_;
+  WorkerPool* helpers_ = nullptr;
+  unsigned workers_ = 1;
   bool asked_to_stop_ = false;
 };
 

@@ -4,9 +4,8 @@
 
 namespace rubato {
 
-// Has each worker run the constructors of its own LPs from `first` on, behind the fence. That has the outcome of LP
-// order as long as each only makes its LP and sends. If one does anything else, all give up, and this says false. What
-// they have made and delivered must then be dropped.
-bool construct_in_parallel(Simulation& simulation, WorkerPool& pool, LpId first, const Delivery& delivery);
+// Has each worker try the constructors of its own LPs from `first` on; see parallel_try.h. If they give up, this says
+// false, and what they have made and sent must be dropped.
+bool construct_in_parallel(Simulation& simulation, WorkerPool& pool, LpId first);
 
 }  // namespace rubato

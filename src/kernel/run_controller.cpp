@@ -88,7 +88,7 @@ bool RunController::hold_mark() {
   ++simulation_.workspaces[0]->counters.marks;
   if (traits_.observes) {
     Results observed(mark_);
-    passes_.collect(observed, [&](Model& model, Context& context) { return model.observe(context, observed), true; });
+    passes_.collect(observed, Zone::shared, &Model::observe, observing_);
     const auto tell = [&](Model& model, Context& context) {
       if (context.self() == 0) model.at_mark(observed);
       return false;
@@ -101,21 +101,33 @@ bool RunController::hold_mark() {
 }
 
 bool RunController::all_done() {
-  bool some_done = false;
+  return traits_.votes_act ? ask_all() : ask_until_one_goes_on(holdout_) && ask_until_one_goes_on(0);
+}
+
+bool RunController::ask_all() {
+  Results votes(mark_);
+  votes.count("done", 0), votes.count("go on", 0);
+  const auto ask = [](Model& model, Context& context, Results& given) {
+    const Vote vote = model.vote(context);
+    if (vote != Vote::abstain) (ZoneScope(Zone::sheltered), given.count(vote == Vote::done ? "done" : "go on"));
+  };
+  passes_.collect(votes, Zone::model, ask, voting_);
+  return votes.counter("go on") == 0 && votes.counter("done") > 0;
+}
+
+// The last LP that was not done probably still isn't, so starting there spares asking the others. Says whether none
+// goes on; and, from the first LP, also that some are done.
+bool RunController::ask_until_one_goes_on(LpId first) {
+  bool some_done = first > 0;
   bool some_go_on = false;
   const auto ask = [&](Model& model, Context& context) {
     const Vote vote = model.vote(context);
     some_done |= vote == Vote::done;
     some_go_on |= vote == Vote::go_on;
-    if (vote == Vote::go_on) holdout_ = context.self();
-    return traits_.votes_act || !some_go_on;
+    if (some_go_on) holdout_ = context.self();
+    return !some_go_on;
   };
-  // The last LP that was not done probably still isn't, which spares asking the others.
-  if (!traits_.votes_act) {
-    passes_.run(mark_, Zone::shared, ask, holdout_);
-    if (on_any_rank(some_go_on)) return false;
-  }
-  passes_.run(mark_, traits_.votes_act ? Zone::model : Zone::shared, ask);
+  passes_.run(mark_, Zone::shared, ask, first);
   return !on_any_rank(some_go_on) && on_any_rank(some_done);
 }
 
@@ -154,10 +166,12 @@ void RunController::conclude(Outcome& outcome) {
   outcome.stop_reason = reason_;
   outcome.end_time = end_time_;
   outcome.results = Results(end_time_);
-  passes_.collect(outcome.results,
-                  [&](Model& model, Context& context) { return model.finish(context, outcome.results), true; });
+  LpPasses::Failures finishing;
+  passes_.collect(outcome.results, Zone::shared, &Model::finish, finishing);
   summarise(outcome.results);
-  passes_.run(end_time_, Zone::model, [](Model& model, Context& context) { return model.destroy(context), true; });
+  Results none(end_time_);
+  passes_.collect(
+      none, Zone::model, [](Model& model, Context& context, Results& /*none*/) { model.destroy(context); }, finishing);
 
   Bytes all = pack_results(outcome.results);
   pack(all, std::array{outcome.digest, simulation_.ranks.gather(simulation_.writer.hash())[0]});

@@ -17,6 +17,7 @@ class RunController {
   explicit RunController(Simulation& simulation);
 
   void create_lps(const Delivery& delivery, WorkerPool* helpers = nullptr);
+  void let_help(WorkerPool& pool, unsigned workers) { passes_.let_help(&pool, workers); }
 
   // For the next epoch, on one worker and in order.
   Plan plan() const {
@@ -47,6 +48,8 @@ class RunController {
   bool hold_marks(Standing& standing, bool reaches_end);
   bool hold_mark();
   bool all_done();
+  bool ask_all();
+  bool ask_until_one_goes_on(LpId first);
   bool await_a_vote();
   void summarise(Results& results);
   bool has_events_past_end() const;
@@ -56,6 +59,8 @@ class RunController {
   Simulation& simulation_;
   const detail::Model::Traits& traits_;
   LpPasses passes_;
+  LpPasses::Failures observing_;
+  LpPasses::Failures voting_;
   MarkSchedule schedule_;
   bool stops_at_once_ = false;
   bool has_begun_ = false;

@@ -12,28 +12,39 @@ constexpr Nanos longest_awake = 2'000'000;
 }  // namespace
 
 void WorkerPool::serve(unsigned self) {
-  while (await_call(self)) work(self);
+  for (arrive(self); await_call(self); arrive(self)) work(self);
 }
 
 void WorkerPool::await_start() {
-  for (Backoff backoff(crowded_); arrived_.load(std::memory_order_acquire) + 1 < calls_.size();
-       backoff.pause(wall_clock())) {
+  arrive(0);
+  for (Backoff backoff(crowded_); !have_all_arrived(); backoff.pause(wall_clock()))
     failure_.rethrow_if_any();  // a thread that could not start never arrives
-  }
+}
+
+const Teams& WorkerPool::teams(unsigned workers) {
+  if (workers != teams_.workers()) teams_ = binding_.teams(workers);
+  return teams_;
 }
 
 void WorkerPool::run(unsigned workers, const Job& job) {
   job_ = &job;
   fp_mode_ = FpMode::current();
   arrived_.store(0, std::memory_order_relaxed);
-  tell(workers, Call::work);
+  for (unsigned team = teams(workers).count(); team-- > 1;) tell(teams_.first_of(team), Call::work);
   work(0);
-  // Acquire: the leader must see all that the workers have done.
-  for (Backoff backoff(crowded_); arrived_.load(std::memory_order_acquire) + 1 < workers;) backoff.pause(wall_clock());
+  arrive(0);
+  for (Backoff backoff(crowded_); !have_all_arrived();) backoff.pause(wall_clock());
   failure_.rethrow_if_any();
 }
 
+void WorkerPool::dismiss() {
+  for (unsigned worker = 1; worker < calls_.size(); ++worker) tell(worker, Call::leave);
+}
+
 void WorkerPool::work(unsigned self) {
+  if (const unsigned team = teams_.of(self); self == teams_.first_of(team)) {
+    for (unsigned member = self + 1; member < teams_.end_of(team); ++member) tell(member, Call::work);
+  }
   try {
     binding_.pin(self);
     fp_mode_.adopt();
@@ -43,12 +54,19 @@ void WorkerPool::work(unsigned self) {
   }
 }
 
+void WorkerPool::arrive(unsigned self) {
+  const unsigned team = teams_.of(self);
+  if (arrivals_[team].is_last_of(teams_.size_of(team))) arrived_.fetch_add(1, std::memory_order_release);
+}
+
+// Acquire: the leader must see all that the workers have done.
+bool WorkerPool::have_all_arrived() const { return arrived_.await(std::memory_order_acquire) == teams_.count(); }
+
 bool WorkerPool::await_call(unsigned self) {
   SharedWord<Call>& call = calls_[self].call;
-  arrived_.fetch_add(1, std::memory_order_release);
   Backoff backoff(crowded_);
   // Acquire: this worker must see all that the leader did at the sync point.
-  while (call.load(std::memory_order_acquire) < Call::work) {
+  while (call.await(std::memory_order_acquire) < Call::work) {
     const Nanos now = wall_clock();
     if (backoff.waited(now) < longest_awake) {
       backoff.pause(now);
@@ -62,11 +80,9 @@ bool WorkerPool::await_call(unsigned self) {
   return call.compare_exchange(expected, Call::none, std::memory_order_relaxed);
 }
 
-void WorkerPool::tell(std::size_t workers, Call call) {
-  for (std::size_t worker = 1; worker < workers; ++worker) {
-    SharedWord<Call>& line = calls_[worker].call;
-    if (line.exchange(call, std::memory_order_release) == Call::asleep) wake_one(line);
-  }
+void WorkerPool::tell(unsigned worker, Call call) {
+  SharedWord<Call>& line = calls_[worker].call;
+  if (line.exchange(call, std::memory_order_release) == Call::asleep) wake_one(line);
 }
 
 }  // namespace rubato

@@ -35,6 +35,30 @@ struct alignas(apart) Workspace {
       prefetch_line(reinterpret_cast<const std::byte*>(lp.extents.first()) + at);
   }
 
+  // Takes a frame's sends: to the calendar if they are for this worker, and else to send_across(event).
+  template <class SendAcross>
+  [[gnu::always_inline]] void route_sends(Frame& from, SendAcross send_across) {
+    constexpr std::size_t burst = 4;
+    if (from.sends().size() < burst) [[likely]]
+      return from.take_sends(
+          [&](const Event& event) { owned.contains(event.receiver) ? calendar.push(event) : send_across(event); });
+    route_burst(from.sends(), send_across);
+    from.take_sends([](const Event& /*event*/) {});
+  }
+
+  // Where the sends of a burst go is hard to predict, so they are sorted out without a branch.
+  template <class SendAcross>
+  [[gnu::noinline]] void route_burst(std::span<const Event> sends, SendAcross send_across) {
+    for (std::size_t first = 0; first < sends.size(); first += 64) {
+      const std::size_t count = std::min<std::size_t>(sends.size() - first, 64);
+      std::uint64_t own = 0;
+      for (std::size_t at = 0; at < count; ++at) own |= std::uint64_t{owned.contains(sends[first + at].receiver)} << at;
+      for (std::uint64_t left = own; left != 0; left &= left - 1) calendar.push(sends[first + std::countr_zero(left)]);
+      for (std::uint64_t left = ~own << (64 - count) >> (64 - count); left != 0; left &= left - 1)
+        send_across(sends[first + std::countr_zero(left)]);
+    }
+  }
+
   // Takes out the anti-message at the top of the calendar, and its event if that is next. Says whether it was.
   bool annihilate(const Event* anti) {
     const Event taken = *anti;
@@ -62,6 +86,9 @@ struct alignas(apart) Workspace {
     if (tally.events % recorder->traffic_stride() == 0) recorder->note_traffic(event);
     if (recorder->wants_steps()) recorder->note_step({event.key, event.receiver, 1, lps[event.receiver].body.sends});
   }
+
+  // For a simulated core: brings in what its own cache would hold, and no more than fits there.
+  void warm() const;
 
   Effort effort() const {
     const auto real = [](auto count) { return static_cast<double>(count); };

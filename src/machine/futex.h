@@ -19,7 +19,7 @@ template <class Word>
 void sleep_while(SharedWord<Word>& word, Word value) {
   static_assert(sizeof word == sizeof(int));
   if (!this_thread.core) return void(syscall(SYS_futex, &word, FUTEX_WAIT_PRIVATE, value, nullptr));
-  while (word.load(std::memory_order_relaxed) == value) this_thread.core->idle(1'000'000'000);
+  while (word.await(std::memory_order_relaxed) == value) this_thread.core->idle(1'000'000'000);
   this_thread.core->spend(awakening_ns);
 }
 

@@ -57,13 +57,13 @@ void record(const void* pages, std::size_t bytes, PageUse use) {
 }
 
 // A preference, so a full node spills over. If the call is refused, first touch gives much the same.
-void prefer_node(void* pages, std::size_t bytes, int node) {
+void prefer_node(void* pages, std::size_t bytes, int node, unsigned flags = 0) {
   if (this_thread.core) return this_thread.core->place(pages, bytes, node);
   if (node == any_node || numa_available() < 0 || numa_max_node() == 0) return;
   int policy = MPOL_DEFAULT;
   if (get_mempolicy(&policy, nullptr, 0, nullptr, 0) != 0 || policy != MPOL_DEFAULT) return;
   bitmask* nodes = numa_bitmask_setbit(numa_allocate_nodemask(), static_cast<unsigned>(node));
-  mbind(pages, bytes, MPOL_PREFERRED, nodes->maskp, nodes->size + 1, 0);
+  mbind(pages, bytes, MPOL_PREFERRED, nodes->maskp, nodes->size + 1, flags);
   numa_bitmask_free(nodes);
 }
 
@@ -93,6 +93,14 @@ void unmap_pages(void* pages, std::size_t bytes) {
   const FenceGap gap;
   record(pages, round_up(bytes, huge_page), PageUse::other);
   munmap(pages, round_up(bytes, huge_page));
+}
+
+void place_page(void* page, int node) { prefer_node(page, huge_page, node); }
+
+void move_page(void* page, int node) {
+  constexpr Nanos simulated_copying_ns = 400'000;
+  if (this_thread.core) this_thread.core->spend(simulated_copying_ns);
+  prefer_node(page, huge_page, node, MPOL_MF_MOVE);
 }
 
 void bequeath_pages(void* pages, std::size_t bytes) {

@@ -25,6 +25,10 @@ enum class PageUse {
 // memory policy. Null if the kernel refuses.
 void* map_pages(std::size_t bytes, int node, PageUse use = PageUse::run);
 void unmap_pages(void* pages, std::size_t bytes);
+// For one huge page that map_pages() gave: before it is touched, and after. Its addresses stay, and if the system
+// refuses, so does the page.
+void place_page(void* page, int node);
+void move_page(void* page, int node);
 // They stay mapped for good.
 void bequeath_pages(void* pages, std::size_t bytes);
 

@@ -72,6 +72,8 @@ class Arena {
   // Leaves all its memory to the program, for good. Only its destructor may follow.
   void bequeath();
   bool holds(const void* address) const;
+  // Where its first blocks were cut from; empty before that.
+  Range oldest_blocks() const;
   static Arena& owner_of(const void* block);
 
  private:

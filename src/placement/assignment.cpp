@@ -59,7 +59,7 @@ std::size_t stripe_width(std::span<const double> before, std::span<const double>
     if (loads[block] <= hot_factor * total / blocks) continue;
     ++hot;
     in_spot += loads[block];
-    if (before[block] < total_before / blocks / hot_factor) newly_hot += loads[block];
+    if (before[block] <= total_before / blocks / hot_factor) newly_hot += loads[block];
   }
   const bool travels = in_spot > total / 2 && newly_hot > least_newly_hot * in_spot;
   return travels ? std::max<std::size_t>(hot / stripes_in_a_spot / workers, 1) : 0;

@@ -33,6 +33,8 @@ constexpr double most_excused = 3;
 constexpr double busy_enough = 0.75;
 // Below this share the run is likely to do better with fewer.
 constexpr double wasteful = 0.55;
+// No protocol makes an event this many times as dear as it is in order. So with more busy workers, in order can't win.
+constexpr double most_overhead = 4;
 // A window with fewer events than this for each worker is mostly waiting.
 constexpr double least_window_each = 2;
 // Even a user who asks for windows gets none that mostly hold no second event.
@@ -118,12 +120,15 @@ std::vector<Choice> Controller::rivals() const {
     }
     return all;
   }
-  const bool is_idle = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share < busy_enough;
+  const double busy_share = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share;
+  const bool is_idle = busy_share < busy_enough;
   add(conservative, choice_.workers);
   if (is_idle) add(optimistic, choice_.workers);
   if (!options_.changes_workers) return all;
-  if (options_.may_run_in_order) add(in_order, 1);
-  if (choice_.workers > usable || (is_idle && choice_.workers > 2))
+  const double busy_workers = busy_share * std::min(choice_.workers, usable);
+  if (options_.may_run_in_order && busy_workers < most_overhead) add(in_order, 1);
+  // Half as many would have to do the same work.
+  if (choice_.workers > usable || (busy_share < 0.5 && choice_.workers > 2))
     add(choice_.protocol, std::clamp(choice_.workers / 2, 2U, usable));
   if (choice_.workers < usable) add(choice_.protocol, std::min(2 * choice_.workers, usable));
   return all;

@@ -5,6 +5,7 @@
 #include <rubato/types.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <span>
 #include <vector>
@@ -99,6 +100,19 @@ class OwnedLps {
   bool contains(LpId lp) const {
     const LpId block = (lp - first_) >> shift_;
     return lp - first_ < count_ && (words_[block / 64] >> block % 64 & 1) != 0;
+  }
+
+  // Calls visit(lp) for each, in order, until that gives false.
+  template <class Visit>
+  void for_each_while(Visit visit) const {
+    for (std::size_t word = 0; word < words_.size(); ++word) {
+      for (std::uint64_t left = words_[word]; left != 0; left &= left - 1) {
+        const std::size_t block = 64 * word + static_cast<std::size_t>(std::countr_zero(left));
+        for (std::size_t lp = block << shift_; lp < std::min<std::size_t>((block + 1) << shift_, count_); ++lp) {
+          if (!visit(static_cast<LpId>(first_ + lp))) return;
+        }
+      }
+    }
   }
 
  private:

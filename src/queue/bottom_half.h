@@ -14,66 +14,85 @@ namespace rubato {
 struct alignas(cache_line) Batch {
   Batch* next;
   std::size_t count;
-  const Batch* hint;  // only to prefetch by: see BatchTrail
+  const Batch* hint;  // only to prefetch by: one that lies a few steps further down the list
+  unsigned sender;
 
   static constexpr std::size_t bytes_for(std::size_t count) { return sizeof(Batch) + count * sizeof(Event); }
   std::span<Event> events() { return {reinterpret_cast<Event*>(this + 1), count}; }
 };
 
-// A receiver that walks a list waits for one batch after another. So each batch points to one that its sender pushed to
-// the same inbox a little earlier, which probably lies a few steps further down.
-class BatchTrail {
- public:
-  void extend(Batch& batch) { batch.hint = std::exchange(recent_[count_++ % recent_.size()], &batch); }
-
- private:
-  std::array<const Batch*, 4> recent_{};
-  std::size_t count_ = 0;
-};
-
-// A worker's inbox. Any worker pushes; only the owner takes. Taking the whole list at once rules out ABA.
+// A worker's inbox, in one cache line. Any worker pushes; only the owner takes. Taking the whole list at once rules out
+// ABA.
 class alignas(apart) BottomHalf {
  public:
-  void push(Batch* batch, Time earliest) {
-    head_.prefetch_to_write();  // or the load would fetch the line, and the exchange would fetch it again
-    batch->next = head_.load(std::memory_order_relaxed);
+  // Says whether the batch overtakes the event that the owner has announced, and is the first to do so.
+  bool push(Batch* batch, Time earliest) {
+    prepare_to_push();  // or the load would fetch the line, and the exchange would fetch it again
+    // A receiver that walks a list would wait for one batch after another. A race here only spoils a hint.
+    const unsigned turn = pushes_.load(std::memory_order_relaxed);
+    pushes_.store(turn + 1, std::memory_order_relaxed);
+    batch->hint = recent_[turn % recent_.size()].load(std::memory_order_relaxed);
+    recent_[turn % recent_.size()].store(batch, std::memory_order_relaxed);
+
+    batch->next = head_.at_hand().load(std::memory_order_relaxed);
     // Release: take() must see the batch's events. Acquire: if take() came first, this must see it clear `lowest_`.
     while (!head_.compare_exchange(batch->next, batch, std::memory_order_acq_rel)) {
     }
-    Time known = lowest();
-    while (earliest < known && !lowest_.compare_exchange(known, earliest, std::memory_order_relaxed)) {
+    std::atomic<Time>& lowest = lowest_.at_hand();
+    Time known = lowest.load(std::memory_order_relaxed);
+    while (earliest < known && !lowest.compare_exchange_weak(known, earliest, std::memory_order_relaxed)) {
     }
+    std::atomic<Time>& running = running_.at_hand();
+    return earliest <= running.load(std::memory_order_relaxed) &&
+           earliest <= running.exchange(-never, std::memory_order_relaxed);
   }
+  void prepare_to_push() const { head_.prefetch_to_write(); }
 
   // Calls read(batch) for each, newest first.
   template <class Read>
   void take(Read read) {
-    if (!head_.load(std::memory_order_relaxed) && lowest() == never) return;
+    if (!head_.load(std::memory_order_relaxed) && lowest_.at_hand().load(std::memory_order_relaxed) == never) return;
     // A push sets `head_` and then `lowest_`, and this clears them in the other order. So `lowest_` may be too low for
     // a while, but is never left too high.
-    lowest_.store(never, std::memory_order_relaxed);
-    for (Batch* batch = head_.exchange(nullptr, std::memory_order_acq_rel); batch; batch = batch->next) {
+    lowest_.at_hand().store(never, std::memory_order_relaxed);
+    Batch* batch = head_.exchange(nullptr, std::memory_order_acq_rel);
+    if (batch && batch->next) prefetch_newest();
+    for (std::size_t step = 0; batch; batch = batch->next, ++step) {
       // These lines are in other cores' caches. Asking for them together pays that latency once.
-      if (batch->next) prefetch_line(batch->next), prefetch_line(batch->next + 1);
-      if (batch->hint) prefetch_line(batch->hint), prefetch_line(batch->hint + 1);
+      if (batch->next) prefetch_head_of(batch->hint);
       for (const Event& event : batch->events().first(std::min(batch->count, lines_prefetched))) prefetch_line(&event);
+      simulated::pull(batch, Batch::bytes_for(batch->count), batch->sender);
+      if (step % recent_.size() == 0) simulated::await_pulls();
       read(*batch);
     }
   }
 
   // Only to prefetch by.
   const Batch* peek() const { return head_.load(std::memory_order_relaxed); }
+  void prefetch() const { head_.prefetch(); }
 
-  // The earliest time waiting here: a hint for preemption.
+  // For preemption: the earliest time waiting here, and the time of the owner's event if it wants to hear of an earlier
+  // one at once.
   Time lowest() const { return lowest_.load(std::memory_order_relaxed); }
   const SharedWord<Time>& lowest_cell() const { return lowest_; }
+  SharedWord<Time>& running_cell() { return running_; }
 
  private:
   // By then the processor has noticed the stream.
   static constexpr std::size_t lines_prefetched = 16;
 
+  static void prefetch_head_of(const Batch* batch) {
+    if (batch) prefetch_line(batch), prefetch_line(batch + 1);
+  }
+  void prefetch_newest() const {
+    for (const auto& batch : recent_) prefetch_head_of(batch.load(std::memory_order_relaxed));
+  }
+
   SharedWord<Batch*> head_{nullptr};
   SharedWord<Time> lowest_{never};
+  SharedWord<Time> running_{-never};
+  std::atomic<unsigned> pushes_{0};
+  std::array<std::atomic<const Batch*>, 4> recent_{};
 };
 
 }  // namespace rubato

@@ -51,6 +51,9 @@ class BucketList {
   }
 
   void prefetch() const { prefetch(newest_); }
+  void prefetch_room() const {
+    if (room_ > 0) prefetch_line(&newest_->events[room_ - 1]);
+  }
 
  private:
   static constexpr std::uint32_t per_chunk = 15;

@@ -175,6 +175,15 @@ void Calendar::plan_span(bool by_pace) {
   std::exchange(beyond_, {}).drain(arena_, [&](const Event& event) { bucket_for(event).push(event, arena_); });
 }
 
+void Calendar::warm() const {
+  constexpr std::size_t near = 256;
+  const auto coming = std::span(buckets_).subspan(static_cast<std::size_t>(unopened_));
+  for (const BucketList& bucket : coming.first(std::min(coming.size(), near))) bucket.prefetch_room();
+  if (!coming.empty()) coming[0].prefetch();
+  for (const BucketSorter::Entry* entry = next_; entry != last_ && entry < next_ + near; ++entry)
+    prefetch_line(entry->event);
+}
+
 BucketList Calendar::take_all() {
   gather_beyond();
   buckets_.clear();

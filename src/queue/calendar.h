@@ -62,6 +62,10 @@ class Calendar {
     return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, 6)};
   }
 
+  // For a simulated core: those that have been given and are yet to come; and see simulated::warm().
+  std::span<const BucketSorter::Entry> announced() const { return {next_, std::max(next_, announced_)}; }
+  void warm() const;
+
   template <class Visit>
   void for_each(Visit visit) const {
     for (const BucketSorter::Entry& entry : std::span(next_, last_)) visit(*entry.event);

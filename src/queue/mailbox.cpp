@@ -9,6 +9,7 @@ namespace {
 
 // Room for more events than this is a burst's, and is given back.
 constexpr std::size_t most_kept_staging = 4096;
+constexpr std::size_t inboxes_prefetched = 8;
 
 }  // namespace
 
@@ -17,20 +18,26 @@ Mailbox::Mailbox(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, Rem
       inboxes_(inboxes),
       self_(self),
       remote_(remote),
-      staged_(inboxes.size() + 1, ArenaVector<Event>(arena)),
-      trails_(inboxes.size()) {}
+      staged_(inboxes.size() + 1, ArenaVector<Event>(arena)) {}
 
 void Mailbox::push_batch(unsigned worker, std::span<const Event> events, Time earliest) {
   const std::size_t bytes = Batch::bytes_for(events.size());
-  auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, events.size(), nullptr};
-  trails_[worker].extend(*batch);
+  auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, events.size(), nullptr, self_};
+  simulated::pull(batch, bytes, worker);
   sent_.push_back({batch, bytes});
   std::copy(events.begin(), events.end(), batch->events().begin());
-  inboxes_[worker].push(batch, earliest);
+  if (inboxes_[worker].push(batch, earliest)) interrupt_(worker);
 }
 
 void Mailbox::flush_staged() {
-  for (const unsigned worker : destinations_) {
+  const auto prepare = [&](std::size_t at) {
+    if (at < destinations_.size() && destinations_[at] < inboxes_.size()) inboxes_[destinations_[at]].prepare_to_push();
+  };
+  for (std::size_t at = 0; at < destinations_.size(); ++at) {
+    // Each push waits for its inbox, so several are asked for together.
+    for (std::size_t ahead = 1; at % inboxes_prefetched == 0 && ahead < inboxes_prefetched; ++ahead)
+      prepare(at + ahead);
+    const unsigned worker = destinations_[at];
     ArenaVector<Event>& staged = staged_[worker];
     const EventKey lowest = std::min_element(staged.begin(), staged.end())->key;
     lowest_sent_ = std::min(lowest_sent_, lowest);
@@ -42,11 +49,11 @@ void Mailbox::flush_staged() {
 }
 
 void Mailbox::prefetch() {
-  if (!std::exchange(has_prefetched_inbox_, true)) return prefetch_line(&inboxes_[self_]);
+  if (!std::exchange(has_prefetched_inbox_, true)) return inboxes_[self_].prefetch();
   if (const Batch* batch = inboxes_[self_].peek()) {
     for (std::size_t line = 0; line < 16; ++line) prefetch_line(batch + line);
   }
-  for (const unsigned worker : destinations_) prefetch_line(inboxes_.data() + worker);
+  if (destinations_.size() == 1) prefetch_line(inboxes_.data() + destinations_[0]);
 }
 
 void Mailbox::receive(Calendar& calendar) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "memory/arena.h"
@@ -37,7 +38,15 @@ class Mailbox {
   void receive(Calendar& calendar);
   // Each call gets one step further: first the inboxes, then the newest batch.
   void prefetch();
-  const BottomHalf& inbox() const { return inboxes_[self_]; }
+  BottomHalf& inbox() const { return inboxes_[self_]; }
+  // It is called with each worker whose running event a batch has overtaken.
+  void on_overtaking(std::function<void(unsigned)> interrupt) { interrupt_ = std::move(interrupt); }
+
+  // For a simulated core: see simulated::warm().
+  void warm() const {
+    for (const ArenaVector<Event>& staged : staged_)
+      simulated::warm(staged.data(), std::min(staged.capacity(), staged.size() + 4) * sizeof(Event));
+  }
 
   // Flushes, and starts a new period of sending for a GVT round.
   void cut();
@@ -56,9 +65,9 @@ class Mailbox {
   std::span<BottomHalf> inboxes_;
   unsigned self_;
   RemoteSink* remote_;
+  std::function<void(unsigned)> interrupt_;
   std::uint64_t era_ = 0;  // the number of cuts
   std::vector<ArenaVector<Event>> staged_;
-  std::vector<BatchTrail> trails_;
   std::vector<unsigned> destinations_;
   struct Sent {
     Batch* batch;

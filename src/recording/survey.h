@@ -22,6 +22,7 @@ class Survey {
   void turn(std::size_t most_sends);
   void pause();
   bool is_on() const { return most_sends_ > 0; }
+  bool is_full() const { return sample_.sends.size() >= most_sends_; }
   void report_to(Recorder* recorder) { recorder_ = recorder; }
 
   // Around each event.
@@ -30,7 +31,7 @@ class Survey {
   }
   void end_event(const Event& event, std::span<const Event> sends) {
     if (countdown_ == 0) note_load(event.receiver);
-    if (sample_.sends.size() >= most_sends_) return;
+    if (is_full()) return;
     ++sample_.events;
     for (const Event& sent : sends) {
       if (sent.receiver != event.receiver && own_.contains(sent.receiver))

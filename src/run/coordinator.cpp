@@ -25,6 +25,7 @@ Coordinator::Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool
       binding_(binding),
       pool_(pool),
       balancer_(simulation, binding),
+      pages_(simulation, pool, binding),
       exchange_(simulation),
       audit_(simulation) {
   // A new protocol needs one more line here.
@@ -35,6 +36,8 @@ Coordinator::Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool
 
 void Coordinator::lead(RunController& controller) {
   create_lps(controller);
+  const unsigned first_workers = simulation_.first_workers();
+  controller.let_help(pool_, simulation_.settings.chaos ? first_workers : std::min(first_workers, binding_.cores()));
   Nanos epoch_ended = wall_clock();
   for (std::optional<Halt> halt; controller.goes_on(halt); epoch_ended = wall_clock()) {
     audit_.run_if_due();
@@ -44,7 +47,7 @@ void Coordinator::lead(RunController& controller) {
     switch_to(**std::ranges::find_if(protocols_, [&](const auto& protocol) { return protocol->suits(plan); }));
     balancer_.resume(controller.tally(), plan);
 
-    plan.sync_by = audit_.due();
+    plan.sync_by = std::min(audit_.due(), pages_.due());
 
     const std::uint64_t before = simulation_.tally().events;
     halt = serve_rendezvous(advance(plan));
@@ -65,13 +68,14 @@ std::optional<Halt> Coordinator::advance(const Plan& plan) {
 }
 
 void Coordinator::create_lps(RunController& controller) {
-  // A page lands on the node of the thread that first touches it.
-  pool_.run(simulation_.most_workers(), [&](unsigned worker) {
-    for (std::size_t lp = simulation_.own.first; lp < simulation_.own.end;
-         lp += small_page / simulation_.lps.record_bytes()) {
-      const auto id = static_cast<LpId>(lp);
-      if (simulation_.owners.of(id) == worker) simulation_.lps[id].last_saved = 0;
-    }
+  pages_.place_table();
+  // The kernel's zeroing of fresh pages takes longer than light constructors, so the workers share it.
+  const Range table = simulation_.lps.memory();
+  const unsigned workers = simulation_.first_workers();
+  pool_.run(workers, [&](unsigned worker) {
+    const std::size_t first = round_up(table.bytes * worker / workers, huge_page);
+    const std::size_t end = std::min(round_up(table.bytes * (worker + 1) / workers, huge_page), table.bytes);
+    for (std::size_t at = first; at < end; at += small_page) table.start[at] = {};
   });
   controller.create_lps({[&](const Event& event) { exchange_.deliver(event); }, [&] { exchange_.take_back(); }},
                         &pool_);
@@ -88,7 +92,9 @@ Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
   plan.workers = layout.choice.workers;
   plan.crowded = plan.workers > binding_.cores();
 
-  simulation_.workspaces[0]->counters.migrations += move_lps(simulation_, layout.owners);
+  const std::uint64_t moved = move_lps(simulation_, layout.owners, pool_);
+  simulation_.workspaces[0]->counters.migrations += moved;
+  moved > 0 ? pages_.note_move() : pages_.move_if_due(plan.workers);
   if (layout.frees_memory) protocol_->release();
   trim_arenas(layout.frees_memory ? 0 : plan.workers);
   binding_.pin(0);

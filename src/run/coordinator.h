@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "balance/balancer.h"
+#include "balance/page_mover.h"
 #include "check/audit.h"
 #include "kernel/run_controller.h"
 #include "kernel/worker_pool.h"
@@ -39,6 +40,7 @@ class Coordinator {
   CpuBinding& binding_;
   WorkerPool& pool_;
   Balancer balancer_;
+  PageMover pages_;
   SyncExchange exchange_;
   Audit audit_;
   bool is_in_order_for_fence_ = false;

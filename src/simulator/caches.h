@@ -15,7 +15,7 @@ namespace rubato::simulator {
 class Caches {
  public:
   // A core follows this many misses at once, if it need not wait for each.
-  static constexpr Nanos overlap = 8;
+  static constexpr Nanos overlap = 10;
 
   explicit Caches(const Spec& spec) : spec_(spec), words_(static_cast<std::size_t>(spec.cores + 63) / 64) {}
 
@@ -26,7 +26,8 @@ class Caches {
 
   // Calls invalidate(core) for each other core that loses the line.
   template <class Invalidate>
-  Transfer access(unsigned core, const void* address, bool writes, Nanos now, Invalidate invalidate) {
+  Transfer access(unsigned core, const void* address, Touch touch, Nanos now, Invalidate invalidate) {
+    const bool writes = touch == Touch::update || touch == Touch::write || touch == Touch::prefetch_to_write;
     Line& line = lines_.try_emplace(reinterpret_cast<std::uintptr_t>(address) / cache_line, core).first->second;
     const std::uint64_t own = std::uint64_t{1} << core % 64;
     Nanos latency = (line.holders[core / 64] & own) != 0 ? 0 : spec_.line_between(core, line.writer);
@@ -39,10 +40,13 @@ class Caches {
       }
     }
     line.holders[core / 64] |= own;
-    if (latency == 0 && !writes) return {0, now};
-    const Nanos start = std::max(now, line.free_at);
-    line.free_at = start + (writes ? latency : latency / overlap);
-    if (writes) line.writer = core;
+    // Cores may be a little out of step, and a transfer that has not begun by now keeps only an awaiter waiting.
+    const bool is_queued = now >= line.busy_from || touch == Touch::await;
+    if (latency == 0 && !writes) return {0, touch == Touch::await ? std::max(now, line.written_at) : now};
+    const Nanos start = is_queued ? std::max(now, line.free_at) : now;
+    if (now > line.free_at) line.busy_from = now;
+    line.free_at = std::max(line.free_at, start + (writes ? latency : latency / overlap));
+    if (writes) line.writer = core, line.written_at = std::max(line.written_at, start + latency);
     return {latency, start + latency};
   }
 
@@ -53,7 +57,9 @@ class Caches {
   struct Line {
     explicit Line(unsigned first) : writer(first) {}
 
+    Nanos busy_from = 0;
     Nanos free_at = 0;
+    Nanos written_at = 0;
     unsigned writer;
     std::array<std::uint64_t, Spec::most_cores / 64> holders{};
   };

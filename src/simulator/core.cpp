@@ -5,8 +5,10 @@
 namespace rubato::simulator {
 namespace {
 
-// A core may be this far ahead of another without giving up its turn, which takes microseconds of real time.
-constexpr Nanos tolerated_lead = 200;
+// Giving up the turn takes microseconds of real time, so a core may get a little ahead of the others: by so much for
+// each core of its host, but by no more than a message takes.
+constexpr Nanos lead_for_each_core = 100;
+constexpr Nanos greatest_lead = 5'000;
 // What each of these takes on a current Linux server.
 constexpr Nanos clock_read_ns = 20;
 constexpr Nanos poll_ns = 40;
@@ -21,6 +23,14 @@ constexpr Nanos long_stretch = 30'000;
 // With fixed costs, real ticks would spoil the repeatability. Only an event that seems endless gets them.
 constexpr unsigned ticks_of_endless_event = 100;
 constexpr Nanos tick_period_ns = 3'000'000;
+constexpr std::size_t hot_stack_bytes = 4096;
+constexpr std::size_t most_fetched = 256 * 1024;
+
+// A line that is paid for as the Spec says must not be a real miss as well.
+[[gnu::no_sanitize("address", "thread")]] void fetch(const void* start, std::size_t bytes) {
+  for (std::size_t at = 0; at < bytes; at += cache_line)
+    static_cast<void>(static_cast<const volatile char*>(start)[at]);
+}
 
 }  // namespace
 
@@ -30,6 +40,8 @@ Core::Core(Host& host, unsigned self)
       schedule_(host.schedule),
       self_(self),
       place_(static_cast<unsigned>(host.rank * spec_.cores) + self),
+      tolerated_lead_(
+          std::min({lead_for_each_core * spec_.cores, greatest_lead, spec_.ranks > 1 ? spec_.message : greatest_lead})),
       jitter_(static_cast<std::uint64_t>(spec_.seed), place_) {}
 
 // ---- The clock
@@ -116,11 +128,12 @@ void Core::start(unsigned other) {
 void Core::wait_until(Nanos time) {
   const bool waits = time > schedule_.next_due();
   settled_at_ = clock_ = schedule_.wait_until(place_, time);
+  is_cold_ |= waits;
   if (waits && spec_.event == 0) time_without_core(real_wall_clock());
 }
 
 void Core::let_others_catch_up() {
-  if (clock_ - tolerated_lead > schedule_.next_due()) wait_until(clock_);
+  if (clock_ - tolerated_lead_ > schedule_.next_due()) wait_until(clock_);
   settled_at_ = clock_;
 }
 
@@ -128,14 +141,11 @@ void Core::idle(Nanos longest) {
   const Call call(*this);
   clock_ += poll_ns;
   Schedule::Slot& slot = schedule_[place_];
-  if (!slot.is_poked) {
-    slot.idle_since = clock_;
-    wait_until(std::clamp(next_arrival_, clock_, clock_ + longest));
-    slot.idle_since = Schedule::absent;
-  }
-  slot.is_poked = slot.is_listening = false;
-  next_arrival_ = Schedule::absent;
-  let_others_catch_up();
+  slot.idle_since = clock_;
+  wait_until(std::clamp(std::min(next_arrival_, slot.poked_at), clock_, clock_ + longest));
+  slot.idle_since = Schedule::absent;
+  slot.is_listening = false;
+  slot.poked_at = next_arrival_ = Schedule::absent;
 }
 
 void Core::listen(Nanos next_arrival) {
@@ -150,19 +160,35 @@ int Core::node_of(unsigned core) const { return spec_.node_of(core); }
 
 void Core::touch(const void* address, Touch touch) {
   const Call call(*this);
-  let_others_catch_up();
-  const bool writes = touch != Touch::read && touch != Touch::prefetch;
+  if (touch == Touch::read || touch == Touch::update) let_others_catch_up();
+  fetch(address, 1);
   const auto [latency, ends] = host_.caches.access(
-      self_, address, writes, clock_, [&](unsigned other) { schedule_.poke(place_ - self_ + other, clock_); });
-  if (touch == Touch::read || touch == Touch::update) return void(clock_ = std::max(ends, prefetched_at_));
-  if (touch != Touch::write) prefetched_at_ = std::max(prefetched_at_, ends);
+      self_, address, touch, clock_, [&](unsigned other) { schedule_.poke(place_ - self_ + other, clock_); });
+  if (touch < Touch::write) return void(clock_ = std::max(ends, prefetched_at_));
+  if (touch != Touch::write) prefetched_at_ = std::max(prefetched_at_, clock_ + latency);
   clock_ += latency / Caches::overlap;
 }
 
-void Core::pull(std::size_t bytes, unsigned worker) {
+void Core::pull(const void* start, std::size_t bytes, unsigned worker) {
   const Call call(*this);
+  fetch(start, std::min(bytes, most_fetched));
   const auto lines = static_cast<Nanos>((bytes + cache_line - 1) / cache_line);
-  if (worker != self_) clock_ += lines * spec_.line_between(self_, worker) / Caches::overlap;
+  const Nanos latency = worker == self_ || worker >= cores() ? 0 : spec_.line_between(self_, worker);
+  prefetched_at_ = std::max(prefetched_at_, clock_ + latency);
+  clock_ += lines * latency / Caches::overlap;
+}
+
+void Core::await_pulls() {
+  const Call call(*this);
+  clock_ = std::max(clock_, prefetched_at_);
+}
+
+void Core::resume_work(const std::function<void()>& refill) {
+  const Call call(*this);
+  let_others_catch_up();
+  if (!std::exchange(is_cold_, false) || spec_.event > 0) return;
+  refill();
+  simulated::warm(static_cast<std::byte*>(__builtin_frame_address(0)) - hot_stack_bytes / 2, hot_stack_bytes);
 }
 
 void Core::place(const void* pages, std::size_t bytes, int node) {

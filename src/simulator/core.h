@@ -38,8 +38,10 @@ class Core final : public SimulatedCore {
   void spend(Nanos ns) override;
   void idle(Nanos longest) override;
   void touch(const void* address, Touch touch) override;
-  void pull(std::size_t bytes, unsigned worker) override;
+  void pull(const void* start, std::size_t bytes, unsigned worker) override;
+  void await_pulls() override;
   void place(const void* pages, std::size_t bytes, int node) override;
+  void resume_work(const std::function<void()>& refill) override;
   void note_events(std::size_t count, const void* state) override;
   Nanos take_debt() override;
   Nanos pay(Nanos debt) override;
@@ -84,9 +86,11 @@ class Core final : public SimulatedCore {
   Nanos next_arrival_ = Schedule::absent;
   Nanos signalled_at_ = Schedule::absent;
   bool is_paying_ = false;
+  bool is_cold_ = false;
   Nanos timed_since_ = 0;  // these two are real
   Nanos lost_before_ = 0;
   unsigned ticks_ = 0;  // since its last event ended
+  Nanos tolerated_lead_;
   Random jitter_;
 };
 

@@ -20,7 +20,7 @@ void Schedule::hasten(unsigned core, Nanos time) {
 
 void Schedule::poke(unsigned core, Nanos time) {
   Slot& slot = slots_[core];
-  slot.is_poked = true;
+  slot.poked_at = std::min(slot.poked_at, time);
   if (slot.idle_since != absent) hasten(core, std::max(time, slot.idle_since));
 }
 

@@ -36,7 +36,7 @@ class Schedule {
   struct Slot {
     sem_t turn;
     Nanos idle_since = absent;
-    bool is_poked = false;      // since it last idled
+    Nanos poked_at = absent;    // since it last idled
     bool is_listening = false;  // it has looked for messages since then
   };
   Slot& operator[](unsigned core) { return slots_[core]; }

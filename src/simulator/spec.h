@@ -15,8 +15,8 @@ struct Spec {
   std::int64_t cores = 1;  // of each rank, which has a host to itself
   std::int64_t nodes = 1;  // of each host
   std::int64_t ranks = 1;
-  Nanos line = 70;           // for a cache line to change cores within a node
-  Nanos remote_line = 200;   // and between nodes
+  Nanos line = 60;           // for a cache line to change cores within a node
+  Nanos remote_line = 150;   // and between nodes
   Nanos remote_memory = 25;  // more for an event whose LP lies on another node
   Nanos message = 2000;      // on its way between ranks
   Nanos event = 0;           // if not 0, each event costs about this much, and nothing is timed

@@ -26,7 +26,7 @@ struct LpIndex {
   }
 };
 
-// The LPs of a rank, side by side. Pages land on the node of the worker that first touches them.
+// The LPs of a rank, side by side.
 class LpTable {
  public:
   static constexpr std::size_t largest_record = 4 * sizeof(Lp);

@@ -14,13 +14,13 @@ TimeWarp::TimeWarp(Simulation& simulation, WorkerPool& pool, Balancer& balancer)
 std::optional<Halt> TimeWarp::advance(const Plan& plan) {
   exchange_.idle_totals = {};
   for (const auto& worker : std::span(workers_).subspan(plan.workers)) exchange_.idle_totals.merge(worker->totals());
-  exchange_.rounds.restart(plan.workers);
+  exchange_.rounds.restart(pool_.teams(plan.workers));
   if (exchange_.transport) exchange_.transport->set_active(plan.workers);
 
   pool_.run(plan.workers, [&](unsigned self) { workers_[self]->work(plan); });
 
   workers_[0]->settle_with_ranks();
-  for (const auto& worker : workers_) worker->empty_inbox();
+  pool_.run(plan.workers, [&](unsigned self) { workers_[self]->empty_inbox(); });
   write_output(simulation_);
   simulation_.renew_stamp();
   return first_halt(plan.workers);

@@ -1,5 +1,6 @@
 #include "timewarp/worker.h"
 
+#include "guard/signals.h"
 #include "placement/optimism.h"
 
 namespace rubato {
@@ -20,6 +21,8 @@ constexpr std::size_t most_records = 32768;
 constexpr double tight_memory = 0.625;
 // Events shorter than this are over before preempting them could pay.
 constexpr double worth_preempting_ns = 20'000;
+// A signal costs its sender and its receiver some microseconds each.
+constexpr double worth_interrupting_ns = 40'000;
 // A clock read costs as much as an event, so only one slice in so many is timed apart from its turn.
 constexpr std::uint64_t slices_per_timing = 16;
 // A line takes as long to come from another core as several events do. The inbox is asked for when so many events of
@@ -55,6 +58,7 @@ std::size_t Worker::run_slice() {
   const Nanos start = space_.slices % slices_per_timing == 0 && stall_ == Stall::none ? wall_clock() : 0;
   attempt([&] {
     run_slice(first + static_cast<History::Position>(slice_length()));
+    if (ran() > 0) simulated::note_events(ran(), space_.frame.last_state()), refill_simulated_caches();
     const Event* lowest = space_.calendar.top();
     window_.publish(lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never);
     if (ran() > 0 && lowest && lowest->key.is_of_generation(speculation_.frame().event().key)) ++space_.tied_slices;
@@ -62,6 +66,7 @@ std::size_t Worker::run_slice() {
     if (ran() > 0 && !sync_due_)
       collaborators_.notify<&Collaborator::after_slice>(phases_.has_reported() ? std::nullopt : std::optional(gvt_));
   });
+  if (is_interruptible_) mailbox_.inbox().running_cell().store(-never, std::memory_order_relaxed);
   return ran();
 }
 
@@ -88,6 +93,7 @@ std::size_t Worker::slice_length() {
 
 void Worker::run_slice(History::Position end) {
   History& history = speculation_.history();
+  if (history.head() < end) refill_simulated_caches();
   history.note_allocated(space_.arena.allocated());
   const std::uint64_t byte_limit = space_.arena.allocated() + bytes_allowed_;
   for (const History::Position until : {end - left_at_first_prefetch, end - left_at_second_prefetch, end}) {
@@ -128,6 +134,10 @@ void Worker::prepare_to_exchange() {
   window_.prefetch();
 }
 
+void Worker::refill_simulated_caches() const {
+  simulated::resume_work([&] { space_.warm(), mailbox_.warm(), simulated::warm(this, sizeof *this); });
+}
+
 // Replays can't be abandoned, so cutting short an abandoned event may itself end in a fault.
 void Worker::recover(Ending ending) {
   timed_slice_ns_ = 0;
@@ -136,8 +146,7 @@ void Worker::recover(Ending ending) {
 }
 
 void Worker::keep_time(std::size_t ran) {
-  // Before the clock is read, or the next slice would count the pause as work.
-  ran == 0 ? backoff_.pause(now_) : simulated::note_events(ran, space_.frame.last_state());
+  if (ran == 0) backoff_.pause(now_);  // before the clock is read, or the next slice would count the pause as work
   const Nanos before = std::exchange(now_, wall_clock());
   collaborators_.notify<&Collaborator::on_turn>(ran, before, now_);
   if (ran > 0) {
@@ -240,6 +249,8 @@ Worker::Worker(Simulation& simulation, Exchange& exchange, unsigned self)
       cross_state_(simulation, self, speculation_, collaborators_),
       metering_(space_.survey, collaborators_, !simulation.settings.report.empty()),
       bytes_allowed_(speculation_bytes(simulation.budget.limit() / 2, 0, simulation.settings.threads)) {
+  exchange.threads[self] = pthread_self();
+  mailbox_.on_overtaking([&exchange](unsigned worker) { interrupt_worker(worker, exchange.threads[worker]); });
   if (const auto seed = simulation.settings.chaos)
     collaborators_.attach(chaos_.emplace(*seed, self, speculation_, window_));
   if (space_.recorder) collaborators_.attach(tracing_.emplace(*space_.recorder, speculation_.history(), self == 0));
@@ -262,13 +273,19 @@ void Worker::join(const Plan& plan) {
 void Worker::supervise() {
   const Settings& settings = simulation_.settings;
   const bool polls = settings.preemption && (settings.chaos || window_.event_ns() > worth_preempting_ns);
-  speculation_.supervise({{&time_sharing_, settings.preemption, polls ? &mailbox_.inbox().lowest_cell() : nullptr,
-                           static_cast<std::int64_t>(bytes_allowed_)},
-                          &cross_state_});
+  // Behind the fence an event makes no system call, which a signal could cut short.
+  is_interruptible_ = polls && simulation_.sharing.is_fenced() && !is_instrumented() &&
+                      (settings.chaos || (window_.event_ns() > worth_interrupting_ns && !plan_.crowded));
+  BottomHalf& inbox = mailbox_.inbox();
+  speculation_.supervise(
+      {{&time_sharing_, settings.preemption, polls ? &inbox.lowest_cell() : nullptr,
+        static_cast<std::int64_t>(bytes_allowed_), is_interruptible_ ? &inbox.running_cell() : nullptr},
+       &cross_state_});
 }
 
 // Every worker undoes its own events from GVT on, so their anti-messages all find pending events.
 void Worker::leave() {
+  mailbox_.inbox().running_cell().store(-never, std::memory_order_relaxed);
   const Halt* halt = speculation_.lowest_halt();
   const bool is_due = halt && (halt->request == Request::rendezvous ? halt->key == gvt_ : halt->key < gvt_);
   halt_ = is_due ? std::optional(*halt) : std::nullopt;

@@ -22,6 +22,7 @@ struct Exchange {
   Exchange(Simulation& simulation, Balancer& run_balancer)
       : inboxes(simulation.most_workers()),
         clocks(inboxes.size()),
+        threads(inboxes.size()),
         rounds(simulation.most_workers(), simulation.ranks.bridge()),
         balancer(run_balancer) {
     if (simulation.ranks.bridge()) transport = std::make_unique<Transport>(simulation, rounds, clocks);
@@ -29,6 +30,7 @@ struct Exchange {
 
   std::vector<BottomHalf> inboxes;
   std::vector<WorkerClock> clocks;
+  std::vector<pthread_t> threads;
   GvtRounds<RoundFigures> rounds;
   Balancer& balancer;
   std::unique_ptr<Transport> transport;  // only among ranks
@@ -73,6 +75,7 @@ class alignas(apart) Worker final : private Concluder {
   const Event* next_event();
   bool has_room() const;
   void prepare_to_exchange();
+  void refill_simulated_caches() const;
   void keep_time(std::size_t ran);
   void step_gvt(Nanos now);
   bool wants_round(Nanos now) const;
@@ -115,6 +118,7 @@ class alignas(apart) Worker final : private Concluder {
   Plan plan_;
   EventKey gvt_;
   bool sync_due_ = false;
+  bool is_interruptible_ = false;
   bool is_output_due_ = false;  // for a sync point, which only a round that is under way can ask all ranks for
   std::optional<Halt> halt_;
   std::uint64_t bytes_allowed_ = 0;

@@ -1,0 +1,104 @@
+#include "kernel/parallel_pass.h"
+
+#include "base/partial_results.h"
+#include "kernel/parallel_try.h"
+#include "state/checkpointer.h"
+#include "state/lp_copies.h"
+
+namespace rubato {
+namespace {
+
+// For raising the fence, and for waking the workers twice.
+constexpr double sharing_ns = 150'000;
+// A try may fail, so it must promise at least this gain.
+constexpr double least_promise = 1.25;
+
+// One worker's run of LPs.
+class Stretch {
+ public:
+  Stretch(Workspace& space, Time time) : space_(space), copies_(space.arena), partial_(time) {}
+
+  void visit_all(LpRange lps, const LpVisit& visit, SharedWord<bool>& has_given_up) {
+    Frame& frame = space_.frame;
+    ParallelTry pass(frame, has_given_up);
+    frame.heap().set_undoable(true);
+    frees_put_off_ = frame.heap().frees_put_off();
+    pass.attempt([&] {
+      for (LpId id = lps.first; id < lps.end; ++id) {
+        if (lps.end - id > lps_ahead) space_.lps.prefetch(id + lps_ahead);
+        Lp& lp = space_.lps[id];
+        if (!save(lp)) Guard::current().give_up();
+        Checkpointer::note_outside_change(lp);
+        frame.visit(lp, id, partial_.results().time(), Zone::model,
+                    [&](detail::Model& model, Context& context) { visit(model, context, partial_.results()); });
+        pass.end_visit([&](const Event& event) { release_spill(space_.arena, event); });
+      }
+    });
+  }
+
+  const PartialResults& partial() const { return partial_; }
+  void end(bool is_kept) {
+    is_kept ? copies_.discard(space_.frame.heap().frees_put_off() != frees_put_off_) : copies_.restore();
+  }
+
+ private:
+  static constexpr LpId lps_ahead = 12;
+
+  bool save(Lp& lp) {
+    try {
+      return copies_.save(lp), true;
+    } catch (const OutOfMemory&) {
+      return false;
+    }
+  }
+
+  Workspace& space_;
+  LpCopies copies_;
+  PartialResults partial_;
+  std::uint64_t frees_put_off_ = 0;
+};
+
+// A clash of two figures is left for the pass in order to find, which knows its LP.
+bool add_up(std::span<const std::unique_ptr<Stretch>> stretches, Results& results) {
+  Results whole = results;
+  try {
+    for (const auto& stretch : stretches) stretch->partial().add_to(whole);
+  } catch (const std::exception&) {
+    return false;
+  }
+  return results = std::move(whole), true;
+}
+
+}  // namespace
+
+bool is_worth_sharing(const Simulation& simulation, unsigned workers, LpRange lps, double ns_in_order) {
+  // Every LP is guessed to be like a few.
+  constexpr LpId samples = 32;
+  double bytes = 0;
+  for (std::uint64_t sample = 0; sample < samples; ++sample)
+    bytes += static_cast<double>(
+        most_copy_bytes(simulation.lps[lps.first + static_cast<LpId>(sample * lps.size() / samples)]));
+  bytes *= static_cast<double>(lps.size()) / samples;
+  const auto limit = static_cast<double>(simulation.budget.limit());
+  if (static_cast<double>(simulation.budget.taken() + workers * huge_page) + bytes > limit / 2) return false;
+  const double ns = sharing_ns + (ns_in_order + LpCopies::cost_ns(lps.size(), bytes)) / workers;
+  return least_promise * ns < ns_in_order || simulation.settings.chaos;
+}
+
+bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned workers, LpRange lps, const LpVisit& visit,
+                       Results& results) {
+  SharedWord<bool> has_given_up{false};
+  std::vector<std::unique_ptr<Stretch>> stretches(workers);
+  const auto start_of = [&](std::uint64_t worker) {
+    return static_cast<LpId>(lps.first + lps.size() * worker / workers);
+  };
+  (Sharing::Closure(simulation.sharing), pool.run(workers, [&](unsigned self) {
+    stretches[self] = std::make_unique<Stretch>(*simulation.workspaces[self], results.time());
+    stretches[self]->visit_all({start_of(self), start_of(self + 1)}, visit, has_given_up);
+  }));
+  const bool is_kept = !has_given_up.load(std::memory_order_relaxed) && add_up(stretches, results);
+  pool.run(workers, [&](unsigned self) { std::exchange(stretches[self], nullptr)->end(is_kept); });
+  return is_kept;
+}
+
+}  // namespace rubato

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <functional>
+
+#include "kernel/simulation.h"
+#include "kernel/worker_pool.h"
+
+namespace rubato {
+
+// Code that a pass runs for each LP. It may add to the results.
+using LpVisit = std::function<void(detail::Model&, Context&, Results&)>;
+
+// Whether the workers would get through those LPs sooner than the leader, who would take so long.
+bool is_worth_sharing(const Simulation& simulation, unsigned workers, LpRange lps, double ns_in_order);
+
+// Has each worker try a run of those LPs; see parallel_try.h. Each LP is copied first, as even a const member function
+// can change it. If they give up, this says false, and nothing has changed.
+bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned workers, LpRange lps, const LpVisit& visit,
+                       Results& results);
+
+}  // namespace rubato

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <vector>
+
+#include "memory/tape.h"
+#include "state/lp_copy.h"
+
+namespace rubato {
+
+// Copies of LPs that are put back all together or not at all. Until then their heaps must be undoable.
+class LpCopies {
+ public:
+  explicit LpCopies(Arena& arena) : arena_(arena), tape_(arena) {}
+
+  // Throws OutOfMemory, and then has done nothing.
+  void save(Lp& lp) {
+    std::byte* item = tape_.reserve(sizeof(void*) + most_copy_bytes(lp));
+    if (!lp.extents.empty()) with_extents_.push_back(&lp);
+    new (item) Lp*(&lp);
+    tape_.advance_to(copy_lp(lp, item + sizeof(void*)));
+    ++count_;
+  }
+
+  // Each of these empties it. `has_freed` says that some LP has freed an extent, which can now go.
+  void restore() {
+    tape_.for_each([&](const std::byte* item) {
+      return restore_lp(**reinterpret_cast<Lp* const*>(item), item + sizeof(void*), arena_);
+    });
+    discard(false);
+  }
+  void discard(bool has_freed) {
+    for (Lp* lp : has_freed ? std::span(with_extents_) : std::span<Lp*>())
+      lp->extents.forget_before(lp->body.heap.age(), arena_);
+    tape_.clear();
+    with_extents_.clear();
+    count_ = 0;
+  }
+
+  std::size_t count() const { return count_; }
+  std::size_t bytes() const { return tape_.bytes(); }
+
+  // Roughly, on a current server, with the model's data that the copies push out of the cache.
+  static double cost_ns(double lps, double bytes) { return 20 * lps + 0.15 * bytes; }
+
+ private:
+  Arena& arena_;
+  Tape tape_;  // each copy behind the address of its LP
+  std::vector<Lp*> with_extents_;
+  std::size_t count_ = 0;
+};
+
+}  // namespace rubato
