@@ -114,7 +114,7 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   // Moving blocks would spoil a partition, so LPs that are placed singly are balanced by placing them again.
   const bool is_uneven =
       simulation_.settings.balance && sharing_.note(*interval, layout_.choice.placement == 0, change_ns_);
-  const bool may_gain = may_partition() && controller_.has_begun() && !controller_.is_on_trial();
+  const bool may_gain = may_partition() && controller_.has_begun() && !controller_.is_on_trial() && !controller_.is_resting();
   const bool has_windows = layout_.choice.protocol == ProtocolKind::conservative;
   const bool is_cut_badly = !has_windows || crossings_in(*interval) > few_crossings * interval->events;
   partitioner_.note(*interval, {may_gain && sharing_.is_stuck(), may_gain && is_cut_badly});

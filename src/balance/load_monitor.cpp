@@ -6,6 +6,8 @@ namespace {
 // An interval must span enough events for a worker's share of them to mean something.
 constexpr std::uint64_t fewest_events_each = 128;
 constexpr unsigned most_counted = 16;
+// Many of those show how a run goes, however few its events are.
+constexpr double sync_point_in_events = 64;
 constexpr double sends_like_an_event = 8;
 
 }  // namespace
@@ -18,6 +20,7 @@ double LoadMonitor::busy_ns() const {
 
 void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned workers) {
   began_ = wall_clock();
+  sync_points_ = 0;
   committed_before_ = committed;
   gvt_before_ = gvt;
   efforts_before_.resize(workers);
@@ -32,6 +35,7 @@ const Interval* LoadMonitor::end_interval(std::uint64_t committed, Time gvt) {
   auto activity = static_cast<double>(committed - committed_before_);
   for (unsigned worker = 0; worker < workers; ++worker)
     activity += (effort_of(worker) - efforts_before_[worker]).remote_sends / sends_like_an_event;
+  activity += static_cast<double>(sync_points_) * sync_point_in_events;
   if (activity < static_cast<double>(fewest_events_each * std::min(workers, most_counted))) return nullptr;
   last_ = {
       began_, static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), gvt, gvt - gvt_before_,

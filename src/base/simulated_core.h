@@ -19,8 +19,8 @@ using Nanos = std::int64_t;
 // to do, so it may see a change that lies ahead in virtual time, and then waits for that.
 enum class Touch { read, await, update, write, prefetch, prefetch_to_write };
 
-// A thread that has one runs only while no other core is behind it in virtual time. Other cores may get their turn in
-// any call but now(), so the caller must hold no lock.
+// A thread that has one runs only while no other core is behind it in virtual time. Other cores may get their turn when it idles, reads or
+// updates a line, resumes work or pays, so it must then hold no lock.
 class SimulatedCore {
  public:
   // Of its rank's machine.
@@ -37,6 +37,8 @@ class SimulatedCore {
   // Fetches a buffer that that worker had last, along with others; and then waits for them all.
   virtual void pull(const void* start, std::size_t bytes, unsigned worker) = 0;
   virtual void await_pulls() = 0;
+  // Fresh pages are really touched when they are mapped, and paid for when the engine first needs them.
+  virtual void populate(void* pages, std::size_t bytes) = 0;
   virtual void place(const void* pages, std::size_t bytes, int node) = 0;
   // All cores share the real one's caches, and a real core would have kept its own. So before a stretch of work this
   // lets the others catch up, and if any has run, has `refill` touch what this core's would hold.
@@ -75,9 +77,9 @@ void resume_work(Refill refill) {
   if (this_thread.core) [[unlikely]]
     this_thread.core->resume_work(std::cref(refill));
 }
-// For `refill`. It reads nothing, so the memory may be anyone's.
-inline void warm(const void* start, std::size_t bytes) {
-  for (std::size_t at = 0; at < bytes; at += 64) prefetch_line(static_cast<const std::byte*>(start) + at);
+// For `refill`: reads a byte of each line.
+[[gnu::noinline, gnu::no_sanitize("address", "thread")]] inline void warm(const void* start, std::size_t bytes) {
+  for (std::size_t at = 0; at < bytes; at += 64) static_cast<void>(static_cast<const volatile char*>(start)[at]);
 }
 inline void note_events(std::size_t count, const void* state) {
   if (this_thread.core) [[unlikely]]

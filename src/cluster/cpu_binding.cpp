@@ -14,6 +14,8 @@ namespace {
 
 // A rank starts threads for all the cores that it may be given, so that is bounded, as a multiple of its own.
 constexpr unsigned most_growth = 4;
+// So many workers can take turns on any machine, as when a model is tried out.
+constexpr unsigned tolerated_crowd = 16;
 
 // Unlike a host's name, this is the same in all of its containers.
 std::string machine_identity() {
@@ -84,6 +86,11 @@ void CpuBinding::form_pool(const Settings& settings) {
   cores_ = pooled_workers <= machine_->usable_cores() ? threads_ : 0;
   // A pool that leaves cores idle can't know whether another run is using those that it would choose.
   if (settings.bind && pooled_workers == machine_->cpus().size()) cpus_ = machine_->cpus();
+}
+
+unsigned CpuBinding::useful_threads(const Settings& settings) const {
+  const bool insists = !settings.balance || settings.chaos || can_move_;
+  return insists ? threads_ : std::min(threads_, std::max(2 * cores_, tolerated_crowd));
 }
 
 Teams CpuBinding::teams(unsigned workers) const {

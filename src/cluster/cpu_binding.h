@@ -19,6 +19,8 @@ class CpuBinding {
 
   // Enough for the largest share of the pool that this rank can get.
   unsigned threads() const { return threads_; }
+  // Far more workers than cores only wait for each other, so they are used only if the user insists.
+  unsigned useful_threads(const Settings& settings) const;
   // How many workers can run without taking each other's cores.
   unsigned cores() const { return cores_; }
   int node_of(unsigned worker) const { return cpus_.empty() ? -1 : cpu_of(worker).node; }

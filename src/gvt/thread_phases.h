@@ -137,7 +137,7 @@ class GvtPhases {
   // Until it reports, a worker may undo any event at or after the last GVT.
   bool has_reported() const { return state_ == GvtState::reported; }
   GvtState state() const { return state_; }
-  void prefetch() const { rounds_.counter_.prefetch(); }
+  void prefetch() const { prefetch_line(&rounds_.counter_); }
 
   // Takes every step that is open to this worker, and gives the result when a round has ended. The worker provides
   //   void cut()  and  Report report()  for its phases, and

@@ -25,6 +25,7 @@ class Handover {
       for (unsigned sender = 0; sender < lists_.size(); ++sender) {
         lists_[sender][self].drain(space.arena, [&](const Event& event) { space.calendar.push(event); });
       }
+      space.calendar.top();  // which sorts them, or the leader would have to
     });
   }
 

@@ -48,12 +48,13 @@ inline bool has_marks(const detail::Model::Traits& traits, const Settings& setti
 
 // All that one run owns on this rank. Its settings have no open choices left: `threads` and `memory_limit` are set.
 struct Simulation {
-  Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads,
+  Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads, unsigned useful,
              bool holds_output, const Sharing::Options& sharing_options)
       : settings(final_settings),
         ranks(all_ranks),
         own(ranks.lps_of(ranks.self(), settings.lps)),
         threads(own_threads),
+        useful_threads(useful),
         budget(settings.memory_limit),
         lps(own.size(), budget, own.first, record_bytes_for(model.traits())),
         writer(threads, holds_output || ranks.self() != 0),
@@ -96,7 +97,7 @@ struct Simulation {
   }
 
   // A worker needs an LP, but a rank needs a worker.
-  unsigned most_workers() const { return std::clamp(own.size(), 1U, threads); }
+  unsigned most_workers() const { return std::clamp(own.size(), 1U, useful_threads); }
   unsigned first_workers() const { return std::min(settings.threads, most_workers()); }
   Workspace& workspace_of(LpId lp) { return *workspaces[owners.of(lp)]; }
 
@@ -154,6 +155,7 @@ struct Simulation {
   const Ranks ranks;
   const LpRange own;
   const unsigned threads;  // more than the settings say if other ranks may give this one their cores
+  const unsigned useful_threads;  // the others never get LPs
   MemoryBudget budget;
   LpTable lps;
   PeerFacts peer_facts;

@@ -15,7 +15,7 @@ void Workspace::warm() const {
   simulated::warm(oldest.start, std::min<std::size_t>(
                                     oldest.bytes, std::clamp(2 * arena.in_use(), least_warm_bytes, warm_arena_bytes)));
   std::size_t room = warm_record_bytes / lps.record_bytes;
-  owned.for_each_while([&](LpId id) { return lps.prefetch(id), --room > 0; });
+  owned.for_each_while([&](LpId id) { return simulated::warm(&lps[id], lps.record_bytes), --room > 0; });
   for (const BucketSorter::Entry& entry : calendar.announced()) lps.prefetch(entry.event->receiver);
   calendar.warm();
   simulated::warm(&arena, sizeof arena);

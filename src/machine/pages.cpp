@@ -84,6 +84,7 @@ void* map_pages(std::size_t bytes, int node, PageUse use) {
   madvise(pages, whole, MADV_HUGEPAGE);
   if (whole < kept) madvise(pages + whole, huge_page, MADV_NOHUGEPAGE);
   prefer_node(pages, kept, node);
+  if (this_thread.core && use == PageUse::run) this_thread.core->populate(pages, bytes);
   if (use <= PageUse::engine_heap && open_key() >= 0) pkey_mprotect(pages, kept, PROT_READ | PROT_WRITE, open_key());
   record(pages, kept, use);
   return pages;
@@ -93,6 +94,13 @@ void unmap_pages(void* pages, std::size_t bytes) {
   const FenceGap gap;
   record(pages, round_up(bytes, huge_page), PageUse::other);
   munmap(pages, round_up(bytes, huge_page));
+}
+
+void fault_in(Range pages) {
+  // A server zeroes about 20 GB a second. A virtual machine may be a hundred times as slow.
+  constexpr std::size_t simulated_bytes_per_ns = 20;
+  if (this_thread.core) return this_thread.core->spend(static_cast<Nanos>(pages.bytes / simulated_bytes_per_ns));
+  for (std::size_t at = 0; at < pages.bytes; at += small_page) pages.start[at] = {};
 }
 
 void place_page(void* page, int node) { prefer_node(page, huge_page, node); }

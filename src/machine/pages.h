@@ -25,6 +25,8 @@ enum class PageUse {
 // memory policy. Null if the kernel refuses.
 void* map_pages(std::size_t bytes, int node, PageUse use = PageUse::run);
 void unmap_pages(void* pages, std::size_t bytes);
+// Has the kernel provide fresh pages now.
+void fault_in(Range pages);
 // For one huge page that map_pages() gave: before it is touched, and after. Its addresses stay, and if the system
 // refuses, so does the page.
 void place_page(void* page, int node);

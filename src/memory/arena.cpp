@@ -44,12 +44,18 @@ Pool& Arena::pool_for(std::size_t bytes, Access access) {
 }
 
 void* Arena::allocate_slowly(std::size_t bytes, Access access) {
+  void* block = nullptr;
   try {
-    return allocate_here(bytes, access);
+    block = allocate_here(bytes, access);
   } catch (const OutOfMemory&) {
-    if (lenders_.empty()) throw;
+    block = allocate_at_limit(bytes, access);
   }
-  flush_quick_lists();  // they may hold the lenders' blocks
+  drawn_ += static_cast<std::int64_t>(bytes);
+  return block;
+}
+
+void* Arena::allocate_at_limit(std::size_t bytes, Access access) {
+  flush_quick_lists();  // they may hold the lenders' blocks too
   for (const auto& lender : lenders_) {
     if (void* block = bytes <= largest_pooled ? lender->take_free(bytes, access) : nullptr) return block;
     lender->trim();
@@ -67,7 +73,7 @@ void* Arena::allocate_here(std::size_t bytes, Access access) {
 void* Arena::take_free(std::size_t bytes, Access access) {
   Pool& pool = pool_for(bytes, access);
   if (void* block = pool.take(bytes)) return block;
-  flush_quick_lists();
+  flush_if_worthwhile();
   collect_returned();
   return pool.take(bytes);
 }
@@ -101,9 +107,16 @@ void Arena::take_back(Link* first, Link* last) {
   }
 }
 
+void Arena::flush_if_worthwhile() {
+  constexpr std::uint64_t tolerated_share = 3;
+  const auto listed = static_cast<std::uint64_t>(drawn_ - in_use());
+  if (listed > mapped_ / tolerated_share || budget_.taken() > budget_.limit() / 2) flush_quick_lists();
+}
+
 // Another arena's blocks go back in runs, as far as they follow each other.
 void Arena::flush_quick_lists() {
   taken_at_flush_ = budget_.taken();
+  drawn_ = in_use();
   Arena* creditor = nullptr;
   Link* first = nullptr;
   Link* last = nullptr;
@@ -214,6 +227,8 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
     budget_.give_back(bytes);
     throw OutOfMemory();
   }
+  if (this_thread.core && use_ == PageUse::run) fault_in({segment->base(), bytes});
+  mapped_ += bytes;
   segment->owner = this;
   segment->bytes = bytes;
   segment->index = segments_.size();
@@ -225,6 +240,7 @@ void Arena::unmap(Segment* segment) {
   segments_[segment->index] = segments_.back();
   segments_.pop_back();
   budget_.give_back(segment->bytes);
+  mapped_ -= segment->bytes;
   OwnerTags::set(segment, segment->bytes, OwnerTags::nobody);
   unmap_pages(segment, segment->bytes);
 }

@@ -45,10 +45,10 @@ class Arena {
   void release(void* block, std::size_t bytes, Access access) {
     bytes = round_up(bytes, cache_line);
     released_ += bytes;
-    if (bytes > largest_quick) return release_slowly(block, bytes, access);
+    if (bytes > largest_quick) return drawn_ -= static_cast<std::int64_t>(bytes), release_slowly(block, bytes, access);
     Link*& list = quick_list(bytes, access);
     list = new (block) Link{list, bytes, access};
-    if (++quick_releases_ % releases_between_looks == 0 && budget_.taken() != taken_at_flush_) flush_quick_lists();
+    if (++quick_releases_ % releases_between_looks == 0 && budget_.taken() != taken_at_flush_) flush_if_worthwhile();
   }
 
   // Counts memory held elsewhere as allocated and released, so that whoever paces by allocated() sees it.
@@ -85,7 +85,7 @@ class Arena {
   };
 
   // Small blocks are reused as they are. They are merged with their neighbours, or go back to their owners, only when
-  // an arena has needed more memory, as that takes a cache miss for each.
+  // an arena has needed more memory and they are many, as that takes a cache miss for each.
   static constexpr std::size_t largest_quick = 1024;
   static constexpr std::uint32_t releases_between_looks = 65536;
   // Larger blocks get a mapping of their own.
@@ -98,11 +98,13 @@ class Arena {
   Link*& quick_list(std::size_t bytes, Access access) { return quick_[static_cast<int>(access)][bytes / cache_line]; }
 
   void* allocate_slowly(std::size_t bytes, Access access);
+  void* allocate_at_limit(std::size_t bytes, Access access);
   void* allocate_here(std::size_t bytes, Access access);
   void* take_free(std::size_t bytes, Access access);
   void* allocate_alone(std::size_t bytes);
   void release_slowly(void* block, std::size_t bytes, Access access);
   void take_back(Link* first, Link* last);
+  void flush_if_worthwhile();
   void flush_quick_lists();
   void collect_returned();
   Pool& pool_for(std::size_t bytes, Access access);
@@ -115,6 +117,8 @@ class Arena {
   std::uint64_t released_ = 0;
   std::uint32_t quick_releases_ = 0;
   std::uint64_t taken_at_flush_ = 0;  // of the budget
+  std::int64_t drawn_ = 0;  // in use, or in the quick lists
+  std::uint64_t mapped_ = 0;
   std::array<std::array<Link*, largest_quick / cache_line + 1>, 2> quick_{};
   MemoryBudget& budget_;
   int node_;

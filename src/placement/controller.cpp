@@ -28,6 +28,10 @@ constexpr double change_of_pace = 2;
 // What a trial that loses clearly costs beside the changes: about one interval.
 constexpr double least_trial_ns = 2e6;
 constexpr double most_excused = 3;
+// A run in order has only to lose against the serial engine. So after any loss, all rivals wait for this multiple of it.
+constexpr double rest_in_order = 50;
+// A choice that is this far behind needs no second interval to show it.
+constexpr double hopeless = 0.25;
 
 // Workers that are busy for this share of their time leave too little for another way of running them to win.
 constexpr double busy_enough = 0.75;
@@ -65,10 +69,11 @@ void Controller::judge(const Interval& interval) {
     return adopt({ProtocolKind::conservative, choice_.workers, choice_.placement});
   }
   // The first interval has cold caches, and pays for the change.
-  if (!std::exchange(is_warm_, true) || interval.is_warming_up) return;
+  const bool is_hopeless = choice_.workers > 1 && interval.busy_share * choice_.workers < hopeless;
+  if ((!std::exchange(is_warm_, true) && !is_hopeless) || interval.is_warming_up) return;
   if (recent_.size() == most_recent) recent_.pop_front();
   recent_.push_back(interval);
-  if (recent_.size() < fewest_recent) return;
+  if (recent_.size() < fewest_recent && !is_hopeless) return;
 
   const std::vector<Choice> all = rivals();
   const auto rival = std::ranges::min_element(all, {}, [&](const Choice& one) { return due_ns(one); });
@@ -135,6 +140,10 @@ std::vector<Choice> Controller::rivals() const {
 }
 
 double Controller::due_ns(const Choice& rival) const {
+  return std::max(own_due_ns(rival), choice_.protocol == ProtocolKind::in_order ? rest_ends_ns_ : 0);
+}
+
+double Controller::own_due_ns(const Choice& rival) const {
   const Interval& last = recent_.back();
   if (const auto found = records_.find({rival.protocol, rival.workers}); found != records_.end()) {
     const Record& record = found->second;
@@ -143,7 +152,10 @@ double Controller::due_ns(const Choice& rival) const {
     return record.tried_at_ns +
            record.cost_ns * (is_stale ? std::min(record.patience, usual_patience) : record.patience);
   }
-  const bool is_wasteful = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share < wasteful;
+  const double busy_share = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share;
+  // All the workers together do less than one.
+  if (rival.protocol == ProtocolKind::in_order && busy_share * choice_.workers < wasteful) return 0;
+  const bool is_wasteful = busy_share < wasteful;
   const bool is_promising =
       is_wasteful || choice_.workers > options_.cores || rival.protocol == ProtocolKind::conservative;
   if (rival.protocol == ProtocolKind::in_order && !is_promising)
@@ -163,7 +175,10 @@ void Controller::go_on_trial(const Interval& interval) {
   Trial& trial = *trial_;
   const bool is_warm = trial.whole.ns > 0;
   trial.whole = {trial.whole.ns + interval.ns, trial.whole.events + interval.events};
-  if (!is_warm) return;
+  if (!is_warm) {
+    const bool is_hopeless = interval.busy_share * choice_.workers < hopeless && trial.whole.rate() < hopeless * trial.incumbent_rate;
+    return is_hopeless ? end_trial(false) : void();
+  }
   trial.measured = {trial.measured.ns + interval.ns, trial.measured.events + interval.events};
   const double ratio = trial.measured.rate() / trial.incumbent_rate;
   if (++trial.intervals == trial_intervals) return end_trial(ratio > winning_ratio);
@@ -178,6 +193,7 @@ void Controller::end_trial(bool has_won) {
   if (was_offered && has_won) std::erase_if(records_, [](const auto& record) { return record.first.second > 1; });
   if (has_won) {
     put_off(trial.incumbent, changes_ns + least_trial_ns, trial.measured.rate());
+    if (trial.incumbent_rate < hopeless * trial.measured.rate()) rest_ends_ns_ = clock_ns_ + rest_in_order * (changes_ns + least_trial_ns);
     return adopt(choice_, trial.measured.rate());
   }
   double& patience = records_[{choice_.protocol, choice_.workers}].patience;
@@ -185,6 +201,7 @@ void Controller::end_trial(bool has_won) {
   const double share = trial.measured.ns > 0 ? trial.measured.rate() / trial.incumbent_rate : 1;
   patience = std::max(patience, first_patience) / std::clamp(share * share, 1 / patience_growth, 1.0);
   put_off(choice_, changes_ns + std::max(trial.lost_ns(), least_trial_ns / 2), trial.incumbent_rate);
+  rest_ends_ns_ = clock_ns_ + rest_in_order * std::max(trial.lost_ns() + change_ns_, change_ns_);
   // In order, no placement is in use, and the newest is the likeliest to win later.
   const bool is_in_order = trial.incumbent.protocol == ProtocolKind::in_order;
   adopt(is_in_order ? Choice{ProtocolKind::in_order, 1, choice_.placement} : trial.incumbent, trial.incumbent_rate);

@@ -57,6 +57,8 @@ class Controller {
 
   const Choice& choice() const { return choice_; }
   bool is_on_trial() const { return trial_.has_value(); }
+  // After a loss against running in order, nothing new is tried for a while.
+  bool is_resting() const { return choice_.protocol == ProtocolKind::in_order && clock_ns_ < rest_ends_ns_; }
   // Until then it may turn to windows with no trial.
   bool has_begun() const;
   // Whether windows that hold so many events are worth running.
@@ -103,6 +105,7 @@ class Controller {
   unsigned usable_workers() const { return std::min(options_.most_workers, std::max(options_.cores, 2U)); }
   std::vector<Choice> rivals() const;
   double due_ns(const Choice& rival) const;
+  double own_due_ns(const Choice& rival) const;
   double settled_rate() const;
   void go_on_trial(const Interval& interval);
   void excuse(const Interval& interval);
@@ -115,6 +118,7 @@ class Controller {
   double clock_ns_ = 0;
   double change_ns_ = 0;
   double settled_at_ns_ = 0;
+  double rest_ends_ns_ = 0;
   double rate_when_adopted_ = 0;  // 0 unless a trial has measured it
   bool is_warm_ = false;
   std::deque<Interval> recent_;  // of the incumbent, newest last

@@ -68,8 +68,7 @@ class alignas(apart) BottomHalf {
   }
 
   // Only to prefetch by.
-  const Batch* peek() const { return head_.load(std::memory_order_relaxed); }
-  void prefetch() const { head_.prefetch(); }
+  const Batch* peek() { return head_.at_hand().load(std::memory_order_relaxed); }
 
   // For preemption: the earliest time waiting here, and the time of the owner's event if it wants to hear of an earlier
   // one at once.

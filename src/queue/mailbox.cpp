@@ -49,7 +49,7 @@ void Mailbox::flush_staged() {
 }
 
 void Mailbox::prefetch() {
-  if (!std::exchange(has_prefetched_inbox_, true)) return inboxes_[self_].prefetch();
+  if (!std::exchange(has_prefetched_inbox_, true)) return prefetch_line(&inboxes_[self_]);
   if (const Batch* batch = inboxes_[self_].peek()) {
     for (std::size_t line = 0; line < 16; ++line) prefetch_line(batch + line);
   }

@@ -75,7 +75,7 @@ void Coordinator::create_lps(RunController& controller) {
   pool_.run(workers, [&](unsigned worker) {
     const std::size_t first = round_up(table.bytes * worker / workers, huge_page);
     const std::size_t end = std::min(round_up(table.bytes * (worker + 1) / workers, huge_page), table.bytes);
-    for (std::size_t at = first; at < end; at += small_page) table.start[at] = {};
+    if (first < end) fault_in({table.start + first, end - first});
   });
   controller.create_lps({[&](const Event& event) { exchange_.deliver(event); }, [&] { exchange_.take_back(); }},
                         &pool_);
@@ -135,6 +135,7 @@ std::optional<Halt> Coordinator::serve_rendezvous(const std::optional<Halt>& hal
   const Rendezvous held =
       halt ? hold_rendezvous(simulation_, *halt, [&](const Event& event) { exchange_.deliver(event); }) : Rendezvous();
   if (is_breach) balancer_.order().note_event_cost(wall_clock() - start);
+  if (!is_breach) balancer_.monitor().note_rendezvous();
   if (held.has_run && !is_breach) ++simulation_.workspaces[0]->counters.rendezvous;
   exchange_.complete();
   write_output(simulation_);

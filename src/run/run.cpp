@@ -79,7 +79,7 @@ class Run {
         .is_beside_others = options.is_beside_others && settings.fence && fence_kind() != FenceKind::none};
     if (unseen && sharing.is_beside_others) throw Sharing::NeedsToBeAlone();
     warm_up_libraries();
-    simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, binding_.threads(),
+    simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, binding_.threads(), binding_.useful_threads(settings),
                                                options.held_output != nullptr, sharing);
     simulation_->order_for_good = unseen;
     for (unsigned worker = 0; worker < binding_.threads(); ++worker) {
@@ -209,6 +209,7 @@ class Run {
 
   void lead_serially(RunController& controller) {
     const auto deliver = [&](const Event& event) { simulation_->workspaces[0]->calendar.push(event); };
+    fault_in(simulation_->lps.memory());
     if (simulation_->settings.check) return lead_check(controller, deliver);
     InOrder protocol(*simulation_);
     Audit audit(*simulation_);

@@ -40,10 +40,10 @@ class Caches {
       }
     }
     line.holders[core / 64] |= own;
-    // Cores may be a little out of step, and a transfer that has not begun by now keeps only an awaiter waiting.
-    const bool is_queued = now >= line.busy_from || touch == Touch::await;
-    if (latency == 0 && !writes) return {0, touch == Touch::await ? std::max(now, line.written_at) : now};
-    const Nanos start = is_queued ? std::max(now, line.free_at) : now;
+    if (touch == Touch::await) now = std::max(now, line.written_at);
+    if (latency == 0 && !writes) return {0, now};
+    // Cores may be a little out of step, and transfers that have not begun by now keep nobody waiting.
+    const Nanos start = now >= line.busy_from ? std::max(now, line.free_at) : now;
     if (now > line.free_at) line.busy_from = now;
     line.free_at = std::max(line.free_at, start + (writes ? latency : latency / overlap));
     if (writes) line.writer = core, line.written_at = std::max(line.written_at, start + latency);

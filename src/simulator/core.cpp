@@ -26,12 +26,6 @@ constexpr Nanos tick_period_ns = 3'000'000;
 constexpr std::size_t hot_stack_bytes = 4096;
 constexpr std::size_t most_fetched = 256 * 1024;
 
-// A line that is paid for as the Spec says must not be a real miss as well.
-[[gnu::no_sanitize("address", "thread")]] void fetch(const void* start, std::size_t bytes) {
-  for (std::size_t at = 0; at < bytes; at += cache_line)
-    static_cast<void>(static_cast<const volatile char*>(start)[at]);
-}
-
 }  // namespace
 
 Core::Core(Host& host, unsigned self)
@@ -50,12 +44,17 @@ void Core::start_timing() {
   if (spec_.event == 0) timed_since_ = real_wall_clock();
 }
 
+// For a call whose own work is next to nothing.
+void Core::watch_for_noise() {
+  if (spec_.event == 0) host_.noise.watch(real_wall_clock() - stopped_at_);
+}
+
 void Core::stop_timing() {
   if (spec_.event > 0) return void(clock_ += fixed_call_ns);
-  const Nanos real_now = real_wall_clock();
+  const Nanos real_now = stopped_at_ = real_wall_clock();
   Nanos elapsed = real_now - timed_since_ - host_.call_ns;
   if (elapsed > long_stretch) elapsed -= time_without_core(real_now);
-  clock_ += std::max<Nanos>(elapsed, 0);
+  clock_ += stretch_ = std::max<Nanos>(elapsed, 0);
 }
 
 // Since the last call.
@@ -76,18 +75,19 @@ void Core::calibrate() {
 
 Nanos Core::now() {
   const Call call(*this);
+  watch_for_noise();
   return clock_ += clock_read_ns;
 }
 
 void Core::spend(Nanos ns) {
   const Call call(*this);
   clock_ += ns;
-  let_others_catch_up();
 }
 
 void Core::note_events(std::size_t count, const void* state) {
   const Call call(*this);
   const auto events = static_cast<Nanos>(count);
+  if (spec_.event == 0 && count > 0) clock_ -= host_.noise.share_of(stretch_, count, event_ns_);
   clock_ += static_cast<Nanos>(static_cast<double>(events * spec_.event) * jitter_.uniform(0.5, 1.5));
   const auto page = host_.nodes.find(reinterpret_cast<std::uintptr_t>(state) / huge_page);
   if (page != host_.nodes.end() && page->second != node_of(self_)) clock_ += events * spec_.remote_memory;
@@ -161,7 +161,7 @@ int Core::node_of(unsigned core) const { return spec_.node_of(core); }
 void Core::touch(const void* address, Touch touch) {
   const Call call(*this);
   if (touch == Touch::read || touch == Touch::update) let_others_catch_up();
-  fetch(address, 1);
+  simulated::warm(address, 1);  // a line that is paid for must not be a real miss as well
   const auto [latency, ends] = host_.caches.access(
       self_, address, touch, clock_, [&](unsigned other) { schedule_.poke(place_ - self_ + other, clock_); });
   if (touch < Touch::write) return void(clock_ = std::max(ends, prefetched_at_));
@@ -171,11 +171,12 @@ void Core::touch(const void* address, Touch touch) {
 
 void Core::pull(const void* start, std::size_t bytes, unsigned worker) {
   const Call call(*this);
-  fetch(start, std::min(bytes, most_fetched));
+  simulated::warm(start, std::min(bytes, most_fetched));
   const auto lines = static_cast<Nanos>((bytes + cache_line - 1) / cache_line);
   const Nanos latency = worker == self_ || worker >= cores() ? 0 : spec_.line_between(self_, worker);
   prefetched_at_ = std::max(prefetched_at_, clock_ + latency);
   clock_ += lines * latency / Caches::overlap;
+  if (lines <= Caches::overlap) watch_for_noise();
 }
 
 void Core::await_pulls() {
@@ -189,6 +190,12 @@ void Core::resume_work(const std::function<void()>& refill) {
   if (!std::exchange(is_cold_, false) || spec_.event > 0) return;
   refill();
   simulated::warm(static_cast<std::byte*>(__builtin_frame_address(0)) - hot_stack_bytes / 2, hot_stack_bytes);
+}
+
+void Core::populate(void* pages, std::size_t bytes) {
+  const Call call(*this);
+  for (std::size_t at = 0; at < bytes; at += small_page) static_cast<volatile char*>(pages)[at] = 0;
+  if (spec_.event == 0) time_without_core(real_wall_clock());
 }
 
 void Core::place(const void* pages, std::size_t bytes, int node) {

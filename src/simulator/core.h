@@ -10,6 +10,7 @@
 #include "base/zone.h"
 #include "machine/fence_gate.h"
 #include "simulator/caches.h"
+#include "simulator/noise.h"
 #include "simulator/schedule.h"
 
 namespace rubato::simulator {
@@ -40,6 +41,7 @@ class Core final : public SimulatedCore {
   void touch(const void* address, Touch touch) override;
   void pull(const void* start, std::size_t bytes, unsigned worker) override;
   void await_pulls() override;
+  void populate(void* pages, std::size_t bytes) override;
   void place(const void* pages, std::size_t bytes, int node) override;
   void resume_work(const std::function<void()>& refill) override;
   void note_events(std::size_t count, const void* state) override;
@@ -72,6 +74,7 @@ class Core final : public SimulatedCore {
  private:
   void start_timing();
   void stop_timing();
+  void watch_for_noise();
   Nanos time_without_core(Nanos real_now);
   void wait_until(Nanos time);
 
@@ -87,7 +90,10 @@ class Core final : public SimulatedCore {
   Nanos signalled_at_ = Schedule::absent;
   bool is_paying_ = false;
   bool is_cold_ = false;
-  Nanos timed_since_ = 0;  // these two are real
+  double event_ns_ = 0;  // lately
+  Nanos stretch_ = 0;  // these four are real
+  Nanos timed_since_ = 0;
+  Nanos stopped_at_ = 0;
   Nanos lost_before_ = 0;
   unsigned ticks_ = 0;  // since its last event ended
   Nanos tolerated_lead_;
@@ -105,6 +111,7 @@ struct Host {
   Schedule& schedule;
   Caches caches{spec};
   std::unordered_map<std::uintptr_t, int> nodes;  // by huge page
+  Noise noise;
   Nanos call_ns = 0;
   std::deque<Core> cores;
 };

@@ -23,7 +23,7 @@ class Window {
     if (next != published_) clocks_[self_].time.store(published_ = next, std::memory_order_relaxed);
   }
 
-  void prefetch() const { clocks_[watched_].time.prefetch(); }
+  void prefetch() const { prefetch_line(&clocks_[watched_]); }
 
   // How many events may run before the worker looks at its inbox again; 0 to wait.
   std::size_t slice(Time next, const History& history);

@@ -46,9 +46,9 @@ class alignas(apart) Worker final : private Concluder {
   // Runs until GVT calls for a sync point, and returns with nothing speculative left; or sooner, if the run fails.
   void work(const Plan& plan);
 
-  // For the leader, after that.
+  // After that: the first for the leader, and then the second on each worker's thread.
   void settle_with_ranks();
-  void empty_inbox() { mailbox_.receive(space_.calendar); }
+  void empty_inbox() { mailbox_.receive(space_.calendar), space_.next_event(); }
   const std::optional<Halt>& halt() const { return halt_; }
   Speculation& speculation() { return speculation_; }
   RoundFigures totals() const {
