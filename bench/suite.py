@@ -6,6 +6,8 @@ import pathlib
 import re
 import subprocess
 
+from papers import repeat_all
+from simulated import calibration, scaling
 from timing import compare, median_seconds, ratio
 
 # Each is long enough to take Rubato a second or more.
@@ -126,20 +128,22 @@ def checkpoints(options: Options) -> None:
 
 
 def partition(options: Options) -> None:
-    settings = ("--cache-partition off", "--cache-partition 3:1")
-    with_flags(options, "PCS", PCS, *settings)
-    opteron = "pack:1 l3:1(size=6291456) l2:1(size=524288) core:1 pu:2"
-    describe = subprocess.run(["lstopo-no-graphics", "-i", opteron, "--of", "xml"], capture_output=True, text=True,
-                              check=True).stdout
-    ways = iter(("48", "16"))
-    pathlib.Path("opteron.xml").write_text(
-        re.sub(r'(cache_associativity=")\d+', lambda found: found.group(1) + next(ways), describe), encoding="utf-8")
-    for setting in settings:
-        command = ("valgrind --tool=cachegrind --cachegrind-out-file=/dev/null --D1=65536,2,64 --LL=6291456,48,64 "
-                   f"--fair-sched=yes {PCS} --lps 512 --end 150 --threads 2 --no-balance --checkpoint full {setting}")
-        printed = subprocess.run(command.split(), capture_output=True, text=True, check=True,
-                                 env={**os.environ, "HWLOC_XMLFILE": "opteron.xml"}).stderr
-        print(" ", setting, *re.findall(r"(?:D1 |LLd) misses: +[\d,]+", printed))
+    with_flags(options, "PCS", PCS, "--cache-partition off", "--cache-partition 3:1")
+
+
+def simulated(options: Options) -> None:
+    phold_of = "models/rubato-phold --lps"
+    scaling([(64, PCS), (64, f"{phold_of} 65536 --end 500"), (64, f"{phold_of} 1048576 --end 40"), (64, "bench/band"),
+             (16, FIELD["fabric"]), (16, FIELD["Traffic"]), (32, FIELD["robots"])], options.runs)
+
+
+def calibrate(options: Options) -> None:
+    names = ("spikes", "fabric", "circuit", "epidemic", "rumour", "farm")
+    calibration({name: FIELD[name] for name in names}, options.runs)
+
+
+def papers(options: Options) -> None:
+    repeat_all(pathlib.Path(options.page or "papers.html").absolute(), options.runs, options.network)
 
 
 def ranks(options: Options) -> None:
@@ -183,7 +187,7 @@ def absolute(path: str) -> str:
 def main() -> None:
     sections = {section.__name__: section for section in
                 (field, yardsticks, instructions, scale, costs, preemption, checkpoints, partition, ranks, balance,
-                 groups, micro, inboxes)}
+                 groups, micro, inboxes, simulated, calibrate, papers)}
     parser = argparse.ArgumentParser(prog="tools/bench")
     parser.add_argument("build", help=argparse.SUPPRESS)
     parser.add_argument("peer", nargs="?", type=absolute, help="the yardstick, built on ROOT-Sim 3")
@@ -193,6 +197,7 @@ def main() -> None:
     parser.add_argument("--network", type=absolute, help="a road network for Traffic")
     parser.add_argument("--released", type=absolute, help="a folder whose bench/ and models/ an older Rubato built")
     parser.add_argument("--plot", type=absolute, help="draw the yardsticks to this SVG file")
+    parser.add_argument("--page", type=absolute, help="the papers' plots; by default papers.html in the build folder")
     options = parser.parse_args()
     os.chdir(options.build)
     for name in sections if "all" in options.only else options.only:

@@ -1,6 +1,7 @@
 # Each file is one test, with a time-out. The folders are those of src/.
 sequential_files = [
   'base/random', 'base/results', 'base/tie_break', 'base/topology', 'machine/limits', 'machine/mappings',
+  'machine/teams', 'simulator/simulator', 'placement/homes',
   'memory/arena', 'memory/lp_heap', 'memory/tape',
   'queue/calendar', 'state/policy', 'state/reachability', 'gvt/orchestra', 'output/file_buffers', 'output/text_hash',
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
@@ -9,10 +10,11 @@ sequential_files = [
 # These also run under ThreadSanitizer.
 concurrent_files = [
   'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'kernel/construction', 'kernel/marks',
+  'kernel/passes',
   'balance/balance', 'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'twins',
-  'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin']
+  'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin', 'simulator']
 
 unit_sources = ['unit/main.cpp']
 foreach name : sequential_files + concurrent_files
@@ -35,7 +37,7 @@ test('api_without_keys', unit_tests, args: '--source-file=*/api/api_test.cpp', t
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
-foreach name : ['careless', 'faults', 'hungry', 'printer', 'named', 'generated', 'villages']
+foreach name : ['careless', 'faults', 'hungry', 'lopsided', 'printer', 'named', 'generated', 'villages']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')
 endforeach

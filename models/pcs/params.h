@@ -18,6 +18,8 @@ struct Params {
   double weather_period = 300;
   double coherence = 60;
   unsigned paths = 1;
+  double busy = 0;
+  bool late_handoff = false;
   rubato::Topology cells{};
 
   void flags(rubato::Flags& flags) {
@@ -30,6 +32,8 @@ struct Params {
     flags.add("--weather-period", weather_period, "time between changes of the wind", 1e-9);
     flags.add("--coherence", coherence, "how long a call's fading holds in still air", 0);
     flags.add("--paths", paths, "radio paths in each call's fading; more make events heavier", 1, 10'000);
+    flags.add("--busy", busy, "the share of the channels that carry a call at the start", 0, 1);
+    flags.add("--late-handoff", late_handoff, "tell the next cell of a caller only as that moves, as the papers do");
   }
 
   void prepare(const rubato::Settings& settings) {

@@ -13,6 +13,7 @@ class Cell {
   };
   struct HandoffLeave {
     unsigned channel;
+    rubato::Time call_ends;
   };
   struct HandoffReceive {
     rubato::Time call_ends;
@@ -23,6 +24,10 @@ class Cell {
   explicit Cell(rubato::Context& ctx) : radio_(ctx.params<Params>().channels) {
     expect_call(ctx);
     ctx.send(ctx.self(), ctx.random().uniform(0, ctx.params<Params>().weather_period), RecomputeFading{});
+    const auto& params = ctx.params<Params>();
+    while (radio_.busy() < params.busy * params.channels)
+      plan_end(radio_.connect_unheard(ctx).channel, ctx.random().exponential(params.duration), ctx);
+    if (radio_.busy() > 0) note_load(ctx);
   }
 
   void on(const StartCall& /*event*/, rubato::Context& ctx) {
@@ -41,7 +46,10 @@ class Cell {
     release(call.channel, ctx);
   }
 
-  void on(const HandoffLeave& call, rubato::Context& ctx) { release(call.channel, ctx); }
+  void on(const HandoffLeave& call, rubato::Context& ctx) {
+    release(call.channel, ctx);
+    if (ctx.params<Params>().late_handoff) hand_off(ctx.now(), call.call_ends, ctx);
+  }
 
   void on(const RecomputeFading& event, rubato::Context& ctx) {
     radio_.change_weather(ctx);
@@ -67,22 +75,27 @@ class Cell {
 
   bool admit(rubato::Time call_ends, rubato::Context& ctx) {
     if (radio_.is_full()) return false;
-    const auto& params = ctx.params<Params>();
     const Radio::Link link = radio_.connect(ctx);
     power_.add(link.power);
     if (link.in_outage) ++outages_;
     note_load(ctx);
+    plan_end(link.channel, call_ends, ctx);
+    return true;
+  }
 
+  static void plan_end(unsigned channel, rubato::Time call_ends, rubato::Context& ctx) {
+    const auto& params = ctx.params<Params>();
     const rubato::Time moves =
         params.residence > 0 ? ctx.now() + ctx.random().exponential(params.residence) : rubato::never;
-    if (call_ends <= moves) {
-      ctx.send_at(ctx.self(), call_ends, EndCall{link.channel});
-    } else {
-      // The move is known now. Telling the next cell now, not when it happens, is what lets cells run far apart.
-      ctx.send_at(ctx.self(), moves, HandoffLeave{link.channel});
-      ctx.send_at(params.cells.random_neighbour(ctx.self(), ctx.random()), moves, HandoffReceive{call_ends});
-    }
-    return true;
+    if (call_ends <= moves) return ctx.send_at(ctx.self(), call_ends, EndCall{channel});
+    ctx.send_at(ctx.self(), moves, HandoffLeave{channel, call_ends});
+    // The move is known now. Telling the next cell now, not when it happens, is what lets cells run far apart.
+    if (!params.late_handoff) hand_off(moves, call_ends, ctx);
+  }
+
+  static void hand_off(rubato::Time moves, rubato::Time call_ends, rubato::Context& ctx) {
+    ctx.send_at(ctx.params<Params>().cells.random_neighbour(ctx.self(), ctx.random()), moves,
+                HandoffReceive{call_ends});
   }
 
   void release(unsigned channel, rubato::Context& ctx) {

@@ -32,15 +32,11 @@ class Radio {
       if (call.faded_at <= stale) fade(call, ctx);
       interference += crosstalk * call.power * call.path_gain * call.fading;
     }
-
-    const double distance = ctx.random().uniform(0.1, 1);  // from the mast, in cell radii
-    Call call{.channel = take_channel(), .path_gain = gain_at_edge / (distance * distance * distance)};
-    fade(call, ctx);
-    const double needed = target_sir * interference / (call.path_gain * call.fading);
-    call.power = std::clamp(needed, least_power, most_power);
-    calls_.push_front(call);
-    return {call.channel, call.power, needed > most_power};
+    return add_call(interference, ctx);
   }
+
+  // For the calls that a run starts with.
+  Link connect_unheard(rubato::Context& ctx) { return add_call(noise, ctx); }
 
   void disconnect(unsigned channel) {
     auto before = calls_.before_begin();
@@ -71,6 +67,16 @@ class Radio {
   static constexpr double crosstalk = 1e-4;  // the share of a signal that leaks into another channel
   static constexpr double least_power = 1e-4;
   static constexpr double most_power = 2;
+
+  Link add_call(double interference, rubato::Context& ctx) {
+    const double distance = ctx.random().uniform(0.1, 1);  // from the mast, in cell radii
+    Call call{.channel = take_channel(), .path_gain = gain_at_edge / (distance * distance * distance)};
+    fade(call, ctx);
+    const double needed = target_sir * interference / (call.path_gain * call.fading);
+    call.power = std::clamp(needed, least_power, most_power);
+    calls_.push_front(call);
+    return {call.channel, call.power, needed > most_power};
+  }
 
   // Rayleigh fading: the power along each path is exponential.
   static void fade(Call& call, rubato::Context& ctx) {

@@ -123,13 +123,7 @@ void leave(int exit_code, void* /*argument*/) {
   delete std::exchange(bridge, nullptr);
 }
 
-[[gnu::constructor(102)]] void become_rank(int /*count*/, char** arguments) {
-  try {
-    simulator::boot(arguments);
-  } catch (const Error& error) {
-    print(error);
-    _exit(error.exit_code());
-  }
+[[gnu::constructor(103)]] void become_rank() {
   const Launch launch = how_launched();
   if (!launch.is_rank()) return;
   // A program that is linked with MPI knows that it is one of several.

@@ -23,15 +23,8 @@ constexpr double few_crossings = 0.03;
 // Enough for load sharing to tell each block's main partner.
 constexpr std::size_t sends_for_sharing = 8192;
 
-// Under --chaos: how often a round asks for a sync point, a block changes its worker, a lone worker runs in order,
-// and an epoch has the protocol that the user prefers, or else windows. They are high enough for a test of a few
-// thousand events to meet each.
-constexpr double chaos_sync_chance = 0.05;
-constexpr double chaos_move_chance = 0.2;
-constexpr double chaos_in_order_chance = 0.3;
-constexpr double chaos_preferred_chance = 0.8;
-constexpr double chaos_conservative_chance = 0.4;
-constexpr double chaos_survey_chance = 0.2;
+// Among more LPs than this, a survey of loads sees too few of them to say which should move singly.
+constexpr LpId most_shared_singly = 1 << 15;
 
 bool any_share_pointers(const Simulation& simulation) {
   if (!simulation.peer_facts.used.load(std::memory_order_relaxed) || is_cross_state_program()) return false;
@@ -81,7 +74,7 @@ Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
       grouper_(simulation),
       memory_(simulation),
       order_(simulation) {
-  if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, UINT32_MAX);
+  if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, simulation.settings.protocol);
 }
 
 // ---- While the workers run
@@ -91,7 +84,7 @@ void Balancer::review(Round& own) {
   if (figures.short_of_memory) memory_.note_shortage();
   figures.wants_sync |= memory_.is_short() || (layout_.choice.workers > 1 && grouper_.have_expired());
   if (chaos_) {
-    figures.wants_sync |= chaos_->chance(chaos_sync_chance);
+    figures.wants_sync |= chaos_->wants_sync();
   } else if (!figures.wants_sync) {
     const Round& known = is_alone_ ? own : last_round_;
     if (known.lowest.time < never) consider(known.payload.committed, known.lowest.time);
@@ -111,10 +104,9 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   if (!interval) return;
   lookahead_.end_interval();
   if (layout_.choice.protocol == ProtocolKind::optimistic) simultaneous_events_ = simultaneous_events_in(*interval);
-  // Moving blocks would spoil a partition, so LPs that are placed singly are balanced by placing them again.
-  const bool is_uneven =
-      simulation_.settings.balance && sharing_.note(*interval, layout_.choice.placement == 0, change_ns_);
-  const bool may_gain = may_partition() && controller_.has_begun() && !controller_.is_on_trial() && !controller_.is_resting();
+  const bool is_uneven = simulation_.settings.balance && sharing_.note(*interval, may_share_load(), change_ns_);
+  const bool may_gain =
+      may_partition() && controller_.has_begun() && !controller_.is_on_trial() && !controller_.is_resting();
   const bool has_windows = layout_.choice.protocol == ProtocolKind::conservative;
   const bool is_cut_badly = !has_windows || crossings_in(*interval) > few_crossings * interval->events;
   partitioner_.note(*interval, {may_gain && sharing_.is_stuck(), may_gain && is_cut_badly});
@@ -154,6 +146,13 @@ void Balancer::judge(const Interval& interval) {
 
 std::size_t Balancer::survey_sends() const {
   return std::max(partitioner_.survey_sends(layout_.choice.workers), sharing_.wants_metering() ? sends_for_sharing : 0);
+}
+
+// Moves spoil a partition a little. But the more parts it has, the less even they are.
+bool Balancer::may_share_load() const {
+  const Choice& choice = layout_.choice;
+  return choice.placement == 0 || (choice.workers > 2 && choice.placement == newest_placement_ &&
+                                   !controller_.is_on_trial() && simulation_.own.size() <= most_shared_singly);
 }
 
 // Groups come first, as a rendez-vous costs far more than a send that crosses.
@@ -259,12 +258,16 @@ void Balancer::balance(const Tally& all) {
       !controller_.has_window(simultaneous_events_, layout_.choice.workers)) {
     controller_.give_up_windows();
   }
-  if (sharing_.wants_to_migrate()) {
-    sharing_.share(layout_.owners, grouper_.groups(), !grouper_.is_in_use(), change_ns_);
-    monitor_.discard_interval();
-  }
+  if (sharing_.wants_to_migrate()) share_load();
   if (partitioner_.wants_to_propose()) repartition();
   if (simulation_.ranks.self() == 0) use(controller_.choice());
+}
+
+void Balancer::share_load() {
+  const bool is_partitioned = layout_.choice.placement > 0 && !grouper_.is_in_use();
+  const Grouping& together = is_partitioned ? partitioner_.knots() : grouper_.groups();
+  sharing_.share(layout_.owners, together, !is_partitioned && !grouper_.is_in_use(), change_ns_);
+  monitor_.discard_interval();
 }
 
 void Balancer::repartition() {
@@ -289,26 +292,16 @@ void Balancer::follow_first_rank() {
 }
 
 void Balancer::scramble() {
-  using enum ProtocolKind;
-  const Settings& settings = simulation_.settings;
-  Choice choice{chaos_->chance(chaos_conservative_chance) ? conservative : optimistic, layout_.choice.workers};
-  if (settings.protocol != ProtocolChoice::automatic && chaos_->chance(chaos_preferred_chance))
-    choice.protocol = settings.protocol == ProtocolChoice::conservative ? conservative : optimistic;
-  if (!monitor_.is_in_interval() && settings.protocol == ProtocolChoice::automatic) choice.protocol = optimistic;
-  chaos_->chance(0.5) ? lookahead_.forget() : lookahead_.end_interval();
-  if (!settings.balance || !monitor_.is_in_interval()) return use(choice);
+  const bool is_first = !monitor_.is_in_interval();
+  Choice choice{chaos_->protocol(is_first), layout_.choice.workers};
+  chaos_->forgets_lookahead() ? lookahead_.forget() : lookahead_.end_interval();
+  if (!simulation_.settings.balance || is_first) return use(choice);
 
-  if (is_alone_) {
-    const unsigned most = simulation_.most_workers();
-    choice.workers = chaos_->chance(0.5) ? most : 1 + static_cast<unsigned>(chaos_->below(most));
-    if (choice.workers == 1 && chaos_->chance(chaos_in_order_chance)) choice.protocol = in_order;
-  }
+  if (is_alone_) chaos_->change_workers(choice, simulation_.most_workers());
   use(choice);
   if (partitioner_.wants_to_propose()) return repartition();
-  if (may_partition() && chaos_->chance(chaos_survey_chance)) partitioner_.hurry(sends_for_sharing);
-  for (Owners::Worker& owner : layout_.owners.table()) {
-    if (chaos_->chance(chaos_move_chance)) owner = static_cast<Owners::Worker>(chaos_->below(choice.workers));
-  }
+  if (may_partition() && chaos_->wants_survey()) partitioner_.hurry(sends_for_sharing);
+  chaos_->move_blocks(layout_.owners, choice.workers);
 }
 
 void Balancer::heed_memory() {
@@ -344,7 +337,7 @@ bool Balancer::note_breach(const Halt& halt) {
 }
 
 void Balancer::share_cores() {
-  const unsigned workers = cores_.share(layout_.choice.workers, chaos_ ? &*chaos_ : nullptr);
+  const unsigned workers = cores_.share(layout_.choice.workers, chaos_ ? &chaos_->random() : nullptr);
   if (workers == layout_.choice.workers) return;
   ++simulation_.workspaces[0]->counters.core_moves;
   controller_.impose(workers);

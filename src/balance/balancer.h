@@ -23,6 +23,7 @@
 #include "balance/order_keeper.h"
 #include "balance/partitioner.h"
 #include "balance/round_figures.h"
+#include "balance/scrambler.h"
 #include "kernel/protocol.h"
 #include "placement/controller.h"
 #include "placement/lookahead.h"
@@ -73,6 +74,8 @@ class Balancer {
   double window_events(const Interval& interval) const;
   void judge(const Interval& interval);
   void use(const Choice& choice);
+  bool may_share_load() const;
+  void share_load();
   void balance(const Tally& all);
   bool may_partition() const;
   unsigned guess_placement();
@@ -102,7 +105,7 @@ class Balancer {
   Grouper grouper_;
   MemoryPressure memory_;
   OrderKeeper order_;
-  std::optional<Random> chaos_;
+  std::optional<Scrambler> chaos_;
   unsigned newest_placement_ = 1;
   bool is_refined_ = false;
   double change_ns_ = 0;  // what it costs to move the LPs once

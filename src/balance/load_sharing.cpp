@@ -18,7 +18,8 @@ constexpr double moves_worth = 4;
 constexpr double least_gain = 0.025;
 // A move must repay its cost within this many intervals, as the load may have shifted again by then.
 constexpr double payback_intervals = 20;
-// Of wall time, for a send that a move would make cross. It is set high, as an imbalance may pass, and the cut stays.
+// Of two workers' wall time, for a send that a move would make cross. It is set high, as an imbalance may pass, and the
+// cut stays.
 constexpr double ns_per_new_crossing = 300;
 // After each look that finds no good move the rest doubles, up to this many intervals.
 constexpr unsigned longest_rest = 64;
@@ -26,6 +27,7 @@ constexpr unsigned longest_rest = 64;
 }  // namespace
 
 bool LoadSharing::note(const Interval& interval, bool may_move, double change_ns) {
+  ++since_move_;
   rest_ -= rest_ > 0 ? 1 : 0;
   is_costly_ = stays_uneven(interval) && lost_ns_ > moves_worth * change_ns;
   const bool is_uneven = is_costly_ && rest_ == 0 && may_move;
@@ -68,20 +70,26 @@ void LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   double gain = reassign(proposed.table(), loads, blocks, workers);
   follow_leaders(proposed.table(), groups);
   const double more_crossings = crossings_for_each_event(proposed) - crossings_for_each_event(owners);
-  gain -= std::max(more_crossings, 0.0) * ns_per_new_crossing * interval.events / interval.ns;
-  const bool repays = gain > least_gain && gain * interval.ns * payback_intervals > change_ns;
+  gain -= std::max(more_crossings, 0.0) * ns_per_new_crossing * interval.events / interval.ns * 2 /
+          static_cast<double>(workers.size());
+  // A load that is as uneven again soon after a move is only noise, or changes faster than moves can follow.
+  const double imbalance = std::ranges::max(busy_ns_) / std::accumulate(busy_ns_.begin(), busy_ns_.end(), 1.0);
+  const bool was_futile = since_move_ < payback_intervals / 2 && imbalance > imbalance_when_moved_ * (1 - least_gain);
+  const bool repays = !was_futile && gain > least_gain && gain * interval.ns * payback_intervals > change_ns;
   if (repays) {
     owners = proposed;
+    since_move_ = 0;
+    imbalance_when_moved_ = imbalance;
     const auto count = static_cast<unsigned>(workers.size());
     const std::size_t width =
         stripe_width(is_glaring_ ? std::vector<double>(loads.size()) : loads_when_moved_, loads, count);
     if (width > 0 && may_stripe && !std::exchange(is_striped_, true)) {
       owners.deal_stripes(count, width);
-      reassign(owners.table(), loads, blocks, workers);
+      if (!is_glaring_) reassign(owners.table(), loads, blocks, workers);
     }
     loads_when_moved_ = std::move(loads);
   }
-  next_rest_ = repays ? 1 : std::min(2 * next_rest_, longest_rest);
+  next_rest_ = repays ? std::max(next_rest_ / 2, 1U) : std::min(2 * next_rest_, longest_rest);
   rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback_intervals * change_ns / interval.ns);
   uneven_for_ = 0;
   step_ = Step::watch;

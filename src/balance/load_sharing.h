@@ -48,6 +48,8 @@ class LoadSharing {
   unsigned rest_ = 0;  // intervals until an imbalance is looked into again
   unsigned next_rest_ = 1;
   std::vector<double> loads_when_moved_;
+  double since_move_ = 0;  // intervals
+  double imbalance_when_moved_ = never;
   bool is_striped_ = false;
 };
 

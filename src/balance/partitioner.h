@@ -34,6 +34,8 @@ class Partitioner {
   Time short_delay() const;
   // If any such have crossed, moves a few LPs so that they no longer do, and gives the lookahead again.
   std::optional<Time> mend(Owners& owners);
+  // The LPs that must move together to keep that promise; empty if there is none.
+  const std::vector<std::uint32_t>& knots() { return knots_ ? knots_->as_groups() : no_knots_; }
   // For --chaos.
   void hurry(std::size_t sends);
 
@@ -54,6 +56,7 @@ class Partitioner {
   double surveyed_events_ = 0;
   Time surveyed_span_ = 0;
   std::optional<Knots> knots_;
+  const std::vector<std::uint32_t> no_knots_;
   Time promised_ = 0;
   double mendings_ = 0;
 };

@@ -19,8 +19,8 @@ using Nanos = std::int64_t;
 // to do, so it may see a change that lies ahead in virtual time, and then waits for that.
 enum class Touch { read, await, update, write, prefetch, prefetch_to_write };
 
-// A thread that has one runs only while no other core is behind it in virtual time. Other cores may get their turn when it idles, reads or
-// updates a line, resumes work or pays, so it must then hold no lock.
+// A thread that has one runs only while no other core is behind it in virtual time. Other cores may get their turn when
+// it idles, reads or updates a line, resumes work or pays, so it must then hold no lock.
 class SimulatedCore {
  public:
   // Of its rank's machine.
@@ -48,6 +48,7 @@ class SimulatedCore {
 
   // A long event really runs at once, and its core pays for it afterwards. A payment that a signal cuts short gives
   // what is left.
+  virtual void begin_long_event() = 0;
   virtual Nanos take_debt() = 0;
   virtual Nanos pay(Nanos debt) = 0;
   virtual void signal(unsigned worker) = 0;

@@ -69,7 +69,7 @@ void Frame::choose_handler() {
 void Frame::handle_closely(detail::Model& model, Context& context, std::uint32_t type, void* payload,
                            std::uint32_t size) {
   auto& self = static_cast<Frame&>(context);
-  if (self.preemption_.is_interruptible()) self.preemption_.announce();
+  if (self.preemption_.is_interruptible()) self.preemption_.begin_interruptibly();
   (self.is_twin_ ? self.traits_.tracking_handler : self.traits_.handler)(model, context, type, payload, size);
   if (self.preemption_.is_interruptible()) self.preemption_.pay_simulated_debt();
   self.compare_thread_state();

@@ -60,7 +60,10 @@ class Preemption {
 
   // Around an event that is to be interrupted.
   bool is_interruptible() const { return watch_.running != nullptr; }
-  void announce() const { watch_.running->store(event_.key.time, std::memory_order_relaxed); }
+  void begin_interruptibly() const {
+    announce();
+    if (this_thread.core) this_thread.core->begin_long_event();
+  }
   void pay_simulated_debt();
 
   // Inside an EngineCall, before the event takes more memory and after it has given some back.
@@ -83,6 +86,7 @@ class Preemption {
   // Up to this size, a request is only counted: it can't be beyond the memory limit.
   static constexpr std::size_t small_growth = 64 * 1024;
 
+  void announce() const { watch_.running->store(event_.key.time, std::memory_order_relaxed); }
   void look_at(const SharedWord<Time>& waiting);
   bool may_preempt() const { return current_zone() == Zone::model && Guard::current().may_preempt(); }
   void preempt();

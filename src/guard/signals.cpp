@@ -141,7 +141,13 @@ void on_tick(int signal, siginfo_t* info, void* context) {
   if ((!is_timers && info->si_code != SI_QUEUE) || info->si_value.sival_ptr != &installed)
     return pass_on(signal, info, context);
   const int model_errno = errno;
-  const bool in_program = module_at(installed.models_code, SignalContext(context).instruction());
+  // The engine's handlers are linked into the program too, but what they have interrupted may hold a library's lock.
+  // A fault's runs on the spare stack, and this one lets no other tick in unless it has interrupted the model.
+  const stack_t& spare = static_cast<ucontext_t*>(context)->uc_stack;
+  const bool is_in_handler =
+      Range{static_cast<std::byte*>(spare.ss_sp), spare.ss_size}.contains(__builtin_frame_address(0));
+  const bool in_program = !is_in_handler && module_at(installed.models_code, SignalContext(context).instruction());
+  if (in_program) let_ticks_in();
   is_timers ? Preemption::tick(in_program) : Preemption::interrupt(in_program);
   errno = model_errno;
 }
@@ -159,7 +165,7 @@ void on_terminate() {
   installed.earlier_terminate();
 }
 
-// SA_NODEFER: a handler may jump out, or run other events, and the signal must not stay blocked.
+// SA_NODEFER: a fault's handler may jump out, and the signal must not stay blocked.
 void install(int signal, int flags) {
   struct sigaction action {};
   action.sa_sigaction = rubato_handle_signal;
@@ -167,7 +173,7 @@ void install(int signal, int flags) {
   if (fence_kind() == FenceKind::keys) action.sa_sigaction = rubato_enter_handler;
   if (fence_kind() == FenceKind::keys && signal != tick_signal) hold_ticks_back(action.sa_mask);
 #endif
-  action.sa_flags = SA_SIGINFO | SA_NODEFER | flags;
+  action.sa_flags = SA_SIGINFO | flags;
   sigaction(signal, &action, &installed.earlier[signal]);
 }
 
@@ -186,7 +192,7 @@ SignalHandlers::SignalHandlers(Redirect redirect) {
   std::erase_if(installed.linker, [](const Module& module) {
     return !module.contains(reinterpret_cast<const void*>(getauxval(AT_BASE)));
   });
-  for (const int signal : fault_signals) install(signal, SA_ONSTACK);
+  for (const int signal : fault_signals) install(signal, SA_ONSTACK | SA_NODEFER);
   install(tick_signal, SA_RESTART);
   installed.earlier_terminate = std::set_terminate(on_terminate);
 }

@@ -111,6 +111,7 @@ Rendezvous hold_rendezvous(Simulation& simulation, const Halt& request,
   const auto run = [&] {
     rendezvous.halt = run_guarded(simulation, space, [&] { return run_event<false>(space, next, std::cref(deliver)); });
   };
+  simulated::note_events(1, nullptr);
   rendezvous.changes = simulation.sharing.watch(Sharing::Code::events, run, request.lp);
   if (space.frame.is_twin() && rubato_wrote_anywhere) simulation.lps.for_each(Checkpointer::note_outside_change);
   space.frame.leave_twin();

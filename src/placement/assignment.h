@@ -44,7 +44,7 @@ double reassign(std::span<Owners::Worker> owners, std::span<const double> loads,
 // gives how many blocks wide to make stripes that would share any such spot evenly among the workers. Otherwise 0.
 std::size_t stripe_width(std::span<const double> before, std::span<const double> loads, unsigned workers);
 
-// Call before reassign() and after it, so that each group moves as one: its first block stands for all.
+// Call before reassign() and after it, so that each group moves as one: one of its blocks stands for all.
 void merge_into_leaders(std::span<double> loads, std::span<const std::uint32_t> groups);
 void follow_leaders(std::span<Owners::Worker> owners, std::span<const std::uint32_t> groups);
 

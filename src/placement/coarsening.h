@@ -55,11 +55,10 @@ inline Clusters numbered(std::vector<Graph::Vertex> labels) {
   return {std::move(labels), count};
 }
 
-// No vertex joins a cluster that would then be heavier than `heaviest`.
+// No vertex joins a cluster that would then be heavier than `heaviest`. The first pass joins at random, and a second
+// puts most of that right.
 template <class AnyGraph>
-Clusters find_clusters(const AnyGraph& graph, float heaviest) {
-  // The first pass joins at random, and the second puts most of that right.
-  constexpr int passes = 2;
+Clusters find_clusters(const AnyGraph& graph, float heaviest, int passes = 2) {
   std::vector<Graph::Vertex> labels(graph.size());
   std::iota(labels.begin(), labels.end(), 0);
   std::vector<float> loads(graph.size());

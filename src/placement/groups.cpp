@@ -2,7 +2,8 @@
 
 #include <algorithm>
 #include <map>
-#include <numeric>
+
+#include "placement/disjoint_sets.h"
 
 namespace rubato {
 namespace {
@@ -45,24 +46,18 @@ Grouping form_groups(const Dependencies& counts, std::size_t blocks, std::size_t
   for (const auto& [pair, count] : counts) pairs.emplace_back(count, pair >> 32, static_cast<std::uint32_t>(pair));
   std::ranges::sort(pairs, std::greater());
 
-  Grouping groups(blocks);
-  std::iota(groups.begin(), groups.end(), 0);
-  const auto find = [&](std::uint32_t block) {
-    while (groups[block] != block) block = groups[block] = groups[groups[block]];
-    return block;
-  };
+  DisjointSets groups(blocks);
   std::vector<double> favourite(blocks);
   std::vector<std::size_t> sizes(blocks, 1);
   for (const auto& [count, one, other] : pairs) {
     for (const std::uint32_t block : {one, other}) favourite[block] = std::max(favourite[block], count);
     if (count < std::max(least_count, least_share * std::min(favourite[one], favourite[other]))) continue;
-    const auto [low, high] = std::minmax({find(one), find(other)});
+    const auto [low, high] = std::minmax({groups.root_of(one), groups.root_of(other)});
     if (low == high || sizes[low] + sizes[high] > largest) continue;
-    groups[high] = low;
+    groups.join(low, high);
     sizes[low] += sizes[high];
   }
-  for (std::uint32_t block = 0; block < blocks; ++block) groups[block] = find(block);
-  return groups;
+  return groups.roots();
 }
 
 double similarity(const Grouping& before, const Grouping& after) {

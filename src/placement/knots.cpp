@@ -10,21 +10,14 @@ constexpr double most_moved = 0.15;
 
 }  // namespace
 
-Knots::Knots(LpRange lps) : first_(lps.first), parents_(lps.size()), sizes_(lps.size(), 1) {
-  std::iota(parents_.begin(), parents_.end(), 0);
-  next_ = parents_;
-}
-
-LpId Knots::root_of(LpId lp) {
-  LpId at = lp - first_;
-  while (parents_[at] != at) at = parents_[at] = parents_[parents_[at]];
-  return at;
+Knots::Knots(LpRange lps) : first_(lps.first), sets_(lps.size()), sizes_(lps.size(), 1), next_(lps.size()) {
+  std::iota(next_.begin(), next_.end(), 0);
 }
 
 void Knots::join(LpId one, LpId other) {
   if (one == other) return;
   if (sizes_[one] < sizes_[other]) std::swap(one, other);
-  parents_[other] = one;
+  sets_.join(one, other);
   sizes_[one] += sizes_[other];
   std::swap(next_[one], next_[other]);
 }

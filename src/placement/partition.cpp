@@ -156,11 +156,12 @@ Parts split(const Graph& graph, unsigned count) {
 }
 
 template <class AnyGraph>
-Parts coarsen_and_split(const AnyGraph& graph, unsigned count) {
+Parts coarsen_and_split(const AnyGraph& graph, unsigned count, int passes = 2) {
   const bool is_small = graph.size() <= small_enough + 2 * clusters_in_a_part * count;
   double load = 0;
   for (Vertex vertex = 0; vertex < graph.size(); ++vertex) load += graph.load(vertex);
-  const Clusters clusters = find_clusters(graph, is_small ? 0 : static_cast<float>(load / count / clusters_in_a_part));
+  const Clusters clusters =
+      find_clusters(graph, is_small ? 0 : static_cast<float>(load / count / clusters_in_a_part), passes);
   const Graph coarse = contract(graph, clusters);
   const bool has_shrunk = coarse.size() < graph.size() / 3 * 2;
   const Parts of_clusters = has_shrunk ? coarsen_and_split(coarse, count) : split(coarse, count);
@@ -181,6 +182,9 @@ struct TopologyView {
 }  // namespace
 
 Parts partition(const Graph& graph, unsigned parts) { return coarsen_and_split(graph, parts); }
-Parts partition(const Topology& topology, unsigned parts) { return coarsen_and_split(TopologyView{topology}, parts); }
+// It is only a guess, and the run waits for it.
+Parts partition(const Topology& topology, unsigned parts) {
+  return coarsen_and_split(TopologyView{topology}, parts, 1);
+}
 
 }  // namespace rubato

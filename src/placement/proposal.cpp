@@ -120,38 +120,30 @@ Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned worke
   for (const Send& send : sample.sends) {
     if (send.delay < ample_delay) classes[class_of(send.delay)].push_back(&send);
   }
-  std::vector<Vertex> parents(seen.lps.size());
-  std::iota(parents.begin(), parents.end(), 0);
-  const auto root_of = [&](Vertex vertex) {
-    while (parents[vertex] != vertex) vertex = parents[vertex] = parents[parents[vertex]];
-    return vertex;
-  };
+  DisjointSets knots(seen.lps.size());
   std::vector<float> loads = seen.loads;
   const double due = std::accumulate(loads.begin(), loads.end(), 0.0) / workers;
   bool has_window = false;
   double short_sends = 0;
   double ties = 0;
   const auto tie = [&](const Send* send) {
-    const auto [one, other] = std::minmax({root_of(seen[send->from]), root_of(seen[send->to])});
+    const auto [one, other] = std::minmax({knots.root_of(seen[send->from]), knots.root_of(seen[send->to])});
     ++short_sends;
     if (one == other) return true;
     ++ties;
-    parents[other] = one;
+    knots.join(one, other);
     return (loads[one] += loads[other]) <= due * (has_window ? heaviest_knot : heaviest_needed_knot);
   };
   for (std::uint32_t rank = 0; rank < classes.size(); ++rank) {
     const std::vector<const Send*>& sends = classes[rank];
     if (sends.empty()) continue;
     has_window = rank > class_of(static_cast<float>(idle_events_each * workers / sample.events_per_time));
-    auto before = std::pair(parents, loads);
+    auto before = std::pair(knots, loads);
     if (std::ranges::all_of(sends, tie)) continue;
-    std::tie(parents, loads) = std::move(before);
+    std::tie(knots, loads) = std::move(before);
     break;
   }
-  if (ties > most_new_ties * short_sends) {
-    std::iota(parents.begin(), parents.end(), 0);
-    return numbered(std::move(parents));
-  }
+  if (ties > most_new_ties * short_sends) return numbered(DisjointSets(seen.lps.size()).roots());
 
   // A rare short send that the sample lacks is just where a cut would go. An LP that has only been seen to send with
   // short delays may well answer any other as quickly, so those are tied too where that costs little.
@@ -160,10 +152,10 @@ Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned worke
   for (const Send& send : sample.sends) {
     const float answer = longest[seen[send.to]];
     if (answer < 0 || answer >= send.delay / hasty_factor || answer >= ample_delay) continue;
-    if (loads[root_of(seen[send.from])] + loads[root_of(seen[send.to])] <= due * heaviest_guessed_knot) tie(&send);
+    if (loads[knots.root_of(seen[send.from])] + loads[knots.root_of(seen[send.to])] <= due * heaviest_guessed_knot)
+      tie(&send);
   }
-  for (Vertex vertex = 0; vertex < parents.size(); ++vertex) parents[vertex] = root_of(vertex);
-  return numbered(std::move(parents));
+  return numbered(knots.roots());
 }
 
 // Each part goes to the worker that has most of it already, the largest overlap first.

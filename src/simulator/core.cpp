@@ -1,5 +1,7 @@
 #include "simulator/core.h"
 
+#include <cmath>
+
 #include "machine/pages.h"
 
 namespace rubato::simulator {
@@ -84,11 +86,18 @@ void Core::spend(Nanos ns) {
   clock_ += ns;
 }
 
+void Core::charge_fixed_cost(std::size_t events) {
+  const auto count = static_cast<double>(events);
+  // A sum of many varies less than one.
+  const double jitter = std::sqrt(count) * jitter_.uniform(-0.5, 0.5);
+  clock_ += static_cast<Nanos>((count + jitter) * static_cast<double>(spec_.event));
+}
+
 void Core::note_events(std::size_t count, const void* state) {
   const Call call(*this);
   const auto events = static_cast<Nanos>(count);
   if (spec_.event == 0 && count > 0) clock_ -= host_.noise.share_of(stretch_, count, event_ns_);
-  clock_ += static_cast<Nanos>(static_cast<double>(events * spec_.event) * jitter_.uniform(0.5, 1.5));
+  charge_fixed_cost(count - std::min(count, std::exchange(prepaid_events_, 0)));
   const auto page = host_.nodes.find(reinterpret_cast<std::uintptr_t>(state) / huge_page);
   if (page != host_.nodes.end() && page->second != node_of(self_)) clock_ += events * spec_.remote_memory;
   ticks_ = 0;
@@ -207,6 +216,12 @@ void Core::place(const void* pages, std::size_t bytes, int node) {
 }
 
 // ---- Signals
+
+void Core::begin_long_event() {
+  const Call call(*this);
+  charge_fixed_cost(1);
+  ++prepaid_events_;
+}
 
 Nanos Core::take_debt() {
   const Call call(*this);

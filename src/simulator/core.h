@@ -45,6 +45,7 @@ class Core final : public SimulatedCore {
   void place(const void* pages, std::size_t bytes, int node) override;
   void resume_work(const std::function<void()>& refill) override;
   void note_events(std::size_t count, const void* state) override;
+  void begin_long_event() override;
   Nanos take_debt() override;
   Nanos pay(Nanos debt) override;
   void signal(unsigned worker) override;
@@ -74,6 +75,7 @@ class Core final : public SimulatedCore {
  private:
   void start_timing();
   void stop_timing();
+  void charge_fixed_cost(std::size_t events);
   void watch_for_noise();
   Nanos time_without_core(Nanos real_now);
   void wait_until(Nanos time);
@@ -91,10 +93,11 @@ class Core final : public SimulatedCore {
   bool is_paying_ = false;
   bool is_cold_ = false;
   double event_ns_ = 0;  // lately
-  Nanos stretch_ = 0;  // these four are real
+  Nanos stretch_ = 0;    // these four are real
   Nanos timed_since_ = 0;
   Nanos stopped_at_ = 0;
   Nanos lost_before_ = 0;
+  std::size_t prepaid_events_ = 0;
   unsigned ticks_ = 0;  // since its last event ended
   Nanos tolerated_lead_;
   Random jitter_;

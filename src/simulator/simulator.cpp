@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <cstdio>
 #include <cstdlib>
 
 #include "machine/backoff.h"
@@ -62,8 +63,6 @@ void make_world(const Spec& spec, char** arguments) {
   static_cast<Core*>(this_thread.core)->leave();
 }
 
-}  // namespace
-
 void boot(char** arguments) {
   const char* text = std::getenv("RUBATO_MACHINE");  // NOLINT(concurrency-mt-unsafe): there is one thread
   if (!text || !*text) return;
@@ -81,6 +80,17 @@ void boot(char** arguments) {
   booted.host->cores[0].take();
   booted.host->cores[0].calibrate();
 }
+
+[[gnu::constructor(102)]] void boot_or_exit(int /*count*/, char** arguments) {
+  try {
+    boot(arguments);
+  } catch (const Error& error) {
+    std::fprintf(stderr, "error: %s\n", error.what());
+    _exit(error.exit_code());
+  }
+}
+
+}  // namespace
 
 std::string description() { return booted.host->spec.text(); }
 double seconds() { return static_cast<double>(wall_clock() - booted_at) * 1e-9; }

@@ -18,10 +18,8 @@
 
 namespace rubato::simulator {
 
-// Before main(): if RUBATO_MACHINE asks for it, puts the calling thread on the first core. For several ranks it starts
-// the program again for each, and never returns. Throws BadInput.
-void boot(char** arguments);
-
+// If RUBATO_MACHINE asks for it, the main thread is on the first core from before main(). For several ranks, the
+// process starts the program again for each, and only waits for them.
 inline bool is_on() { return this_thread.core != nullptr; }
 
 // The rest are for a thread that is on it.

@@ -190,6 +190,7 @@ void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
     space_.arena.set_unlimited(false);
     supervise(supervision_);
     space_.counters.coasted_events += events.size();
+    simulated::note_events(events.size(), lp.body.core.state);
   }
   lp.extents.rewind(lp.body.heap.age(), space_.arena);
 }

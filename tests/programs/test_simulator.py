@@ -1,0 +1,132 @@
+"""The simulated machine, and the engine on more workers and ranks than a real one has here."""
+import json
+import os
+import signal
+import subprocess
+import time
+
+import pytest
+from support import BUILD, PHOLD, ROOT, call, run
+
+GENERATED = BUILD / "tests/generated"
+LOPSIDED = BUILD / "tests/lopsided"
+HOPS = (PHOLD, "--lps", 1024, "--end", 20)
+MACHINES = [("cores=5,nodes=2", "--chaos 1"), ("cores=64", ""), ("cores=64", "--protocol optimistic"),
+            ("cores=64", "--chaos 2"), ("cores=256", "--protocol conservative"), ("cores=256", "--protocol optimistic"),
+            ("cores=1,ranks=16", "--chaos 3"), ("cores=6,ranks=4", "--protocol conservative"), ("cores=4,ranks=16", "")]
+
+
+def simulate(machine, engine, *command, event=300):
+    return run(engine, *command, env={"RUBATO_MACHINE": f"{machine},event={event}"})
+
+
+def seconds(done):
+    return done.summary["simulated"]["seconds"]
+
+
+def scale(*words, **options):
+    return call("python3", ROOT / "tools/scale.py", BUILD, *words, **options)
+
+
+@pytest.mark.parametrize("machine, engine", MACHINES)
+def test_many_workers_and_ranks_give_the_serial_result(machine, engine):
+    parallel = simulate(machine, engine, *HOPS)
+    assert parallel.visible() == run("--serial", *HOPS).visible()
+    size = dict(part.split("=") for part in machine.split(","))
+    assert len(parallel.summary["workers"]) == int(size["cores"]) * int(size.get("ranks", 1))
+    assert parallel.summary["rollbacks"] > 0 or "conservative" in engine or not engine
+
+
+@pytest.mark.parametrize("machine, engine", MACHINES)
+def test_their_output_is_in_order(machine, engine):
+    command = (BUILD / "tests/printer", "--lps", 300, "--end", 3)
+    serial = run("--serial", *command)
+    assert simulate(machine, engine, *command).visible() == serial.visible() and serial.out
+
+
+@pytest.mark.parametrize("seed", range(1, 13))
+def test_generated_models_agree_on_a_large_machine(seed):
+    machine, habits = [("cores=32,nodes=4", ["--habits"]), ("cores=24", ["--peers"]), ("cores=5,ranks=3", [])][seed % 3]
+    command = (GENERATED, "--seed", seed, *habits)
+    parallel = simulate(f"{machine},seed={seed}", f"--chaos {seed}", *command)
+    assert parallel.visible() == run("--serial", *command).visible()
+
+
+@pytest.mark.parametrize("machine, engine",
+                         [("cores=24", "--chaos 4"), ("cores=24", ""), ("cores=3,ranks=3", "--chaos 1")])
+def test_with_fixed_costs_a_run_repeats_exactly_and_its_seed_varies_it(machine, engine):
+    first, again, other = (simulate(f"{machine},seed={seed}", engine, *HOPS).summary for seed in (1, 1, 2))
+    assert first | {"peak_memory_bytes": 0} == again | {"peak_memory_bytes": 0}
+    assert first["wall_seconds"] != other["wall_seconds"] and first["fingerprint"] == other["fingerprint"]
+
+
+def test_independent_lps_gain_what_arithmetic_says():
+    command = (PHOLD, "--lps", 2048, "--end", 200, "--remote", 0)
+    serial = simulate("cores=1", "--serial", *command, event=10_000)
+    assert seconds(serial) == pytest.approx(serial.summary["committed_events"] * 10e-6, rel=0.05)
+    assert 24 < seconds(serial) / seconds(simulate("cores=32", "", *command, event=10_000)) < 33
+
+
+@pytest.mark.parametrize("machine, cost",
+                         [("cores=8", "line"), ("cores=8,nodes=2", "remote_line"), ("cores=1,ranks=2", "message")])
+def test_each_stated_cost_is_charged(machine, cost):
+    engine = "--protocol conservative --no-balance"
+    cheap, dear = (seconds(simulate(f"{machine},{cost}={ns}", engine, *HOPS)) for ns in (50, 50_000))
+    assert dear > 2 * cheap
+
+
+def test_pages_follow_their_lps_to_other_nodes_and_cost_more_until_then():
+    cheap, dear = (simulate(f"cores=4,nodes=4,remote_memory={ns}", "", LOPSIDED, event=20_000) for ns in (0, 20_000))
+    assert cheap.visible() == run("--serial", LOPSIDED).visible()
+    assert cheap.summary["migrations"] > 0 and cheap.summary["moved_pages"] > 0
+    assert 1.02 < seconds(dear) / seconds(cheap) < 1.5
+    assert simulate("cores=4,nodes=1", "", LOPSIDED, event=20_000).summary["moved_pages"] == 0
+
+
+def test_a_fault_on_one_rank_is_reported_once():
+    command = (BUILD / "tests/faults", "--kind", "null-read", "--no-setup")
+    serial = run("--serial", *command)
+    assert simulate("cores=1,ranks=2", "", *command).visible() == serial.visible() and serial.code == 1
+
+
+@pytest.mark.parametrize("machine", ["cores=4", "cores=2,ranks=2"])
+def test_ctrl_c_ends_a_simulated_run(machine, tmp_path):
+    with subprocess.Popen([PHOLD, "--end", "1e9", "--summary", tmp_path / "s"], stdout=subprocess.DEVNULL, text=True,
+                          stderr=subprocess.PIPE, env={**os.environ, "RUBATO_MACHINE": machine}) as process:
+        time.sleep(1.5)
+        process.send_signal(signal.SIGINT)
+        assert "simulated s" in process.communicate(timeout=60)[1]
+    assert (process.returncode, json.loads((tmp_path / "s").read_text())["stop_reason"]) == (130, "interrupted")
+
+
+@pytest.mark.parametrize("machine, flags, cause", [
+    ("cores=0", [], "cores needs a whole number from 1"), ("speed=9", [], "no setting 'speed'"),
+    ("cores=2", ["--threads", 3], "more than the simulated machine's 2 cores"),
+    ("cores=2", ["--replications", 2], "can't run on a simulated machine")])
+def test_a_bad_machine_is_refused(machine, flags, cause):
+    done = call(PHOLD, *flags, env={"RUBATO_MACHINE": machine})
+    assert done.returncode == 2 and cause in done.stderr
+
+
+@pytest.mark.parametrize("source, flags", [("models/phold/main.cpp", ["--end", 300]), ("bench/yardsticks/phold.c", [])])
+def test_the_tool_builds_a_model_and_ends_with_its_figures(source, flags):
+    machine = ("--workers", 4, "--ranks", 2, "--event-ns", 5000)
+    lines = scale(ROOT / source, *machine, "--", *flags, env={"END": "300"}, check=True).stdout.splitlines()
+    figures = json.loads(lines[-1])
+    assert lines[-2].startswith("Simulated") and figures["simulated"] and 3 < figures["speed_up"] < 8.5
+    assert not flags or figures["digest"] == run("--serial", PHOLD, *flags).summary["digest"]
+
+
+@pytest.mark.parametrize("words, code, cause", [
+    (["missing.cpp", "--workers", 2], 2, "there is no file"), ([PHOLD, "--workers", 0], 2, "whole number from 1"),
+    ([PHOLD, "--workers", 5000], 2, "from 1 to 1024"), (["/bin/true", "--workers", 2], 1, "made no run"),
+    ([PHOLD, "--workers", 2, "--", "--threads=2"], 2, "--threads can't be")])
+def test_the_tool_names_a_mistake(words, code, cause):
+    done = scale(*words)
+    assert done.returncode == code and cause in done.stderr
+
+
+def test_far_more_threads_than_real_cores_give_the_serial_result():
+    assert run("--threads 256", *HOPS).visible() == run("--serial", *HOPS).visible()
+    insisted = run("--threads 256 --no-balance", *HOPS).summary
+    assert (insisted["threads"], insisted["workers_in_use"][0]["workers"]) == (256, 256)
