@@ -12,6 +12,7 @@
 #include <mutex>
 #include <numeric>
 #include <set>
+#include <utility>
 
 #include "gvt/rank_phases.h"
 #include "machine/backoff.h"

@@ -12,6 +12,8 @@ constexpr double glaring = 2.5;
 // A few milliseconds that a worker loses to the system are no reason to time events, let alone to move anything.
 constexpr unsigned intervals_before_metering = 2;
 constexpr unsigned intervals_before_moving = 4;
+// One that is this long counts twice.
+constexpr double long_interval_ns = 20e6;
 // Cores that other processes share change their speeds all the time. So an imbalance must first cost so many moves.
 constexpr double moves_worth = 4;
 // A smaller share of the slowest worker's time is within the meters' error.
@@ -52,7 +54,8 @@ bool LoadSharing::stays_uneven(const Interval& interval) {
   const double mean = std::accumulate(busy_ns_.begin(), busy_ns_.end(), 0.0) / static_cast<double>(busy_ns_.size());
   const double most = std::ranges::max(busy_ns_);
   const double lost_before = std::exchange(lost_ns_, most - uneven * mean);
-  uneven_for_ = lost_ns_ > (uneven_for_ > 0 ? lost_before : 0) ? uneven_for_ + 1 : 0;
+  uneven_for_ =
+      lost_ns_ > (uneven_for_ > 0 ? lost_before : 0) ? uneven_for_ + (interval.ns > long_interval_ns ? 2 : 1) : 0;
   is_glaring_ = most > glaring * mean;
   return uneven_for_ > 0;
 }

@@ -41,6 +41,7 @@ class Conservative final : public Protocol {
 
   // An epoch this many times as long as its snapshot took loses about a fiftieth to it.
   static constexpr double usual_length = 64;
+  static constexpr double shortest_length = 4;
 
   Simulation& simulation_;
   WorkerPool& pool_;

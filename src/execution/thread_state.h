@@ -26,6 +26,8 @@ class ThreadState {
   // Inside an attempt, after an event that may be undone. If it has changed anything, that is put back.
   std::optional<Breach> compare();
   std::optional<Breach> first_change() const;
+  // From the other threads' variables.
+  bool has_diverged() const { return divergence_ || first_change(); }
   void restore();
   // After code that can't be undone. Says how this thread's variables differ from the others', if they ever have.
   const std::optional<Breach>& accept_changes();

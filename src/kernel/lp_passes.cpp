@@ -32,11 +32,11 @@ void LpPasses::collect(Results& results, Zone zone, const LpVisit& visit, Failur
   }
 }
 
-// LPs that reach into each other, and a thread's own variables, are out of the fence's sight.
+// LPs that reach into each other are out of the fence's sight.
 bool LpPasses::may_share() const {
   return workers_ > 1 && !simulation_.ranks.bridge() && simulation_.sharing.is_fenced() &&
          !simulation_.order_for_good && !simulation_.peer_facts.used.load(std::memory_order_relaxed) &&
-         !is_cross_state_program() && !ThreadState::current().needs_comparing();
+         !is_cross_state_program() && !ThreadState::current().has_diverged();
 }
 
 // Gives the first LP that has not been visited.

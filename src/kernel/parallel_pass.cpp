@@ -29,8 +29,10 @@ class Stretch {
         Lp& lp = space_.lps[id];
         if (!save(lp)) Guard::current().give_up();
         Checkpointer::note_outside_change(lp);
-        frame.visit(lp, id, partial_.results().time(), Zone::model,
-                    [&](detail::Model& model, Context& context) { visit(model, context, partial_.results()); });
+        frame.visit(lp, id, partial_.results().time(), Zone::model, [&](detail::Model& model, Context& context) {
+          visit(model, context, partial_.results());
+          frame.compare_thread_state();
+        });
         pass.end_visit([&](const Event& event) { release_spill(space_.arena, event); });
       }
     });

@@ -9,6 +9,7 @@
 
 #include <filesystem>
 #include <sstream>
+#include <utility>
 
 #include "machine/modules.h"
 
@@ -51,11 +52,14 @@ CallStack CallStack::here() {
   struct Walk {
     CallStack stack;
     std::size_t depth = 0;
+    bool is_past_handler = false;
   } walk;
   const auto step = [](_Unwind_Context* frame, void* data) {
-    auto& [stack, depth] = *static_cast<Walk*>(data);
+    auto& [stack, depth, is_past_handler] = *static_cast<Walk*>(data);
     int was_interrupted = 0;
     const std::uintptr_t next = _Unwind_GetIPInfo(frame, &was_interrupted);
+    // Beyond a second signal lies an event that this one has overtaken.
+    if (was_interrupted && std::exchange(is_past_handler, true)) return _URC_END_OF_STACK;
     if (was_interrupted) stack = {}, depth = 0;  // the signal's handlers are of no interest
     stack.places[depth++] = reinterpret_cast<const void*>(was_interrupted ? next : next - 1);
     return depth < stack.places.size() ? _URC_NO_REASON : _URC_END_OF_STACK;

@@ -225,7 +225,9 @@ void Core::begin_long_event() {
 
 Nanos Core::take_debt() {
   const Call call(*this);
-  return clock_ - std::exchange(clock_, settled_at_);
+  const Nanos debt = clock_ - settled_at_;
+  clock_ = settled_at_;
+  return debt;
 }
 
 Nanos Core::pay(Nanos debt) {

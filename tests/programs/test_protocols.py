@@ -41,6 +41,13 @@ def test_output_is_in_order_through_recoveries(seed):
     assert same_everywhere(*command, engines=engines, rolls_back=False).out
 
 
+def test_events_that_a_signal_has_preempted_give_the_serial_result():
+    """Those that overtake them run inside the signal's handler, and must still get through the library's lock."""
+    engines = [f"--threads {threads} --protocol optimistic --chaos {seed}" for threads in (2, 3, 8) for seed in (1, 2)]
+    same_everywhere(BUILD / "tests/hasty", "--turns", 500, "--dates", engines=engines, env={"RUBATO_FENCE": "pages"})
+    same_everywhere(BUILD / "tests/hasty", engines=["--threads 2 --protocol optimistic", "--threads 2 --chaos 3"])
+
+
 def test_a_models_own_flag_wins_and_the_engines_stays_in_the_variable(tmp_path):
     source = tmp_path / "net.cpp"
     source.write_text("""#include <rubato/rubato.h>

@@ -76,11 +76,21 @@ def test_each_stated_cost_is_charged(machine, cost):
 
 
 def test_pages_follow_their_lps_to_other_nodes_and_cost_more_until_then():
-    cheap, dear = (simulate(f"cores=4,nodes=4,remote_memory={ns}", "", LOPSIDED, event=20_000) for ns in (0, 20_000))
+    cheap, dear = (simulate(f"cores=4,nodes=4,remote_memory={ns}", "--protocol optimistic", LOPSIDED, event=20_000)
+                   for ns in (0, 20_000))
     assert cheap.visible() == run("--serial", LOPSIDED).visible()
     assert cheap.summary["migrations"] > 0 and cheap.summary["moved_pages"] > 0
     assert 1.02 < seconds(dear) / seconds(cheap) < 1.5
     assert simulate("cores=4,nodes=1", "", LOPSIDED, event=20_000).summary["moved_pages"] == 0
+
+
+def test_an_event_of_100_microseconds_is_cut_short_when_a_straggler_dooms_it():
+    command = (BUILD / "tests/hasty", "--turns", 1, "--end", 2000)
+    whole, cut = (simulate("cores=8", f"--protocol optimistic {flag}", *command, event=100_000)
+                  for flag in ("--no-preemption", ""))
+    assert cut.visible() == whole.visible() == run("--serial", *command).visible()
+    assert whole.summary["abandoned_events"] == 0 and cut.summary["abandoned_events"] > 1000
+    assert seconds(cut) < 0.95 * seconds(whole)
 
 
 def test_a_fault_on_one_rank_is_reported_once():

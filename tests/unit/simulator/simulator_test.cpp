@@ -4,6 +4,7 @@
 
 #include <memory>
 #include <set>
+#include <utility>
 
 #include "simulator/caches.h"
 #include "simulator/noise.h"
