@@ -54,7 +54,7 @@ foreach folder, names : {
   'balance': ['balancer', 'grouper', 'load_monitor', 'load_sharing', 'migration', 'order_keeper', 'page_mover',
     'partitioner'],
   'transport': ['sync_exchange', 'transport'],
-  'timewarp': ['cross_state', 'deferred_effects', 'speculation', 'time_sharing', 'time_warp', 'tracing', 'window',
+  'timewarp': ['cross_state', 'deferred_effects', 'loans', 'speculation', 'time_sharing', 'time_warp', 'tracing', 'window',
     'worker'],
   'conservative': ['board', 'conservative', 'gateway', 'snapshot', 'windows', 'worker'],
   'check': ['audit', 'checker', 'examination', 'trial'],

@@ -9,15 +9,19 @@ constexpr double lifetime_unit_ns = 20e6;
 constexpr std::uint64_t stray_rendezvous = 16;
 // Groups last at least so many times as long as they took to form, which bounds that cost.
 constexpr Nanos least_use = 100;
+constexpr Nanos least_use_of_misfits = 10;
 
 }  // namespace
 
+bool Grouper::misfit() const {
+  return rendezvous() - rendezvous_before_ > stray_rendezvous + simulation_.owners.table().size() / 2 &&
+         wall_clock() > kept_until_;
+}
+
 void Grouper::arrange(Owners& owners, unsigned workers) {
   if (!is_in_use() || workers == 1) return;
-  const std::uint64_t rendezvous = simulation_.workspaces[0]->counters.rendezvous;
-  const bool misfit = rendezvous - rendezvous_before_ > stray_rendezvous + owners.table().size() / 2;
-  if (misfit || have_expired() || workers != formed_for_) {
-    rendezvous_before_ = rendezvous;
+  if (have_expired() || workers != formed_for_) {
+    rendezvous_before_ = rendezvous();
     regroup(owners, workers);
     bring_together(owners.table(), groups_, workers);
   }
@@ -41,6 +45,7 @@ void Grouper::regroup(const Owners& owners, unsigned workers) {
   formed_for_ = workers;
   const Nanos now = wall_clock();
   expires_ = now + std::max(static_cast<Nanos>(lifetime_ * lifetime_unit_ns), least_use * (now - start));
+  kept_until_ = now + least_use_of_misfits * (now - start);
   Counters& counters = simulation_.workspaces[0]->counters;
   counters.groups = std::max<std::uint64_t>(counters.groups, simulation_.groups_now = count_groups(groups_));
   ++counters.groupings;

@@ -14,10 +14,10 @@ class Grouper {
   // An access now and then, such as one audit of all LPs, is no reason to move any.
   bool is_in_use() const {
     return simulation_.settings.groups && simulation_.peer_facts.used.load(std::memory_order_relaxed) &&
-           simulation_.workspaces[0]->counters.rendezvous >= least_rendezvous;
+           rendezvous() >= least_rendezvous;
   }
   // Between sync points too, for whoever concludes a round.
-  bool have_expired() const { return is_in_use() && wall_clock() > expires_; }
+  bool have_expired() const { return is_in_use() && (wall_clock() > expires_ || misfit()); }
 
   // Forms new groups if they are due, and puts each on one worker.
   void arrange(Owners& owners, unsigned workers);
@@ -27,6 +27,8 @@ class Grouper {
  private:
   static constexpr std::uint64_t least_rendezvous = 8;
 
+  std::uint64_t rendezvous() const { return simulation_.peer_facts.rendezvous.load(std::memory_order_relaxed); }
+  bool misfit() const;
   void regroup(const Owners& owners, unsigned workers);
 
   Simulation& simulation_;
@@ -35,6 +37,7 @@ class Grouper {
   unsigned formed_for_ = 0;  // workers
   double lifetime_ = 1;
   Nanos expires_ = 0;
+  Nanos kept_until_ = 0;  // however badly they fit
   std::uint64_t rendezvous_before_ = 0;
 };
 

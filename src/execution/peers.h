@@ -18,6 +18,9 @@ struct PeerFacts {
   std::atomic<bool> share_pointers{false};
   // While all events run in order, that need be looked for only once, before they stop doing so.
   bool scan_is_put_off = false;
+  // Time Warp's workers lend each other LPs. It changes only at sync points.
+  bool lends = false;
+  alignas(apart) std::atomic<std::uint64_t> rendezvous{0};
 };
 
 // The protocol's say in a speculative event's cross-state access. Either call may abandon the event.
@@ -37,10 +40,8 @@ class PeerArbiter {
 //   the accessed LP is      the event
 //   on the same worker      goes on, and the two are saved and undone together
 //   ahead of the event      is abandoned, that LP is rolled back, and it runs again
-//   on another worker       is abandoned, and asks for a rendez-vous: when GVT reaches it, it runs with all at rest
+//   on another worker       is abandoned, and runs again in a rendez-vous: with that LP on loan, or at a sync point
 //   on another rank         faults
-//
-// A rendez-vous goes to the lowest event and holds nothing while it waits, so cycles can't deadlock.
 class Peers final : public AccessChecker {
  public:
   struct Accessed {

@@ -136,7 +136,11 @@ std::optional<Halt> Coordinator::serve_rendezvous(const std::optional<Halt>& hal
       halt ? hold_rendezvous(simulation_, *halt, [&](const Event& event) { exchange_.deliver(event); }) : Rendezvous();
   if (is_breach) balancer_.order().note_event_cost(wall_clock() - start);
   if (!is_breach) balancer_.monitor().note_rendezvous();
-  if (held.has_run && !is_breach) ++simulation_.workspaces[0]->counters.rendezvous;
+  if (held.has_run && !is_breach) {
+    ++simulation_.workspaces[0]->counters.rendezvous;
+    ++simulation_.peer_facts.rendezvous;
+    simulation_.peer_facts.lends = simulation_.peer_facts.used;
+  }
   exchange_.complete();
   write_output(simulation_);
   if (simulation_.ranks.bridge())

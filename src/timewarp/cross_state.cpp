@@ -2,8 +2,11 @@
 
 namespace rubato {
 
-CrossState::CrossState(Simulation& simulation, unsigned self, Speculation& speculation, Collaborators& collaborators)
-    : space_(*simulation.workspaces[self]),
+CrossState::CrossState(Simulation& simulation, unsigned self, Speculation& speculation, Mailbox& mailbox,
+                       Collaborators& collaborators)
+    : simulation_(simulation),
+      space_(*simulation.workspaces[self]),
+      mailbox_(mailbox),
       owners_(simulation.owners),
       self_(self),
       speculation_(speculation),
@@ -11,6 +14,15 @@ CrossState::CrossState(Simulation& simulation, unsigned self, Speculation& specu
       collaborators_(collaborators),
       checks_(is_cross_state_program()) {
   if (checks_) use();
+}
+
+void CrossState::rejoin(std::uint64_t epoch) {
+  if (!loans_ && simulation_.peer_facts.lends) {
+    use();
+    collaborators_.attach(loans_.emplace(simulation_, speculation_, mailbox_, space_));
+    speculation_.set_gate(*loans_);
+  }
+  if (loans_) loans_->begin(epoch);
 }
 
 void CrossState::use() {
@@ -21,7 +33,8 @@ void CrossState::admit(LpId id, bool writes) {
   use();
   // A suspended event could not survive a rollback that spreads to its LP.
   if (speculation_.suspended_count() > 0) Guard::current().abandon();
-  if (owners_.of(id) != self_) call_rendezvous();
+  if (owners_.of(id) != self_) return loans_ && loans_->borrow(id) ? void() : call_rendezvous();
+  if (loans_) loans_->await_turn(id);
   const EventKey& key = speculation_.frame().event().key;
   Lp& lp = space_.lps[id];
   if (history_.has_reached(lp, key)) {
@@ -31,10 +44,7 @@ void CrossState::admit(LpId id, bool writes) {
   auto record = std::ranges::find(accessed_, id, [](const Record& other) { return other.event.receiver; });
   if (record == accessed_.end()) {
     record = accessed_.emplace(record);
-    record->logged = record->undone = record->is_plain = false;
-    record->event.assign(key, id, 1, 0, 0);
-    record->silent = true;
-    record->role = Record::Role::read;
+    record->stand_for_access(key, id, Record::Role::read);
   }
   if (!writes) return;
   if (!speculation_.save(lp, *record)) Guard::current().abandon();
@@ -58,7 +68,7 @@ void CrossState::on_side_effects(Lp& lp) {
 
 // All records of one event are undone together.
 void CrossState::on_undo(History::Position position) {
-  if (history_[position].role == Record::Role::alone) return;
+  if (history_[position].role == Record::Role::alone || history_[position].role == Record::Role::lent) return;
   while (history_[position].is_accessed()) --position;
   do {
     const Record& record = history_[position];

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "timewarp/speculation.h"
+#include "timewarp/loans.h"
 
 namespace rubato {
 
@@ -11,7 +11,14 @@ namespace rubato {
 // each LP that it changed takes a checkpoint before its next one.
 class CrossState final : public Collaborator, public PeerArbiter {
  public:
-  CrossState(Simulation& simulation, unsigned self, Speculation& speculation, Collaborators& collaborators);
+  CrossState(Simulation& simulation, unsigned self, Speculation& speculation, Mailbox& mailbox,
+             Collaborators& collaborators);
+
+  // At the start of an epoch. The run's first rendez-vous is held at a sync point, as are those of an event that wants
+  // many LPs. Only then does it turn to loans, which slow every event a little.
+  void rejoin(std::uint64_t epoch);
+  // Null until then.
+  Loans* loans() { return loans_ ? &*loans_ : nullptr; }
 
   // Then a rollback may spread from one LP to others.
   bool is_in_use() const { return is_in_use_; }
@@ -27,7 +34,9 @@ class CrossState final : public Collaborator, public PeerArbiter {
 
   void use();
 
+  Simulation& simulation_;
   Workspace& space_;
+  Mailbox& mailbox_;
   const Owners& owners_;
   unsigned self_;
   Speculation& speculation_;
@@ -35,6 +44,7 @@ class CrossState final : public Collaborator, public PeerArbiter {
   Collaborators& collaborators_;
   bool checks_;  // every event runs as a checking twin
   bool is_in_use_ = false;
+  std::optional<Loans> loans_;
   std::vector<Record> accessed_;  // by the running event
 };
 

@@ -20,9 +20,17 @@ static_assert(sizeof(Sent) == offsetof(Event, bytes));
 
 // An event that has run and may yet be undone.
 struct Record {
-  enum class Role : std::uint8_t { alone, accessing, written, read };  // see cross_state.h
+  enum class Role : std::uint8_t { alone, accessing, lent, written, read };  // see cross_state.h and loans.h
 
+  bool is_event() const { return role < Role::lent; }
   bool is_accessed() const { return role >= Role::written; }
+  // For an LP that another's event reaches into.
+  void stand_for_access(const EventKey& key, LpId lp, Role as) {
+    logged = undone = is_plain = false;
+    event.assign(key, lp, 1, 0, 0);
+    silent = true;
+    role = as;
+  }
   std::span<const Sent> sends() const { return {sent_count > 1 ? first_sent : &only_sent, sent_count}; }
 
   Record() {}  // NOLINT(modernize-use-equals-default): a union's member has a constructor

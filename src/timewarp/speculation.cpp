@@ -123,6 +123,7 @@ void Speculation::cut_short(Ending ending) {
 }
 
 void Speculation::cancel(const Event* anti) {
+  if (gate_ && gate_->intercept(anti)) return;
   const Event taken = *anti;
   if (space_.annihilate(anti)) return;
   // Its event has run. Undoing that puts it back at the top.
@@ -160,7 +161,7 @@ void Speculation::undo(History::Position position) {
   record.undone = true;
   record.is_plain = false;
   collaborators_.notify<&Collaborator::on_undo>(position);
-  if (record.is_accessed()) return;
+  if (!record.is_event()) return;
   ++space_.counters.undone_events;
   space_.calendar.push(record.event);
   space_.counters.anti_messages += record.sent_count;
@@ -199,6 +200,7 @@ EventKey Speculation::floor() {
   const Event* lowest = space_.calendar.top();
   EventKey floor = lowest ? lowest->key : no_event;
   if (deferred_.lowest_halt()) floor = std::min(floor, ceiling_);
+  if (gate_) floor = std::min(floor, gate_->floor());
   for (const Suspended& one : suspended_) floor = std::min(floor, one.record.event.key);
   return floor;
 }
@@ -215,6 +217,8 @@ void Speculation::commit(const EventKey& gvt, bool keep_little) {
       if (!is_plain) [[unlikely]] {
         if (record.undone) return false;
         if (!(record.event.key < gvt)) return true;
+        if (record.logged && gate_ && gate_->is_lent(record.event.receiver))
+          return true;  // its heap is another's for now
         retire(record, position + (&record - run.data()), keep_little);
         if (record.silent) return false;
       }

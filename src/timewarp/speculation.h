@@ -12,6 +12,18 @@
 
 namespace rubato {
 
+// Stands between the calendar and the LPs while some must wait; see loans.h.
+class Gate {
+ public:
+  // Says whether it has dealt with the top of the calendar.
+  virtual bool intercept(const Event* lowest) = 0;
+  virtual EventKey floor() const = 0;
+  virtual bool is_lent(LpId id) const = 0;
+
+ protected:
+  ~Gate() = default;
+};
+
 // Time Warp for one worker's LPs: runs events so that they can be undone, undoes them, and commits them.
 // Its calls run model code, so they belong inside Guard::attempt; when that does not complete, call cut_short().
 class Speculation {
@@ -27,6 +39,7 @@ class Speculation {
       return cancel(lowest), true;
     if (frontier_ < lowest->key) [[likely]]
       return frontier_ = lowest->key, false;
+    if (gate_ && gate_->intercept(lowest)) return true;
     if (!history_.has_reached(space_.lps[lowest->receiver], lowest->key)) return false;
     collaborators_.notify<&Collaborator::on_straggler>(*lowest);
     roll_back(lowest->receiver, lowest->key);
@@ -49,7 +62,7 @@ class Speculation {
     const bool is_logged = record.copy == nullptr;
     if (is_logged) log(lp, record);
     space.calendar.pop(lowest);
-    space.prefetch_upcoming_lp(true);
+    if (!is_watched || !gate_) space.prefetch_upcoming_lp(true);  // which would read an LP that is lent
     if (!frame.execute(lp, record.event)) history_.running().silent = true, history_.running().is_plain = false;
     if (is_logged) checkpointer_.event_done(lp);
     if constexpr (is_watched)
@@ -101,6 +114,9 @@ class Speculation {
   // The LP is to be rolled back along with the one that is, or with the event that is about to be abandoned.
   void doom(LpId id, const EventKey& key) { doomed_.emplace_back(id, key); }
   [[noreturn]] void abandon_for_rendezvous();
+  void roll_back(LpId id, EventKey key);
+  // For good. Its collaborator must watch events.
+  void set_gate(Gate& gate) { gate_ = &gate, frontier_ = no_event; }
 
  private:
   [[gnu::always_inline]] void complete(Workspace& space, Frame& frame, Lp& lp) {
@@ -138,7 +154,6 @@ class Speculation {
   void note_side_effects(Lp& lp);
   void add_halt(Lp& lp, const Halt& halt);
   void cancel(const Event* anti);
-  void roll_back(LpId id, EventKey key);
   void roll_back_alone(LpId id, EventKey key);
   void undo(History::Position position);
   void coast_forward(Lp& lp, std::span<const Event> events);
@@ -153,6 +168,7 @@ class Speculation {
   ShortestDelays delays_;
   EventKey frontier_;  // no event that has run is later, so one after it is no straggler
   EventKey ceiling_ = no_event;
+  Gate* gate_ = nullptr;
   History history_;
   Checkpointer checkpointer_;
   Time horizon_ = never;

@@ -12,6 +12,7 @@ TimeWarp::TimeWarp(Simulation& simulation, WorkerPool& pool, Balancer& balancer)
 }
 
 std::optional<Halt> TimeWarp::advance(const Plan& plan) {
+  ++exchange_.epochs;
   exchange_.idle_totals = {};
   for (const auto& worker : std::span(workers_).subspan(plan.workers)) exchange_.idle_totals.merge(worker->totals());
   exchange_.rounds.restart(pool_.teams(plan.workers));

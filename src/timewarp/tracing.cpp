@@ -34,7 +34,7 @@ void Tracing::on_commit(History::Position end) {
   }
   for (History::Position position = history_.tail(); position < end && recorder_.wants_steps(); ++position) {
     const Record& record = history_[position];
-    if (record.undone || record.is_accessed()) continue;
+    if (record.undone || !record.is_event()) continue;
     const auto sends = static_cast<std::uint32_t>(record.sent_count);
     recorder_.note_step({record.event.key, record.event.receiver, sends, sends > 0 ? record.sends()[0].key.count : 0});
   }

@@ -56,16 +56,22 @@ std::size_t Worker::run_slice() {
   const auto ran = [&] { return static_cast<std::size_t>(speculation_.history().head() - first); };
   Preemption::clear_tick();
   const Nanos start = space_.slices % slices_per_timing == 0 && stall_ == Stall::none ? wall_clock() : 0;
-  attempt([&] {
+  Loans* loans = cross_state_.loans();
+  const auto spare_records = [&] { return space_.counters.peer_accesses + (loans ? loans->spare_records() : 0); };
+  const std::uint64_t spare_before = spare_records();
+  const bool is_whole = attempt([&] {
+    if (loans) loans->poll();
     run_slice(first + static_cast<History::Position>(slice_length()));
-    if (ran() > 0) simulated::note_events(ran(), space_.frame.last_state()), refill_simulated_caches();
     const Event* lowest = space_.calendar.top();
-    window_.publish(lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never);
+    const Time next = lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never;
+    if (this_thread.core && ran() > 0) end_simulated_slice(ran() - (spare_records() - spare_before));
+    window_.publish(loans ? std::min(next, loans->floor().time) : next);
     if (ran() > 0 && lowest && lowest->key.is_of_generation(speculation_.frame().event().key)) ++space_.tied_slices;
     timed_slice_ns_ = start > 0 ? wall_clock() - start : 0;
     if (ran() > 0 && !sync_due_)
       collaborators_.notify<&Collaborator::after_slice>(phases_.has_reported() ? std::nullopt : std::optional(gvt_));
   });
+  if (this_thread.core && !is_whole) end_simulated_slice(ran() - (spare_records() - spare_before));
   if (is_interruptible_) mailbox_.inbox().running_cell().store(-never, std::memory_order_relaxed);
   return ran();
 }
@@ -83,6 +89,7 @@ std::size_t Worker::slice_length() {
     const bool is_stuck =
         history.size() > 0 && !history[history.tail()].undone && !(history[history.tail()].event.key < next);
     if (is_stuck) speculation_.undo_from(next);
+    if (Loans* loans = cross_state_.loans()) loans->take_all_back();  // or the records of a lent LP could not commit
     return 0;
   }
   std::size_t slice = window_.slice(event->key.time, speculation_.history());
@@ -132,6 +139,11 @@ void Worker::prepare_to_exchange() {
   mailbox_.prefetch();
   phases_.prefetch();
   window_.prefetch();
+}
+
+void Worker::end_simulated_slice(std::size_t events) const {
+  simulated::note_events(events, space_.frame.last_state());
+  refill_simulated_caches();
 }
 
 void Worker::refill_simulated_caches() const {
@@ -246,7 +258,7 @@ Worker::Worker(Simulation& simulation, Exchange& exchange, unsigned self)
       speculation_(simulation, self, mailbox_, collaborators_),
       window_(exchange.clocks, transport_ ? &transport_->clock() : nullptr, self),
       phases_(exchange.rounds, self),
-      cross_state_(simulation, self, speculation_, collaborators_),
+      cross_state_(simulation, self, speculation_, mailbox_, collaborators_),
       metering_(space_.survey, collaborators_, !simulation.settings.report.empty()),
       bytes_allowed_(speculation_bytes(simulation.budget.limit() / 2, 0, simulation.settings.threads)) {
   exchange.threads[self] = pthread_self();
@@ -260,6 +272,7 @@ void Worker::join(const Plan& plan) {
   plan_ = plan;
   sync_due_ = false;
   speculation_.rejoin(plan.horizon);
+  cross_state_.rejoin(exchange_.epochs);
   phases_.rejoin();
   mailbox_.rejoin();
   window_.rejoin(plan.workers);
@@ -289,7 +302,10 @@ void Worker::leave() {
   const Halt* halt = speculation_.lowest_halt();
   const bool is_due = halt && (halt->request == Request::rendezvous ? halt->key == gvt_ : halt->key < gvt_);
   halt_ = is_due ? std::optional(*halt) : std::nullopt;
-  attempt([&] { speculation_.undo_from(gvt_); });
+  attempt([&] {
+    if (Loans* loans = cross_state_.loans()) loans->end_all();
+    speculation_.undo_from(gvt_);
+  });
   speculation_.commit(gvt_, false);
   space_.survey.pause();
   collaborators_.notify<&Collaborator::on_leave>(space_.effort(), now_);

@@ -34,7 +34,8 @@ struct Exchange {
   GvtRounds<RoundFigures> rounds;
   Balancer& balancer;
   std::unique_ptr<Transport> transport;  // only among ranks
-  RoundFigures idle_totals;              // of the workers that take no part in this epoch
+  std::uint64_t epochs = 0;
+  RoundFigures idle_totals;  // of the workers that take no part in this epoch
 };
 
 // One thread's Time Warp.
@@ -75,6 +76,7 @@ class alignas(apart) Worker final : private Concluder {
   const Event* next_event();
   bool has_room() const;
   void prepare_to_exchange();
+  void end_simulated_slice(std::size_t events) const;
   void refill_simulated_caches() const;
   void keep_time(std::size_t ran);
   void step_gvt(Nanos now);
@@ -83,11 +85,11 @@ class alignas(apart) Worker final : private Concluder {
   void supervise();
   void leave();
 
-  // Runs model code, and deals with an event that does not complete.
+  // Runs model code, and deals with an event that does not complete. Says whether all did.
   template <class Body>
-  void attempt(Body body) {
-    if (const Ending ending = (Fence::Raised(), Guard::current().attempt(body)); ending != Ending::completed)
-      recover(ending);
+  bool attempt(Body body) {
+    const Ending ending = (Fence::Raised(), Guard::current().attempt(body));
+    return ending == Ending::completed || (recover(ending), false);
   }
   void recover(Ending ending);
 

@@ -1,13 +1,13 @@
 // Large LPs, of which only the first quarter have anything to do.
 #include <rubato/rubato.h>
 
-#include <vector>
+#include <array>
 
 namespace {
 
 struct Store {
   using Events = rubato::Events<int>;
-  std::vector<std::uint32_t> shelves = std::vector<std::uint32_t>(500'000);
+  std::array<std::uint32_t, 500'000> shelves{};
 
   explicit Store(rubato::Context& ctx) {
     if (ctx.self() < ctx.lps() / 4) ctx.send(ctx.self(), ctx.random().uniform(), 0);
