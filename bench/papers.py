@@ -67,7 +67,8 @@ def groups(runs: int) -> Iterator[Finding]:
     ratio, alone, grouped = gain("--no-groups", "", command, UNSTATED_EVENT_NS, runs)
     title = "Groups (the paper gains about 3 times)"
     yield Finding(title, "robots, against no groups", 3, ratio,
-                  f"{alone['rendezvous']} and {grouped['rendezvous']} rendez-vous in {grouped['committed_events']} events")
+                  f"{alone['rendezvous']} and {grouped['rendezvous']} rendez-vous in "
+                  f"{grouped['committed_events']} events")
     by_messages = on_opteron("", f"{command} --messages", UNSTATED_EVENT_NS)
     yield Finding(title, "robots, against messages", 3, by_messages["wall_seconds"] / grouped["wall_seconds"],
                   f"with messages, {efficiency(by_messages):.1%} of {by_messages['executed_events']} events commit")
@@ -95,8 +96,8 @@ def gvt() -> Iterator[Finding]:
         seconds, latency = measure("orchestra", ranks)
         for name, best in (("fujimoto-hybinette", 1 / 0.75), ("acknowledgements", 1.7)):
             theirs, their_latency = measure(name, ranks)
-            yield Finding("ORCHESTRA (the thesis saves up to 25%, and gains up to 70%)", f"{ranks} ranks, against {name}",
-                          best if ranks == 32 else None, theirs / seconds,
+            yield Finding("ORCHESTRA (the thesis saves up to 25%, and gains up to 70%)",
+                          f"{ranks} ranks, against {name}", best if ranks == 32 else None, theirs / seconds,
                           f"a round lasts {their_latency * 1e6:.0f} and {latency * 1e6:.0f} µs")
 
 
@@ -112,7 +113,8 @@ def cache_partition() -> Iterator[Finding]:
     def count(setting: str) -> list[int]:
         command = ("valgrind --tool=cachegrind --cache-sim=yes --cachegrind-out-file=/dev/null --D1=65536,2,64 "
                    f"--LL=6291456,48,64 --fair-sched=yes {PCS} --lps 8 --channels 5000 --busy 0.2 --interarrival 0.12 "
-                   f"--residence 600 --end 300 --threads 4 --no-balance --protocol optimistic --cache-partition {setting}")
+                   f"--residence 600 --end 300 --threads 4 --no-balance --protocol optimistic "
+                   f"--cache-partition {setting}")
         printed = subprocess.run(command.split(), capture_output=True, text=True, check=True,
                                  env=os.environ | {"HWLOC_XMLFILE": "opteron.xml"}).stderr
         return [int(figure.replace(",", "")) for figure in re.findall(r"(?:D1  misses|LLd misses): +([\d,]+)", printed)]
@@ -123,8 +125,8 @@ def cache_partition() -> Iterator[Finding]:
     plain = count("off")
     for setting in ("5:2", "2:5"):
         split = count(setting)
-        yield Finding("The cache partition (the thesis gains up to 11%)", f"PCS at {setting}, in cycles of misses", 1.11,
-                      stall_cycles(plain) / stall_cycles(split),
+        yield Finding("The cache partition (the thesis gains up to 11%)", f"PCS at {setting}, in cycles of misses",
+                      1.11, stall_cycles(plain) / stall_cycles(split),
                       f"{plain[0]:,} and {split[0]:,} first-level misses; {plain[1]:,} and {split[1]:,} last-level")
 
 
@@ -148,13 +150,14 @@ def repeat_all(page: pathlib.Path, runs: int, network: str | None) -> None:
     for findings in (checkpoints(runs), load_sharing(runs, network), groups(runs), time_sharing(runs), gvt(),
                      cache_partition()):
         for finding in findings:
-            print(f"simulated: {finding.experiment}: {finding.case}: {finding.ours:.3f}; {finding.evidence}", flush=True)
+            print(f"simulated: {finding.experiment}: {finding.case}: {finding.ours:.3f}; {finding.evidence}",
+                  flush=True)
             experiments.setdefault(finding.experiment, []).append(finding)
     sections = "".join(f"<h2>{html.escape(title)}</h2>{plot(findings)}\n" for title, findings in experiments.items())
     page.write_text(
         '<!doctype html><meta charset="utf-8"><meta name="rubato-papers-version" content="1">'
         '<title>The papers\' experiments</title><body style="font-family: sans-serif">\n'
-        "<h1>The papers' experiments, simulated</h1><p>Each bar says how many times as fast a run is with the mechanism, "
-        "and the line marks 1. Where a paper gives a range, its bar is the middle. Of two figures in a caption, the first "
-        f"is without the mechanism.</p>\n{sections}", encoding="utf-8")
+        "<h1>The papers' experiments, simulated</h1><p>Each bar says how many times as fast a run is with the "
+        "mechanism, and the line marks 1. Where a paper gives a range, its bar is the middle. Of two figures in a "
+        f"caption, the first is without the mechanism.</p>\n{sections}", encoding="utf-8")
     print(f"The plots are in {page}")

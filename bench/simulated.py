@@ -18,10 +18,10 @@ def simulate(machine: str, flags: str, command: str) -> Summary:
     with tempfile.TemporaryDirectory() as folder:
         summary = pathlib.Path(folder, "summary")
         variables = {"RUBATO_MACHINE": machine, "RUBATO_OPTIONS": f"{flags} --quiet --summary {summary}"}
-        done = subprocess.run(["env", *shlex.split(command)], env=os.environ | variables, capture_output=True, text=True,
-                              timeout=PATIENCE_SECONDS, check=False)
+        done = subprocess.run(["env", *shlex.split(command)], env=os.environ | variables, capture_output=True,
+                              text=True, timeout=PATIENCE_SECONDS, check=False)
         if done.returncode != 0:
-            sys.exit(f"error: {command} failed on {machine}:\n{done.stderr}")
+            sys.exit(f"error: {command} failed on {machine}, with status {done.returncode}:\n{done.stderr}")
         found: Summary = json.loads(summary.read_text(encoding="utf-8"))
     return found
 

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 
 # A folder of src/ may include only those before it.
 LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "simulator", "guard", "output", "placement",
-          "cluster", "execution", "recording", "sharing", "kernel", "balance", "transport", "timewarp", "conservative",
-          "check", "run", "report", "api", "compat", "cc"]
+          "cluster", "execution", "recording", "sharing", "kernel", "balance", "transport", "speculation", "timewarp",
+          "conservative", "check", "run", "report", "api", "compat", "cc"]
 # No protocol may include another.
-PROTOCOLS = ["kernel/in_order.", "timewarp/", "conservative/"]
+PROTOCOLS = [("kernel/in_order.",), ("speculation/", "timewarp/"), ("conservative/",)]
 # A library's header stays in the folder that wraps it.
 WRAPPED = {"mpi.h": "net", "hwloc.h": "machine", "numa.h": "machine", "metis.h": "placement"}
 # A folder that grows well past 2,000 lines has more than one job.
 MOST_LINES = 2200
 
 
-def protocol_of(path: str) -> str | None:
-    return next((start for start in PROTOCOLS if path.startswith(start)), None)
+def protocol_of(path: str) -> tuple[str, ...] | None:
+    return next((starts for starts in PROTOCOLS if path.startswith(starts)), None)
 
 
 def may_include(path: str, name: str) -> bool:

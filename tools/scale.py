@@ -37,9 +37,9 @@ def read_options(words: list[str]) -> argparse.Namespace:
     parser.add_argument("--workers", type=positive, required=True, metavar="N", help="the cores of each rank")
     parser.add_argument("--ranks", type=positive, default=1, metavar="N", help="each has a host of its own")
     parser.add_argument("--nodes", type=positive, metavar="N", help="NUMA nodes in a host; by default of 16 cores each")
-    parser.add_argument("--runs", type=positive, default=1, metavar="N", help="take the median of so many pairs of runs")
+    parser.add_argument("--runs", type=positive, default=1, metavar="N", help="take the median of N pairs of runs")
     parser.add_argument("--api", help="as for rubato-cc; by default it is guessed from the source")
-    parser.add_argument("--cflags", default="", metavar="FLAGS", help="more for the compiler, as in --cflags='-O3 -lgsl'")
+    parser.add_argument("--cflags", default="", metavar="FLAGS", help="for the compiler, as in --cflags='-O3 -lgsl'")
     for name, meaning in COSTS.items():
         parser.add_argument(f"--{name.replace('_', '-')}-ns", dest=name, metavar="NS", help=meaning)
     parser.add_argument("--schedule", dest="seed", metavar="SEED", help="with --event-ns, varies the workers' timing")

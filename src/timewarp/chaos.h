@@ -3,7 +3,7 @@
 #include <rubato/random.h>
 
 #include "machine/backoff.h"
-#include "timewarp/speculation.h"
+#include "speculation/speculation.h"
 #include "timewarp/window.h"
 
 namespace rubato {

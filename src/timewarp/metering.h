@@ -1,7 +1,7 @@
 #pragma once
 
 #include "recording/survey.h"
-#include "timewarp/collaborator.h"
+#include "speculation/collaborator.h"
 
 namespace rubato {
 

@@ -1,6 +1,5 @@
 // timewarp/ is the optimistic protocol: workers run events before they are sure of them, and undo those that came too
-// soon. Start here, and go on to the loop in worker.cpp and to speculation.h. What is not plain Time Warp joins the
-// loop through collaborator.h.
+// soon. Start here, and go on to the loop in worker.cpp and to speculation/.
 #pragma once
 
 #include "kernel/protocol.h"

@@ -6,7 +6,7 @@
 #include "base/counters.h"
 #include "base/prefetch.h"
 #include "gvt/worker_clock.h"
-#include "timewarp/history.h"
+#include "speculation/history.h"
 
 namespace rubato {
 

@@ -285,7 +285,9 @@ void Worker::join(const Plan& plan) {
 
 void Worker::supervise() {
   const Settings& settings = simulation_.settings;
-  const bool polls = settings.preemption && (settings.chaos || window_.event_ns() > worth_preempting_ns);
+  // With cross-state access nothing overtakes, so an event that gave way would be lost even if it was not doomed.
+  const bool is_worth_it = window_.event_ns() > worth_preempting_ns && !cross_state_.is_in_use();
+  const bool polls = settings.preemption && (settings.chaos || is_worth_it);
   // Behind the fence an event makes no system call, which a signal could cut short.
   is_interruptible_ = polls && simulation_.sharing.is_fenced() && !is_instrumented() &&
                       (settings.chaos || (window_.event_ns() > worth_interrupting_ns && !plan_.crowded));

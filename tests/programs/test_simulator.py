@@ -84,6 +84,15 @@ def test_pages_follow_their_lps_to_other_nodes_and_cost_more_until_then():
     assert simulate("cores=4,nodes=1", "", LOPSIDED, event=20_000).summary["moved_pages"] == 0
 
 
+def test_a_rendezvous_does_not_hold_the_lps_that_it_does_not_concern():
+    command = (BUILD / "models/rubato-robots", "--lps", 1000, "--end", 10)
+    one, many = (simulate("cores=8", engine, *command, event=50_000)
+                 for engine in ("--serial", "--protocol optimistic --no-groups --no-balance"))
+    assert many.visible() == one.visible()
+    assert many.summary["rendezvous"] > 2 * many.summary["gvt_rounds"]  # a pause of all would take a round each
+    assert seconds(many) < seconds(one) / 2
+
+
 def test_an_event_of_100_microseconds_is_cut_short_when_a_straggler_dooms_it():
     command = (BUILD / "tests/hasty", "--turns", 1, "--end", 2000)
     whole, cut = (simulate("cores=8", f"--protocol optimistic {flag}", *command, event=100_000)

@@ -1,4 +1,4 @@
-#include "timewarp/cross_state.h"
+#include "speculation/cross_state.h"
 
 namespace rubato {
 

@@ -4,7 +4,7 @@
 
 #include "execution/halt.h"
 #include "output/effects.h"
-#include "timewarp/history.h"
+#include "speculation/history.h"
 
 namespace rubato {
 

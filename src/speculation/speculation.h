@@ -1,3 +1,5 @@
+// speculation/ runs one worker's events so that they can be undone, for timewarp/. Start here, and go on to history.h.
+// What is not plain Time Warp joins through collaborator.h, as cross_state.h and loans.h do.
 #pragma once
 
 #include <memory>
@@ -6,9 +8,9 @@
 #include "kernel/simulation.h"
 #include "placement/lookahead.h"
 #include "queue/mailbox.h"
+#include "speculation/collaborator.h"
+#include "speculation/deferred_effects.h"
 #include "state/checkpointer.h"
-#include "timewarp/collaborator.h"
-#include "timewarp/deferred_effects.h"
 
 namespace rubato {
 

@@ -18,7 +18,7 @@
 #include <map>
 #include <vector>
 
-#include "timewarp/speculation.h"
+#include "speculation/speculation.h"
 
 namespace rubato {
 

@@ -1,4 +1,4 @@
-#include "timewarp/deferred_effects.h"
+#include "speculation/deferred_effects.h"
 
 #include <algorithm>
 

@@ -7,7 +7,7 @@
 #include "balance/round_figures.h"
 #include "base/clock.h"
 #include "placement/effort.h"
-#include "timewarp/history.h"
+#include "speculation/history.h"
 
 namespace rubato {
 

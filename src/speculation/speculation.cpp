@@ -1,4 +1,4 @@
-#include "timewarp/speculation.h"
+#include "speculation/speculation.h"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "timewarp/loans.h"
+#include "speculation/loans.h"
 
 #include "machine/backoff.h"
 

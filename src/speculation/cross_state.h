@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "timewarp/loans.h"
+#include "speculation/loans.h"
 
 namespace rubato {
 
