@@ -38,6 +38,8 @@ void CrossState::admit(LpId id, bool writes) {
   const EventKey& key = speculation_.frame().event().key;
   Lp& lp = space_.lps[id];
   if (history_.has_reached(lp, key)) {
+    // The event would have to borrow afresh, and meanwhile that LP would run ahead again.
+    if (loans_ && loans_->is_borrowing()) call_rendezvous();
     speculation_.doom(id, key);
     Guard::current().abandon();
   }

@@ -92,13 +92,14 @@ void Loans::poll() {
   }
 }
 
-void Loans::take_all_back() {
-  for (auto hold = holds_.end(); (hold = std::ranges::find_if(holds_, &Hold::is_lent)) != holds_.end();)
+void Loans::take_back_from(const EventKey& key) {
+  const auto is_due = [&](const Hold& hold) { return hold.is_lent && !(hold.key < key); };
+  for (auto hold = holds_.end(); (hold = std::ranges::find_if(holds_, is_due)) != holds_.end();)
     speculation_.roll_back(hold->lp, hold->key);
 }
 
 void Loans::end_all() {
-  take_all_back();
+  take_back_from(floor());
   while (!holds_.empty()) release(holds_.begin());
 }
 

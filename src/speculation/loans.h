@@ -30,14 +30,15 @@ class Loans final : public Collaborator, public Gate {
   void begin(std::uint64_t epoch);
   // Inside an attempt: goes on with whatever the other workers have answered.
   void poll();
-  // Inside an attempt: ends the loans that it is waiting for as their lender; or those and all its own.
-  void take_all_back();
+  // Inside an attempt: ends the loans from that key on, for which it is waiting as their lender; or every loan.
+  void take_back_from(const EventKey& key);
   void end_all();
 
   // These are for the running event, and abandon it if it must wait. The first is for an LP of this worker. The second
   // is for any other, and says false if the event wants too many.
   void await_turn(LpId id);
   bool borrow(LpId id);
+  bool is_borrowing() const { return !in_use_.empty(); }
 
   EventKey floor() const override;
   bool is_lent(LpId id) const override;

@@ -59,6 +59,8 @@ bool TimeSharing::serve_earlier_events(const EventKey& key, bool until_safe) {
   Backoff backoff(true);
   for (worker.receive();; worker.receive()) {
     if (worker.is_finished() || !(key < speculation.ceiling())) return false;
+    // Only the worker's loop goes on with a loan, and until it has, GVT can't reach this event.
+    if (const Loans* loans = worker.cross_state_.loans(); loans && loans->floor() < key) return false;
     if (const Event* earlier = earlier_event()) {
       if (!may_overtake_with(*earlier)) return false;
       worker.attempt([&] {

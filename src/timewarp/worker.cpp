@@ -89,7 +89,7 @@ std::size_t Worker::slice_length() {
     const bool is_stuck =
         history.size() > 0 && !history[history.tail()].undone && !(history[history.tail()].event.key < next);
     if (is_stuck) speculation_.undo_from(next);
-    if (Loans* loans = cross_state_.loans()) loans->take_all_back();  // or the records of a lent LP could not commit
+    if (Loans* loans = cross_state_.loans()) loans->take_back_from(next);  // or a lent LP keeps its records
     return 0;
   }
   std::size_t slice = window_.slice(event->key.time, speculation_.history());
@@ -272,6 +272,7 @@ void Worker::join(const Plan& plan) {
   plan_ = plan;
   sync_due_ = false;
   speculation_.rejoin(plan.horizon);
+  speculation_.history().note_allocated(space_.arena.allocated());  // a loan may come before any event
   cross_state_.rejoin(exchange_.epochs);
   phases_.rejoin();
   mailbox_.rejoin();

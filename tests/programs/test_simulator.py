@@ -93,6 +93,15 @@ def test_a_rendezvous_does_not_hold_the_lps_that_it_does_not_concern():
     assert seconds(many) < seconds(one) / 2
 
 
+@pytest.mark.parametrize("machine, event", [("cores=2", 200), ("cores=4", 200), ("cores=4", 20_000)])
+@pytest.mark.parametrize("greed", [(), ("--burst", 6_000_000), ("--keep", 300_000)])
+def test_loans_go_on_beside_busy_neighbours_and_with_little_memory(machine, event, greed):
+    command = (BUILD / "tests/borrowers", *greed, "--memory-limit", "100M")
+    done = simulate(machine, "--protocol optimistic --no-groups --no-balance", *command, event=event)
+    assert done.visible() == run("--serial", *command).visible()
+    assert done.summary["rendezvous"] > 100
+
+
 def test_an_event_of_100_microseconds_is_cut_short_when_a_straggler_dooms_it():
     command = (BUILD / "tests/hasty", "--turns", 1, "--end", 2000)
     whole, cut = (simulate("cores=8", f"--protocol optimistic {flag}", *command, event=100_000)
