@@ -8,6 +8,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 Summary = dict[str, Any]
@@ -16,6 +17,8 @@ INTERFACES = {"RootsimInit": "rootsim3", "ProcessEvent": "rootsim2"}
 COSTS = {"line": "for a cache line to change cores within a NUMA node", "remote_line": "the same between nodes",
          "remote_memory": "more for an event whose LP lies on another node", "message": "for a message between ranks",
          "event": "for each event; nothing is then timed, and the run repeats exactly"}
+# The engine takes some tens of milliseconds to find its protocol and its placement.
+SHORTEST_TELLING_SECONDS = 0.05
 
 
 def fail(message: str, code: int = 2) -> NoReturn:
@@ -23,10 +26,12 @@ def fail(message: str, code: int = 2) -> NoReturn:
     sys.exit(code)
 
 
-def positive(text: str) -> int:
-    if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"needs a whole number from 1, not '{text}'")
-    return int(text)
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isdecimal() or not least <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"needs a whole number from {least} to {most}, not '{text}'")
+        return int(text)
+    return read
 
 
 def read_options(words: list[str]) -> argparse.Namespace:
@@ -34,19 +39,31 @@ def read_options(words: list[str]) -> argparse.Namespace:
                                      usage="tools/scale SOURCE... --workers N [OPTION...] [-- FLAGS OF THE MODEL]")
     parser.add_argument("sources", nargs="+", type=pathlib.Path, metavar="SOURCE",
                         help="the model's C or C++ files, or a program that is already built")
-    parser.add_argument("--workers", type=positive, required=True, metavar="N", help="the cores of each rank")
-    parser.add_argument("--ranks", type=positive, default=1, metavar="N", help="each has a host of its own")
-    parser.add_argument("--nodes", type=positive, metavar="N", help="NUMA nodes in a host; by default of 16 cores each")
-    parser.add_argument("--runs", type=positive, default=1, metavar="N", help="take the median of N pairs of runs")
+    count = whole_number(1, 1024)
+    parser.add_argument("--workers", type=count, required=True, metavar="N", help="the cores of each rank")
+    parser.add_argument("--ranks", type=whole_number(1, 64), default=1, metavar="N", help="each has a host of its own")
+    parser.add_argument("--nodes", type=count, metavar="N", help="NUMA nodes in a host; by default of 16 cores each")
+    parser.add_argument("--runs", type=count, default=1, metavar="N", help="take the median of N pairs of runs")
     parser.add_argument("--api", help="as for rubato-cc; by default it is guessed from the source")
     parser.add_argument("--cflags", default="", metavar="FLAGS", help="for the compiler, as in --cflags='-O3 -lgsl'")
     for name, meaning in COSTS.items():
-        parser.add_argument(f"--{name.replace('_', '-')}-ns", dest=name, metavar="NS", help=meaning)
-    parser.add_argument("--schedule", dest="seed", metavar="SEED", help="with --event-ns, varies the workers' timing")
+        parser.add_argument(f"--{name.replace('_', '-')}-ns", dest=name, type=whole_number(0, 10 ** 9), metavar="NS",
+                            help=meaning)
+    parser.add_argument("--schedule", dest="seed", type=whole_number(0, 2 ** 63 - 1), metavar="SEED",
+                        help="with --event-ns, varies the workers' timing")
     split = words.index("--") if "--" in words else len(words)
-    options = parser.parse_args(words[:split])
+    options, unknown = parser.parse_known_args(words[:split])
+    if unknown:
+        fail(f"tools/scale has no option '{unknown[0]}'\n  Put the model's own flags after --.")
     options.flags = words[split + 1:]
     return options
+
+
+def refuse_own_flags(flags: list[str]) -> None:
+    for words, place in ((flags, "among the model's flags"),
+                         (os.environ.get("RUBATO_OPTIONS", "").split(), "in RUBATO_OPTIONS")):
+        for flag in {"--threads", "--serial", "--summary", "--check"} & {word.partition("=")[0] for word in words}:
+            fail(f"{flag} can't be {place}, as tools/scale chooses the engine and reads its summary")
 
 
 def build(options: argparse.Namespace, drivers: pathlib.Path, folder: pathlib.Path) -> pathlib.Path:
@@ -85,6 +102,15 @@ def simulate(command: list[str], machine: dict[str, Any], engine: str, folder: p
     return found
 
 
+def warnings_of(parallel: Summary) -> list[str]:
+    warnings = list(parallel["warnings"])
+    if parallel["entangled"]:
+        warnings.append("an LP came to hold memory in another's heap, so the run went on with one core")
+    if parallel["simulated"]["seconds"] < SHORTEST_TELLING_SECONDS:
+        warnings.append("the parallel run is so short that its start weighs on the figure\n  Try a later end time.")
+    return warnings
+
+
 def compare(options: argparse.Namespace, program: pathlib.Path, folder: pathlib.Path) -> Summary:
     machine = {"cores": options.workers, **{name: getattr(options, name) for name in ("nodes", "seed", *COSTS)}}
     command = [str(program), *options.flags]
@@ -103,17 +129,19 @@ def compare(options: argparse.Namespace, program: pathlib.Path, folder: pathlib.
             "serial_seconds": serial["simulated"]["seconds"], "machine": parallel["simulated"]["machine"],
             "efficiency": round(parallel["committed_events"] / max(parallel["executed_events"], 1), 3),
             "last_workers_in_use": parallel["workers_in_use"][-1]["workers"] if parallel["workers_in_use"] else 1,
-            **{key: parallel[key] for key in ("fingerprint", "committed_events", "protocol_shares", "warnings")}}
+            **{key: parallel[key] for key in ("fingerprint", "committed_events", "protocol_shares")},
+            "warnings": warnings_of(parallel)}
 
 
 def main() -> None:
     options = read_options(sys.argv[2:])
-    for flag in ("--threads", "--serial", "--summary", "--check"):
-        if any(word.partition("=")[0] == flag for word in options.flags):
-            fail(f"{flag} can't be among the model's flags, as tools/scale chooses the engine and reads its summary")
+    refuse_own_flags(options.flags)
     with tempfile.TemporaryDirectory() as name:
         folder = pathlib.Path(name)
-        result = compare(options, build(options, pathlib.Path(sys.argv[1], "src/cc"), folder), folder)
+        program = build(options, pathlib.Path(sys.argv[1], "src/cc"), folder)
+        if {"--help", "-h", "--version"} & set(options.flags):
+            sys.exit(subprocess.run([program, *options.flags], check=False).returncode)
+        result = compare(options, program, folder)
     for warning in result["warnings"]:
         print("warning:", warning)
     ranks = f"{options.ranks} ranks of " if options.ranks > 1 else ""

@@ -16,6 +16,7 @@
 #include "report/summary.h"
 #include "report/trace.h"
 #include "run/run.h"
+#include "simulator/simulator.h"
 #include "state/access_checks.h"
 
 namespace rubato {
@@ -58,7 +59,9 @@ void refuse_on_ranks(const Settings& settings) {
                      : settings.replications > 0 ? "--replications"
                      : settings.serial           ? "--serial"
                                                  : nullptr;
-  if (flag) throw BadInput(std::string(flag) + " can't run on several ranks\n  Start the program without mpiexec.");
+  const char* remedy =
+      simulator::is_on() ? "Give the simulated machine one rank." : "Start the program without mpiexec.";
+  if (flag) throw BadInput(std::string(flag) + " can't run on several ranks\n  " + remedy);
   if (is_cross_state_program())
     throw BadInput(
         "a model built with --cross-state can't follow a pointer to an LP on another rank\n  Run it on threads, "

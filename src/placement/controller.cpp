@@ -28,7 +28,8 @@ constexpr double change_of_pace = 2;
 // What a trial that loses clearly costs beside the changes: about one interval.
 constexpr double least_trial_ns = 2e6;
 constexpr double most_excused = 3;
-// A run in order has only to lose against the serial engine. So after any loss, all rivals wait for this multiple of it.
+// A run in order has only to lose against the serial engine. So after any loss, all rivals wait for this multiple of
+// it.
 constexpr double rest_in_order = 50;
 // A choice that is this far behind needs no second interval to show it.
 constexpr double hopeless = 0.25;
@@ -176,7 +177,8 @@ void Controller::go_on_trial(const Interval& interval) {
   const bool is_warm = trial.whole.ns > 0;
   trial.whole = {trial.whole.ns + interval.ns, trial.whole.events + interval.events};
   if (!is_warm) {
-    const bool is_hopeless = interval.busy_share * choice_.workers < hopeless && trial.whole.rate() < hopeless * trial.incumbent_rate;
+    const bool is_hopeless =
+        interval.busy_share * choice_.workers < hopeless && trial.whole.rate() < hopeless * trial.incumbent_rate;
     return is_hopeless ? end_trial(false) : void();
   }
   trial.measured = {trial.measured.ns + interval.ns, trial.measured.events + interval.events};
@@ -193,7 +195,8 @@ void Controller::end_trial(bool has_won) {
   if (was_offered && has_won) std::erase_if(records_, [](const auto& record) { return record.first.second > 1; });
   if (has_won) {
     put_off(trial.incumbent, changes_ns + least_trial_ns, trial.measured.rate());
-    if (trial.incumbent_rate < hopeless * trial.measured.rate()) rest_ends_ns_ = clock_ns_ + rest_in_order * (changes_ns + least_trial_ns);
+    if (trial.incumbent_rate < hopeless * trial.measured.rate())
+      rest_ends_ns_ = clock_ns_ + rest_in_order * (changes_ns + least_trial_ns);
     return adopt(choice_, trial.measured.rate());
   }
   double& patience = records_[{choice_.protocol, choice_.workers}].patience;

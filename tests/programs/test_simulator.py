@@ -130,6 +130,7 @@ def test_ctrl_c_ends_a_simulated_run(machine, tmp_path):
 @pytest.mark.parametrize("machine, flags, cause", [
     ("cores=0", [], "cores needs a whole number from 1"), ("speed=9", [], "no setting 'speed'"),
     ("cores=2", ["--threads", 3], "more than the simulated machine's 2 cores"),
+    ("cores=2,ranks=2", ["--serial"], "Give the simulated machine one rank"),
     ("cores=2", ["--replications", 2], "can't run on a simulated machine")])
 def test_a_bad_machine_is_refused(machine, flags, cause):
     done = call(PHOLD, *flags, env={"RUBATO_MACHINE": machine})
@@ -148,10 +149,24 @@ def test_the_tool_builds_a_model_and_ends_with_its_figures(source, flags):
 @pytest.mark.parametrize("words, code, cause", [
     (["missing.cpp", "--workers", 2], 2, "there is no file"), ([PHOLD, "--workers", 0], 2, "whole number from 1"),
     ([PHOLD, "--workers", 5000], 2, "from 1 to 1024"), (["/bin/true", "--workers", 2], 1, "made no run"),
+    ([PHOLD, "--workers", 2, "--line-ns", "6o"], 2, "--line-ns: needs a whole number"),
+    ([PHOLD, "--workers", 2, "--end=5"], 2, "flags after --"),
     ([PHOLD, "--workers", 2, "--", "--threads=2"], 2, "--threads can't be")])
 def test_the_tool_names_a_mistake(words, code, cause):
     done = scale(*words)
     assert done.returncode == code and cause in done.stderr
+
+
+def test_the_tool_refuses_another_engine_from_the_environment_and_shows_the_models_help():
+    done = scale(PHOLD, "--workers", 2, env={"RUBATO_OPTIONS": "--serial"})
+    assert done.returncode == 2 and "--serial can't be in RUBATO_OPTIONS" in done.stderr
+    assert "--lps" in scale(PHOLD, "--workers", 2, "--", "--help", check=True).stdout
+
+
+@pytest.mark.parametrize("end, is_short", [(2, True), (30, False)])
+def test_the_tool_warns_of_a_run_that_is_too_short_to_tell(end, is_short):
+    done = scale(PHOLD, "--workers", 2, "--event-ns", 10000, "--", "--end", end, check=True)
+    assert ("so short" in done.stdout) == is_short
 
 
 def test_far_more_threads_than_real_cores_give_the_serial_result():
