@@ -48,8 +48,8 @@ inline bool has_marks(const detail::Model::Traits& traits, const Settings& setti
 
 // All that one run owns on this rank. Its settings have no open choices left: `threads` and `memory_limit` are set.
 struct Simulation {
-  Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads, unsigned useful,
-             bool holds_output, const Sharing::Options& sharing_options)
+  Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads,
+             unsigned useful, bool holds_output, const Sharing::Options& sharing_options)
       : settings(final_settings),
         ranks(all_ranks),
         own(ranks.lps_of(ranks.self(), settings.lps)),
@@ -154,7 +154,7 @@ struct Simulation {
   const Settings settings;
   const Ranks ranks;
   const LpRange own;
-  const unsigned threads;  // more than the settings say if other ranks may give this one their cores
+  const unsigned threads;         // more than the settings say if other ranks may give this one their cores
   const unsigned useful_threads;  // the others never get LPs
   MemoryBudget budget;
   LpTable lps;

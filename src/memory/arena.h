@@ -117,7 +117,7 @@ class Arena {
   std::uint64_t released_ = 0;
   std::uint32_t quick_releases_ = 0;
   std::uint64_t taken_at_flush_ = 0;  // of the budget
-  std::int64_t drawn_ = 0;  // in use, or in the quick lists
+  std::int64_t drawn_ = 0;            // in use, or in the quick lists
   std::uint64_t mapped_ = 0;
   std::array<std::array<Link*, largest_quick / cache_line + 1>, 2> quick_{};
   MemoryBudget& budget_;

@@ -79,8 +79,9 @@ class Run {
         .is_beside_others = options.is_beside_others && settings.fence && fence_kind() != FenceKind::none};
     if (unseen && sharing.is_beside_others) throw Sharing::NeedsToBeAlone();
     warm_up_libraries();
-    simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, binding_.threads(), binding_.useful_threads(settings),
-                                               options.held_output != nullptr, sharing);
+    simulation_ =
+        std::make_unique<Simulation>(model, settings, options.ranks, binding_.threads(),
+                                     binding_.useful_threads(settings), options.held_output != nullptr, sharing);
     simulation_->order_for_good = unseen;
     for (unsigned worker = 0; worker < binding_.threads(); ++worker) {
       simulation_->add_workspace(binding_.node_of(worker), binding_.stripes_of(worker, settings.cache_partition));
