@@ -47,7 +47,7 @@ struct Witness {
   using Events = rubato::Events<>;
   pthread_t maker = pthread_self();
 
-  void finish(Results& results) const { results.count("made elsewhere", maker != pthread_self() ? 1 : 0); }
+  void finish(Results& results) const { results.count("made by " + std::to_string(maker)); }
 };
 
 }  // namespace
@@ -63,5 +63,6 @@ TEST_CASE("constructors have the outcome of LP order, whatever one of them does"
 
 TEST_CASE("each worker constructs its own LPs") {
   const Outcome outcome = run<Witness>({.lps = 40, .threads = 4, .bind = false, .chaos = 1});
-  CHECK(outcome.results.counter("made elsewhere") == 30);
+  CHECK(outcome.results.values().size() == 4);
+  for (const auto& [maker, count] : outcome.results.values()) CHECK(outcome.results.counter(maker) == 10);
 }
