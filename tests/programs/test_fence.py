@@ -98,6 +98,34 @@ def test_state_inside_a_shared_c_library(tmp_path, env):
     assert 0 < run("--threads 2 --no-balance", program, env=env).summary["shared_writes"] < 40
 
 
+@pytest.mark.parametrize("flags", ["-O0", "-D_FORTIFY_SOURCE=2"])
+def test_a_call_that_waits_its_turn_keeps_all_its_arguments(tmp_path, flags):
+    columns = range(40)
+    (tmp_path / "row").write_text(" ".join(f"{column}.5" for column in columns))
+    (tmp_path / "model.cpp").write_text("""
+        #include <rubato/rubato.h>
+        #include <cstdio>
+        struct Lp {
+          using Events = rubato::Events<int>;
+          explicit Lp(rubato::Context& ctx) { ctx.send(ctx.self(), 1 + ctx.self(), 0); }
+          void on(int, rubato::Context& ctx) {
+            double row[40];
+            std::FILE* file = std::fopen("ROW", "r");
+            const int count = std::fscanf(file, "READ", PLACES);
+            std::fclose(file);
+            dprintf(2, "%d at %g: WRITE\\n", count, ctx.now(), VALUES);
+          }
+        };
+        int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {.lps = 2, .end = 5}); }"""
+        .replace("READ", "%lf" * 40).replace("PLACES", ", ".join(f"row + {column}" for column in columns))
+        .replace("WRITE", " ".join(["%g"] * 40)).replace("VALUES", ", ".join(f"row[{column}]" for column in columns))
+        .replace("ROW", str(tmp_path / "row")))
+    program = compile_model(tmp_path, tmp_path / "model.cpp", flags, driver=CXX)
+    row = (tmp_path / "row").read_text()
+    for engine in ("--serial", "--threads=2"):
+        assert f"40 at 1: {row}\n40 at 2: {row}\n" in call(program, engine, check=True).stderr
+
+
 def test_a_global_that_events_fill_outlives_a_library_run(tmp_path):
     (tmp_path / "model.cpp").write_text((CASES / "shared_log_vector.cpp").read_text().replace(
         "return rubato::main<Lp>(argc, argv, {.lps = 32, .end = 3000});",
