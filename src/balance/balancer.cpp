@@ -141,7 +141,8 @@ void Balancer::judge(const Interval& interval) {
                      .busy_share = is_in_order() ? 1 : busy_ns / interval.ns / layout_.choice.workers,
                      .window_events = window_events(interval),
                      .change_ns = change_ns_,
-                     .is_warming_up = first_saving_ns > warming_share * busy_ns});
+                     .is_warming_up = first_saving_ns > warming_share * busy_ns,
+                     .is_surveyed = partitioner_.is_surveying()});
 }
 
 std::size_t Balancer::survey_sends() const {
@@ -241,7 +242,8 @@ void Balancer::use(const Choice& choice) {
     if (!placements_.contains({choice.placement, choice.workers})) sharing_.forget_stripes();
     layout_.owners = owners_for(choice.placement, choice.workers);
   }
-  if (choice.placement != last.placement) lookahead_.forget();
+  if (choice.placement != last.placement)
+    other_lookaheads_[last.placement] = std::exchange(lookahead_, other_lookaheads_[choice.placement]);
   layout_.choice = choice;
   sharing_.start_over();
   monitor_.discard_interval();
@@ -249,8 +251,7 @@ void Balancer::use(const Choice& choice) {
 
 void Balancer::balance(const Tally& all) {
   if (const std::optional<Time> lookahead = partitioner_.mend(layout_.owners)) {
-    lookahead_.forget();
-    lookahead_.note(*lookahead);
+    lookahead_ = Lookahead(*lookahead);
     monitor_.discard_interval();
   }
   if (monitor_.is_in_interval()) consider(all.events, all.latest);
@@ -279,6 +280,7 @@ void Balancer::repartition() {
   if (chaos_) return void(layout_.owners = std::move(proposal->owners));
   std::erase_if(placements_, [&](const auto& one) { return one.first.first != layout_.choice.placement; });
   placements_.emplace(std::pair(++newest_placement_, workers), proposal->owners);
+  other_lookaheads_ = {{newest_placement_, Lookahead(proposal->forecast.lookahead)}};
   controller_.offer(newest_placement_, workers, std::max(proposal->forecast.window_events, simultaneous_events_));
   partitioner_.look_after(std::move(*proposal));
 }
@@ -294,7 +296,7 @@ void Balancer::follow_first_rank() {
 void Balancer::scramble() {
   const bool is_first = !monitor_.is_in_interval();
   Choice choice{chaos_->protocol(is_first), layout_.choice.workers};
-  chaos_->forgets_lookahead() ? lookahead_.forget() : lookahead_.end_interval();
+  chaos_->forgets_lookahead() ? void(lookahead_ = {}) : lookahead_.end_interval();
   if (!simulation_.settings.balance || is_first) return use(choice);
 
   if (is_alone_) chaos_->change_workers(choice, simulation_.most_workers());

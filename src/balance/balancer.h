@@ -98,6 +98,7 @@ class Balancer {
   Controller controller_;
   Layout layout_;
   Lookahead lookahead_;
+  std::map<unsigned, Lookahead> other_lookaheads_;  // by placement
   double simultaneous_events_ = 0;  // as Time Warp last saw them; a window holds them even with no lookahead
   LoadMonitor monitor_;
   LoadSharing sharing_;

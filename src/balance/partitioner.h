@@ -24,6 +24,7 @@ class Partitioner {
   };
   void note(const Interval& interval, Symptoms symptoms);
   std::size_t survey_sends(unsigned workers) const { return step_ == Step::watch ? 0 : sends_wanted_ / workers + 1; }
+  bool is_surveying() const { return step_ != Step::watch; }
   bool wants_to_propose() const { return step_ == Step::propose; }
 
   // At the sync point. `current` is how the LPs lie when there are so many workers.

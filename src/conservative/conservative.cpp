@@ -7,7 +7,7 @@ namespace rubato {
 std::optional<Halt> Conservative::advance(const Plan& plan) {
   // The more workers there are, the more a bad placement costs, and the sooner the balancer must get its say.
   const bool is_in_doubt = passes_ == 0 || plan.survey_sends > 0;
-  const double shorter = std::max(usual_length * 4 / plan.workers / plan.workers, shortest_length);
+  const double shorter = std::max(usual_length / plan.workers / plan.workers, shortest_length);
   const double length = is_in_doubt ? std::min(least_length_, shorter) : least_length_;
   Pass pass{plan, EventKey::start_of(plan.horizon), false, width_, length};
   pass.stamp = static_cast<std::uint32_t>(simulation_.renew_stamp());

@@ -74,13 +74,14 @@ void Controller::judge(const Interval& interval) {
   if ((!std::exchange(is_warm_, true) && !is_hopeless) || interval.is_warming_up) return;
   if (recent_.size() == most_recent) recent_.pop_front();
   recent_.push_back(interval);
-  if (recent_.size() < fewest_recent && !is_hopeless) return;
+  best_rate_ = std::max(best_rate_, interval.events / interval.ns);
+  if ((recent_.size() < fewest_recent || interval.is_surveyed) && !is_hopeless) return;
 
   const std::vector<Choice> all = rivals();
   const auto rival = std::ranges::min_element(all, {}, [&](const Choice& one) { return due_ns(one); });
   if (rival == all.end() || due_ns(*rival) > clock_ns_) return;
   if (options_.preferred == ProtocolChoice::conservative) return adopt(*rival);
-  trial_ = Trial{choice_, settled_rate()};
+  trial_ = Trial{choice_, settled_rate(), best_rate_};
   choice_ = *rival;
 }
 
@@ -195,7 +196,8 @@ void Controller::end_trial(bool has_won) {
   if (was_offered && has_won) std::erase_if(records_, [](const auto& record) { return record.first.second > 1; });
   if (has_won) {
     put_off(trial.incumbent, changes_ns + least_trial_ns, trial.measured.rate());
-    if (trial.incumbent_rate < hopeless * trial.measured.rate())
+    // One that has been fast before may only have met a stall of the machine.
+    if (trial.incumbents_best_rate < hopeless * trial.measured.rate())
       rest_ends_ns_ = clock_ns_ + rest_in_order * (changes_ns + least_trial_ns);
     return adopt(choice_, trial.measured.rate());
   }
@@ -236,7 +238,7 @@ void Controller::offer(unsigned placement, unsigned workers, double window_event
   // The offer must beat the best that is known, which may be the one on trial.
   if (trial_) end_trial(trial_->intervals > 0 && trial_->measured.rate() > winning_ratio * trial_->incumbent_rate);
   if (settled_rate() == 0 || options_.preferred != ProtocolChoice::automatic) return adopt(offered);
-  trial_ = Trial{choice_, settled_rate() * (choice_.workers > 1 ? offer_handicap : 1)};
+  trial_ = Trial{choice_, settled_rate() * (choice_.workers > 1 ? offer_handicap : 1), best_rate_};
   choice_ = offered;
 }
 
@@ -249,7 +251,7 @@ void Controller::impose(unsigned workers) {
 
 void Controller::adopt(const Choice& choice, double rate) {
   choice_ = choice;
-  rate_when_adopted_ = rate;
+  rate_when_adopted_ = best_rate_ = rate;
   settled_at_ns_ = clock_ns_;
   is_warm_ = false;
   recent_.clear();

@@ -51,6 +51,7 @@ class Controller {
     double window_events = 0;    // that fall within one lookahead; infinite if that is unknown
     double change_ns = 0;        // an estimate of what it costs to change the choice once
     bool is_warming_up = false;  // much of it went into work that will not come again
+    bool is_surveyed = false;    // a trial would be slowed by that, and cut short by its offer
   };
 
   explicit Controller(const Options& options);
@@ -95,6 +96,7 @@ class Controller {
   struct Trial {
     Choice incumbent;
     double incumbent_rate = 0;
+    double incumbents_best_rate = 0;
     Sum whole{};  // with the interval that warms it up
     Sum measured{};
     unsigned intervals = 0;
@@ -120,6 +122,7 @@ class Controller {
   double settled_at_ns_ = 0;
   double rest_ends_ns_ = 0;
   double rate_when_adopted_ = 0;  // 0 unless a trial has measured it
+  double best_rate_ = 0;          // of that, and of any interval since
   bool is_warm_ = false;
   std::deque<Interval> recent_;  // of the incumbent, newest last
   std::optional<Trial> trial_;

@@ -44,6 +44,10 @@ class ShortestDelays {
 // model's earlier phase, and one freak does not shrink the windows of all that follow.
 class Lookahead {
  public:
+  Lookahead() = default;
+  // For a placement that has not run yet. Windows that started with no guess would at once be undercut.
+  explicit Lookahead(Time forecast) { note(forecast, forecast); }
+
   // Of a GVT round, or of an epoch that has none. `bound` is that of some worker's ShortestDelays.
   void note(Time least_delay, Time bound = never) { current_.add(least_delay), current_.add_several(bound); }
 
@@ -56,9 +60,6 @@ class Lookahead {
   // `never` until a send has crossed.
   Time guess() const { return without_freak().least(); }
   bool is_likely_to_hold() const { return without_freak().have_a_floor(); }
-
-  // The LPs have been placed afresh.
-  void forget() { *this = {}; }
 
  private:
   static constexpr std::size_t remembered = 8;

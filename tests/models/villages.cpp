@@ -12,6 +12,7 @@ struct Land {
   static constexpr LpId village_size = 16;
 
   bool has_topology = false;
+  double delay = 0;
   unsigned work = 100;
   unsigned mayor_work = 0;
   std::vector<LpId> id_at;
@@ -20,6 +21,7 @@ struct Land {
 
   void flags(rubato::Flags& flags) {
     flags.add("--topology", has_topology, "build a Topology of who may talk to whom");
+    flags.add("--delay", delay, "of a word to a neighbour", 0);
     flags.add("--work", work, "turns of a loop in each event");
     flags.add("--mayor-work", mayor_work, "more turns for LP 7");
   }
@@ -59,7 +61,7 @@ struct Villager {
     if (ctx.random().chance(0.05)) {
       ctx.send(land.id_at[(place + Land::village_size) % ctx.lps()], 2, Word{});
     } else {
-      ctx.send(land.neighbour(place, ctx.random().below(Land::village_size)), 0, Word{});
+      ctx.send(land.neighbour(place, ctx.random().below(Land::village_size)), land.delay, Word{});
     }
     ctx.send(ctx.self(), ctx.random().exponential(1), thought);
   }

@@ -37,6 +37,12 @@ def test_many_workers_and_ranks_give_the_serial_result(machine, engine):
     assert parallel.summary["rollbacks"] > 0 or "conservative" in engine or not engine
 
 
+@pytest.mark.parametrize("cores", [2, 4])
+def test_a_new_placement_starts_with_the_lookahead_that_its_survey_has_seen(cores):
+    placed = simulate(f"cores={cores}", "", BUILD / "tests/villages", "--delay", 2, "--end", 500).summary
+    assert placed["partitions"] > 0 and placed["recoveries"] == 0
+
+
 @pytest.mark.parametrize("machine, engine", MACHINES)
 def test_their_output_is_in_order(machine, engine):
     command = (BUILD / "tests/printer", "--lps", 300, "--end", 3)

@@ -109,6 +109,24 @@ TEST_CASE("an offer that comes during a trial, or just after one, must beat its 
   }
 }
 
+TEST_CASE("a stall of one core costs a fast choice only a few trials' time") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2})};
+  bench.run(rates(1.2, 1.8), 200);
+  while (!bench.controller.is_on_trial())
+    bench.controller.judge({.ns = 20e6, .events = 1e5, .busy_share = 0.01, .window_events = 1000, .change_ns = 50'000});
+  CHECK(bench.run(rates(1.2, 1.8), 100) > 1.5);
+}
+
+TEST_CASE("no trial begins during a survey") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 0};
+  for (int interval = 0; interval < 100; ++interval) {
+    bench.controller.judge({.ns = 2e6, .events = 1e6, .busy_share = 0.25, .change_ns = 50'000, .is_surveyed = true});
+    REQUIRE_FALSE(bench.controller.is_on_trial());
+  }
+  bench.run(rates(0.5, 0), 1);
+  CHECK(bench.controller.is_on_trial());
+}
+
 TEST_CASE("Time Warp is not judged while it takes its first checkpoints") {
   Bench bench{Controller({.most_workers = 2, .cores = 2}), 0};
   for (int interval = 0; interval < 100; ++interval) {
@@ -145,6 +163,7 @@ TEST_CASE("the lookahead is the least recent delay, but for one freak") {
   CHECK(interval(0) == 0);
   for (int later = 0; later < 8; ++later) interval(7);
   CHECK(interval(never) == 7);
+  CHECK((Lookahead(3).guess() == 3 && Lookahead(3).is_likely_to_hold()));
 }
 
 TEST_CASE("a lookahead is trusted if delays have a floor, and hardly ever if they have none") {
