@@ -156,35 +156,26 @@ Parts split(const Graph& graph, unsigned count) {
 }
 
 template <class AnyGraph>
-Parts coarsen_and_split(const AnyGraph& graph, unsigned count, int passes = 2) {
+Parts coarsen_and_split(const AnyGraph& graph, double load, unsigned count) {
   const bool is_small = graph.size() <= small_enough + 2 * clusters_in_a_part * count;
-  double load = 0;
-  for (Vertex vertex = 0; vertex < graph.size(); ++vertex) load += graph.load(vertex);
-  const Clusters clusters =
-      find_clusters(graph, is_small ? 0 : static_cast<float>(load / count / clusters_in_a_part), passes);
-  const Graph coarse = contract(graph, clusters);
+  const auto [clusters, coarse] = coarsen(graph, is_small ? 0 : static_cast<float>(load / count / clusters_in_a_part));
   const bool has_shrunk = coarse.size() < graph.size() / 3 * 2;
-  const Parts of_clusters = has_shrunk ? coarsen_and_split(coarse, count) : split(coarse, count);
+  const Parts of_clusters = has_shrunk ? coarsen_and_split(coarse, load, count) : split(coarse, count);
   Parts parts(graph.size());
   for (Vertex vertex = 0; vertex < graph.size(); ++vertex) parts[vertex] = of_clusters[clusters.of[vertex]];
   return parts;
 }
 
-// Reads a Topology as a Graph is read, with no copy.
-struct TopologyView {
-  const Topology& topology;
-
-  Vertex size() const { return topology.size(); }
-  static float load(Vertex /*vertex*/) { return 1; }
-  std::span<const LpId> neighbours(Vertex vertex) const { return topology.neighbours(vertex); }
-};
-
 }  // namespace
 
-Parts partition(const Graph& graph, unsigned parts) { return coarsen_and_split(graph, parts); }
-// It is only a guess, and the run waits for it.
+Parts partition(const Graph& graph, unsigned parts) {
+  double load = 0;
+  for (Vertex vertex = 0; vertex < graph.size(); ++vertex) load += graph.load(vertex);
+  return coarsen_and_split(graph, load, parts);
+}
+
 Parts partition(const Topology& topology, unsigned parts) {
-  return coarsen_and_split(TopologyView{topology}, parts, 1);
+  return coarsen_and_split(topology, topology.size(), parts);
 }
 
 }  // namespace rubato
