@@ -28,12 +28,12 @@ class Stretch {
         if (lps.end - id > lps_ahead) space_.lps.prefetch(id + lps_ahead);
         Lp& lp = space_.lps[id];
         if (!save(lp)) Guard::current().give_up();
-        Checkpointer::note_outside_change(lp);
         frame.visit(lp, id, partial_.results().time(), Zone::model, [&](detail::Model& model, Context& context) {
           visit(model, context, partial_.results());
           frame.compare_thread_state();
         });
         pass.end_visit([&](const Event& event) { release_spill(space_.arena, event); });
+        if (copies_.keep_if_changed(lp)) Checkpointer::note_outside_change(lp);
       }
     });
   }

@@ -19,6 +19,16 @@ class LpCopies {
     new (item) Lp*(&lp);
     tape_.advance_to(copy_lp(lp, item + sizeof(void*)));
     ++count_;
+    last_ = item;
+  }
+
+  // For the LP that has just been saved. Says whether it has changed; if not, its copy goes.
+  bool keep_if_changed(const Lp& lp) {
+    if (!is_same_as_copy(lp, last_ + sizeof(void*))) return true;
+    if (!with_extents_.empty() && with_extents_.back() == &lp) with_extents_.pop_back();
+    tape_.advance_to(last_);
+    --count_;
+    return false;
   }
 
   // Each of these empties it. `has_freed` says that some LP has freed an extent, which can now go.
@@ -45,6 +55,7 @@ class LpCopies {
  private:
   Arena& arena_;
   Tape tape_;  // each copy behind the address of its LP
+  std::byte* last_ = nullptr;
   std::vector<Lp*> with_extents_;
   std::size_t count_ = 0;
 };

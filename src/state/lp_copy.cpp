@@ -14,6 +14,19 @@ std::byte* copy_heap(const Lp& lp, std::byte* to) {
   return to + sizeof(Range);
 }
 
+// The heap's own bookkeeping is among those bytes, so it has the same ranges if they are the same.
+bool is_same_as_copy(const Lp& lp, const std::byte* copy) {
+  if (std::memcmp(&lp.body, copy, reinterpret_cast<const LpBody*>(copy)->bytes()) != 0) return false;
+  copy += body_copy_bytes(lp.body);
+  for (bool more = !lp.body.is_whole_state(); more;) {
+    const Range range = *reinterpret_cast<const Range*>(copy);
+    more = range.start != nullptr;
+    if (more && std::memcmp(range.start, copy + sizeof(Range), range.bytes) != 0) return false;
+    copy += sizeof(Range) + range.bytes;
+  }
+  return true;
+}
+
 const std::byte* restore_lp(Lp& lp, const std::byte* from, Arena& arena) {
   restore_body(lp.body, from);
   from += body_copy_bytes(lp.body);

@@ -43,6 +43,8 @@ inline std::byte* copy_lp(const Lp& lp, std::byte* to) {
   return lp.body.is_whole_state() ? to : copy_heap(lp, to);
 }
 
+bool is_same_as_copy(const Lp& lp, const std::byte* copy);
+
 // The extents that the LP has gained since go back to the arena, and those that it has freed are revived.
 // Gives the end of the copy.
 const std::byte* restore_lp(Lp& lp, const std::byte* from, Arena& arena);

@@ -63,6 +63,32 @@ struct Household {
   void finish(Results& results) const { observe(results); }
 };
 
+// A look leaves most of these as they were, and changes one word of the others, in the body or deep in the heap.
+struct Lodger {
+  using Events = rubato::Events<int>;
+
+  const Census& census;
+  LpId self;
+  mutable std::uint64_t knocks = 0;
+  mutable std::vector<std::uint64_t> diary = std::vector<std::uint64_t>(400);
+
+  explicit Lodger(Context& ctx) : census(ctx.params<Census>()), self(ctx.self()) {
+    ctx.send(self, ctx.random().uniform(), 0);
+  }
+  void on(int /*event*/, Context& ctx) {
+    diary[0] = oracle::mix(diary[0], knocks + diary.back());
+    ctx.send(static_cast<LpId>(ctx.random().below(ctx.lps())), ctx.random().exponential(0.1), 0);
+  }
+
+  void observe(Results& results) const {
+    if (self % 4 == 0) ++knocks;
+    if (self % 4 == 2) ++diary.back();
+    if (self == 25 && census.quirk == Quirk::shares) census.write(census.read() + 1);
+    results.count("looks", knocks + diary.back()), results.count("diary", diary[0]), results.sum("wealth", 0);
+  }
+  void finish(Results& results) const { observe(results); }
+};
+
 struct Heir {
   using Events = rubato::Events<>;
 
@@ -92,6 +118,14 @@ TEST_CASE("marks and results have the outcome of LP order, whatever one LP does 
   }
   CHECK(oracle::error_of<Household>(town, Census{Quirk::throws}).starts_with("LP 25 at time 1 threw"));
   CHECK(oracle::error_of<Household>(town, Census{Quirk::clashes}).starts_with("LP 25 at time 1 threw"));
+}
+
+TEST_CASE("a pass undoes, and has checkpointed, just the LPs that it has changed") {
+  for (const Quirk quirk : {Quirk::none, Quirk::shares}) {
+    const oracle::Comparison comparison =
+        oracle::compare<Lodger>({.lps = 40, .end = 4, .observe_every = 1}, Census{quirk});
+    CHECK(comparison.serial.results.counter("looks") == 20 * 5);
+  }
 }
 
 TEST_CASE("destructors that change a global run once each, in LP order") {
