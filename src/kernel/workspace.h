@@ -52,7 +52,8 @@ struct alignas(apart) Workspace {
     for (std::size_t first = 0; first < sends.size(); first += 64) {
       const std::size_t count = std::min<std::size_t>(sends.size() - first, 64);
       std::uint64_t own = 0;
-      for (std::size_t at = 0; at < count; ++at) own |= std::uint64_t{owned.contains(sends[first + at].receiver)} << at;
+      for (std::size_t at = 0; at < count; ++at)
+        own |= std::uint64_t{owned.contains_by_bit(sends[first + at].receiver)} << at;
       for (std::uint64_t left = own; left != 0; left &= left - 1) calendar.push(sends[first + std::countr_zero(left)]);
       for (std::uint64_t left = ~own << (64 - count) >> (64 - count); left != 0; left &= left - 1)
         send_across(sends[first + std::countr_zero(left)]);

@@ -4,6 +4,7 @@
 #include <numaif.h>
 #include <sys/mman.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cstdint>
@@ -24,10 +25,22 @@ namespace {
 constexpr std::size_t leaf_spans = 1 << 16;
 constexpr std::size_t leaves = (std::size_t{1} << 48) / huge_page / leaf_spans;
 using Leaf = std::atomic<std::uint8_t>;  // 0, or one more than the use
+// Of the spans that have ever had some use.
+struct Bounds {
+  void widen(std::size_t new_first, std::size_t new_end) {
+    for (std::size_t known = first; new_first < known && !first.compare_exchange_weak(known, new_first);) {
+    }
+    for (std::size_t known = end; new_end > known && !end.compare_exchange_weak(known, new_end);) {
+    }
+  }
+
+  std::atomic<std::size_t> first{leaves * leaf_spans};
+  std::atomic<std::size_t> end{0};
+};
 struct alignas(small_page) Uses {
   std::array<std::atomic<Leaf*>, leaves> leaf{};
-  std::atomic<std::size_t> lowest_shared{SIZE_MAX};  // these two bound the spans that shared_pages() looks at
-  std::atomic<std::size_t> shared_end{0};
+  Bounds shared;
+  Bounds run;
 };
 RUBATO_OPEN_DATA constinit Uses uses;
 
@@ -47,13 +60,8 @@ void record(const void* pages, std::size_t bytes, PageUse use) {
   const std::size_t first = reinterpret_cast<std::uintptr_t>(pages) / huge_page;
   for (std::size_t span = first; span < first + bytes / huge_page; ++span)
     entry_for(span).store(use == PageUse::other ? 0 : static_cast<int>(use) + 1, std::memory_order_relaxed);
-  if (use != PageUse::shared_heap && use != PageUse::bequeathed) return;
-  const std::size_t end = first + bytes / huge_page;
-  for (std::size_t known = uses.lowest_shared;
-       first < known && !uses.lowest_shared.compare_exchange_weak(known, first);) {
-  }
-  for (std::size_t known = uses.shared_end; end > known && !uses.shared_end.compare_exchange_weak(known, end);) {
-  }
+  if (use == PageUse::shared_heap || use == PageUse::bequeathed) uses.shared.widen(first, first + bytes / huge_page);
+  if (use == PageUse::run) uses.run.widen(first, first + bytes / huge_page);
 }
 
 // A preference, so a full node spills over. If the call is refused, first touch gives much the same.
@@ -125,13 +133,18 @@ PageUse use_of(const void* address) {
   return entry == 0 ? PageUse::other : static_cast<PageUse>(entry - 1);
 }
 
+Range hull_of_run_pages() {
+  const std::size_t first = uses.run.first;
+  return {reinterpret_cast<std::byte*>(first * huge_page), (std::max(first, uses.run.end.load()) - first) * huge_page};
+}
+
 Range open_data() {
   return {__start_rubato_open_data, static_cast<std::size_t>(__stop_rubato_open_data - __start_rubato_open_data)};
 }
 
 std::vector<Range> shared_pages() {
   std::vector<Range> ranges;
-  for (std::size_t span = uses.lowest_shared; span < uses.shared_end; ++span) {
+  for (std::size_t span = uses.shared.first; span < uses.shared.end; ++span) {
     auto* start = reinterpret_cast<std::byte*>(span * huge_page);
     if (const PageUse use = use_of(start); use != PageUse::shared_heap && use != PageUse::bequeathed) continue;
     if (ranges.empty() || ranges.back().end() != start) ranges.push_back({start, 0});

@@ -37,6 +37,8 @@ void bequeath_pages(void* pages, std::size_t bytes);
 PageUse use_of(const void* address);
 // Of any run of this process.
 inline bool in_run_pages(const void* address) { return use_of(address) == PageUse::run; }
+// They all lie within it, and it is far quicker to test against.
+Range hull_of_run_pages();
 // For a variable that the engine changes while the program's data may be read-only. Its type must fill whole pages.
 #define RUBATO_OPEN_DATA [[gnu::section("rubato_open_data")]]
 Range open_data();

@@ -35,12 +35,13 @@ class Ring {
     return {&(*this)[position], std::min(static_cast<std::size_t>(head_ - position), capacity() - (position & mask_))};
   }
 
-  // After this, an item may be written at the head and pushed.
+  // After this, an item may be written to next() and pushed.
   void make_room() {
-    if (size() > mask_) [[unlikely]]
-      resize(2 * capacity());
+    if (next_ == room_end_) [[unlikely]]
+      size() > mask_ ? resize(2 * capacity()) : find_room();
   }
-  void push() { ++head_; }
+  T& next() { return *next_; }
+  void push() { ++head_, ++next_; }
   void drop_before(Position position) { tail_ = position; }
 
   // A ring sweeps all of its memory, so one that a burst has left too large would keep emptying the cache.
@@ -54,6 +55,11 @@ class Ring {
 
   std::size_t capacity() const { return mask_ + 1; }
 
+  [[gnu::noinline]] void find_room() {
+    next_ = &(*this)[head_];
+    room_end_ = next_ + (capacity() - std::max<std::size_t>(head_ & mask_, size()));
+  }
+
   [[gnu::noinline]] void resize(std::size_t count) {
     auto* items = static_cast<T*>(arena_.allocate(count * sizeof(T), Access::mild));
     for (Position position = tail_; position < head_; ++position) items[position & (count - 1)] = (*this)[position];
@@ -61,9 +67,12 @@ class Ring {
     items_ = items;
     mask_ = count - 1;
     idle_checks_ = 0;
+    find_room();
   }
 
   T* items_ = nullptr;
+  T* next_ = nullptr;  // from here to `room_end_`, places are free and side by side
+  T* room_end_ = nullptr;
   std::size_t mask_ = 0;
   Position head_ = 1;
   Position tail_ = 1;

@@ -94,10 +94,18 @@ class OwnedLps {
     std::vector<OwnedLps> all(workers, none);
     for (std::size_t block = 0; block < owners.table_.size(); ++block)
       all[owners.table_[block]].words_[block / 64] |= std::uint64_t{1} << block % 64;
+    for (std::size_t block = 0; block < owners.table_.size(); ++block) {
+      const LpRange lps = owners.lps_of(block);
+      OwnedLps& one = all[owners.table_[block]];
+      if (one.run_size_ == 0) one.run_first_ = lps.first;
+      if (one.run_first_ + one.run_size_ == lps.first) one.run_size_ += lps.size();
+    }
     return all;
   }
 
-  bool contains(LpId lp) const {
+  bool contains(LpId lp) const { return lp - run_first_ < run_size_ || contains_by_bit(lp); }
+  // The same, with no branch that depends on the answer.
+  bool contains_by_bit(LpId lp) const {
     const LpId block = (lp - first_) >> shift_;
     return lp - first_ < count_ && (words_[block / 64] >> block % 64 & 1) != 0;
   }
@@ -116,6 +124,8 @@ class OwnedLps {
   }
 
  private:
+  LpId run_first_ = 0;  // its first run of ids, which is often its only one
+  LpId run_size_ = 0;
   LpId first_ = 0;
   LpId count_ = 0;
   unsigned shift_ = 0;

@@ -76,9 +76,12 @@ std::vector<Range> SharedMemory::ranges() const {
 
 std::vector<std::byte*> SharedMemory::pointers_into_runs(bool roots_only) const {
   std::vector<std::byte*> slots;
+  const auto points_into_run = [hull = hull_of_run_pages()](const std::byte* word) {
+    return hull.contains(word) && in_run_pages(word);
+  };
   for (const Range& range : ranges()) {
     range.for_each_word([&](std::byte* slot, const std::byte* word) {
-      if (looks_like_address(word) && in_run_pages(word)) slots.push_back(slot);
+      if (points_into_run(word)) slots.push_back(slot);
     });
   }
   if (roots_only || ProcessHeap::shared() || fence_kind() != FenceKind::keys) return slots;
@@ -91,7 +94,7 @@ std::vector<std::byte*> SharedMemory::pointers_into_runs(bool roots_only) const 
       const std::size_t wanted = std::min(words.size() * sizeof(void*), static_cast<std::size_t>(mapping.end() - at));
       const ssize_t bytes = pread(memory, static_cast<void*>(words.data()), wanted, reinterpret_cast<off_t>(at));
       for (std::size_t index = 0; bytes > 0 && index < static_cast<std::size_t>(bytes) / sizeof(void*); ++index) {
-        if (looks_like_address(words[index]) && in_run_pages(words[index])) slots.push_back(at + index * sizeof(void*));
+        if (points_into_run(words[index])) slots.push_back(at + index * sizeof(void*));
       }
     }
   }

@@ -79,7 +79,7 @@ class History {
     records_.make_room();
     return running();
   }
-  Record& running() { return records_[head()]; }
+  Record& running() { return records_.next(); }
 
   // Keeps a copy of the LP for as long as the running event's record. Null if the LP is too large.
   const std::byte* copy(const Lp& lp) {

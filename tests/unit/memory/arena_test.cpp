@@ -75,7 +75,7 @@ TEST_CASE("a ring is a queue whose positions survive resizing") {
     Arena arena(budget);
     Ring<std::int64_t> ring(arena);
     for (const auto& [pushes, drops] : bursts) {
-      for (int count = 0; count < pushes; ++count, ring.push()) ring.make_room(), ring[ring.head()] = 7 * ring.head();
+      for (int count = 0; count < pushes; ++count, ring.push()) ring.make_room(), ring.next() = 7 * ring.head();
       ring.drop_before(std::min(ring.head(), ring.tail() + drops));
       for (int check = 0; check < 40; ++check) ring.shrink_if_idle();
       for (auto position = ring.tail(); position < ring.head(); ++position) RC_ASSERT(ring[position] == 7 * position);

@@ -61,8 +61,10 @@ TEST_CASE("a worker's bitmap holds just the LPs that the table gives it") {
     for (Owners::Worker& owner : owners.table()) owner = static_cast<Owners::Worker>(random.below(3));
     const std::vector<OwnedLps> owned = OwnedLps::of_each(owners, 3);
     for (LpId lp = 0; lp < lps.end + 100; ++lp) {
-      for (unsigned worker = 0; worker < 3; ++worker)
+      for (unsigned worker = 0; worker < 3; ++worker) {
         RC_ASSERT(owned[worker].contains(lp) == (owners.of(lp) == worker));
+        RC_ASSERT(owned[worker].contains_by_bit(lp) == owned[worker].contains(lp));
+      }
     }
   }));
 }
