@@ -4,6 +4,7 @@ import json
 import os
 import pathlib
 import re
+import shlex
 import subprocess
 
 from papers import repeat_all
@@ -36,6 +37,10 @@ def with_engine(flags: str, command: str) -> str:
     return f"sh -c 'RUBATO_OPTIONS=\"$RUBATO_OPTIONS {flags}\" exec {command}'"
 
 
+def side_by_side(command: str) -> str:
+    return "sh -c " + shlex.quote(f"RUBATO_OPTIONS=--quiet {command} >/dev/null & {command} && wait $!")
+
+
 def plot(path: str, speeds: dict[str, dict[str, float]]) -> None:
     colours = {"Rubato": "#1f6fb2", "Rubato, serial": "#9cc3e6", "peer": "#d9642b"}
     parts = [f'<text x="{70 + 150 * at}" y="14" fill="{colour}">&#9632; {name}</text>'
@@ -57,6 +62,8 @@ def field(options: Options) -> None:
     on_network = {"Traffic, --network": f"{FIELD['Traffic']} --network {options.network} --end 200"}
     for name, command in (FIELD | on_network if options.network else FIELD).items():
         commands = {"serial": with_engine("--serial", command), "2 threads": with_engine("--threads 2", command)}
+        # Each does all the work, so twice this speed is the most that the machine's two cores can give the model.
+        commands["two serial runs at once"] = side_by_side(commands["serial"])
         if options.released and os.path.exists(f"{options.released}/{command.split()[0]}"):
             commands["released, serial"] = with_engine("--serial", f"{options.released}/{command}")
         compare(name, commands, options.runs)
@@ -80,9 +87,15 @@ def yardsticks(options: Options) -> None:
     for name, settings in YARDSTICKS.items():
         commands = {"floor": f"{settings} {FLOOR}", "Rubato": f"{settings} {PHOLD}",
                     "Rubato, serial": f"{settings} THREADS=0 {PHOLD}"}
+        if options.released:
+            commands |= {"released": f"{settings} {options.released}/{PHOLD}",
+                         "released, serial": f"{settings} THREADS=0 {options.released}/{PHOLD}"}
         times = compare(name, commands | ({"peer": f"{settings} {options.peer}"} if options.peer else {}), options.runs)
         speeds[name] = {key: median_seconds(times["floor"]) / median_seconds(runs) for key, runs in times.items()}
         print(f"  Rubato is {ratio(times['Rubato, serial'], times['Rubato'])} times as fast as its serial engine")
+        if options.released:
+            print(f"  Rubato is {ratio(times['released'], times['Rubato'])} times as fast as it was, and serially "
+                  + ratio(times["released, serial"], times["Rubato, serial"]))
         if options.peer:
             print(f"  Rubato is {ratio(times['peer'], times['Rubato'])} times as fast as the peer")
     if options.plot:
