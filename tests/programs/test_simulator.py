@@ -39,7 +39,7 @@ def test_many_workers_and_ranks_give_the_serial_result(machine, engine):
 
 @pytest.mark.parametrize("cores", [2, 4])
 def test_a_new_placement_starts_with_the_lookahead_that_its_survey_has_seen(cores):
-    placed = simulate(f"cores={cores}", "", BUILD / "tests/villages", "--delay", 2, "--end", 500).summary
+    placed = simulate(f"cores={cores}", "", BUILD / "tests/villages", "--delay", 2, "--end", 2000).summary
     assert placed["partitions"] > 0 and placed["recoveries"] == 0
 
 
