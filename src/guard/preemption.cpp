@@ -54,7 +54,9 @@ void Preemption::pay_simulated_debt() {
   SimulatedCore* core = this_thread.core;
   if (!core || !may_preempt()) return;
   for (Nanos debt = core->take_debt(); (debt = core->pay(debt)) > 0;) {
-    if (watch_.earliest_waiting->load(std::memory_order_relaxed) <= event_.key.time) preempt();
+    // The watch may have ended while the event was suspended.
+    if (watch_.earliest_waiting && watch_.earliest_waiting->load(std::memory_order_relaxed) <= event_.key.time)
+      preempt();
   }
 }
 

@@ -37,6 +37,13 @@ def test_many_workers_and_ranks_give_the_serial_result(machine, engine):
     assert parallel.summary["rollbacks"] > 0 or "conservative" in engine or not engine
 
 
+def test_preemption_may_be_turned_off_while_an_event_is_suspended():
+    command = (BUILD / "models/rubato-robots", "--messages", "--end", 20)
+    machine = "cores=32,nodes=8,line=80,remote_line=250,remote_memory=100,seed=4"
+    parallel = simulate(machine, "--protocol optimistic", *command, event=20_000)
+    assert parallel.visible() == run("--serial", *command).visible() and parallel.summary["suspended_events"] > 0
+
+
 @pytest.mark.parametrize("cores", [2, 4])
 def test_a_new_placement_starts_with_the_lookahead_that_its_survey_has_seen(cores):
     placed = simulate(f"cores={cores}", "", BUILD / "tests/villages", "--delay", 2, "--end", 2000).summary
