@@ -117,7 +117,7 @@ void inbox(benchmark::State& state) {
     for (std::vector<Event>& own : memory) {
       senders.emplace_back([&] {
         for (std::size_t at = 0; at < own.size(); at += batch_size + 1) {
-          auto* batch = new (&own[at]) Batch{nullptr, batch_size, nullptr, 0};
+          auto* batch = new (&own[at]) Batch{nullptr, batch_size, 0, 0};
           for (Event& event : batch->events()) event.assign({}, 0, 1, 0, 1);
           inbox.send(batch);
         }

@@ -22,7 +22,7 @@ Mailbox::Mailbox(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, Rem
 
 void Mailbox::push_batch(unsigned worker, std::span<const Event> events, Time earliest) {
   const std::size_t bytes = Batch::bytes_for(events.size());
-  auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, events.size(), nullptr, self_};
+  auto* batch = new (arena_.allocate(bytes, Access::intensive)) Batch{nullptr, events.size(), 0, self_};
   simulated::pull(batch, bytes, worker);
   sent_.push_back({batch, bytes});
   std::copy(events.begin(), events.end(), batch->events().begin());
