@@ -8,8 +8,8 @@ import shlex
 import subprocess
 
 from papers import repeat_all
-from simulated import calibration, scaling
-from timing import compare, median_seconds, ratio
+from simulated import calibration, scaling, spread
+from timing import compare, median_seconds, ratio, run
 
 # Each is long enough to take Rubato a second or more.
 YARDSTICKS = {"small": "LPS=1024 END=30000", "large": "LPS=131072 POP=8 END=18",
@@ -67,6 +67,15 @@ def field(options: Options) -> None:
         if options.released and os.path.exists(f"{options.released}/{command.split()[0]}"):
             commands["released, serial"] = with_engine("--serial", f"{options.released}/{command}")
         compare(name, commands, options.runs)
+
+
+def placing(options: Options) -> None:
+    """The share of a run that goes into cutting graphs and moving LPs, for trials too."""
+    for command in (FIELD["fabric"], FIELD["circuit"], FIELD["Traffic"], FIELD["hubs"], FIELD["epidemic"],
+                    f"{FIELD['epidemic']} --lps 1000000", "models/rubato-phold --end 30000",
+                    "models/rubato-phold --lps 1000000 --end 30"):
+        runs = [run("Rubato", f"{command} --threads 2").summary for _ in range(options.runs)]
+        print(f"{command}: {spread([one['placing_ns'] * 1e-7 / one['wall_seconds'] for one in runs])}%", flush=True)
 
 
 def instructions(_: Options) -> None:
@@ -199,8 +208,8 @@ def absolute(path: str) -> str:
 
 def main() -> None:
     sections = {section.__name__: section for section in
-                (field, yardsticks, instructions, scale, costs, preemption, checkpoints, partition, ranks, balance,
-                 groups, micro, inboxes, simulated, calibrate, papers)}
+                (field, yardsticks, placing, instructions, scale, costs, preemption, checkpoints, partition, ranks,
+                 balance, groups, micro, inboxes, simulated, calibrate, papers)}
     parser = argparse.ArgumentParser(prog="tools/bench")
     parser.add_argument("build", help=argparse.SUPPRESS)
     parser.add_argument("peer", nargs="?", type=absolute, help="the yardstick, built on ROOT-Sim 3")

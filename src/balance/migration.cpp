@@ -29,6 +29,7 @@ void for_each_move(const Owners& before, const Owners& after, Act act) {
 
 std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool& pool) {
   if (std::ranges::equal(owners.table(), simulation.owners.table())) return 0;
+  const Nanos start = wall_clock();
   std::uint64_t moved = 0;
   unsigned workers = 0;
   std::vector<std::vector<LpRange>> leaving(simulation.workspaces.size());
@@ -54,10 +55,11 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool&
     pool.run(workers,
              [&](unsigned self) { give_up_lps(self, [&](const Event& event) { handover.send(self, event); }); });
     handover.complete(pool);
-    return moved;
+  } else {
+    for (unsigned worker = 0; worker < workers; ++worker)
+      give_up_lps(worker, [&](const Event& event) { simulation.workspace_of(event.receiver).calendar.push(event); });
   }
-  for (unsigned worker = 0; worker < workers; ++worker)
-    give_up_lps(worker, [&](const Event& event) { simulation.workspace_of(event.receiver).calendar.push(event); });
+  simulation.workspaces[0]->counters.placing_ns += wall_clock() - start;
   return moved;
 }
 

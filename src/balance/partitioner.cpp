@@ -60,7 +60,7 @@ std::optional<Owners> Partitioner::first_guess(unsigned workers) {
     std::ranges::copy(partition(topology, workers), guess->table().begin());
     if (crossing_share(topology, *guess) > by_ids - crossing_tolerated / 2) guess.reset();
   });
-  spent_ns_ += static_cast<double>(wall_clock() - start);
+  spend_since(start);
   return guess;
 }
 
@@ -107,10 +107,16 @@ std::optional<Proposal> Partitioner::propose(const Owners& current, unsigned wor
   std::optional<Proposal> proposal = rubato::propose(sample, current, workers, is_uneven_);
   step_ = Step::watch;
   has_failed_ = !proposal;
-  spent_ns_ += static_cast<double>(wall_clock() - start) + ns_per_noted_event * surveyed_events_ +
-               (proposal ? migration_ns(simulation_) : 0);
+  spend_since(start);
+  spent_ns_ += ns_per_noted_event * surveyed_events_ + (proposal ? migration_ns(simulation_) : 0);
   due_ns_ = std::min(clock_ns_ * (proposal ? ageing_after_success : ageing_after_failure), clock_ns_ + longest_rest_ns);
   return proposal;
+}
+
+void Partitioner::spend_since(Nanos start) {
+  const Nanos ns = wall_clock() - start;
+  spent_ns_ += static_cast<double>(ns);
+  simulation_.workspaces[0]->counters.placing_ns += ns;
 }
 
 void Partitioner::look_after(Proposal proposal) {

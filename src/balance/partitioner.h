@@ -44,6 +44,7 @@ class Partitioner {
   enum class Step { watch, survey, propose };
 
   double affordable_ns(const Interval& interval) const;
+  void spend_since(Nanos start);
   TrafficSample gather();
 
   Simulation& simulation_;

@@ -35,6 +35,7 @@ struct Counters {
   std::uint64_t migrations = 0;
   std::uint64_t moved_pages = 0;  // huge ones, to another NUMA node
   std::uint64_t partitions = 0;
+  std::uint64_t placing_ns = 0;  // on cutting graphs and moving LPs, while no event ran
   std::uint64_t core_moves = 0;
   std::uint64_t peer_accesses = 0;  // on one worker
   std::uint64_t rendezvous = 0;
@@ -68,6 +69,7 @@ struct Counters {
     totals["migrations"] += migrations;
     totals["moved_pages"] += moved_pages;
     totals["partitions"] += partitions;
+    totals["placing_ns"] += placing_ns;
     totals["core_moves"] += core_moves;
     totals["peer_accesses"] += peer_accesses;
     totals["rendezvous"] += rendezvous;

@@ -26,7 +26,7 @@ def test_measured_traffic_places_the_lps():
     command = (VILLAGES, "--end", 2000, "--work", 400)
     placed = run("--threads 2", *command)
     assert placed.visible() == run("--serial", *command).visible()
-    assert placed.summary["partitions"] > 0
+    assert placed.summary["partitions"] > 0 and placed.summary["placing_ns"] > 0
 
 
 @pytest.mark.parametrize("engine", ["--serial", "--threads 2 --protocol optimistic", "--threads 2"])
