@@ -15,6 +15,9 @@ constexpr double ns_per_byte = 0.05;
 // A smaller move is over before the other workers could help.
 constexpr double worth_sharing_ns = 200'000;
 
+// LPs that are placed singly lie too far apart for the processor to look ahead.
+constexpr std::size_t ranges_ahead = 24;
+
 // Calls act(lps, from, to) for each of the smaller blocks of the two that changes its worker.
 template <class Act>
 void for_each_move(const Owners& before, const Owners& after, Act act) {
@@ -40,9 +43,11 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool&
   });
   simulation.set_owners(owners);
   const auto give_up_lps = [&](unsigned worker, auto deliver) {
-    for (const LpRange lps : leaving[worker]) {
+    const std::span<const LpRange> ranges = leaving[worker];
+    for (std::size_t at = 0; at < ranges.size(); ++at) {
+      if (at + ranges_ahead < ranges.size()) prefetch_to_write(&simulation.lps[ranges[at + ranges_ahead].first]);
       // A place in the old worker's history means nothing in the new one's.
-      for (LpId lp = lps.first; lp < lps.end; ++lp) simulation.lps[lp].last_saved = 0;
+      for (LpId lp = ranges[at].first; lp < ranges[at].end; ++lp) simulation.lps[lp].last_saved = 0;
     }
     Workspace& space = *simulation.workspaces[worker];
     if (!leaving[worker].empty()) space.calendar.take_all().drain(space.arena, deliver);

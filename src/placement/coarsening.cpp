@@ -89,11 +89,14 @@ Graph contract(const Graph& graph, const Clusters& clusters) {
   return {std::move(loads), edges};
 }
 
+LpId asked_at(std::span<const LpId> neighbours, std::size_t at) {
+  return neighbours[at * neighbours.size() / neighbours_asked];
+}
+
 // The one that most of a few neighbours have. With a fixed number and no branch, the comparisons run side by side.
 Vertex commonest_label(std::span<const LpId> neighbours, std::span<const Vertex> labels) {
   std::array<Vertex, neighbours_asked> asked{};
-  for (std::size_t at = 0; at < asked.size(); ++at)
-    asked[at] = labels[neighbours[at * neighbours.size() / asked.size()]];
+  for (std::size_t at = 0; at < asked.size(); ++at) asked[at] = labels[asked_at(neighbours, at)];
   std::array<Vertex, neighbours_asked> votes{};
   for (const Vertex label : asked) {
     for (std::size_t at = 0; at < asked.size(); ++at) votes[at] += asked[at] == label ? 1 : 0;
@@ -103,17 +106,26 @@ Vertex commonest_label(std::span<const LpId> neighbours, std::span<const Vertex>
   return ~static_cast<Vertex>(best);
 }
 
+// An LP joins a few turns after it has chosen, by when the size of that cluster has come from memory.
 Clusters find_clusters(const Topology& topology, float heaviest) {
+  constexpr LpId lag = 8;
   std::vector<Vertex> labels(topology.size());
   std::iota(labels.begin(), labels.end(), 0);
   std::vector<Vertex> sizes(topology.size(), 1);
+  const auto join = [&](LpId lp) {
+    if (static_cast<float>(sizes[labels[lp]] + 1) > heaviest) labels[lp] = lp;
+    --sizes[lp], ++sizes[labels[lp]];
+  };
   for (LpId lp = 0; lp < topology.size(); ++lp) {
-    const std::span<const LpId> neighbours = topology.neighbours(lp);
-    const Vertex label = neighbours.empty() ? lp : commonest_label(neighbours, labels);
-    if (static_cast<float>(sizes[label] + 1) > heaviest) continue;
-    --sizes[lp], ++sizes[label];
-    labels[lp] = label;
+    const std::span<const LpId> coming = topology.neighbours(std::min(lp + lag, topology.size() - 1));
+    for (std::size_t at = 0; !coming.empty() && at < neighbours_asked; ++at)
+      prefetch_line(&labels[asked_at(coming, at)]);
+    if (const std::span<const LpId> neighbours = topology.neighbours(lp); !neighbours.empty())
+      labels[lp] = commonest_label(neighbours, labels);
+    prefetch_line(&sizes[labels[lp]]);
+    if (lp >= lag) join(lp - lag);
   }
+  for (LpId lp = topology.size() - std::min(lag, topology.size()); lp < topology.size(); ++lp) join(lp);
   return numbered(std::move(labels));
 }
 
@@ -121,7 +133,7 @@ Graph contract(const Topology& topology, const Clusters& clusters) {
   const std::size_t most_each = std::max(edges_sampled / topology.size(), fewest_sampled_each);
   std::vector<float> loads(clusters.count);
   std::vector<Graph::Edge> edges;
-  edges.reserve(std::min(most_each * topology.size(), 4 * edges_sampled));
+  edges.reserve(most_each * topology.size());
   for (LpId lp = 0; lp < topology.size(); ++lp) {
     const Vertex own = clusters.of[lp];
     ++loads[own];
@@ -130,10 +142,11 @@ Graph contract(const Topology& topology, const Clusters& clusters) {
     for (std::size_t at = 0; at < count; ++at) {
       // Evenly spaced, from a start that differs from LP to LP.
       const std::size_t place = (at * neighbours.size() + (lp * 0x9e3779b1 * neighbours.size() >> 32)) / count;
-      if (const Vertex other = clusters.of[neighbours[place]]; other != own)
-        edges.push_back({own, other, static_cast<float>(neighbours.size()) / static_cast<float>(count)});
+      edges.push_back({own, neighbours[place], static_cast<float>(neighbours.size()) / static_cast<float>(count)});
     }
   }
+  // In a loop of their own, these cache misses overlap.
+  for (Graph::Edge& edge : edges) edge.to = clusters.of[edge.to];
   return {std::move(loads), edges};
 }
 
