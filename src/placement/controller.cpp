@@ -11,6 +11,8 @@ constexpr std::size_t most_recent = 12;
 constexpr std::size_t fewest_recent = 2;
 // A lookahead shows within so many, if the run has one from its start.
 constexpr std::size_t opening_intervals = 2;
+// Shorter intervals than this share of what a change costs are joined.
+constexpr double shortest_in_changes = 0.5;
 // A trial must end this far ahead. After k intervals it may be behind that by the doubt over k.
 constexpr double winning_ratio = 1.04;
 constexpr double doubt = 0.35;
@@ -63,15 +65,31 @@ void Controller::judge(const Interval& interval) {
   change_ns_ = interval.change_ns;
   if (choice_.protocol == ProtocolKind::conservative && !has_window(interval.window_events, choice_.workers))
     return give_up_windows();
-  if (trial_) return interval.is_warming_up ? excuse(interval) : go_on_trial(interval);
+  if (trial_ && interval.is_warming_up) return excuse(interval);
   // Where windows fit they are the cheaper, and the sooner they start the fewer checkpoints are taken for nothing.
-  if (!has_begun() && choice_.protocol == ProtocolKind::optimistic && options_.may_be_conservative &&
+  if (!has_begun() && !trial_ && choice_.protocol == ProtocolKind::optimistic && options_.may_be_conservative &&
       has_window(interval.window_events, choice_.workers)) {
     return adopt({ProtocolKind::conservative, choice_.workers, choice_.placement});
   }
+  if (interval.is_warming_up) return void(is_warm_ = true);
+  if (const std::optional<Interval> whole = lengthen(interval)) trial_ ? go_on_trial(*whole) : go_on_settled(*whole);
+}
+
+// The more a change costs, the longer its effects last, and the more a verdict by chance loses.
+std::optional<Controller::Interval> Controller::lengthen(Interval interval) {
+  const double ns = interval.ns + short_.ns;
+  interval.busy_share = (interval.busy_share * interval.ns + short_.busy_share * short_.ns) / ns;
+  interval.events += short_.events;
+  interval.ns = ns;
+  const bool is_long_enough = ns >= shortest_in_changes * interval.change_ns;
+  short_ = is_long_enough ? Interval() : interval;
+  return is_long_enough ? std::optional(interval) : std::nullopt;
+}
+
+void Controller::go_on_settled(const Interval& interval) {
   // The first interval has cold caches, and pays for the change.
   const bool is_hopeless = choice_.workers > 1 && interval.busy_share * choice_.workers < hopeless;
-  if ((!std::exchange(is_warm_, true) && !is_hopeless) || interval.is_warming_up) return;
+  if (!std::exchange(is_warm_, true) && !is_hopeless) return;
   if (recent_.size() == most_recent) recent_.pop_front();
   recent_.push_back(interval);
   best_rate_ = std::max(best_rate_, interval.events / interval.ns);
@@ -240,6 +258,7 @@ void Controller::offer(unsigned placement, unsigned workers, double window_event
   if (settled_rate() == 0 || options_.preferred != ProtocolChoice::automatic) return adopt(offered);
   trial_ = Trial{choice_, settled_rate() * (choice_.workers > 1 ? offer_handicap : 1), best_rate_};
   choice_ = offered;
+  short_ = {};
 }
 
 void Controller::impose(unsigned workers) {
@@ -255,6 +274,7 @@ void Controller::adopt(const Choice& choice, double rate) {
   settled_at_ns_ = clock_ns_;
   is_warm_ = false;
   recent_.clear();
+  short_ = {};
 }
 
 }  // namespace rubato

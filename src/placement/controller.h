@@ -109,6 +109,8 @@ class Controller {
   double due_ns(const Choice& rival) const;
   double own_due_ns(const Choice& rival) const;
   double settled_rate() const;
+  std::optional<Interval> lengthen(Interval interval);
+  void go_on_settled(const Interval& interval);
   void go_on_trial(const Interval& interval);
   void excuse(const Interval& interval);
   void end_trial(bool has_won);
@@ -124,6 +126,7 @@ class Controller {
   double rate_when_adopted_ = 0;  // 0 unless a trial has measured it
   double best_rate_ = 0;          // of that, and of any interval since
   bool is_warm_ = false;
+  Interval short_;               // waits to be joined with the next
   std::deque<Interval> recent_;  // of the incumbent, newest last
   std::optional<Trial> trial_;
   std::map<std::pair<ProtocolKind, unsigned>, Record> records_;  // by protocol and workers

@@ -117,6 +117,21 @@ TEST_CASE("a stall of one core costs a fast choice only a few trials' time") {
   CHECK(bench.run(rates(1.2, 1.8), 100) > 1.5);
 }
 
+TEST_CASE("where a change is dear, a trial outlasts the slow start that follows it") {
+  Controller controller({.most_workers = 2, .cores = 2});
+  controller.impose(1);
+  double ns_since_change = 0;
+  double events = 0;
+  for (int interval = 0; interval < 20'000; ++interval) {
+    const Choice choice = controller.choice();
+    const double rate = choice.workers == 1 ? 1 : ns_since_change < 20e6 ? 0.5 : 1.7;
+    controller.judge({.ns = 2e6, .events = 2e6 * rate, .busy_share = 0.9, .change_ns = 50e6});
+    ns_since_change = controller.choice() == choice ? ns_since_change + 2e6 : 0;
+    events += rate;
+  }
+  CHECK(events / 20'000 > 1.5);
+}
+
 TEST_CASE("no trial begins during a survey") {
   Bench bench{Controller({.most_workers = 2, .cores = 2}), 0};
   for (int interval = 0; interval < 100; ++interval) {
