@@ -7,7 +7,7 @@ namespace {
 constexpr std::uint64_t fewest_events_each = 128;
 constexpr unsigned most_counted = 16;
 // Many of those show how a run goes, however few its events are.
-constexpr double sync_point_in_events = 64;
+constexpr double rendezvous_in_events = 64;
 constexpr double sends_like_an_event = 8;
 
 }  // namespace
@@ -20,7 +20,6 @@ double LoadMonitor::busy_ns() const {
 
 void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned workers) {
   began_ = wall_clock();
-  sync_points_ = 0;
   committed_before_ = committed;
   gvt_before_ = gvt;
   efforts_before_.resize(workers);
@@ -33,9 +32,10 @@ const Interval* LoadMonitor::end_interval(std::uint64_t committed, Time gvt) {
   if (static_cast<double>(elapsed) < shortest_interval_ns() || committed <= committed_before_) return nullptr;
   // Events that send much may fill a worker's memory before many have committed.
   auto activity = static_cast<double>(committed - committed_before_);
-  for (unsigned worker = 0; worker < workers; ++worker)
-    activity += (effort_of(worker) - efforts_before_[worker]).remote_sends / sends_like_an_event;
-  activity += static_cast<double>(sync_points_) * sync_point_in_events;
+  for (unsigned worker = 0; worker < workers; ++worker) {
+    const Effort effort = effort_of(worker) - efforts_before_[worker];
+    activity += effort.remote_sends / sends_like_an_event + effort.rendezvous * rendezvous_in_events;
+  }
   if (activity < static_cast<double>(fewest_events_each * std::min(workers, most_counted))) return nullptr;
   last_ = {
       began_, static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), gvt, gvt - gvt_before_,

@@ -41,7 +41,6 @@ class LoadMonitor {
   void discard_interval() { began_ = 0; }
   // That time went into marks, which cost the same whatever is chosen.
   void leave_out(Nanos ns) { began_ += is_in_interval() ? ns : 0; }
-  void note_rendezvous() { ++sync_points_; }
   bool is_in_interval() const { return began_ > 0; }
 
  private:
@@ -51,7 +50,6 @@ class LoadMonitor {
 
   std::vector<Slot> slots_;
   Nanos began_ = 0;
-  unsigned sync_points_ = 0;
   std::uint64_t committed_before_ = 0;
   Time gvt_before_ = 0;
   std::vector<Effort> efforts_before_;  // of the workers in use

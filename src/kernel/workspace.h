@@ -101,7 +101,8 @@ struct alignas(apart) Workspace {
             real(windows),
             real(slices),
             real(tied_slices),
-            real(counters.first_saving_ns)};
+            real(counters.first_saving_ns),
+            real(counters.rendezvous)};
   }
 
   Arena& arena;

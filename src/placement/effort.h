@@ -15,12 +15,14 @@ struct Effort {
   double slices = 0;       // of Time Warp
   double tied_slices = 0;  // that ended in the midst of a generation
   double first_saving_ns = 0;
+  double rendezvous = 0;
 
   Effort operator-(const Effort& before) const {
     return {
         working_ns - before.working_ns, executed - before.executed,         undone - before.undone,
         coasted - before.coasted,       remote_sends - before.remote_sends, windows - before.windows,
-        slices - before.slices,         tied_slices - before.tied_slices,   first_saving_ns - before.first_saving_ns};
+        slices - before.slices,         tied_slices - before.tied_slices,   first_saving_ns - before.first_saving_ns,
+        rendezvous - before.rendezvous};
   }
 
   // The time that went into events that were not undone.

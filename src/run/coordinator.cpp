@@ -135,7 +135,6 @@ std::optional<Halt> Coordinator::serve_rendezvous(const std::optional<Halt>& hal
   const Rendezvous held =
       halt ? hold_rendezvous(simulation_, *halt, [&](const Event& event) { exchange_.deliver(event); }) : Rendezvous();
   if (is_breach) balancer_.order().note_event_cost(wall_clock() - start);
-  if (!is_breach) balancer_.monitor().note_rendezvous();
   if (held.has_run && !is_breach) {
     ++simulation_.workspaces[0]->counters.rendezvous;
     ++simulation_.peer_facts.rendezvous;
