@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 #include "base/prefetch.h"
@@ -47,7 +48,7 @@ class Outbox {
   }
 
   // For a simulated core: see simulated::warm().
-  void warm() const { simulated::warm(lanes_.data(), lanes_.size() * sizeof lanes_[0]); }
+  void warm() const { simulated::warm(lanes_.data(), std::span(lanes_).size_bytes()); }
 
  private:
   static constexpr std::size_t lines_claimed = 8;

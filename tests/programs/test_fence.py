@@ -102,7 +102,7 @@ def test_state_inside_a_shared_c_library(tmp_path, env):
 def test_a_call_that_waits_its_turn_keeps_all_its_arguments(tmp_path, flags):
     columns = range(40)
     (tmp_path / "row").write_text(" ".join(f"{column}.5" for column in columns))
-    (tmp_path / "model.cpp").write_text("""
+    source = """
         #include <rubato/rubato.h>
         #include <cstdio>
         struct Lp {
@@ -117,7 +117,8 @@ def test_a_call_that_waits_its_turn_keeps_all_its_arguments(tmp_path, flags):
           }
         };
         int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {.lps = 2, .end = 5}); }"""
-        .replace("READ", "%lf" * 40).replace("PLACES", ", ".join(f"row + {column}" for column in columns))
+    (tmp_path / "model.cpp").write_text(
+        source.replace("READ", "%lf" * 40).replace("PLACES", ", ".join(f"row + {column}" for column in columns))
         .replace("WRITE", " ".join(["%g"] * 40)).replace("VALUES", ", ".join(f"row[{column}]" for column in columns))
         .replace("ROW", str(tmp_path / "row")))
     program = compile_model(tmp_path, tmp_path / "model.cpp", flags, driver=CXX)
