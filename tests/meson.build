@@ -5,7 +5,8 @@ sequential_files = [
   'memory/arena', 'memory/lp_heap', 'memory/tape',
   'queue/calendar', 'state/policy', 'state/reachability', 'gvt/orchestra', 'output/file_buffers', 'output/text_hash',
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
-  'placement/partition', 'placement/cores', 'placement/groups', 'conservative/windows', 'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
+  'placement/cores', 'placement/groups', 'placement/placements', 'partition/partition', 'conservative/windows',
+  'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
 ]
 # These also run under ThreadSanitizer.
 concurrent_files = [

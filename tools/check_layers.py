@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 # A folder of src/ may include only those before it.
 LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "simulator", "guard", "output", "placement",
-          "cluster", "execution", "recording", "sharing", "kernel", "balance", "transport", "speculation", "timewarp",
-          "conservative", "check", "run", "report", "api", "compat", "cc"]
+          "partition", "cluster", "execution", "recording", "sharing", "kernel", "balance", "transport", "speculation",
+          "timewarp", "conservative", "check", "run", "report", "api", "compat", "cc"]
 # No protocol may include another.
 PROTOCOLS = [("kernel/in_order.",), ("speculation/", "timewarp/"), ("conservative/",)]
 # A library's header stays in the folder that wraps it.
-WRAPPED = {"mpi.h": "net", "hwloc.h": "machine", "numa.h": "machine", "metis.h": "placement"}
+WRAPPED = {"mpi.h": "net", "hwloc.h": "machine", "numa.h": "machine", "metis.h": "partition"}
 # A folder that grows well past 2,000 lines has more than one job.
 MOST_LINES = 2200
 

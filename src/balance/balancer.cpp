@@ -66,6 +66,7 @@ Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
     : simulation_(simulation),
       is_alone_(!simulation.ranks.bridge()),
       partitioner_(simulation),
+      placements_(simulation.own),
       controller_(options_for(simulation, binding.cores(), guess_placement())),
       layout_{simulation.owners, controller_.choice()},
       monitor_(simulation),
@@ -152,7 +153,7 @@ std::size_t Balancer::survey_sends() const {
 // Moves spoil a partition a little. But the more parts it has, the less even they are.
 bool Balancer::may_share_load() const {
   const Choice& choice = layout_.choice;
-  return choice.placement == 0 || (choice.workers > 2 && choice.placement == newest_placement_ &&
+  return choice.placement == 0 || (choice.workers > 2 && choice.placement == placements_.newest() &&
                                    !controller_.is_on_trial() && simulation_.own.size() <= most_shared_singly);
 }
 
@@ -209,7 +210,8 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
   if (!monitor_.is_in_interval()) monitor_.begin_interval(all.events, all.latest, layout_.choice.workers);
   plan.lookahead = lookahead_.guess();
-  plan.short_delay = layout_.choice.placement == newest_placement_ && may_partition() ? partitioner_.short_delay() : 0;
+  plan.short_delay =
+      layout_.choice.placement == placements_.newest() && may_partition() ? partitioner_.short_delay() : 0;
   plan.survey_sends = survey_sends();
   const double quiet_ns = plan.survey_sends > 0 ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
   plan.length_ns = std::max(quiet_ns, monitor_.shortest_interval_ns());
@@ -219,31 +221,21 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   plan.length_ns = first.length_ns;
 }
 
-// Parts with near numbers are near in the graph, so a placement for more workers can be merged into one for fewer.
 Owners Balancer::owners_for(unsigned placement, unsigned workers) const {
-  if (placement == layout_.choice.placement && workers == layout_.choice.workers) return layout_.owners;
-  const auto kept = placements_.lower_bound({placement, workers});
-  if (kept == placements_.end() || kept->first.first != placement ||
-      (placement == 0 && kept->first.second != workers)) {
-    const Owners by_ids(simulation_.own, workers);
-    return is_refined_ ? by_ids.refined() : by_ids;
-  }
-  Owners owners = kept->second;
-  for (Owners::Worker& owner : owners.table())
-    owner = static_cast<Owners::Worker>(owner * workers / kept->first.second);
-  return owners;
+  const bool is_in_use = placement == layout_.choice.placement && workers == layout_.choice.workers;
+  return is_in_use ? layout_.owners : placements_.owners(placement, workers);
 }
 
 void Balancer::use(const Choice& choice) {
   const Choice last = layout_.choice;
   if (choice == last) return;
   if (choice.workers != last.workers || choice.placement != last.placement) {
-    placements_.insert_or_assign({last.placement, last.workers}, layout_.owners);
-    if (!placements_.contains({choice.placement, choice.workers})) sharing_.forget_stripes();
+    placements_.put_by(last.placement, last.workers, layout_.owners);
+    if (!placements_.has(choice.placement, choice.workers)) sharing_.forget_stripes();
     layout_.owners = owners_for(choice.placement, choice.workers);
   }
   if (choice.placement != last.placement)
-    other_lookaheads_[last.placement] = std::exchange(lookahead_, other_lookaheads_[choice.placement]);
+    placements_.put_by(last.placement, std::exchange(lookahead_, placements_.lookahead(choice.placement)));
   layout_.choice = choice;
   sharing_.start_over();
   monitor_.discard_interval();
@@ -278,10 +270,9 @@ void Balancer::repartition() {
   if (!proposal) return;
   ++simulation_.workspaces[0]->counters.partitions;
   if (chaos_) return void(layout_.owners = std::move(proposal->owners));
-  std::erase_if(placements_, [&](const auto& one) { return one.first.first != layout_.choice.placement; });
-  placements_.emplace(std::pair(++newest_placement_, workers), proposal->owners);
-  other_lookaheads_ = {{newest_placement_, Lookahead(proposal->forecast.lookahead)}};
-  controller_.offer(newest_placement_, workers, std::max(proposal->forecast.window_events, simultaneous_events_));
+  const unsigned added =
+      placements_.add(proposal->owners, workers, proposal->forecast.lookahead, layout_.choice.placement);
+  controller_.offer(added, workers, std::max(proposal->forecast.window_events, simultaneous_events_));
   partitioner_.look_after(std::move(*proposal));
 }
 
@@ -347,10 +338,9 @@ void Balancer::share_cores() {
 }
 
 void Balancer::arrange_groups() {
-  if (!std::exchange(is_refined_, true)) {
+  if (placements_.refine()) {
     simulation_.set_owners(simulation_.owners.refined());
     layout_.owners = layout_.owners.refined();
-    placements_.clear();
     sharing_.start_over();
   }
   grouper_.arrange(layout_.owners, layout_.choice.workers);

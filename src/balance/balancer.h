@@ -13,7 +13,6 @@
 //   LPs that share pointers           goes on in order for good                           execution/pointer_scan.h
 #pragma once
 
-#include <map>
 #include <optional>
 
 #include "balance/core_sharing.h"
@@ -26,7 +25,7 @@
 #include "balance/scrambler.h"
 #include "kernel/protocol.h"
 #include "placement/controller.h"
-#include "placement/lookahead.h"
+#include "placement/placements.h"
 
 namespace rubato {
 
@@ -93,12 +92,10 @@ class Balancer {
   Simulation& simulation_;
   bool is_alone_;  // among ranks, a worker is never free of stragglers, and the rate is not this rank's doing
   Partitioner partitioner_;
-  // By placement and number of workers. The one in use is in the layout.
-  std::map<std::pair<unsigned, unsigned>, Owners> placements_;
+  Placements placements_;
   Controller controller_;
   Layout layout_;
   Lookahead lookahead_;
-  std::map<unsigned, Lookahead> other_lookaheads_;  // by placement
   double simultaneous_events_ = 0;  // as Time Warp last saw them; a window holds them even with no lookahead
   LoadMonitor monitor_;
   LoadSharing sharing_;
@@ -107,8 +104,6 @@ class Balancer {
   MemoryPressure memory_;
   OrderKeeper order_;
   std::optional<Scrambler> chaos_;
-  unsigned newest_placement_ = 1;
-  bool is_refined_ = false;
   double change_ns_ = 0;  // what it costs to move the LPs once
   Nanos decided_at_ = 0;
   bool has_changed_ = false;  // from running in order, at this sync point

@@ -2,7 +2,7 @@
 
 #include "balance/migration.h"
 #include "base/topologies.h"
-#include "placement/partition.h"
+#include "partition/partition.h"
 
 namespace rubato {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "balance/load_monitor.h"
-#include "placement/proposal.h"
+#include "partition/proposal.h"
 
 namespace rubato {
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "base/clock.h"
-#include "placement/proposal.h"
+#include "partition/proposal.h"
 #include "recording/recorder.h"
 
 namespace rubato {

@@ -1,4 +1,4 @@
-#include "placement/knots.h"
+#include "partition/knots.h"
 
 #include <numeric>
 

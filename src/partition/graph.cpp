@@ -1,4 +1,4 @@
-#include "placement/graph.h"
+#include "partition/graph.h"
 
 #include <numeric>
 #include <utility>

@@ -4,7 +4,7 @@
 
 #include <rubato/topology.h>
 
-#include "placement/graph.h"
+#include "partition/graph.h"
 
 namespace rubato {
 

@@ -1,13 +1,13 @@
-#include "placement/proposal.h"
+#include "partition/proposal.h"
 
 #include <array>
 #include <bit>
 #include <numeric>
 #include <tuple>
 
-#include "placement/coarsening.h"
+#include "partition/coarsening.h"
+#include "partition/partition.h"
 #include "placement/lookahead.h"
-#include "placement/partition.h"
 
 namespace rubato {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <rubato/topology.h>
 
-#include "placement/graph.h"
+#include "partition/graph.h"
 #include "placement/owners.h"
 
 namespace rubato {

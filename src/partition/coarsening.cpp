@@ -1,4 +1,4 @@
-#include "placement/coarsening.h"
+#include "partition/coarsening.h"
 
 #include <algorithm>
 #include <array>

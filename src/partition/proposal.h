@@ -1,10 +1,11 @@
-// From a sample of a run to a better place for each LP. Pure functions.
+// partition/ finds a place for each single LP from who talks to whom, by pure functions. Start here, with the way from
+// a sample of a run to a proposal, and go on to partition.h, which cuts a graph.
 #pragma once
 
 #include <optional>
 #include <vector>
 
-#include "placement/knots.h"
+#include "partition/knots.h"
 
 namespace rubato {
 

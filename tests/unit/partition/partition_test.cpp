@@ -1,4 +1,4 @@
-#include "placement/partition.h"
+#include "partition/partition.h"
 
 #include <doctest/doctest.h>
 #include <rapidcheck.h>
@@ -8,7 +8,7 @@
 #include <numeric>
 
 #include "base/topologies.h"
-#include "placement/proposal.h"
+#include "partition/proposal.h"
 
 using namespace rubato;
 

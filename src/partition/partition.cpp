@@ -1,4 +1,4 @@
-#include "placement/partition.h"
+#include "partition/partition.h"
 
 #include <metis.h>
 
@@ -10,7 +10,7 @@
 #include <mutex>
 #include <numeric>
 
-#include "placement/coarsening.h"
+#include "partition/coarsening.h"
 
 namespace rubato {
 namespace {
