@@ -18,21 +18,29 @@ using Send = TrafficSample::Send;
 // Any sample can be cut so that it looks good. So one run of sends in so many is held back, to judge the cut by.
 constexpr std::size_t held_back_every = 4;
 constexpr std::size_t run_length = 2048;
-// Traffic is random if less than this share of the sends held back are between pairs that have talked before.
-constexpr double least_familiar = 0.3;
+// Traffic is random unless enough of the sends held back are between pairs that have talked before: a share that is
+// so many times what chance gives, within these bounds.
+constexpr double familiar_over_chance = 8;
+constexpr double least_familiar = 0.1;
+constexpr double surely_familiar = 0.3;
 // LPs that short delays tie together may weigh this share of a worker's due; and more, if there is no window otherwise.
 constexpr double heaviest_knot = 0.25;
 constexpr double heaviest_needed_knot = 0.9;
 constexpr double heaviest_guessed_knot = 0.08;
-// If more than this share of the short sends each tie another pair, they are short by chance, and more pairs will come.
-constexpr double most_new_ties = 0.7;
+// Shares of the short sends that each tie another pair. With many, more such pairs will come; with more than the most,
+// too many to mend. Below the last, the knots are whole communities.
+constexpr double many_new_ties = 0.3;
+constexpr double most_new_ties = 0.5;
+constexpr double closing_new_ties = 0.01;
 // An LP is hasty if its delays are so many times shorter than those of an LP that sends to it.
 constexpr float hasty_factor = 16;
 // Wider windows than this, for each worker, gain nothing more.
 constexpr double ample_window_each = 200;
 
-// Rough costs: of a send that crosses, of Time Warp, and of a window's waiting, in events for each worker.
+// Rough costs: of a send that crosses, and of one that may roll back; of Time Warp; and of a window's waiting, in
+// events for each worker.
 constexpr double ns_per_crossing = 60;
+constexpr double ns_per_risky_crossing = 180;
 constexpr double time_warp_factor = 1.35;
 constexpr double idle_events_each = 12;
 constexpr double clearly_faster = 0.95;
@@ -85,14 +93,15 @@ Forecast forecast(const TrafficSample& sample, const Owners& owners, unsigned wo
   result.lookahead = delays.have_a_floor() ? delays.least() : 0;
   if (result.lookahead < never)
     result.window_events = result.lookahead > 0 ? result.lookahead * sample.events_per_time : 0;
-  const double protocol_factor =
-      std::min(time_warp_factor, 1 + idle_events_each * workers / (result.window_events + 1e-9));
-  result.slowness = result.busiest_share * (1 + ns_per_crossing * result.crossings * events / ns) * protocol_factor;
+  const auto with_crossings = [&](double ns_each) { return 1 + ns_each * result.crossings * events / ns; };
+  const double waiting_factor = 1 + idle_events_each * workers / (result.window_events + 1e-9);
+  result.slowness = result.busiest_share * std::min(with_crossings(ns_per_crossing) * waiting_factor,
+                                                    with_crossings(ns_per_risky_crossing) * time_warp_factor);
   return result;
 }
 
 // A Bloom filter of the pairs, which is right often enough.
-bool looks_random(std::span<const Send> sends) {
+bool looks_random(std::span<const Send> sends, double lps) {
   const int bits = std::bit_width(16 * sends.size() + 1);
   std::vector<bool> has_talked(std::size_t{1} << bits);
   const auto pair_of = [&](const Send& send) {
@@ -108,54 +117,96 @@ bool looks_random(std::span<const Send> sends) {
       if (!judges) has_talked[pair_of(sends[at])] = true;
     }
   }
-  return familiar <= least_familiar * judged;
+  const double by_chance = (static_cast<double>(sends.size()) - judged) / (lps * lps / 2);
+  return familiar <= std::clamp(familiar_over_chance * by_chance, least_familiar, surely_familiar) * judged;
+}
+
+// Knots as they are being tied.
+struct Tying {
+  explicit Tying(const Seen& lps) : seen(&lps), knots(lps.lps.size()), loads(lps.loads) {}
+
+  float load_of(LpId lp) { return loads[knots.root_of((*seen)[lp])]; }
+  // Gives the load of the knot that it makes, or 0 if the two were tied already.
+  float tie(const Send& send) {
+    const auto [one, other] = std::minmax({knots.root_of((*seen)[send.from]), knots.root_of((*seen)[send.to])});
+    ++sends;
+    if (one == other) return 0;
+    ++ties;
+    knots.join(one, other);
+    return loads[one] += loads[other];
+  }
+  // Nothing, if a knot would get too heavy.
+  std::optional<Tying> with(std::span<const Send* const> more, double heaviest) const {
+    Tying next = *this;
+    const bool fit = std::ranges::all_of(more, [&](const Send* send) { return next.tie(*send) <= heaviest; });
+    return fit ? std::optional(std::move(next)) : std::nullopt;
+  }
+
+  const Seen* seen;
+  DisjointSets knots;
+  std::vector<float> loads;  // by root
+  double sends = 0;
+  double ties = 0;
+};
+
+// Delays are taken a factor of about 1.4 at a time.
+using DelayClass = std::vector<const Send*>;
+std::size_t class_of(double delay) { return std::bit_cast<std::uint32_t>(static_cast<float>(delay)) >> 22; }
+
+// Sends that are short by chance may still all lie inside communities. Longer ones then soon tie no more pairs.
+std::optional<Tying> close_communities(Tying tying, std::span<const DelayClass> longer, double heaviest) {
+  for (const DelayClass& sends : longer) {
+    if (sends.empty()) continue;
+    std::optional<Tying> next = tying.with(sends, heaviest);
+    if (!next || next->ties - tying.ties + 1 < closing_new_ties * static_cast<double>(sends.size())) return next;
+    tying = std::move(*next);
+  }
+  return std::nullopt;
+}
+
+// A rare short send that the sample lacks is just where a cut would go. An LP that has only been seen to send with
+// short delays may well answer any other as quickly, so those are tied too where that costs little.
+void tie_hasty_lps(Tying& tying, std::span<const Send> sends, double ample_delay, double heaviest) {
+  const Seen& seen = *tying.seen;
+  std::vector<float> longest(seen.lps.size(), -1);
+  for (const Send& send : sends) longest[seen[send.from]] = std::max(longest[seen[send.from]], send.delay);
+  for (const Send& send : sends) {
+    const float answer = longest[seen[send.to]];
+    if (answer < 0 || answer >= send.delay / hasty_factor || answer >= ample_delay) continue;
+    if (tying.load_of(send.from) + tying.load_of(send.to) <= heaviest) tying.tie(send);
+  }
 }
 
 // Ties LPs into knots along their shortest delays, for as long as no knot gets too heavy. No cut goes through a knot,
-// so the lookahead is at least the first delay that is left out. Delays are taken a factor of about 1.4 at a time.
+// so the lookahead is at least the first delay that is left out.
 Clusters tie_knots(const TrafficSample& sample, const Seen& seen, unsigned workers) {
-  const auto class_of = [](float delay) { return std::bit_cast<std::uint32_t>(delay) >> 22; };
-  std::array<std::vector<const Send*>, 512> classes;
   const double ample_delay = ample_window_each * workers / sample.events_per_time;
-  for (const Send& send : sample.sends) {
-    if (send.delay < ample_delay) classes[class_of(send.delay)].push_back(&send);
-  }
-  DisjointSets knots(seen.lps.size());
-  std::vector<float> loads = seen.loads;
-  const double due = std::accumulate(loads.begin(), loads.end(), 0.0) / workers;
-  bool has_window = false;
-  double short_sends = 0;
-  double ties = 0;
-  const auto tie = [&](const Send* send) {
-    const auto [one, other] = std::minmax({knots.root_of(seen[send->from]), knots.root_of(seen[send->to])});
-    ++short_sends;
-    if (one == other) return true;
-    ++ties;
-    knots.join(one, other);
-    return (loads[one] += loads[other]) <= due * (has_window ? heaviest_knot : heaviest_needed_knot);
+  const double due = std::accumulate(seen.loads.begin(), seen.loads.end(), 0.0) / workers;
+  std::array<DelayClass, 512> classes;
+  const auto classify = [&](bool short_ones) {
+    for (const Send& send : sample.sends) {
+      if ((send.delay < ample_delay) == short_ones) classes[class_of(send.delay)].push_back(&send);
+    }
   };
-  for (std::uint32_t rank = 0; rank < classes.size(); ++rank) {
-    const std::vector<const Send*>& sends = classes[rank];
-    if (sends.empty()) continue;
-    has_window = rank > class_of(static_cast<float>(idle_events_each * workers / sample.events_per_time));
-    auto before = std::pair(knots, loads);
-    if (std::ranges::all_of(sends, tie)) continue;
-    std::tie(knots, loads) = std::move(before);
-    break;
+  classify(true);
+  Tying tying(seen);
+  std::size_t rank = 0;
+  for (; rank < classes.size(); ++rank) {
+    if (classes[rank].empty()) continue;
+    const bool has_window = rank > class_of(idle_events_each * workers / sample.events_per_time);
+    std::optional<Tying> next = tying.with(classes[rank], due * (has_window ? heaviest_knot : heaviest_needed_knot));
+    if (!next) break;
+    tying = std::move(*next);
+    classes[rank].clear();
   }
-  if (ties > most_new_ties * short_sends) return numbered(DisjointSets(seen.lps.size()).roots());
-
-  // A rare short send that the sample lacks is just where a cut would go. An LP that has only been seen to send with
-  // short delays may well answer any other as quickly, so those are tied too where that costs little.
-  std::vector<float> longest(seen.lps.size(), -1);
-  for (const Send& send : sample.sends) longest[seen[send.from]] = std::max(longest[seen[send.from]], send.delay);
-  for (const Send& send : sample.sends) {
-    const float answer = longest[seen[send.to]];
-    if (answer < 0 || answer >= send.delay / hasty_factor || answer >= ample_delay) continue;
-    if (loads[knots.root_of(seen[send.from])] + loads[knots.root_of(seen[send.to])] <= due * heaviest_guessed_knot)
-      tie(&send);
+  if (rank == classes.size() && tying.ties > many_new_ties * tying.sends) {
+    classify(false);
+    if (std::optional<Tying> closed = close_communities(tying, classes, due * heaviest_knot))
+      return numbered(closed->knots.roots());
   }
-  return numbered(knots.roots());
+  if (tying.ties > most_new_ties * tying.sends) return numbered(Tying(seen).knots.roots());
+  tie_hasty_lps(tying, sample.sends, ample_delay, due * heaviest_guessed_knot);
+  return numbered(tying.knots.roots());
 }
 
 // Each part goes to the worker that has most of it already, the largest overlap first.
@@ -194,7 +245,8 @@ void trim_outliers(std::vector<TrafficSample::Load>& loads) {
 
 std::optional<Proposal> propose(const TrafficSample& sample, const Owners& current, unsigned workers,
                                 bool must_be_balanced) {
-  if (sample.loads.empty() || (!must_be_balanced && looks_random(sample.sends))) return std::nullopt;
+  if (sample.loads.empty() || (!must_be_balanced && looks_random(sample.sends, current.lps().size())))
+    return std::nullopt;
   const Seen seen(sample, current.lps());
   const Clusters knots = tie_knots(sample, seen, workers);
   std::vector<float> loads(knots.count);

@@ -132,6 +132,24 @@ TEST_CASE("delays that are short by chance promise no lookahead") {
   CHECK(forecast.crossings < 0.03);
 }
 
+TEST_CASE("communities with a least delay between them get that lookahead, from a sample that lacks most pairs") {
+  for (std::uint64_t seed = 0; seed < 10; ++seed) {
+    Random random(seed, 0);
+    const std::vector<LpId> ids = shuffled_ids(4096, random);
+    TrafficSample sample = sample_of([&] {
+      const std::size_t at = random.below(4096);
+      const bool is_far = random.chance(0.05);
+      const std::size_t to = is_far ? random.below(4096) : at / 64 * 64 + random.below(64);
+      return TrafficSample::Send{ids[at], ids[to], static_cast<float>((is_far ? 1 : 0) + random.exponential(1))};
+    });
+    sample.events_per_time = 4096;
+    const Forecast forecast =
+        propose(sample, Owners({0, 4096}, 2), 2, false).value_or(Proposal{Owners({}, 1), Knots({}), {}}).forecast;
+    CHECK(forecast.lookahead == doctest::Approx(1).epsilon(0.01));
+    CHECK(forecast.busiest_share < 0.55);
+  }
+}
+
 TEST_CASE("mending keeps every pair that was ever tied on one worker, until it gives up") {
   CHECK(rc::check([](std::uint64_t seed) {
     Random random(seed, 0);
