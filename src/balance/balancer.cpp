@@ -119,7 +119,8 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
 // Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
 double Balancer::window_events(const Interval& interval) const {
   const Time lookahead = lookahead_.guess();
-  if (lookahead == never) return never;
+  // In order nothing can cross, so it takes a trial of Time Warp to learn a lookahead afresh.
+  if (lookahead == never) return is_in_order() ? simultaneous_events_ : never;
   // An event that is alone in its window tells nothing, as no window is shorter than that.
   const double rounds = interval.efforts[0].windows;
   const double held = 2 * interval.events / rounds - 1;
@@ -175,7 +176,7 @@ unsigned Balancer::guess_placement() {
 const Balancer::Layout& Balancer::decide(const Tally& all) {
   PeerFacts& peers = simulation_.peer_facts;
   const bool was_in_order = is_in_order();
-  decided_at_ = wall_clock();
+  decided_at_ = clock_without_faults();
   for (unsigned worker = 0; worker < simulation_.most_workers(); ++worker)
     monitor_.effort_of(worker) = simulation_.workspaces[worker]->effort();
   layout_.owners = simulation_.owners;
@@ -203,7 +204,7 @@ const Balancer::Layout& Balancer::decide(const Tally& all) {
 
 void Balancer::resume(const Tally& all, Plan& plan) {
   // The estimate knows nothing of groups, nor of the search for shared pointers.
-  if (has_changed_) last_change_ns_ = static_cast<double>(wall_clock() - decided_at_);
+  if (has_changed_) last_change_ns_ = static_cast<double>(clock_without_faults() - decided_at_);
   const double estimate_ns = migration_ns(simulation_, layout_.choice.workers);
   change_ns_ = std::clamp(last_change_ns_, estimate_ns, most_misjudged * estimate_ns);
   last_round_ = {EventKey::start_of(all.latest), {.committed = all.events}};
@@ -265,7 +266,9 @@ void Balancer::share_load() {
 
 void Balancer::repartition() {
   const unsigned workers = chaos_ ? layout_.choice.workers : controller_.parallel_workers();
+  const Nanos start = clock_without_faults();
   std::optional<Proposal> proposal = partitioner_.propose(owners_for(layout_.choice.placement, workers), workers);
+  decided_at_ += clock_without_faults() - start;  // a later change will not cost that again
   monitor_.discard_interval();
   if (!proposal) return;
   ++simulation_.workspaces[0]->counters.partitions;

@@ -9,6 +9,8 @@ constexpr unsigned most_counted = 16;
 // Many of those show how a run goes, however few its events are.
 constexpr double rendezvous_in_events = 64;
 constexpr double sends_like_an_event = 8;
+// Of an interval that is nearly all page faults.
+constexpr Nanos least_share_counted = 8;
 
 }  // namespace
 
@@ -20,6 +22,7 @@ double LoadMonitor::busy_ns() const {
 
 void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned workers) {
   began_ = wall_clock();
+  faulting_before_ = budget_.faulting_ns();
   committed_before_ = committed;
   gvt_before_ = gvt;
   efforts_before_.resize(workers);
@@ -27,7 +30,9 @@ void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned wor
 }
 
 const Interval* LoadMonitor::end_interval(std::uint64_t committed, Time gvt) {
-  const Nanos elapsed = wall_clock() - began_;
+  // Memory grows once, and mostly just after a change, so a trial that was charged for it would lose.
+  const Nanos whole = wall_clock() - began_;
+  const Nanos elapsed = std::max(whole - (budget_.faulting_ns() - faulting_before_), whole / least_share_counted);
   const auto workers = static_cast<unsigned>(efforts_before_.size());
   if (static_cast<double>(elapsed) < shortest_interval_ns() || committed <= committed_before_) return nullptr;
   // Events that send much may fill a worker's memory before many have committed.

@@ -20,7 +20,7 @@ struct Interval {
 // Cuts the run into intervals that are long enough to judge, from what the workers report.
 class LoadMonitor {
  public:
-  explicit LoadMonitor(const Simulation& simulation) : slots_(simulation.most_workers()) {}
+  explicit LoadMonitor(const Simulation& simulation) : budget_(simulation.budget), slots_(simulation.most_workers()) {}
 
   // Each worker writes its own as it reports to a GVT round, and the leader all at a sync point.
   Effort& effort_of(unsigned worker) { return slots_[worker].effort; }
@@ -48,8 +48,10 @@ class LoadMonitor {
     Effort effort;
   };
 
+  const MemoryBudget& budget_;
   std::vector<Slot> slots_;
   Nanos began_ = 0;
+  Nanos faulting_before_ = 0;
   std::uint64_t committed_before_ = 0;
   Time gvt_before_ = 0;
   std::vector<Effort> efforts_before_;  // of the workers in use

@@ -93,7 +93,7 @@ struct alignas(apart) Workspace {
 
   Effort effort() const {
     const auto real = [](auto count) { return static_cast<double>(count); };
-    return {real(busy_ns),
+    return {real(busy_ns - arena.faulting_ns()),
             real(executed),
             real(counters.undone_events),
             real(counters.coasted_events),

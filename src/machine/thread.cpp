@@ -60,11 +60,13 @@ bool is_being_debugged() {
   return false;
 }
 
-std::int64_t nanoseconds_without_core() {
-  std::int64_t running = 0;
-  std::int64_t waiting = 0;
+double share_without_core() {
+  // Any thread may lose a time slice, which must not look like much to one that has hardly run.
+  constexpr double grace_ns = 20e6;
+  double running = 0;
+  double waiting = 0;
   std::ifstream("/proc/thread-self/schedstat") >> running >> waiting;
-  return waiting;
+  return waiting / (running + waiting + grace_ns);
 }
 
 }  // namespace rubato

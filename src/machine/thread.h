@@ -32,7 +32,8 @@ Range own_stack();
 // Whether a debugger is attached, which would stop at every signal.
 bool is_being_debugged();
 
-// How long the calling thread has been ready to run while its core ran something else; 0 if Linux keeps no count.
-std::int64_t nanoseconds_without_core();
+// Of the time that the calling thread has been ready to run, the share in which its core ran something else; 0 if Linux
+// keeps no count.
+double share_without_core();
 
 }  // namespace rubato

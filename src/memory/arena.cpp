@@ -154,6 +154,10 @@ void Arena::trim() {
   for (Segment* spare : std::exchange(spares_, {})) unmap(spare);
 }
 
+void Arena::drop_large_spares() {
+  std::erase_if(spares_, [&](Segment* spare) { return spare->bytes > huge_page && (unmap(spare), true); });
+}
+
 void Arena::bequeath() {
   for (Segment* segment : std::exchange(segments_, {})) bequeath_pages(segment, segment->bytes);
 }
@@ -227,12 +231,21 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
     budget_.give_back(bytes);
     throw OutOfMemory();
   }
-  if (this_thread.core && use_ == PageUse::run) fault_in({segment->base(), bytes});
+  if (use_ == PageUse::run) touch(segment, bytes);
   mapped_ += bytes;
   segment->owner = this;
   segment->bytes = bytes;
   segment->index = segments_.size();
   return segments_.emplace_back(segment);
+}
+
+// Only its first page, as a model may leave most of a large block alone.
+void Arena::touch(Segment* fresh, std::size_t bytes) {
+  const Nanos start = wall_clock();
+  fault_in({fresh->base(), this_thread.core ? bytes : small_page});
+  const Nanos end = wall_clock();
+  faulting_ns_ += end - start;
+  budget_.note_page_fault(start, end);
 }
 
 void Arena::unmap(Segment* segment) {

@@ -66,9 +66,13 @@ class Arena {
   // While no other worker runs, what their arenas have free serves this one, once no more can be mapped.
   void set_lenders(std::span<const std::unique_ptr<Arena>> lenders) { lenders_ = lenders; }
   int node() const { return node_; }
+  // Spent on the first touch of fresh pages.
+  Nanos faulting_ns() const { return faulting_ns_; }
 
   // Gives the system whatever is unused, for other arenas to take.
   void trim();
+  // The same, only for what has held single large blocks.
+  void drop_large_spares();
   // Leaves all its memory to the program, for good. Only its destructor may follow.
   void bequeath();
   bool holds(const void* address) const;
@@ -111,6 +115,7 @@ class Arena {
   void feed(const Pool& hungry);
   void keep_spare(Segment* segment);
   Segment* obtain_segment(std::size_t bytes);
+  void touch(Segment* fresh, std::size_t bytes);
   void unmap(Segment* segment);
 
   std::uint64_t allocated_ = 0;
@@ -119,6 +124,7 @@ class Arena {
   std::uint64_t taken_at_flush_ = 0;  // of the budget
   std::int64_t drawn_ = 0;            // in use, or in the quick lists
   std::uint64_t mapped_ = 0;
+  Nanos faulting_ns_ = 0;
   std::array<std::array<Link*, largest_quick / cache_line + 1>, 2> quick_{};
   MemoryBudget& budget_;
   int node_;

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <cstdint>
 #include <new>
+
+#include "base/clock.h"
 
 namespace rubato {
 
@@ -30,10 +33,20 @@ class MemoryBudget {
   void take_anyway(std::uint64_t bytes) { taken_.fetch_add(bytes, std::memory_order_relaxed); }
   void give_back(std::uint64_t bytes) { taken_.fetch_sub(bytes, std::memory_order_relaxed); }
 
+  // The first touch of a huge page takes milliseconds if a virtual machine's host has to supply it.
+  void note_page_fault(Nanos start, Nanos end) {
+    const Nanos new_from = std::max(start, last_fault_ended_.exchange(end, std::memory_order_relaxed));
+    faulting_ns_.fetch_add(std::max<Nanos>(end - new_from, 0), std::memory_order_relaxed);
+  }
+  // The time during which some worker was waiting for one; less if many did at once.
+  Nanos faulting_ns() const { return faulting_ns_.load(std::memory_order_relaxed); }
+
  private:
   std::uint64_t limit_;
   std::uint64_t overdraft_ = 0;  // changes only at sync points
   std::atomic<std::uint64_t> taken_{0};
+  std::atomic<Nanos> last_fault_ended_{0};
+  std::atomic<Nanos> faulting_ns_{0};
 };
 
 }  // namespace rubato

@@ -9,6 +9,8 @@ namespace {
 // The incumbent is judged by its last intervals, and by at least a few.
 constexpr std::size_t most_recent = 12;
 constexpr std::size_t fewest_recent = 2;
+// Among so many, the slowest is left out: one stall of the machine must not hand the run to a rival.
+constexpr std::size_t fewest_trimmed = 8;
 // A lookahead shows within so many, if the run has one from its start.
 constexpr std::size_t opening_intervals = 2;
 // Shorter intervals than this share of what a change costs are joined.
@@ -17,6 +19,9 @@ constexpr double shortest_in_changes = 0.5;
 constexpr double winning_ratio = 1.04;
 constexpr double doubt = 0.35;
 constexpr unsigned trial_intervals = 10;
+// No other rival is tried meanwhile, so fewer do if they take this long.
+constexpr unsigned fewest_trial_intervals = 3;
+constexpr double long_trial_ns = 100e6;
 // A survey has found an offered placement clearly better, and its LPs start with cold caches. So it loses to another
 // placement only if it is this much slower.
 constexpr double offer_handicap = 0.85;
@@ -44,6 +49,8 @@ constexpr double wasteful = 0.55;
 constexpr double most_overhead = 4;
 // A window with fewer events than this for each worker is mostly waiting.
 constexpr double least_window_each = 2;
+// With fewer than this, much of what keeps the workers busy is the rounds themselves.
+constexpr double narrow_window_each = 16;
 // Even a user who asks for windows gets none that mostly hold no second event.
 constexpr double least_preferred_window = 0.5;
 
@@ -148,7 +155,7 @@ std::vector<Choice> Controller::rivals() const {
   const double busy_share = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share;
   const bool is_idle = busy_share < busy_enough;
   add(conservative, choice_.workers);
-  if (is_idle) add(optimistic, choice_.workers);
+  if (is_idle || last.window_events < narrow_window_each * choice_.workers) add(optimistic, choice_.workers);
   if (!options_.changes_workers) return all;
   const double busy_workers = busy_share * std::min(choice_.workers, usable);
   if (options_.may_run_in_order && busy_workers < most_overhead) add(in_order, 1);
@@ -187,7 +194,10 @@ double Controller::settled_rate() const {
   if (recent_.empty()) return rate_when_adopted_;
   Sum sum;
   for (const Interval& interval : recent_) sum = {sum.ns + interval.ns, sum.events + interval.events};
-  return sum.rate();
+  if (recent_.size() < fewest_trimmed) return sum.rate();
+  const Interval& slowest =
+      *std::ranges::min_element(recent_, {}, [](const Interval& one) { return one.events / one.ns; });
+  return Sum{sum.ns - slowest.ns, sum.events - slowest.events}.rate();
 }
 
 // A trial that is ahead costs nothing, so it is in no hurry to win.
@@ -202,8 +212,21 @@ void Controller::go_on_trial(const Interval& interval) {
   }
   trial.measured = {trial.measured.ns + interval.ns, trial.measured.events + interval.events};
   const double ratio = trial.measured.rate() / trial.incumbent_rate;
-  if (++trial.intervals == trial_intervals) return end_trial(ratio > winning_ratio);
-  if (ratio < winning_ratio - doubt / trial.intervals) end_trial(false);
+  const bool is_over =
+      ++trial.intervals >= (trial.measured.ns > long_trial_ns ? fewest_trial_intervals : trial_intervals);
+  if (is_over && ratio > winning_ratio) return end_trial(true);
+  if (is_over || ratio < winning_ratio - doubt / trial.intervals) lose_trial();
+}
+
+// The windows may be what has failed a placement, which then gets its chance under Time Warp.
+void Controller::lose_trial() {
+  const Trial& trial = *trial_;
+  if (choice_.protocol != ProtocolKind::conservative || choice_.placement == trial.incumbent.placement ||
+      trial.incumbent.protocol == ProtocolKind::conservative) {
+    return end_trial(false);
+  }
+  choice_.protocol = ProtocolKind::optimistic;
+  trial_ = Trial{trial.incumbent, trial.incumbent_rate, trial.incumbents_best_rate};
 }
 
 void Controller::end_trial(bool has_won) {

@@ -113,6 +113,7 @@ class Controller {
   void go_on_settled(const Interval& interval);
   void go_on_trial(const Interval& interval);
   void excuse(const Interval& interval);
+  void lose_trial();
   void end_trial(bool has_won);
   void put_off(const Choice& loser, double cost_ns, double against_rate);
   void adopt(const Choice& choice, double rate = 0);

@@ -6,7 +6,7 @@ namespace rubato {
 
 // What one worker has done. Subtract two readings to get an interval.
 struct Effort {
-  double working_ns = 0;
+  double working_ns = 0;  // less all its page faults, even those between epochs
   double executed = 0;
   double undone = 0;
   double coasted = 0;
@@ -26,7 +26,9 @@ struct Effort {
   }
 
   // The time that went into events that were not undone.
-  double busy_ns() const { return working_ns * std::max(executed - undone, 0.0) / (executed + coasted + 1e-9); }
+  double busy_ns() const {
+    return std::max(working_ns, 0.0) * std::max(executed - undone, 0.0) / (executed + coasted + 1e-9);
+  }
 };
 
 }  // namespace rubato

@@ -105,7 +105,7 @@ Recording Recorder::collect(std::span<const Recorder* const> workers, const Rank
   for (const Recorder* worker : workers) {
     const Recorder& recorder = *worker;
     const double useful = recorder.useful_ns_;
-    pack(bytes, std::array{useful * 1e-9, (recorder.busy_ns_ - useful) * 1e-9, recorder.without_core_ns_ * 1e-9,
+    pack(bytes, std::array{useful * 1e-9, (recorder.busy_ns_ - useful) * 1e-9, recorder.share_without_core_,
                            recorder.all_loads_ns_, recorder.steps_start_, recorder.steps_end_});
     pack(bytes, recorder.traffic_);
     pack_all(bytes, recorder.spans_);

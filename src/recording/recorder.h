@@ -42,7 +42,7 @@ class Recorder {
   // Of one event, which stands for so many.
   void note_load(LpId lp, double ns, unsigned events);
   // The worker was ready to run for so long, while its core ran something else.
-  void note_time_without_core(Nanos ns) { without_core_ns_ = static_cast<double>(ns); }
+  void note_share_without_core(double share) { share_without_core_ = share; }
   void note_straggler(const Event& event);
   void note_span(Span::Kind kind, Nanos start, Nanos end, std::size_t amount = 0);
   // Of the time that the worker was busy, the useful part went into events that committed.
@@ -78,7 +78,7 @@ class Recorder {
   };
   std::unordered_map<LpId, Load> loads_;
   double all_loads_ns_ = 0;
-  double without_core_ns_ = 0;
+  double share_without_core_ = 0;
   double busy_ns_ = 0;
   double useful_ns_ = 0;
   // Of the pages of spans, one in `page_stride_` is kept.

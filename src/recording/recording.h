@@ -43,7 +43,7 @@ struct WorkerRecording {
   unsigned worker = 0;
   double useful_seconds = 0;
   double wasted_seconds = 0;
-  double seconds_without_core = 0;
+  double share_without_core = 0;
   std::vector<Span> spans{};
 };
 

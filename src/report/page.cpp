@@ -28,8 +28,23 @@ constexpr std::size_t most_results = 200;
 constexpr std::size_t most_lps_shown = 8;
 // Workers wait for each other, so one that loses this share of its core holds them all back.
 constexpr double much_time_without_core = 0.15;
+// A send to another worker takes up to a tenth of a microsecond.
+constexpr double many_crossings = 0.25;
+constexpr double light_event_seconds = 0.5e-6;
 
 double real(std::uint64_t count) { return static_cast<double>(count); }
+
+// For each event that ran in parallel.
+double crossings(const Outcome& outcome) {
+  const auto count = [&](const char* name) { return real(outcome.counters.at(name)); };
+  return count("remote_sends") / std::max(count("optimistic_events") + count("conservative_events"), 1.0);
+}
+
+std::string protocol_shares(const Outcome& outcome) {
+  const auto percent = [&](const char* counter) { return 100 * share_of_events(outcome, counter); };
+  return fmt::format("{:.0f}% in order, {:.0f}% optimistic, {:.0f}% conservative", percent("in_order_events"),
+                     percent("optimistic_events"), percent("conservative_events"));
+}
 
 std::string verdict(const Outcome& outcome, const Settings& settings, const Recording& recording) {
   const double workers = real(std::uint64_t{outcome.threads} * outcome.ranks);
@@ -40,7 +55,7 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
   for (const WorkerRecording& worker : recording.workers) {
     useful += worker.useful_seconds;
     wasted += worker.wasted_seconds;
-    without_core = std::max(without_core, worker.seconds_without_core / outcome.wall_seconds);
+    without_core = std::max(without_core, worker.share_without_core);
     busiest = std::max(busiest, worker.useful_seconds);
   }
   const double whole = workers * outcome.wall_seconds;
@@ -55,8 +70,8 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
     return "This run has more threads than cores, so its workers waited for each other's turn. Leave out --threads.";
   if (without_core > much_time_without_core)
     return fmt::format(
-        "Other processes limit this run: they kept a worker from its core for {:.0f}% of the time. Run it on cores of "
-        "its own before you judge the model.",
+        "Other processes limit this run: they kept a worker from its core for {:.0f}% of the time that it was needed. "
+        "Run it on cores of its own before you judge the model.",
         100 * without_core);
   if (recording.parallelism < 2 * workers)
     return "The model limits this run: too few of its events are independent of each other. More LPs, or longer delays "
@@ -80,6 +95,11 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
         "Waiting limits this run: workers ran useful events for only {:.0f}% of the time. The rest went to each other, "
         "to marks and to set-up.",
         100 * useful / whole);
+  if (crossings(outcome) > many_crossings && useful < light_event_seconds * real(outcome.committed_events))
+    return fmt::format(
+        "Sends between workers limit this run: there are {:.0f} for every hundred events, and the events are so light "
+        "that this takes much of their time. Heavier events, or LPs that talk mostly to a few others, would help.",
+        100 * crossings(outcome));
   return fmt::format("The number of cores limits this run: workers ran useful events for {:.0f}% of the time.",
                      100 * useful / whole);
 }
@@ -180,17 +200,19 @@ std::string report_page(const Outcome& outcome, const Settings& settings, const 
     results.resize(most_results + 1);
   }
   const std::string run = html::table(
-      "run", {{"LPs", fmt::format("{}", settings.lps)},
-              {"seed", fmt::format("{}", settings.seed)},
-              {"ranks", fmt::format("{}", outcome.ranks)},
-              {"threads", fmt::format("{}", outcome.threads)},
-              {"end time", fmt::format("{}", outcome.end_time)},
-              {"committed events", fmt::format("{}", outcome.committed_events)},
-              {"executed events", fmt::format("{}", outcome.executed_events)},
-              {"digest", fmt::format("{:016x}", outcome.digest)},
-              {"sends that cross workers", fmt::format("{:.1f}%", 100 * share_of_events(outcome, "remote_sends"))},
-              {"lookahead", outcome.lookahead < never ? fmt::format("{:.4g}", outcome.lookahead) : "unknown"},
-              {"model's parallelism", fmt::format("{:.1f}", recording.parallelism)}});
+      "run",
+      {{"LPs", fmt::format("{}", settings.lps)},
+       {"seed", fmt::format("{}", settings.seed)},
+       {"ranks", fmt::format("{}", outcome.ranks)},
+       {"threads", fmt::format("{}", outcome.threads)},
+       {"end time", fmt::format("{}", outcome.end_time)},
+       {"committed events", fmt::format("{}", outcome.committed_events)},
+       {"executed events", fmt::format("{}", outcome.executed_events)},
+       {"digest", fmt::format("{:016x}", outcome.digest)},
+       {"protocols", protocol_shares(outcome)},
+       {"sends that cross workers", fmt::format("{:.1f}% of the events run in parallel", 100 * crossings(outcome))},
+       {"lookahead", outcome.lookahead < never ? fmt::format("{:.4g}", outcome.lookahead) : "unknown"},
+       {"model's parallelism", fmt::format("{:.1f}", recording.parallelism)}});
   return fmt::format(
       "{}<p>{}</p>\n<p id=\"verdict\">{}</p>\n<main><section><h2>The run</h2>{}</section><section id=\"model\"><h2>The "
       "model's results</h2>{}</section>\n{}{}{}{}</main></body></html>\n",

@@ -95,6 +95,8 @@ Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
   const std::uint64_t moved = move_lps(simulation_, layout.owners, pool_);
   simulation_.workspaces[0]->counters.migrations += moved;
   moved > 0 ? pages_.note_move() : pages_.move_if_due(plan.workers);
+  // The room for a large LP's copies would otherwise be kept by each worker that has ever had it.
+  if (moved > 0 && plan.workers > 1) std::ranges::for_each(simulation_.arenas, &Arena::drop_large_spares);
   if (layout.frees_memory) protocol_->release();
   trim_arenas(layout.frees_memory ? 0 : plan.workers);
   binding_.pin(0);

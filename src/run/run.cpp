@@ -187,7 +187,7 @@ class Run {
       simulation_->workspaces[self]->counters.fence_passes = fence.passes();
       outcome_.workers[self] = place_of_this_thread(self, pinned);
       if (const auto& recorder = simulation_->workspaces[self]->recorder; recorder && !simulator::is_on())
-        recorder->note_time_without_core(nanoseconds_without_core());
+        recorder->note_share_without_core(share_without_core());
     } catch (...) {
       simulation_->failure.record_current();
     }

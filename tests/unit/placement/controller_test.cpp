@@ -109,6 +109,28 @@ TEST_CASE("an offer that comes during a trial, or just after one, must beat its 
   }
 }
 
+TEST_CASE("a placement whose windows disappoint is kept if Time Warp gains by it") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 0};
+  const auto rate = [](const Choice& choice) {
+    return choice.workers == 1 ? 1 : choice.protocol == conservative ? 0.5 : choice.placement > 0 ? 1.6 : 1.2;
+  };
+  bench.run(rate, 50);
+  bench.window_events = 10;
+  bench.controller.offer(2, 2, 1000);
+  bench.run(rate, 20);
+  CHECK(bench.controller.choice() == Choice{optimistic, 2, 2});
+}
+
+TEST_CASE("one stalled interval just before a trial does not let a slower rival win") {
+  const auto rate = rates(1.3, 0);
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 0};
+  bench.run(rate, 100);
+  while (bench.controller.quiet_ns() > 10e6) bench.run(rate, 1);
+  bench.controller.judge({.ns = 20e6, .events = 1e5, .busy_share = 0.6, .change_ns = 50'000});
+  REQUIRE(bench.controller.is_on_trial());
+  CHECK(bench.run(rate, 20) > 1.2);
+}
+
 TEST_CASE("a stall of one core costs a fast choice only a few trials' time") {
   Bench bench{Controller({.most_workers = 2, .cores = 2})};
   bench.run(rates(1.2, 1.8), 200);
