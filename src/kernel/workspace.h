@@ -30,7 +30,7 @@ struct alignas(apart) Workspace {
     const Lp& lp = lps[next->receiver];
     if (lp.body.core.state) prefetch_line(lp.body.core.state);
     if (lp.body.timers) prefetch_line(lp.body.timers), prefetch_line(&lp.body.timers->slots()->type);
-    if (lp.log()) return prefetch_line(lp.log());
+    if (lp.log()) return prefetch_line(lp.log()), prefetch_line(&lp.body.heap.root->dropped_bytes);
     for (std::size_t at = 0; copies && at < LpHeap::first_extent_bytes; at += cache_line)
       prefetch_line(reinterpret_cast<const std::byte*>(lp.extents.first()) + at);
   }

@@ -20,6 +20,7 @@ Checkpoint* Checkpoint::take(const Lp& lp, std::span<const Range> ranges, unsign
   checkpoint->capacity_ = interval;
   checkpoint->saved_bytes_ = bytes;
   checkpoint->age_ = lp.body.heap.age();
+  checkpoint->has_dead_extents = lp.body.heap.root && lp.body.heap.root->dropped_bytes > 0;
   checkpoint->body_bytes_ = static_cast<unsigned>(body_bytes);
   std::byte* cursor = copy_body(lp.body, static_cast<std::byte*>(block) + checkpoint->body_offset());
   for (const Range& range : ranges) {
@@ -32,7 +33,7 @@ Checkpoint* Checkpoint::take(const Lp& lp, std::span<const Range> ranges, unsign
 
 void Checkpoint::release(Arena& arena) {
   if (witness) witness->release(arena);
-  for (const Event& event : std::span(journal(), events)) release_spill(arena, event);
+  for (const Event& event : std::span(journal(), has_payloads ? events : 0)) release_spill(arena, event);
   arena.release(this, ranges_offset() + saved_bytes_, Access::mild);
 }
 

@@ -45,7 +45,10 @@ class alignas(cache_line) Checkpoint {
   unsigned chain_length = 0;
   bool is_covered = false;   // marks can be trusted for its whole heap
   bool is_outgrown = false;  // absorb_newer() has failed
-  unsigned events = 0;       // in the journal
+  // These two spare a walk through memory that has long left the cache.
+  bool has_payloads = false;      // its journal may
+  bool has_dead_extents = false;  // its LP may have had
+  unsigned events = 0;            // in the journal
 
  private:
   std::size_t body_offset() const { return sizeof(Checkpoint) + capacity_ * sizeof(Event); }

@@ -175,7 +175,7 @@ void Checkpointer::retire_before(Lp& lp, const Checkpoint* checkpoint) {
   if (base == checkpoint || base != log.oldest) {
     while (log.oldest != base) std::exchange(log.oldest, log.oldest->newer)->release(arena_);
     base->older = nullptr;
-    lp.extents.forget_before(base->age(), arena_);
+    if (base->has_dead_extents) lp.extents.forget_before(base->age(), arena_);
   }
   while (base != checkpoint && base->newer != checkpoint && base->absorb_newer()) drop_first_link(*base);
 }

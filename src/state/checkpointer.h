@@ -42,7 +42,7 @@ class Checkpointer {
   // Then call this with the event, whose payload passes to the log. Gives the checkpoint that holds the state just
   // before it, if there is one.
   static Checkpoint* log(CheckpointLog& log, const Event& event) {
-    if (event.spilled()) log.garbage_limit -= event.size;
+    if (event.spilled()) log.garbage_limit -= event.size, log.newest->has_payloads = true;
     Event* entry = log.newest->journal() + log.events;
     Checkpoint* before = log.events++ == 0 ? log.newest : nullptr;
     *entry = event;

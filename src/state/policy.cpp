@@ -37,7 +37,7 @@ bool CheckpointCosts::is_near(const CheckpointCosts& other) const {
 
 float journal_share_for(double bytes_in_use) {
   constexpr double all_journals = 24 << 20;
-  return static_cast<float>(std::clamp(all_journals / (bytes_in_use + 1), 0.125, 1.0));
+  return static_cast<float>(std::clamp(all_journals / (bytes_in_use + 1), 0.125, 4.0));
 }
 
 CheckpointChoice best_full(const CheckpointCosts& costs) {

@@ -27,7 +27,8 @@ struct CheckpointChoice {
 // At most so many incremental checkpoints build on one full one.
 inline constexpr unsigned longest_chain = 64;
 
-// Checkpoints take as much memory again as the states. Where that is much, journals must add little to it.
+// Checkpoints take as much memory again as the states. Where that is much, journals must add little to it. Where it is
+// little they may be the larger, as a small LP's checkpoint costs mostly its cache misses.
 float journal_share_for(double bytes_in_use);
 
 // Each mode at its best interval.
