@@ -34,13 +34,18 @@ def test_the_report_names_the_heaviest_lp(engine):
     page = call(VILLAGES, *engine.split(), "--end", 1000, "--mayor-work", 40_000, "--report", "-", check=True).stdout
     assert re.search(r'id="heaviest".*?<title>(LP \d+):', page).group(1) == "LP 7"
     assert "sends that cross workers" in page and 'id="placements"' in page
+    shares = re.search(r"(\d+)% in order, (\d+)% optimistic, (\d+)% conservative", page).groups()
+    assert sum(map(int, shares)) == pytest.approx(100, abs=2)
+    assert engine != "--serial" or shares[0] == "100"
 
 
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2 or not os.path.exists("/proc/self/schedstat"),
                     reason="needs two cores, and Linux's count of the time without one")
-def test_the_report_blames_other_processes_and_not_the_model():
-    cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[:2]))
-    rivals = [subprocess.Popen(["taskset", "-c", cores, sys.executable, "-c", "while True: pass"]) for _ in range(4)]
+@pytest.mark.parametrize("first_taken", [0, 1])  # with one core free, the run folds onto that
+def test_the_report_blames_other_processes_and_not_the_model(first_taken):
+    both = [str(core) for core in sorted(os.sched_getaffinity(0))[:2]]
+    cores, taken = ",".join(both), ",".join(both[first_taken:])
+    rivals = [subprocess.Popen(["taskset", "-c", taken, sys.executable, "-c", "while True: pass"]) for _ in range(4)]
     try:
         page = call("taskset", "-c", cores, PHOLD, "--threads", 2, "--end", 1000, "--report", "-", check=True).stdout
     finally:

@@ -96,6 +96,28 @@ TEST_CASE("at the limit, an arena borrows what another has free") {
   CHECK(arena.in_use() == 0);
 }
 
+TEST_CASE("an arena keeps the room of a large block for the next, until it is told to drop it") {
+  MemoryBudget budget(1 << 30);
+  Arena arena(budget);
+  arena.allocate(64, Access::mild);
+  arena.release(arena.allocate(4 * huge_page, Access::mild), 4 * huge_page, Access::mild);
+  CHECK(budget.taken() > 5 * huge_page);
+  arena.drop_large_spares();
+  CHECK(budget.taken() == huge_page);
+}
+
+TEST_CASE("page faults are timed, and those that overlap count once") {
+  MemoryBudget budget(1 << 30);
+  budget.note_page_fault(10, 20);
+  budget.note_page_fault(15, 25);
+  budget.note_page_fault(40, 41);
+  CHECK(budget.faulting_ns() == 16);
+  Arena arena(budget);
+  arena.allocate(64, Access::mild);
+  CHECK(arena.faulting_ns() > 0);
+  CHECK(budget.faulting_ns() == 16 + arena.faulting_ns());
+}
+
 TEST_CASE("sizes read back as they were written") {
   CHECK(parse_size("512M") == 512 << 20);
   CHECK(parse_size("1.5 GiB") == 1536 << 20);
