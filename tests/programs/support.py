@@ -51,7 +51,7 @@ def same_everywhere(*command, env=None, engines=ENGINES, rolls_back=True):
     rollbacks = 0
     for engine in engines:
         parallel = run(engine, *command, env=env)
-        assert parallel.visible() == serial.visible(), engine
+        assert parallel.visible() == serial.visible(), (engine, parallel.visible(), serial.visible())
         rollbacks += parallel.summary.get("rollbacks", 0)
     assert rollbacks > 0 or not rolls_back or not serial.summary
     return serial
