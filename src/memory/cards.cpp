@@ -36,7 +36,8 @@ std::uint8_t* Cards::open() {
     void* pages = reserve(page + cards + page);
     if (!pages) return false;
     table = static_cast<std::uint8_t*>(pages) + page;
-    window = reinterpret_cast<std::uintptr_t>(pages) >> window_shift;  // later mappings come just below
+    constexpr std::uintptr_t below = window_bytes / 4 * 3;  // where later mappings come
+    window = std::max(reinterpret_cast<std::uintptr_t>(pages), below) - below;
     return true;
   }();
   return opened ? table : nullptr;

@@ -16,7 +16,8 @@ namespace rubato {
 // Which 64-byte cards of memory have been written. Any thread may mark any card; only an LP's worker clears its own,
 // so a mark can be needless but never missing.
 //
-// The table repeats every 256 GiB of addresses. Marks are trusted in one such window, around the first arena.
+// The table repeats every 256 GiB of addresses. Marks are trusted in a window of that size around the table itself, but
+// for a stretch whose cards would run past its end.
 class Cards {
  public:
   static constexpr std::size_t card_bytes = std::size_t{1} << twin_abi::card_shift;
@@ -26,7 +27,8 @@ class Cards {
 
   static bool covers(const void* start, std::size_t bytes) {
     const auto address = reinterpret_cast<std::uintptr_t>(start);
-    return address >> window_shift == window && (address + bytes) >> window_shift == window;
+    return address >= window && address + bytes - window < window_bytes &&
+           address / window_bytes == (address + bytes) / window_bytes;
   }
 
   // The rest need the table to be open.
@@ -60,7 +62,7 @@ class Cards {
   }
 
  private:
-  static constexpr int window_shift = 32 + twin_abi::card_shift;
+  static constexpr std::uintptr_t window_bytes = card_bytes << 32;
 
   static std::uint8_t* card_of(const void* address) {
     return table + static_cast<std::uint32_t>(reinterpret_cast<std::uintptr_t>(address) / card_bytes);
@@ -70,7 +72,7 @@ class Cards {
   }
 
   static inline std::uint8_t* table = nullptr;
-  static inline std::uintptr_t window = 0;
+  static inline std::uintptr_t window = 0;  // its first address
 };
 
 }  // namespace rubato
