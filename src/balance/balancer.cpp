@@ -137,7 +137,10 @@ void Balancer::judge(const Interval& interval) {
   if (simulation_.ranks.self() != 0) return;
   double busy_ns = 0;
   double first_saving_ns = 0;
-  for (const Effort& effort : interval.efforts) busy_ns += effort.busy_ns(), first_saving_ns += effort.first_saving_ns;
+  for (const Effort& effort : interval.efforts) {
+    busy_ns += std::min(effort.busy_ns(), interval.ns);  // it may have gone on through another's page fault
+    first_saving_ns += effort.first_saving_ns;
+  }
   controller_.judge({.ns = interval.ns,
                      .events = interval.events,
                      .busy_share = is_in_order() ? 1 : busy_ns / interval.ns / layout_.choice.workers,
@@ -176,7 +179,7 @@ unsigned Balancer::guess_placement() {
 const Balancer::Layout& Balancer::decide(const Tally& all) {
   PeerFacts& peers = simulation_.peer_facts;
   const bool was_in_order = is_in_order();
-  decided_at_ = clock_without_faults();
+  decided_at_ = simulation_.budget.clock_without_faults();
   for (unsigned worker = 0; worker < simulation_.most_workers(); ++worker)
     monitor_.effort_of(worker) = simulation_.workspaces[worker]->effort();
   layout_.owners = simulation_.owners;
@@ -204,7 +207,7 @@ const Balancer::Layout& Balancer::decide(const Tally& all) {
 
 void Balancer::resume(const Tally& all, Plan& plan) {
   // The estimate knows nothing of groups, nor of the search for shared pointers.
-  if (has_changed_) last_change_ns_ = static_cast<double>(clock_without_faults() - decided_at_);
+  if (has_changed_) last_change_ns_ = static_cast<double>(simulation_.budget.clock_without_faults() - decided_at_);
   const double estimate_ns = migration_ns(simulation_, layout_.choice.workers);
   change_ns_ = std::clamp(last_change_ns_, estimate_ns, most_misjudged * estimate_ns);
   last_round_ = {EventKey::start_of(all.latest), {.committed = all.events}};
@@ -266,9 +269,9 @@ void Balancer::share_load() {
 
 void Balancer::repartition() {
   const unsigned workers = chaos_ ? layout_.choice.workers : controller_.parallel_workers();
-  const Nanos start = clock_without_faults();
+  const Nanos start = simulation_.budget.clock_without_faults();
   std::optional<Proposal> proposal = partitioner_.propose(owners_for(layout_.choice.placement, workers), workers);
-  decided_at_ += clock_without_faults() - start;  // a later change will not cost that again
+  decided_at_ += simulation_.budget.clock_without_faults() - start;  // a later change will not cost that again
   monitor_.discard_interval();
   if (!proposal) return;
   ++simulation_.workspaces[0]->counters.partitions;

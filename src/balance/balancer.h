@@ -69,7 +69,6 @@ class Balancer {
            (simulation_.ranks.self() == 0 && controller_.choice() != layout_.choice);
   }
   bool is_in_order() const { return layout_.choice.protocol == ProtocolKind::in_order; }
-  Nanos clock_without_faults() const { return wall_clock() - simulation_.budget.faulting_ns(); }
   void consider(std::uint64_t committed, Time gvt);
   double window_events(const Interval& interval) const;
   void judge(const Interval& interval);

@@ -39,7 +39,7 @@ class LoadMonitor {
 
   // Something has changed, so what the interval has seen so far says nothing about what is to come.
   void discard_interval() { began_ = 0; }
-  // That time went into marks, which cost the same whatever is chosen.
+  // That time went into marks, which cost the same whatever is chosen. Page faults are left out in any case.
   void leave_out(Nanos ns) { began_ += is_in_interval() ? ns : 0; }
   bool is_in_interval() const { return began_ > 0; }
 

@@ -155,6 +155,7 @@ void Arena::trim() {
 }
 
 void Arena::drop_large_spares() {
+  collect_returned();
   std::erase_if(spares_, [&](Segment* spare) { return spare->bytes > huge_page && (unmap(spare), true); });
 }
 

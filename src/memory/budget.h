@@ -35,11 +35,14 @@ class MemoryBudget {
 
   // The first touch of a huge page takes milliseconds if a virtual machine's host has to supply it.
   void note_page_fault(Nanos start, Nanos end) {
-    const Nanos new_from = std::max(start, last_fault_ended_.exchange(end, std::memory_order_relaxed));
-    faulting_ns_.fetch_add(std::max<Nanos>(end - new_from, 0), std::memory_order_relaxed);
+    Nanos known = last_fault_ended_.load(std::memory_order_relaxed);
+    while (known < end && !last_fault_ended_.compare_exchange_weak(known, end, std::memory_order_relaxed)) {
+    }
+    faulting_ns_.fetch_add(std::max<Nanos>(end - std::max(start, known), 0), std::memory_order_relaxed);
   }
   // The time during which some worker was waiting for one; less if many did at once.
   Nanos faulting_ns() const { return faulting_ns_.load(std::memory_order_relaxed); }
+  Nanos clock_without_faults() const { return wall_clock() - faulting_ns(); }
 
  private:
   std::uint64_t limit_;

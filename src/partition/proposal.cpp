@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bit>
+#include <cmath>
 #include <numeric>
 #include <tuple>
 
@@ -149,9 +150,9 @@ struct Tying {
   double ties = 0;
 };
 
-// Delays are taken a factor of about 1.4 at a time.
+// Delays are taken a factor of about 1.4 at a time. A model that rounds downwards has delays of -0.
 using DelayClass = std::vector<const Send*>;
-std::size_t class_of(double delay) { return std::bit_cast<std::uint32_t>(static_cast<float>(delay)) >> 22; }
+std::size_t class_of(double delay) { return std::bit_cast<std::uint32_t>(static_cast<float>(std::abs(delay))) >> 22; }
 
 // Sends that are short by chance may still all lie inside communities. Longer ones then soon tie no more pairs.
 std::optional<Tying> close_communities(Tying tying, std::span<const DelayClass> longer, double heaviest) {

@@ -94,8 +94,10 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
                {"workers", workers},
                {"workers_in_use", in_use}};
   for (const auto& [name, count] : outcome.counters) summary[name] = count;
-  const double incremental = static_cast<double>(outcome.counters.at("incremental_events")) /
-                             std::max(static_cast<double>(outcome.executed_events), 1.0);
+  // That count includes the silent wake-ups of timers.
+  const double incremental = std::min(static_cast<double>(outcome.counters.at("incremental_events")) /
+                                          std::max(static_cast<double>(outcome.executed_events), 1.0),
+                                      1.0);
   summary["checkpoint_mode_shares"] = {{"full", 1 - incremental}, {"incremental", incremental}};
   for (const std::string name : protocol_names)
     summary["protocol_shares"][name] = share_of_events(outcome, name + "_events");

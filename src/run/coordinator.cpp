@@ -38,10 +38,11 @@ void Coordinator::lead(RunController& controller) {
   create_lps(controller);
   const unsigned first_workers = simulation_.first_workers();
   controller.let_help(pool_, simulation_.settings.chaos ? first_workers : std::min(first_workers, binding_.cores()));
-  Nanos epoch_ended = wall_clock();
-  for (std::optional<Halt> halt; controller.goes_on(halt); epoch_ended = wall_clock()) {
+  const auto clock = [&] { return simulation_.budget.clock_without_faults(); };
+  Nanos epoch_ended = clock();
+  for (std::optional<Halt> halt; controller.goes_on(halt); epoch_ended = clock()) {
     audit_.run_if_due();
-    balancer_.monitor().leave_out(wall_clock() - epoch_ended);
+    balancer_.monitor().leave_out(clock() - epoch_ended);
     if (protocol_) simulation_.publish(controller.tally(), workers_in_use_.back().workers);
     Plan plan = rearrange(controller.plan(), controller.tally());
     switch_to(**std::ranges::find_if(protocols_, [&](const auto& protocol) { return protocol->suits(plan); }));

@@ -19,6 +19,7 @@ def assert_tracked(*command):
     assert same_everywhere(*command, engines=ENGINES).code == 0
     summary = run(ENGINES[0], *command).summary
     assert summary["incremental_checkpoints"] > summary["checkpoints"] / 3 and summary["rollbacks"] > 100
+    assert min(summary["checkpoint_mode_shares"].values()) >= 0
     switching = run(ENGINES[4], *command)
     assert switching.code == 0 and switching.summary["mode_switches"] > 0, switching
 

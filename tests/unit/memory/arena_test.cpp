@@ -7,6 +7,7 @@
 #include <deque>
 #include <map>
 
+#include "memory/cards.h"
 #include "memory/ring.h"
 
 using namespace rubato;
@@ -110,12 +111,26 @@ TEST_CASE("page faults are timed, and those that overlap count once") {
   MemoryBudget budget(1 << 30);
   budget.note_page_fault(10, 20);
   budget.note_page_fault(15, 25);
+  budget.note_page_fault(0, 1);
+  budget.note_page_fault(15, 25);
   budget.note_page_fault(40, 41);
   CHECK(budget.faulting_ns() == 16);
   Arena arena(budget);
   arena.allocate(64, Access::mild);
   CHECK(arena.faulting_ns() > 0);
   CHECK(budget.faulting_ns() == 16 + arena.faulting_ns());
+}
+
+TEST_CASE("marks are trusted far below the table of cards, wherever that lies, and never for two that share a card") {
+  constexpr std::uintptr_t gigabyte = 1 << 30;
+  const auto table = reinterpret_cast<std::uintptr_t>(Cards::open()) / gigabyte * gigabyte;
+  REQUIRE(table > 0);
+  for (std::uintptr_t address = table - 190 * gigabyte; address < table + 60 * gigabyte; address += gigabyte) {
+    CHECK(Cards::covers(reinterpret_cast<void*>(address), huge_page));
+    CHECK_FALSE(Cards::covers(reinterpret_cast<void*>(address - 256 * gigabyte), huge_page));
+    CHECK_FALSE(Cards::covers(reinterpret_cast<void*>(address + 256 * gigabyte), huge_page));
+    CHECK(Cards::covers(reinterpret_cast<void*>(address - 64), 128) == (address % (256 * gigabyte) != 0));
+  }
 }
 
 TEST_CASE("sizes read back as they were written") {

@@ -108,7 +108,7 @@ TEST_CASE("a proposal cuts long delays, even where short ones are rarer") {
   const std::vector<LpId> ids = shuffled_ids(400, random);
   const TrafficSample sample = sample_of([&] {
     const std::size_t at = random.chance(0.5) ? 10 * random.below(40) : random.below(400);
-    return TrafficSample::Send{ids[at], ids[(at + 1) % 400], at % 10 == 0 ? 1.0F : 0.0F};
+    return TrafficSample::Send{ids[at], ids[(at + 1) % 400], at % 10 == 0 ? 1.0F : at % 2 == 0 ? 0.0F : -0.0F};
   });
   const Forecast forecast =
       propose(sample, Owners({0, 400}, 2), 2, false).value_or(Proposal{Owners({}, 1), Knots({}), {}}).forecast;
