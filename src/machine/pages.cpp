@@ -91,8 +91,11 @@ void* map_pages(std::size_t bytes, int node, PageUse use) {
   const std::size_t whole = bytes / huge_page * huge_page;
   madvise(pages, whole, MADV_HUGEPAGE);
   if (whole < kept) madvise(pages + whole, huge_page, MADV_NOHUGEPAGE);
-  prefer_node(pages, kept, node);
-  if (this_thread.core && use == PageUse::run) this_thread.core->populate(pages, bytes);
+  // The process's heaps map under a lock, which a simulated core would need for its own notes.
+  if (use == PageUse::run) {
+    prefer_node(pages, kept, node);
+    if (this_thread.core) this_thread.core->populate(pages, bytes);
+  }
   if (use <= PageUse::engine_heap && open_key() >= 0) pkey_mprotect(pages, kept, PROT_READ | PROT_WRITE, open_key());
   record(pages, kept, use);
   return pages;

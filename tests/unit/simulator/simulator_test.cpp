@@ -6,6 +6,9 @@
 #include <set>
 #include <utility>
 
+#include "base/simulated_core.h"
+#include "base/sizes.h"
+#include "machine/pages.h"
 #include "simulator/caches.h"
 #include "simulator/noise.h"
 #include "simulator/schedule.h"
@@ -110,5 +113,42 @@ TEST_CASE("no more time is put down to noise than the simulator's own calls have
     }
     CHECK(static_cast<double>(excused) / static_cast<double>(all) ==
           doctest::Approx(is_noisy ? 0.0187 : 0).epsilon(0.001));
+  }
+}
+
+namespace {
+
+struct PageCounter final : SimulatedCore {
+  void populate(void* /*pages*/, std::size_t /*bytes*/) override { ++calls; }
+  void place(const void* /*pages*/, std::size_t /*bytes*/, int /*node*/) override { ++calls; }
+
+  unsigned cores() const override { return 1; }
+  int node_of(unsigned /*core*/) const override { return 0; }
+  Nanos now() override { return 0; }
+  void spend(Nanos /*ns*/) override {}
+  void idle(Nanos /*longest*/) override {}
+  void touch(const void* /*address*/, Touch /*touch*/) override {}
+  void pull(const void* /*start*/, std::size_t /*bytes*/, unsigned /*worker*/) override {}
+  void await_pulls() override {}
+  void resume_work(const std::function<void()>& /*refill*/) override {}
+  void note_events(std::size_t /*count*/, const void* /*state*/) override {}
+  void begin_long_event() override {}
+  Nanos take_debt() override { return 0; }
+  Nanos pay(Nanos /*debt*/) override { return 0; }
+  void signal(unsigned /*worker*/) override {}
+  bool passes_tick_on() override { return false; }
+
+  int calls = 0;
+};
+
+}  // namespace
+
+TEST_CASE("a simulated core hears of a run's pages, but not of those that a heap maps while it holds its lock") {
+  for (const PageUse use : {PageUse::run, PageUse::engine_heap, PageUse::shared_heap}) {
+    PageCounter core;
+    this_thread.core = &core;
+    unmap_pages(map_pages(huge_page, any_node, use), huge_page);
+    this_thread.core = nullptr;
+    CHECK((core.calls > 0) == (use == PageUse::run));
   }
 }
