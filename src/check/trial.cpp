@@ -3,6 +3,7 @@
 #include "base/results_packing.h"
 #include "base/sizes.h"
 #include "execution/thread_state.h"
+#include "state/checkpointer.h"
 #include "state/lp_copy.h"
 #include "state/reachability.h"
 
@@ -200,6 +201,8 @@ Trial::Copy* Trial::save(LpId id, Time time) {
   Copy& copy =
       copies_.emplace_back(Copy{id, time, std::vector<std::max_align_t>(bytes / sizeof(std::max_align_t) + 1)});
   copy_lp(lp, reinterpret_cast<std::byte*>(copy.bytes.data()));
+  // A trial marks no cards, and the copy lacks the free end of the heap, where an older checkpoint may have had blocks.
+  Checkpointer::note_outside_change(lp);
   spoil_foreign_pointers({lp.body.heap.nursery(), lp.body.heap.used}, lp);
   LpHeap::for_each_range(lp.body.heap, lp.extents, [&](std::byte* start, std::size_t size) {
     spoil_foreign_pointers({start, size}, lp);
