@@ -34,6 +34,13 @@ def test_no_write_of_a_cpp_model_is_missed(tmp_path, flags):
     assert_tracked(compile_model(tmp_path, MODELS / "containers.cpp", *flags.split(), driver=CXX))
 
 
+def test_a_sampled_event_leaves_nothing_in_memory_that_a_rollback_revives(tmp_path):
+    engines = [f"--threads 2 --chaos {seed} --protocol optimistic --checkpoint-interval 6 {TRACKED}"
+               for seed in range(1, 17)]
+    program = compile_model(tmp_path, MODELS / "ebbing.cpp", "-O2", driver=CXX)
+    assert same_everywhere(program, engines=engines).summary["audited_events"] > 0
+
+
 def test_verifying_catches_a_write_that_was_not_marked(tmp_path):
     (tmp_path / "as").write_text('#!/bin/bash\nsed -i "/movw .0x101/d" "${@: -1}"\nexec /usr/bin/as "$@"\n')
     (tmp_path / "as").chmod(0o755)
