@@ -26,6 +26,11 @@ struct Ebbing {
     ctx.send(static_cast<rubato::LpId>(ctx.random().below(ctx.lps())), ctx.random().exponential(1), step);
   }
 
+  void observe(rubato::Results& results) const {
+    const std::vector<std::uint64_t> scratch(lasting.size(), hash);
+    results.count("seen", scratch[hash % scratch.size()]);
+  }
+
   void finish(rubato::Results& results) const { results.count("hash", hash); }
 };
 

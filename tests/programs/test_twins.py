@@ -34,11 +34,12 @@ def test_no_write_of_a_cpp_model_is_missed(tmp_path, flags):
     assert_tracked(compile_model(tmp_path, MODELS / "containers.cpp", *flags.split(), driver=CXX))
 
 
-def test_a_sampled_event_leaves_nothing_in_memory_that_a_rollback_revives(tmp_path):
+def test_samples_and_marks_leave_nothing_in_memory_that_a_rollback_revives(tmp_path):
     engines = [f"--threads 2 --chaos {seed} --protocol optimistic --checkpoint-interval 6 {TRACKED}"
                for seed in range(1, 17)]
     program = compile_model(tmp_path, MODELS / "ebbing.cpp", "-O2", driver=CXX)
     assert same_everywhere(program, engines=engines).summary["audited_events"] > 0
+    assert same_everywhere(program, "--observe-every", 20, engines=engines[:4]).summary["marks"] > 100
 
 
 def test_verifying_catches_a_write_that_was_not_marked(tmp_path):
