@@ -11,6 +11,8 @@ static inline void* open_page(void) { /* NOLINT(modernize-redundant-void-arg): C
   void* page =
       (void*)syscall(SYS_mmap, 0, 4096, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0); /* NOLINT */
   const long key = syscall(SYS_pkey_alloc, 0, 0);
-  if (key >= 0) syscall(SYS_pkey_mprotect, page, 4096, PROT_READ | PROT_WRITE, key);
+  /* If the first key is free, the fence uses none, and its signal handlers take no right to any. */
+  if (key == 1) syscall(SYS_pkey_free, key);
+  if (key > 1) syscall(SYS_pkey_mprotect, page, 4096, PROT_READ | PROT_WRITE, key);
   return page;
 }
