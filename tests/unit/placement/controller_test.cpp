@@ -63,6 +63,13 @@ TEST_CASE("workers that look busy don't hide that one would be faster") {
   CHECK(bench.run(rates(0.55, 0), 1000) > 0.95);
 }
 
+TEST_CASE("workers that are busy in wide windows are left alone for long, but not for ever") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0, true};
+  bench.run(rates(0.5, 0.8), 300);
+  CHECK(bench.changes == 1);
+  CHECK(bench.run(rates(0.5, 0.8), 2000) > 0.97);
+}
+
 TEST_CASE("choices that are alike don't keep taking turns") {
   Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0.3};
   bench.run(rates(1, 1), 5000);
