@@ -1,12 +1,6 @@
 #include "conservative/board.h"
 
 namespace rubato {
-namespace {
-
-// By then the processor has noticed the stream.
-constexpr std::size_t lane_lines_prefetched = 16;
-
-}  // namespace
 
 Board::Board(unsigned most_workers)
     : rows_each_(most_workers * sizeof(Lane) / sizeof(Row) + 1),
@@ -53,6 +47,22 @@ void Board::post(unsigned writer, std::int64_t round, const Status& status) {
   bulletin(team, round).round.store(round, std::memory_order_release);
 }
 
+void Board::prefetch_statuses(unsigned receiver, std::int64_t round) const {
+  for (unsigned team = 0; team < teams_.count(); ++team) {
+    bulletin(team, round).prefetch();
+    if (!is_by_receiver()) prefetch_line(&lane(team, receiver, round));
+  }
+}
+
+void Board::prefetch_events(unsigned receiver, std::int64_t round) const {
+  for (unsigned writer = 0; !is_by_receiver() && writer < teams_.workers(); ++writer) {
+    // Acquire: a lane may be read only once its status has been posted.
+    if (writer == receiver || bulletin(writer, round).round.at_hand().load(std::memory_order_acquire) != round)
+      continue;
+    if (const Lane& posted = lane(writer, receiver, round); posted.tag == tag_of(round)) posted.prefetch();
+  }
+}
+
 // These lines are in other cores' caches. Asking for them together pays that latency once.
 std::span<const std::uint16_t> Board::fetch_lanes(unsigned receiver, std::int64_t round,
                                                   std::span<std::uint16_t> room) const {
@@ -69,7 +79,7 @@ std::span<const std::uint16_t> Board::fetch_lanes(unsigned receiver, std::int64_
   for (const unsigned writer : filled) {
     const std::span<const Event> events = lane(writer, receiver, round).events();
     simulated::pull(events.data(), events.size_bytes(), writer);
-    for (const Event& event : events.first(std::min(events.size(), lane_lines_prefetched))) prefetch_line(&event);
+    lane(writer, receiver, round).prefetch();
   }
   simulated::await_pulls();
   return filled;

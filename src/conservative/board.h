@@ -41,6 +41,10 @@ class Board {
   }
   void post(unsigned writer, std::int64_t round, const Status& status);
 
+  // For a receiver, some time before it awaits the round, and in this order. Neither waits for anyone.
+  void prefetch_statuses(unsigned receiver, std::int64_t round) const;
+  void prefetch_events(unsigned receiver, std::int64_t round) const;
+
   // The merged status of all writers, or of the workers alone. wait(condition) gives false to give up.
   template <class Wait>
   std::optional<Status> await(std::int64_t round, bool with_gateway, Wait wait) const {
@@ -81,6 +85,10 @@ class Board {
     std::uint32_t tag = 0;  // so that nobody need empty it
 
     std::span<const Event> events() const { return {first, count}; }
+    void prefetch() const {
+      constexpr std::uint32_t most_lines = 16;  // by then the processor has noticed the stream
+      for (const Event& event : events().first(std::min(count, most_lines))) prefetch_line(&event);
+    }
   };
   struct alignas(apart) Bulletin {
     void prefetch() const { round.prefetch(), prefetch_line(&status.may_end); }

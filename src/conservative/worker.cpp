@@ -15,6 +15,11 @@ constexpr std::uint64_t round_in_events = 8;
 // A round that takes this long has no need to grow, if it has events enough to spread over the workers.
 constexpr Nanos long_round = 200'000;
 constexpr std::uint32_t events_to_spread = 16;
+// A line takes as long to come from another core as several events do. So in a short round, the statuses that the next
+// one needs are asked for when this share of the window is left, and then the events that they point to.
+constexpr std::uint32_t short_round_events = 256;
+constexpr double left_at_first_prefetch = 0.35;
+constexpr double left_at_second_prefetch = 0.15;
 // An epoch ends when the run has this share of its memory limit left, as undoing it needs a little.
 constexpr std::uint64_t last_share = 8;
 
@@ -43,7 +48,7 @@ void ConservativeWorker::run(const Pass& pass) {
     if (!limit) break;
     if (space_.recorder && !pass.is_replay) space_.recorder->note_gvt(windows.floor(), pass.plan.committed);
     outbox_->begin(round);
-    run_window(*limit, windows.may_widen());
+    run_window(round, *limit, windows.may_widen());
     post();
   }
   if (!receive(round - 1)) return;
@@ -132,13 +137,19 @@ void ConservativeWorker::misbehave() {
 
 // ---- Inside a window
 
-void ConservativeWorker::run_window(const EventKey& limit, bool may_widen) {
+void ConservativeWorker::run_window(std::int64_t round, const EventKey& limit, bool may_widen) {
   Preemption::clear_tick();
-  status_.events = 0;
+  const bool is_short = std::exchange(status_.events, 0) < short_round_events;
+  const Time span = limit.time - std::exchange(last_limit_, limit.time);
   const Nanos start = space_.recorder || may_widen ? wall_clock() : 0;
   const Ending ending = (Fence::Raised(), Guard::current().attempt([&] {
-    const EventKey bound = std::min(limit, status_.ceiling);
-    is_watched_ ? run_events<true>(bound) : run_events<false>(bound);
+    if (is_short && span > 0) {
+      run_up_to(EventKey::start_of(limit.time - left_at_first_prefetch * span));
+      board_.prefetch_statuses(self_, round - 1);
+      run_up_to(EventKey::start_of(limit.time - left_at_second_prefetch * span));
+      board_.prefetch_events(self_, round - 1);
+    }
+    run_up_to(limit);
   }));
   if (ending != Ending::completed) cut_short(ending);
   simulated::note_events(status_.events, space_.frame.last_state());
@@ -147,6 +158,11 @@ void ConservativeWorker::run_window(const EventKey& limit, bool may_widen) {
   ++space_.windows;
   if (space_.recorder && status_.events > 0)
     space_.recorder->note_span(Span::Kind::events, start, wall_clock(), status_.events);
+}
+
+inline void ConservativeWorker::run_up_to(const EventKey& limit) {
+  const EventKey bound = std::min(limit, status_.ceiling);
+  is_watched_ ? run_events<true>(bound) : run_events<false>(bound);
 }
 
 bool ConservativeWorker::has_had_enough(const EventKey& limit, Nanos start) {

@@ -41,14 +41,15 @@ class alignas(apart) ConservativeWorker final : private PeerArbiter {
   const PassEnd& end() const { return end_; }
   void commit() { snapshot_.discard(); }
   void undo();
-  void release() { gateway_.reset(), outbox_.reset(); }
+  void release() { gateway_.reset(), outbox_.reset(), space_.arena.drop_spares_in_small_pages(); }
 
  private:
   void join(const Pass& pass);
   std::optional<Status> receive(std::int64_t round);
   bool serve_gateway(std::int64_t round);
   void take_in(const Event& event);
-  void run_window(const EventKey& limit, bool may_widen);
+  void run_window(std::int64_t round, const EventKey& limit, bool may_widen);
+  void run_up_to(const EventKey& limit);
   bool has_had_enough(const EventKey& limit, Nanos start);
   template <bool is_watched>
   void run_events(const EventKey& limit);
@@ -81,6 +82,7 @@ class alignas(apart) ConservativeWorker final : private PeerArbiter {
   std::optional<Random> chaos_;
 
   Event running_{};  // or the last that ran
+  Time last_limit_ = 0;
   Status status_;
   std::array<EventKey, 2> lowest_sent_{};  // in this round, and in the last
   Pass pass_;
