@@ -23,7 +23,7 @@ void Snapshot::restore() {
   copies_.restore();  // first, as refilling the calendar needs memory
   calendar.take_all().drain(
       arena, [&](const Event& event) { is_from_before(event) ? calendar.push(event) : release_spill(arena, event); });
-  events_.drain(arena, [&](const Event& event) { calendar.push(event); });
+  events_.drain([&](const Event& event) { calendar.push(event); });
   space_.counters.undone_events += space_.tally.events - tally_.events;
   space_.counters.remote_sends = remote_sends_;
   space_.tally = tally_;
@@ -38,12 +38,13 @@ void Snapshot::discard() {
 }
 
 void Snapshot::clear() {
-  events_.clear(space_.arena);
+  events_.clear();
   has_payloads_ = false;
 }
 
 double Snapshot::cost_ns() const {
-  return LpCopies::cost_ns(static_cast<double>(copies_.count()), static_cast<double>(bytes()));
+  return LpCopies::cost_ns(static_cast<double>(copies_.count()),
+                           static_cast<double>(copies_.read_bytes() + events_.bytes()));
 }
 
 }  // namespace rubato

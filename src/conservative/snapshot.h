@@ -1,5 +1,6 @@
 #pragma once
 
+#include "conservative/event_log.h"
 #include "kernel/workspace.h"
 #include "state/lp_copies.h"
 
@@ -10,10 +11,7 @@ namespace rubato {
 // events are told from those by their stamp.
 class Snapshot {
  public:
-  explicit Snapshot(Workspace& space) : space_(space), copies_(space.arena) {}
-  ~Snapshot() { events_.clear(space_.arena); }
-  Snapshot(const Snapshot&) = delete;
-  Snapshot& operator=(const Snapshot&) = delete;
+  explicit Snapshot(Workspace& space) : space_(space), copies_(space.arena), events_(space.arena) {}
 
   // No pending event may have this `stamp`, and no LP may have been saved under this `number`, which counts from 1.
   void begin(std::uint32_t stamp, std::int64_t number);
@@ -25,7 +23,7 @@ class Snapshot {
   bool is_from_before(const Event& event) const { return event.stamp != stamp_; }
   // Its payload now belongs to the snapshot.
   void keep(const Event& event) {
-    events_.push(event, space_.arena);
+    events_.push(event);
     has_payloads_ |= event.spilled();
   }
 
@@ -33,7 +31,7 @@ class Snapshot {
   void restore();
   void discard();
 
-  std::size_t bytes() const { return copies_.bytes() + events_.size() * sizeof(Event); }
+  std::size_t bytes() const { return copies_.bytes() + events_.bytes(); }
   // Roughly what taking it has cost so far.
   double cost_ns() const;
 
@@ -44,7 +42,7 @@ class Snapshot {
   std::uint32_t stamp_ = 0;
   std::int64_t mark_ = 0;
   LpCopies copies_;
-  BucketList events_;
+  EventLog events_;
   bool has_payloads_ = false;
   Tally tally_;
   std::uint64_t remote_sends_ = 0;

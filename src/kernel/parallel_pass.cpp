@@ -28,8 +28,7 @@ class Stretch {
         if (lps.end - id > lps_ahead) space_.lps.prefetch(id + lps_ahead);
         Lp& lp = space_.lps[id];
         if (!save(lp)) Guard::current().give_up();
-        // Even a visit that leaves it the same may have used its heap's free end, which a checkpoint may hold.
-        if (lp.log()) lp.log()->all_marked = false;
+        Checkpointer::distrust_marks(lp);
         frame.visit(lp, id, partial_.results().time(), Zone::model, [&](detail::Model& model, Context& context) {
           visit(model, context, partial_.results());
           frame.compare_thread_state();

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <cstdlib>
 
+#include "base/atomic_bounds.h"
 #include "base/simulated_core.h"
 #include "base/sizes.h"
 #include "machine/fence_gate.h"
@@ -27,12 +28,7 @@ constexpr std::size_t leaves = (std::size_t{1} << 48) / huge_page / leaf_spans;
 using Leaf = std::atomic<std::uint8_t>;  // 0, or one more than the use
 // Of the spans that have ever had some use.
 struct Bounds {
-  void widen(std::size_t new_first, std::size_t new_end) {
-    for (std::size_t known = first; new_first < known && !first.compare_exchange_weak(known, new_first);) {
-    }
-    for (std::size_t known = end; new_end > known && !end.compare_exchange_weak(known, new_end);) {
-    }
-  }
+  void widen(std::size_t new_first, std::size_t new_end) { lower_to(first, new_first), raise_to(end, new_end); }
 
   std::atomic<std::size_t> first{leaves * leaf_spans};
   std::atomic<std::size_t> end{0};
@@ -77,7 +73,7 @@ void prefer_node(void* pages, std::size_t bytes, int node, unsigned flags = 0) {
 
 }  // namespace
 
-void* map_pages(std::size_t bytes, int node, PageUse use) {
+void* map_pages(std::size_t bytes, int node, PageUse use, PageSize size) {
   const FenceGap gap;
   // Whole spans are kept, so that nothing else in the process can come to share one.
   const std::size_t kept = round_up(bytes, huge_page);
@@ -88,9 +84,9 @@ void* map_pages(std::size_t bytes, int node, PageUse use) {
   if (lead > 0) munmap(raw, lead);
   munmap(pages + kept, huge_page - lead);
 
-  const std::size_t whole = bytes / huge_page * huge_page;
+  const std::size_t whole = size == PageSize::huge ? bytes / huge_page * huge_page : 0;
   madvise(pages, whole, MADV_HUGEPAGE);
-  if (whole < kept) madvise(pages + whole, huge_page, MADV_NOHUGEPAGE);
+  if (whole < kept) madvise(pages + whole, kept - whole, MADV_NOHUGEPAGE);
   // The process's heaps map under a lock, which a simulated core would need for its own notes.
   if (use == PageUse::run) {
     prefer_node(pages, kept, node);

@@ -21,9 +21,11 @@ enum class PageUse {
   other,       // not mapped here
 };
 
-// Aligned to `huge_page`, in huge pages where the kernel grants them, and on `node` unless the user has set a
+enum class PageSize { huge, small };
+
+// Aligned to `huge_page`, in pages of that size where the kernel grants them, and on `node` unless the user has set a
 // memory policy. Null if the kernel refuses.
-void* map_pages(std::size_t bytes, int node, PageUse use = PageUse::run);
+void* map_pages(std::size_t bytes, int node, PageUse use = PageUse::run, PageSize size = PageSize::huge);
 void unmap_pages(void* pages, std::size_t bytes);
 // Has the kernel provide fresh pages now.
 void fault_in(Range pages);

@@ -14,6 +14,7 @@ struct alignas(cache_line) Arena::Segment {
   Arena* owner;
   std::size_t bytes;
   std::size_t index;  // in `segments_`
+  PageSize page_size;
   // A segment that holds a single block needs no edges; its block starts here.
   alignas(cache_line) std::array<EdgeMap, 2> edges;
 
@@ -31,7 +32,8 @@ Arena::Arena(MemoryBudget& budget, int node, Stripes stripes, PageUse use)
       stripes_(stripes),
       whole_(offsetof(Segment, edges)),
       intensive_(offsetof(Segment, edges)),
-      mild_(offsetof(Segment, edges) + sizeof(EdgeMap)) {}
+      mild_(offsetof(Segment, edges) + sizeof(EdgeMap)),
+      in_small_pages_(offsetof(Segment, edges)) {}
 
 Arena::~Arena() {
   while (!segments_.empty()) unmap(segments_.back());
@@ -40,7 +42,7 @@ Arena::~Arena() {
 // A block of more than a quarter of its stripe would waste much of it, and covers many sets in any case.
 Pool& Arena::pool_for(std::size_t bytes, Access access) {
   if (access == Access::intensive) return bytes <= stripes_.intensive / 4 ? intensive_ : whole_;
-  return bytes <= (stripes_.way - stripes_.intensive) / 4 ? mild_ : whole_;
+  return access == Access::mild && bytes <= (stripes_.way - stripes_.intensive) / 4 ? mild_ : whole_;
 }
 
 void* Arena::allocate_slowly(std::size_t bytes, Access access) {
@@ -56,6 +58,7 @@ void* Arena::allocate_slowly(std::size_t bytes, Access access) {
 
 void* Arena::allocate_at_limit(std::size_t bytes, Access access) {
   flush_quick_lists();  // they may hold the lenders' blocks too
+  if (access == Access::sequential) access = Access::mild;
   for (const auto& lender : lenders_) {
     if (void* block = bytes <= largest_pooled ? lender->take_free(bytes, access) : nullptr) return block;
     lender->trim();
@@ -64,13 +67,18 @@ void* Arena::allocate_at_limit(std::size_t bytes, Access access) {
 }
 
 void* Arena::allocate_here(std::size_t bytes, Access access) {
-  if (bytes > largest_pooled) return allocate_alone(bytes);
+  if (bytes > largest_pooled) return allocate_alone(bytes, access);
   if (void* block = take_free(bytes, access)) return block;
-  feed(pool_for(bytes, access));
-  return pool_for(bytes, access).take(bytes);
+  return feed(pool_for(bytes, access), access).take(bytes);
 }
 
 void* Arena::take_free(std::size_t bytes, Access access) {
+  if (access == Access::sequential) {
+    collect_returned();
+    // To use up the last free huge page would only make the next block of another kind need a fresh one.
+    void* block = whole_.free_bytes() > huge_page + bytes ? whole_.take(bytes) : nullptr;
+    return block ? block : in_small_pages_.take(bytes);
+  }
   Pool& pool = pool_for(bytes, access);
   if (void* block = pool.take(bytes)) return block;
   flush_if_worthwhile();
@@ -78,25 +86,24 @@ void* Arena::take_free(std::size_t bytes, Access access) {
   return pool.take(bytes);
 }
 
-void* Arena::allocate_alone(std::size_t bytes) {
+void* Arena::allocate_alone(std::size_t bytes, Access access) {
   if (bytes > limit()) throw OutOfMemory();
   collect_returned();
   // Sixteen sizes for each doubling, so that a spare is likely to fit the next block of a similar size.
-  Segment* segment = obtain_segment(round_up(bytes + offsetof(Segment, edges), std::bit_floor(bytes) / 16));
-  return &segment->edges;
+  return &obtain_segment(round_up(bytes + offsetof(Segment, edges), std::bit_floor(bytes) / 16), access)->edges;
 }
 
 void Arena::release_slowly(void* block, std::size_t bytes, Access access) {
   Segment* segment = Segment::of(block);
   if (segment->owner != this) {
-    auto* link = new (block) Link{nullptr, bytes, access};
-    segment->owner->take_back(link, link);
-  } else if (bytes > largest_pooled) {
-    keep_spare(segment);
-  } else if (Pool& pool = pool_for(bytes, access); pool.give(block, bytes) == huge_page - sizeof(Segment)) {
-    pool.withdraw(segment + 1);
-    keep_spare(segment);
+    auto* link = new (block) Link(nullptr, bytes, access);
+    return segment->owner->take_back(link, link);
   }
+  if (bytes > largest_pooled) return keep_spare(segment);
+  Pool& pool = segment->page_size == PageSize::small ? in_small_pages_ : pool_for(bytes, access);
+  if (pool.give(block, bytes) < huge_page - sizeof(Segment)) return;
+  pool.withdraw(segment + 1);
+  keep_spare(segment);
 }
 
 // From any thread.
@@ -148,15 +155,23 @@ void Arena::collect_returned() {
   }
 }
 
+template <class Condition>
+void Arena::drop_spares_if(Condition condition) {
+  collect_returned();
+  for (Segment* spare : std::exchange(spares_, {})) condition(*spare) ? unmap(spare) : spares_.push_back(spare);
+}
+
 void Arena::trim() {
   flush_quick_lists();
-  collect_returned();
-  for (Segment* spare : std::exchange(spares_, {})) unmap(spare);
+  drop_spares_if([](const Segment& /*spare*/) { return true; });
 }
 
 void Arena::drop_large_spares() {
-  collect_returned();
-  std::erase_if(spares_, [&](Segment* spare) { return spare->bytes > huge_page && (unmap(spare), true); });
+  drop_spares_if([](const Segment& spare) { return spare.bytes > huge_page; });
+}
+
+void Arena::drop_spares_in_small_pages() {
+  drop_spares_if([](const Segment& spare) { return spare.page_size == PageSize::small; });
 }
 
 void Arena::bequeath() {
@@ -175,8 +190,9 @@ Range Arena::oldest_blocks() const {
 
 Arena& Arena::owner_of(const void* block) { return *Segment::of(const_cast<void*>(block))->owner; }
 
-void Arena::feed(const Pool& hungry) {
-  Segment* segment = obtain_segment(huge_page);
+// Gives the pool that has been fed.
+Pool& Arena::feed(Pool& hungry, Access access) {
+  Segment* segment = obtain_segment(huge_page, access);
   segment->edges = {};
   const auto give = [&](Pool& pool, std::ptrdiff_t from, std::ptrdiff_t to) {
     from = std::max<std::ptrdiff_t>(from, sizeof(Segment));
@@ -184,7 +200,8 @@ void Arena::feed(const Pool& hungry) {
     if (from < to) pool.give(segment->base() + from, static_cast<std::size_t>(to - from));
   };
   constexpr auto end = static_cast<std::ptrdiff_t>(huge_page);
-  if (&hungry == &whole_) return give(whole_, 0, end);
+  if (segment->page_size == PageSize::small) return give(in_small_pages_, 0, end), in_small_pages_;
+  if (&hungry == &whole_) return give(whole_, 0, end), whole_;
 
   const auto way = static_cast<std::ptrdiff_t>(stripes_.way);
   for (auto start = static_cast<std::ptrdiff_t>(stripes_.offset) - way; start < end; start += way) {
@@ -192,6 +209,7 @@ void Arena::feed(const Pool& hungry) {
     give(intensive_, start, border);
     give(mild_, border, start + way);
   }
+  return hungry;
 }
 
 // A fresh mapping costs a system call and zeroed pages, so unused ones are kept: enough for the next snapshot.
@@ -207,27 +225,31 @@ void Arena::keep_spare(Segment* segment) {
   }
 }
 
-Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
+Arena::Segment* Arena::obtain_segment(std::size_t bytes, Access access) {
   const FenceGap gap;
-  const auto fit =
-      std::find_if(spares_.rbegin(), spares_.rend(), [&](Segment* spare) { return spare->bytes == bytes; });
+  const PageSize page_size = access == Access::sequential ? PageSize::small : PageSize::huge;
+  const auto fit = std::find_if(spares_.rbegin(), spares_.rend(), [&](Segment* spare) {
+    return spare->bytes == bytes && (spare->page_size == PageSize::huge || page_size == PageSize::small);
+  });
   if (fit != spares_.rend()) {
     Segment* segment = *fit;
     spares_.erase(std::next(fit).base());
     return segment;
   }
-  // Spares that don't fit must not add to the peak.
-  for (std::size_t freed = 0; freed < bytes && !spares_.empty(); spares_.erase(spares_.begin())) {
-    freed += spares_.front()->bytes;
-    unmap(spares_.front());
-  }
+  // Spares that don't fit must not add to the peak; but the next snapshot will need its own again.
+  std::size_t freed = 0;
+  drop_spares_if([&](const Segment& spare) {
+    const bool goes = freed < bytes && (spare.page_size == PageSize::huge || page_size == PageSize::small);
+    freed += goes ? spare.bytes : 0;
+    return goes;
+  });
   if (unlimited_) budget_.take_anyway(bytes);
   while (!unlimited_ && !budget_.take(bytes, spares_.empty() && bytes <= huge_page)) {
     if (spares_.empty()) throw OutOfMemory();
     unmap(spares_.back());
     spares_.pop_back();
   }
-  auto* segment = static_cast<Segment*>(map_pages(bytes, node_, use_));
+  auto* segment = static_cast<Segment*>(map_pages(bytes, node_, use_, page_size));
   if (!segment) {
     budget_.give_back(bytes);
     throw OutOfMemory();
@@ -236,6 +258,7 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes) {
   mapped_ += bytes;
   segment->owner = this;
   segment->bytes = bytes;
+  segment->page_size = page_size;
   segment->index = segments_.size();
   return segments_.emplace_back(segment);
 }

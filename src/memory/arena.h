@@ -21,6 +21,9 @@ namespace rubato {
 enum class Access {
   intensive,  // LP states and pending events
   mild,       // history and checkpoints
+  // Snapshots, and the engine's own tables. Unless much memory is free they get small pages: a virtual machine may take
+  // milliseconds over the first touch of a huge one, and all other workers would wait for that.
+  sequential,
 };
 
 // One worker's memory: blocks of whole cache lines, on its NUMA node. Only that worker calls it, but it may release
@@ -47,8 +50,15 @@ class Arena {
     released_ += bytes;
     if (bytes > largest_quick) return drawn_ -= static_cast<std::int64_t>(bytes), release_slowly(block, bytes, access);
     Link*& list = quick_list(bytes, access);
-    list = new (block) Link{list, bytes, access};
+    list = new (block) Link(list, bytes, access);
     if (++quick_releases_ % releases_between_looks == 0 && budget_.taken() != taken_at_flush_) flush_if_worthwhile();
+  }
+
+  // For a block that is written whole at once, and may be one of a burst: asks for the lines of one that will follow.
+  void prefetch_next(std::size_t bytes, Access access) {
+    const Link* list = bytes <= largest_quick ? quick_list(round_up(bytes, cache_line), access) : nullptr;
+    const auto* coming = reinterpret_cast<const std::byte*>(list ? list->beyond[2] : nullptr);
+    for (std::size_t at = cache_line; coming && at < bytes; at += cache_line) prefetch_to_write(coming + at);
   }
 
   // Counts memory held elsewhere as allocated and released, so that whoever paces by allocated() sees it.
@@ -71,8 +81,9 @@ class Arena {
 
   // Gives the system whatever is unused, for other arenas to take.
   void trim();
-  // The same, only for what has held single large blocks.
+  // The same, only for what has held single large blocks; or only for what has held snapshots.
   void drop_large_spares();
+  void drop_spares_in_small_pages();
   // Leaves all its memory to the program, for good. Only its destructor may follow.
   void bequeath();
   bool holds(const void* address) const;
@@ -83,10 +94,16 @@ class Arena {
  private:
   struct Segment;
   struct Link {
+    Link(Link* rest, std::size_t size, Access kind) : next(rest), bytes(size), access(kind) {
+      if (rest) beyond = {rest->next, rest->beyond[0], rest->beyond[1], rest->beyond[2], rest->beyond[3]};
+    }
+
     Link* next;
     std::size_t bytes;
     Access access;
+    std::array<Link*, 5> beyond{};  // those that follow `next`, or a burst would wait for one after another
   };
+  static_assert(sizeof(Link) <= cache_line);
 
   // Small blocks are reused as they are. They are merged with their neighbours, or go back to their owners, only when
   // an arena has needed more memory and they are many, as that takes a cache miss for each.
@@ -97,6 +114,7 @@ class Arena {
 
   static void* pop(Link*& list) {
     if (list->next) prefetch_to_write(list->next);
+    if (list->beyond.back()) prefetch_to_write(list->beyond.back());
     return std::exchange(list, list->next);
   }
   Link*& quick_list(std::size_t bytes, Access access) { return quick_[static_cast<int>(access)][bytes / cache_line]; }
@@ -105,16 +123,18 @@ class Arena {
   void* allocate_at_limit(std::size_t bytes, Access access);
   void* allocate_here(std::size_t bytes, Access access);
   void* take_free(std::size_t bytes, Access access);
-  void* allocate_alone(std::size_t bytes);
+  void* allocate_alone(std::size_t bytes, Access access);
   void release_slowly(void* block, std::size_t bytes, Access access);
   void take_back(Link* first, Link* last);
   void flush_if_worthwhile();
   void flush_quick_lists();
   void collect_returned();
   Pool& pool_for(std::size_t bytes, Access access);
-  void feed(const Pool& hungry);
+  Pool& feed(Pool& hungry, Access access);
   void keep_spare(Segment* segment);
-  Segment* obtain_segment(std::size_t bytes);
+  template <class Condition>
+  void drop_spares_if(Condition condition);
+  Segment* obtain_segment(std::size_t bytes, Access access);
   void touch(Segment* fresh, std::size_t bytes);
   void unmap(Segment* segment);
 
@@ -125,14 +145,15 @@ class Arena {
   std::int64_t drawn_ = 0;            // in use, or in the quick lists
   std::uint64_t mapped_ = 0;
   Nanos faulting_ns_ = 0;
-  std::array<std::array<Link*, largest_quick / cache_line + 1>, 2> quick_{};
+  std::array<std::array<Link*, largest_quick / cache_line + 1>, 3> quick_{};
   MemoryBudget& budget_;
   int node_;
   PageUse use_;
   bool unlimited_ = false;
   std::span<const std::unique_ptr<Arena>> lenders_;
   Stripes stripes_;
-  Pool whole_, intensive_, mild_;   // a segment feeds either `whole_` or, in stripes, the other two
+  Pool whole_, intensive_, mild_;  // a segment feeds either `whole_` or, in stripes, the other two
+  Pool in_small_pages_;
   std::vector<Segment*> segments_;  // all that are mapped
   std::vector<Segment*> spares_;    // those of them that are unused, oldest first
   // Other workers push; the owner takes the whole list, which rules out ABA.
@@ -161,6 +182,7 @@ using ArenaVector = std::vector<T, ArenaAllocator<T, Access::intensive>>;
 
 // Payloads too large to travel inside their event.
 inline std::byte* allocate_spill(Arena& arena, std::size_t bytes) {
+  arena.prefetch_next(bytes, Access::intensive);
   return static_cast<std::byte*>(arena.allocate(bytes, Access::intensive));
 }
 inline void release_spill(Arena& arena, const Event& event) {

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <new>
 
+#include "base/atomic_bounds.h"
 #include "base/clock.h"
 
 namespace rubato {
@@ -35,9 +36,7 @@ class MemoryBudget {
 
   // The first touch of a huge page takes milliseconds if a virtual machine's host has to supply it.
   void note_page_fault(Nanos start, Nanos end) {
-    Nanos known = last_fault_ended_.load(std::memory_order_relaxed);
-    while (known < end && !last_fault_ended_.compare_exchange_weak(known, end, std::memory_order_relaxed)) {
-    }
+    const Nanos known = raise_to(last_fault_ended_, end);
     faulting_ns_.fetch_add(std::max<Nanos>(end - std::max(start, known), 0), std::memory_order_relaxed);
   }
   // The time during which some worker was waiting for one; less if many did at once.

@@ -266,8 +266,8 @@ HeapSeed::Root& LpHeap::root() {
 Extent* LpHeap::acquire(std::size_t bytes, HeapAge age) {
   if (upcoming_ && upcoming_->born == age) return std::exchange(upcoming_, upcoming_->next);
   bytes = round_up(bytes, cache_line);
-  auto* extent = new (arena_.allocate(bytes, Access::intensive))
-      Extent{nullptr, nullptr, bytes, age, Extent::immortal, this, visit_};
+  auto* extent =
+      new (arena_.allocate(bytes, access_)) Extent{nullptr, nullptr, bytes, age, Extent::immortal, this, visit_};
   extents_->append(extent);
   OwnerTags::set(extent, bytes, OwnerTags::of_lp(owner_));
   if (tracking_ && !Cards::covers(extent, bytes)) rubato_wrote_anywhere = true;

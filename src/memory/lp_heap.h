@@ -75,6 +75,8 @@ class LpHeap {
 
   // For a heap that is no LP's, whose large blocks may well stay untouched.
   void leave_large_blocks_dirty() { zeroes_ = false; }
+  // For the same: where its next large blocks come from.
+  void set_access(Access access) { access_ = access; }
 
   // While tracking, the heap marks the cards that it writes, as the model's twin does.
   void set_tracking(bool tracking) { tracking_ = tracking; }
@@ -147,6 +149,7 @@ class LpHeap {
   bool tracking_ = false;
   bool pads_ = false;
   bool zeroes_ = true;
+  Access access_ = Access::intensive;
   Extent* upcoming_ = nullptr;  // the next extent that the replay will ask for
 };
 

@@ -63,6 +63,7 @@ void Pool::insert(std::byte* start, std::size_t bytes) {
   std::memcpy(start + bytes - sizeof bytes, &bytes, sizeof bytes);
   if (range->next) range->next->previous = range;
   bins_[bin] = range;
+  free_bytes_ += bytes;
   filled_bins_ |= std::uint64_t{1} << bin;
   EdgeMap& edges = edges_of(start);
   edges[line_of(start)] = edges[line_of(start + bytes - 1)] = true;
@@ -73,6 +74,7 @@ void Pool::withdraw(void* start) {
   const unsigned bin = bin_of(range->bytes);
   (range->previous ? range->previous->next : bins_[bin]) = range->next;
   if (range->next) range->next->previous = range->previous;
+  free_bytes_ -= range->bytes;
   if (!bins_[bin]) filled_bins_ &= ~(std::uint64_t{1} << bin);
   EdgeMap& edges = edges_of(start);
   edges[line_of(start)] = edges[line_of(start) + range->bytes / cache_line - 1] = false;

@@ -26,6 +26,8 @@ class Pool {
   // Takes out the free range that starts here.
   void withdraw(void* range);
 
+  std::size_t free_bytes() const { return free_bytes_; }
+
  private:
   struct Range {
     Range* next;
@@ -37,6 +39,7 @@ class Pool {
   void insert(std::byte* start, std::size_t bytes);
 
   std::size_t edge_offset_;
+  std::size_t free_bytes_ = 0;
   std::uint64_t filled_bins_ = 0;
   std::array<Range*, 64> bins_{};
 };

@@ -74,7 +74,9 @@ ProcessHeap* ProcessHeap::shared() {
 }
 
 void* ProcessHeap::allocate(std::size_t bytes, std::size_t align) {
+  const bool is_engines = this_thread.works_for_engine && !is_running_model();
   const Turn turn(*this);
+  heap_.set_access(is_engines ? Access::sequential : Access::intensive);
   try {
     return heap_.allocate(bytes, align);
   } catch (const OutOfMemory&) {

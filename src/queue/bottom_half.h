@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/atomic_bounds.h"
 #include "base/event.h"
 #include "base/simulated_core.h"
 
@@ -39,10 +40,7 @@ class alignas(apart) BottomHalf {
     // Release: take() must see the batch's events. Acquire: if take() came first, this must see it clear `lowest_`.
     while (!head_.compare_exchange(batch->next, batch, std::memory_order_acq_rel)) {
     }
-    std::atomic<Time>& lowest = lowest_.at_hand();
-    Time known = lowest.load(std::memory_order_relaxed);
-    while (earliest < known && !lowest.compare_exchange_weak(known, earliest, std::memory_order_relaxed)) {
-    }
+    lower_to(lowest_.at_hand(), earliest);
     std::atomic<Time>& running = running_.at_hand();
     return earliest <= running.load(std::memory_order_relaxed) &&
            earliest <= running.exchange(-never, std::memory_order_relaxed);

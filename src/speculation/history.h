@@ -63,7 +63,7 @@ class History {
   // Up to this size, copying an LP before each event is cheaper than keeping a log of checkpoints for it.
   static constexpr std::size_t largest_copy = 1024;
 
-  explicit History(Arena& arena) : records_(arena), tape_(arena) {}
+  explicit History(Arena& arena) : records_(arena), tape_(arena, Access::mild) {}
 
   std::size_t size() const { return records_.size(); }
   Position tail() const { return records_.tail(); }

@@ -71,8 +71,11 @@ class Checkpointer {
     if (lp.log()) lp.log()->due_at = 0;
   }
   // The same, for an LP that has been changed outside its own events.
-  static void note_outside_change(Lp& lp) {
-    if (lp.log()) lp.log()->due_at = 0, lp.log()->all_marked = false;
+  static void note_outside_change(Lp& lp) { checkpoint_next(lp), distrust_marks(lp); }
+  // Code that marks no cards runs on it, and leaves it the same. That may still use its heap's free end, where an older
+  // checkpoint may have had blocks.
+  static void distrust_marks(Lp& lp) {
+    if (lp.log()) lp.log()->all_marked = false;
   }
 
   // Takes the last `undone` events, and their payloads, off the log and restores the checkpoint before them.

@@ -10,15 +10,17 @@ namespace rubato {
 // Copies of LPs that are put back all together or not at all. Until then their heaps must be undoable.
 class LpCopies {
  public:
-  explicit LpCopies(Arena& arena) : arena_(arena), tape_(arena) {}
+  explicit LpCopies(Arena& arena) : arena_(arena), tape_(arena, Access::sequential) {}
 
   // Throws OutOfMemory, and then has done nothing.
   void save(Lp& lp) {
-    std::byte* item = tape_.reserve(sizeof(void*) + most_copy_bytes(lp));
+    const std::size_t most_bytes = most_copy_bytes(lp);
+    std::byte* item = tape_.reserve(sizeof(void*) + most_bytes);
     if (!lp.extents.empty()) with_extents_.push_back(&lp);
     new (item) Lp*(&lp);
     tape_.advance_to(copy_lp(lp, item + sizeof(void*)));
     ++count_;
+    read_bytes_ += most_bytes;
     last_ = item;
   }
 
@@ -43,10 +45,12 @@ class LpCopies {
       lp->extents.forget_before(lp->body.heap.age(), arena_);
     tape_.clear();
     with_extents_.clear();
-    count_ = 0;
+    count_ = read_bytes_ = 0;
   }
 
   std::size_t count() const { return count_; }
+  // About how large the LPs are, and what their copies take.
+  std::size_t read_bytes() const { return read_bytes_; }
   std::size_t bytes() const { return tape_.bytes(); }
 
   // Roughly, on a current server, with the model's data that the copies push out of the cache.
@@ -58,6 +62,7 @@ class LpCopies {
   std::byte* last_ = nullptr;
   std::vector<Lp*> with_extents_;
   std::size_t count_ = 0;
+  std::size_t read_bytes_ = 0;
 };
 
 }  // namespace rubato

@@ -1,5 +1,5 @@
-// A whole LP as bytes, in memory that the caller provides: its body, and then each range of its heap behind that
-// range's address and size. It is the cheapest way to save a small LP, or one that is saved only now and then.
+// A whole LP as bytes, in memory that the caller provides: its body, and then each stretch of its heap behind
+// that stretch's address and size. It is the cheapest way to save a small LP, or one that is saved only now and then.
 #pragma once
 
 #include <cstring>

@@ -21,7 +21,7 @@ TEST_CASE("an arena's blocks never overlap, and all are given back") {
     for (int step = 0; step < 400 || !live.empty(); ++step) {
       if (live.empty() || (step < 400 && random.chance(0.6))) {
         const std::size_t bytes = 1 + random.below(std::size_t{1} << random.below(21));
-        const Access access = random.chance(0.5) ? Access::mild : Access::intensive;
+        const auto access = static_cast<Access>(random.below(3));
         auto* block = static_cast<std::byte*>(arena.allocate(bytes, access));
         const auto after = live.lower_bound(block);
         if (after != live.end()) RC_ASSERT(block + bytes <= after->first);
@@ -105,6 +105,21 @@ TEST_CASE("an arena keeps the room of a large block for the next, until it is to
   CHECK(budget.taken() > 5 * huge_page);
   arena.drop_large_spares();
   CHECK(budget.taken() == huge_page);
+}
+
+TEST_CASE("a snapshot takes huge pages only if many are free, and its own small pages serve nothing else") {
+  MemoryBudget budget(1 << 30);
+  Arena arena(budget);
+  constexpr std::size_t bytes = huge_page / 8;
+  std::vector<void*> blocks{arena.allocate(bytes, Access::intensive)};
+  arena.release(arena.allocate(bytes, Access::sequential), bytes, Access::sequential);
+  CHECK(budget.taken() == 2 * huge_page);
+  while (budget.taken() < 4 * huge_page) blocks.push_back(arena.allocate(bytes, Access::intensive));
+  arena.drop_spares_in_small_pages();
+  CHECK(budget.taken() == 3 * huge_page);
+  for (std::size_t at = 1; at < blocks.size(); at += 2) arena.release(blocks[at], bytes, Access::intensive);
+  arena.allocate(bytes, Access::sequential);
+  CHECK(budget.taken() == 3 * huge_page);
 }
 
 TEST_CASE("page faults are timed, and those that overlap count once") {

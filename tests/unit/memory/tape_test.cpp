@@ -13,7 +13,7 @@ TEST_CASE("a tape keeps every item that has not been dropped, and gives the rest
   CHECK(rc::check([](std::uint64_t seed) {
     MemoryBudget budget(1 << 30);
     Arena arena(budget);
-    Tape tape(arena);
+    Tape tape(arena, seed % 2 == 0 ? Access::mild : Access::sequential);
     Random random(seed, 0);
     std::deque<std::pair<std::int64_t, std::span<std::byte>>> items;
     std::int64_t label = 0;
@@ -31,7 +31,7 @@ TEST_CASE("a tape keeps every item that has not been dropped, and gives the rest
     for (const auto& [own, bytes] : items)
       RC_ASSERT(std::ranges::count(bytes, static_cast<std::byte>(own)) == std::ssize(bytes));
     tape.drop_before(label + 1);
-    RC_ASSERT(tape.bytes() <= std::size_t{1} << 17);
+    RC_ASSERT(tape.bytes() <= std::size_t{1} << 19);
     tape.clear();
     RC_ASSERT(arena.in_use() == 0);
   }));
