@@ -45,6 +45,8 @@ class SimulatedCore {
   virtual void resume_work(const std::function<void()>& refill) = 0;
   // `state` is that of the last event's LP.
   virtual void note_events(std::size_t count, const void* state) = 0;
+  // What that charges for each; 0 if events are timed.
+  virtual Nanos fixed_event_ns() const = 0;
 
   // A long event really runs at once, and its core pays for it afterwards. A payment that a signal cuts short gives
   // what is left.

@@ -42,7 +42,9 @@ double Survey::speed() const {
 }
 
 void Survey::note_load(LpId lp) {
-  const auto ns = static_cast<double>(wall_clock() - began_);
+  // A simulated core pays fixed costs a slice at a time.
+  const auto ns =
+      static_cast<double>(std::max(wall_clock() - began_, this_thread.core ? this_thread.core->fixed_event_ns() : 0));
   if (is_on() && sample_.loads.size() < most_loads)
     sample_.loads.push_back({lp, static_cast<float>(ns), static_cast<float>(stride_)});
   if (recorder_) recorder_->note_load(lp, ns, stride_);

@@ -45,6 +45,7 @@ class Core final : public SimulatedCore {
   void place(const void* pages, std::size_t bytes, int node) override;
   void resume_work(const std::function<void()>& refill) override;
   void note_events(std::size_t count, const void* state) override;
+  Nanos fixed_event_ns() const override { return spec_.event; }
   void begin_long_event() override;
   Nanos take_debt() override;
   Nanos pay(Nanos debt) override;

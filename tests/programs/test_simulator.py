@@ -46,7 +46,7 @@ def test_preemption_may_be_turned_off_while_an_event_is_suspended():
 
 @pytest.mark.parametrize("cores", [2, 4])
 def test_a_new_placement_starts_with_the_lookahead_that_its_survey_has_seen(cores):
-    placed = simulate(f"cores={cores}", "", BUILD / "tests/villages", "--delay", 2, "--end", 2000).summary
+    placed = simulate(f"cores={cores}", "", BUILD / "tests/villages", "--delay", 2, "--end", 6000, event=100).summary
     assert placed["partitions"] > 0 and placed["recoveries"] == 0
 
 

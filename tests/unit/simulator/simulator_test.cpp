@@ -132,6 +132,7 @@ struct PageCounter final : SimulatedCore {
   void await_pulls() override {}
   void resume_work(const std::function<void()>& /*refill*/) override {}
   void note_events(std::size_t /*count*/, const void* /*state*/) override {}
+  Nanos fixed_event_ns() const override { return 0; }
   void begin_long_event() override {}
   Nanos take_debt() override { return 0; }
   Nanos pay(Nanos /*debt*/) override { return 0; }
