@@ -1,5 +1,6 @@
 #include "balance/balancer.h"
 
+#include "balance/assessment.h"
 #include "balance/migration.h"
 
 namespace rubato {
@@ -12,11 +13,6 @@ constexpr double longest_unwatched_ns = 10e6;
 
 // A change of workers that took longer than so many times its estimate was probably interrupted.
 constexpr double most_misjudged = 16;
-
-// Each LP's first checkpoint is paid for once. While those take this share of the work, its rate says little.
-constexpr double warming_share = 0.15;
-// Windows are kept far narrower than a lookahead that holds this many events, so it may well be undercut.
-constexpr double ample_window = 1 << 16;
 
 // If no more than this share of the events cross, a better cut would gain nothing.
 constexpr double few_crossings = 0.03;
@@ -31,19 +27,6 @@ bool any_share_pointers(const Simulation& simulation) {
   PointerScan scan;
   simulation.lps.for_each([&](const Lp& lp) { scan.add(lp); });
   return scan.finds_any();
-}
-
-double crossings_in(const Interval& interval) {
-  double crossings = 0;
-  for (const Effort& effort : interval.efforts) crossings += effort.remote_sends;
-  return crossings;
-}
-
-// The events that a generation has beside its first. Slices end at random places, so they sample that.
-double simultaneous_events_in(const Interval& interval) {
-  double events = 0;
-  for (const Effort& effort : interval.efforts) events += effort.tied_slices / (effort.slices - effort.tied_slices + 1);
-  return events;
 }
 
 Controller::Options options_for(const Simulation& simulation, unsigned cores, unsigned placement) {
@@ -116,38 +99,15 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   controller_.skip({.ns = interval->ns, .events = interval->events, .change_ns = change_ns_});
 }
 
-// Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
-double Balancer::window_events(const Interval& interval) const {
-  const Time lookahead = lookahead_.guess();
-  // In order nothing can cross, so it takes a trial of Time Warp to learn a lookahead afresh.
-  if (lookahead == never) return is_in_order() ? simultaneous_events_ : never;
-  // An event that is alone in its window tells nothing, as no window is shorter than that.
-  const double rounds = interval.efforts[0].windows;
-  const double held = 2 * interval.events / rounds - 1;
-  if (lookahead == 0) return rounds > 0 ? std::min(simultaneous_events_, held) : simultaneous_events_;
-  const double by_pace = std::max(interval.events, crossings_in(interval)) * lookahead / interval.virtual_span;
-  if (rounds > 0) return std::max(by_pace, held);
-  const bool is_asked_for = simulation_.settings.protocol == ProtocolChoice::conservative;
-  return lookahead_.is_likely_to_hold() || by_pace > ample_window || is_asked_for ? by_pace : 0;
-}
-
 // Ranks must all run the same protocol, so the first one's controller decides for all.
 void Balancer::judge(const Interval& interval) {
   unjudged_ = 0;
   if (simulation_.ranks.self() != 0) return;
-  double busy_ns = 0;
-  double first_saving_ns = 0;
-  for (const Effort& effort : interval.efforts) {
-    busy_ns += std::min(effort.busy_ns(), interval.ns);  // it may have gone on through another's page fault
-    first_saving_ns += effort.first_saving_ns;
-  }
-  controller_.judge({.ns = interval.ns,
-                     .events = interval.events,
-                     .busy_share = is_in_order() ? 1 : busy_ns / interval.ns / layout_.choice.workers,
-                     .window_events = window_events(interval),
-                     .change_ns = change_ns_,
-                     .is_warming_up = first_saving_ns > warming_share * busy_ns,
-                     .is_surveyed = partitioner_.is_surveying()});
+  const bool prefers_windows = simulation_.settings.protocol == ProtocolChoice::conservative;
+  Controller::Interval assessed = assess(interval, {layout_.choice, lookahead_, simultaneous_events_, prefers_windows});
+  assessed.change_ns = change_ns_;
+  assessed.is_surveyed = partitioner_.is_surveying();
+  controller_.judge(assessed);
 }
 
 std::size_t Balancer::survey_sends() const {
@@ -263,7 +223,8 @@ void Balancer::balance(const Tally& all) {
 void Balancer::share_load() {
   const bool is_partitioned = layout_.choice.placement > 0 && !grouper_.is_in_use();
   const Grouping& together = is_partitioned ? partitioner_.knots() : grouper_.groups();
-  sharing_.share(layout_.owners, together, !is_partitioned && !grouper_.is_in_use(), change_ns_);
+  if (sharing_.share(layout_.owners, together, !is_partitioned && !grouper_.is_in_use(), change_ns_))
+    controller_.note_move();
   monitor_.discard_interval();
 }
 

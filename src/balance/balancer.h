@@ -70,7 +70,6 @@ class Balancer {
   }
   bool is_in_order() const { return layout_.choice.protocol == ProtocolKind::in_order; }
   void consider(std::uint64_t committed, Time gvt);
-  double window_events(const Interval& interval) const;
   void judge(const Interval& interval);
   void use(const Choice& choice);
   bool may_share_load() const;

@@ -1,5 +1,6 @@
 #include "balance/load_sharing.h"
 
+#include <cmath>
 #include <numeric>
 
 namespace rubato {
@@ -16,6 +17,9 @@ constexpr unsigned intervals_before_moving = 4;
 constexpr double long_interval_ns = 20e6;
 // Cores that other processes share change their speeds all the time. So an imbalance must first cost so many moves.
 constexpr double moves_worth = 4;
+// LPs are moved by their loads, so an imbalance must be this many times what chance would give, or that is all they
+// show.
+constexpr double sureness = 4;
 // A smaller share of the slowest worker's time is within the meters' error.
 constexpr double least_gain = 0.025;
 // A move must repay its cost within this many intervals, as the load may have shifted again by then.
@@ -34,10 +38,12 @@ bool LoadSharing::note(const Interval& interval, bool may_move, double change_ns
   is_costly_ = stays_uneven(interval) && lost_ns_ > moves_worth * change_ns;
   const bool is_uneven = is_costly_ && rest_ == 0 && may_move;
   const unsigned patience = is_glaring_ ? 0 : intervals_before_moving;
+  const double mean_ns = std::accumulate(busy_ns_.begin(), busy_ns_.end(), 0.0) / static_cast<double>(busy_ns_.size());
+  const bool is_sure = lost_ns_ > sureness * chance_imbalance() * mean_ns;
   if (!is_uneven || uneven_for_ < std::min(patience, intervals_before_metering)) {
     step_ = Step::watch;
   } else {
-    step_ = uneven_for_ < patience || step_ == Step::watch ? Step::meter : Step::migrate;
+    step_ = uneven_for_ < patience || !is_sure || step_ == Step::watch ? Step::meter : Step::migrate;
   }
   return is_uneven;
 }
@@ -48,7 +54,9 @@ bool LoadSharing::is_stuck() const {
 
 // Noise makes now one worker the busiest and now another, and so evens out in the sums.
 bool LoadSharing::stays_uneven(const Interval& interval) {
-  if (uneven_for_ == 0 || busy_ns_.size() != interval.efforts.size()) busy_ns_.assign(interval.efforts.size(), 0);
+  if (uneven_for_ == 0 || busy_ns_.size() != interval.efforts.size())
+    busy_ns_.assign(interval.efforts.size(), events_ = 0);
+  events_ += interval.events;
   for (std::size_t worker = 0; worker < busy_ns_.size(); ++worker)
     busy_ns_[worker] += interval.efforts[worker].busy_ns();
   const double mean = std::accumulate(busy_ns_.begin(), busy_ns_.end(), 0.0) / static_cast<double>(busy_ns_.size());
@@ -60,7 +68,13 @@ bool LoadSharing::stays_uneven(const Interval& interval) {
   return uneven_for_ > 0;
 }
 
-void LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe, double change_ns) {
+// The share by which the busiest of equal workers would be above the mean, for no reason but that events are few.
+double LoadSharing::chance_imbalance() const {
+  const auto workers = static_cast<double>(busy_ns_.size());
+  return std::sqrt(2 * std::log(workers) * workers / events_);
+}
+
+bool LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe, double change_ns) {
   const Interval& interval = monitor_.last();
   std::vector<BlockLoad> blocks(owners.table().size());
   std::vector<Capacity> workers;
@@ -96,6 +110,7 @@ void LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback_intervals * change_ns / interval.ns);
   uneven_for_ = 0;
   step_ = Step::watch;
+  return repays;
 }
 
 double LoadSharing::crossings_for_each_event(const Owners& owners) const {
@@ -117,7 +132,7 @@ Capacity LoadSharing::add_loads(unsigned worker, const Owners& owners, std::span
   double sampled_ns = 1;
   for (const TrafficSample::Load& load : sample.loads) sampled_ns += load.ns * load.events;
   // Neither work that was undone nor time lost to other processes moves with a block.
-  const double scale = space.survey.speed() * interval.efforts[worker].busy_ns() / sampled_ns;
+  const double scale = space.survey.speed() * busy_ns_[worker] * interval.events / events_ / sampled_ns;
   for (const TrafficSample::Load& load : sample.loads) {
     blocks[owners.block_of(load.lp)].ns += scale * load.ns * load.events;
     blocks[owners.block_of(load.lp)].events += scale * load.events;

@@ -23,8 +23,9 @@ class LoadSharing {
   bool wants_metering() const { return step_ != Step::watch; }
   bool wants_to_migrate() const { return step_ == Step::migrate; }
 
-  // At the sync point: changes `owners`, keeping groups together. `change_ns` is what moving LPs costs.
-  void share(Owners& owners, const Grouping& groups, bool may_stripe, double change_ns);
+  // At the sync point: changes `owners`, keeping groups together. `change_ns` is what moving LPs costs. Says whether
+  // any move.
+  bool share(Owners& owners, const Grouping& groups, bool may_stripe, double change_ns);
 
   // The LPs have been moved for another reason; or dealt out afresh.
   void start_over() { step_ = Step::watch; }
@@ -35,6 +36,7 @@ class LoadSharing {
 
   bool stays_uneven(const Interval& interval);
   double crossings_for_each_event(const Owners& owners) const;
+  double chance_imbalance() const;
   Capacity add_loads(unsigned worker, const Owners& owners, std::span<BlockLoad> blocks) const;
 
   const Simulation& simulation_;
@@ -43,6 +45,7 @@ class LoadSharing {
   unsigned uneven_for_ = 0;      // intervals in a row
   std::vector<double> busy_ns_;  // in those, by worker
   double lost_ns_ = 0;           // in those, to the imbalance
+  double events_ = 0;            // in those
   bool is_costly_ = false;
   bool is_glaring_ = false;
   unsigned rest_ = 0;  // intervals until an imbalance is looked into again

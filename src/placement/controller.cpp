@@ -115,6 +115,10 @@ void Controller::skip(const Interval& interval) {
   if (trial_) excuse(interval);
 }
 
+void Controller::note_move() {
+  if (!trial_) adopt(choice_, settled_rate());
+}
+
 // Whatever excuse a trial has, it may lose only so much.
 void Controller::excuse(const Interval& interval) {
   trial_->whole = {trial_->whole.ns + interval.ns, trial_->whole.events + interval.events};

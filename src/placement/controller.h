@@ -70,6 +70,8 @@ class Controller {
   void judge(const Interval& interval);
   // For an interval that says too little of the choice, as the LPs are about to move.
   void skip(const Interval& interval);
+  // They have moved, so what has been measured no longer holds.
+  void note_move();
   // The conservative protocol has found that it has no window to run in.
   void give_up_windows();
   // Puts a new placement on trial. Its lookahead would hold so many events.

@@ -1,0 +1,56 @@
+#include "balance/assessment.h"
+
+namespace rubato {
+namespace {
+
+// Each LP's first checkpoint is paid for once. While those take this share of the work, its rate says little.
+constexpr double warming_share = 0.15;
+// Windows are kept far narrower than a lookahead that holds this many events, so it may well be undercut.
+constexpr double ample_window = 1 << 16;
+
+// Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
+double window_events(const Interval& interval, const Circumstances& circumstances) {
+  const auto& [choice, learnt, simultaneous_events, prefers_windows] = circumstances;
+  const Time lookahead = learnt.guess();
+  // In order nothing can cross, so it takes a trial of Time Warp to learn a lookahead afresh.
+  if (lookahead == never) return choice.protocol == ProtocolKind::in_order ? simultaneous_events : never;
+  // An event that is alone in its window tells nothing, as no window is shorter than that.
+  const double rounds = interval.efforts[0].windows;
+  const double held = 2 * interval.events / rounds - 1;
+  if (lookahead == 0) return rounds > 0 ? std::min(simultaneous_events, held) : simultaneous_events;
+  const double by_pace = std::max(interval.events, crossings_in(interval)) * lookahead / interval.virtual_span;
+  if (rounds > 0) return std::max(by_pace, held);
+  return learnt.is_likely_to_hold() || by_pace > ample_window || prefers_windows ? by_pace : 0;
+}
+
+}  // namespace
+
+double crossings_in(const Interval& interval) {
+  double crossings = 0;
+  for (const Effort& effort : interval.efforts) crossings += effort.remote_sends;
+  return crossings;
+}
+
+// Slices end at random places, so they sample that.
+double simultaneous_events_in(const Interval& interval) {
+  double events = 0;
+  for (const Effort& effort : interval.efforts) events += effort.tied_slices / (effort.slices - effort.tied_slices + 1);
+  return events;
+}
+
+Controller::Interval assess(const Interval& interval, const Circumstances& circumstances) {
+  double busy_ns = 0;
+  double first_saving_ns = 0;
+  for (const Effort& effort : interval.efforts) {
+    busy_ns += std::min(effort.busy_ns(), interval.ns);  // it may have gone on through another's page fault
+    first_saving_ns += effort.first_saving_ns;
+  }
+  const Choice& choice = circumstances.choice;
+  return {.ns = interval.ns,
+          .events = interval.events,
+          .busy_share = choice.protocol == ProtocolKind::in_order ? 1 : busy_ns / interval.ns / choice.workers,
+          .window_events = window_events(interval, circumstances),
+          .is_warming_up = first_saving_ns > warming_share * busy_ns};
+}
+
+}  // namespace rubato
