@@ -14,7 +14,8 @@ constexpr Nanos least_use_of_misfits = 10;
 }  // namespace
 
 bool Grouper::misfit() const {
-  return rendezvous() - rendezvous_before_ > stray_rendezvous + simulation_.owners.table().size() / 2 &&
+  return !are_fleeting() &&
+         rendezvous() - rendezvous_before_ > stray_rendezvous + simulation_.owners.table().size() / 2 &&
          wall_clock() > kept_until_;
 }
 
@@ -23,7 +24,7 @@ void Grouper::arrange(Owners& owners, unsigned workers) {
   if (have_expired() || workers != formed_for_) {
     rendezvous_before_ = rendezvous();
     regroup(owners, workers);
-    bring_together(owners.table(), groups_, workers);
+    bring_together(owners.table(), groups(), weights_of(counts_, groups_.size()), workers);
   }
 }
 
@@ -39,15 +40,16 @@ void Grouper::regroup(const Owners& owners, unsigned workers) {
   }
   if (!fresh.empty() || workers == formed_for_) age(counts_, fresh);
   const std::size_t blocks = owners.table().size();
+  if (groups_.size() == blocks && !fresh.empty()) failures_ = have_held(groups_, fresh) ? 0 : failures_ + 1;
   Grouping formed = form_groups(counts_, blocks, std::max<std::size_t>(blocks / workers, 1));
-  lifetime_ = next_lifetime(lifetime_, similarity(groups_, formed));
+  lifetime_ = next_lifetime(lifetime_, are_fleeting() ? 1 : similarity(groups_, formed));
   groups_ = std::move(formed);
   formed_for_ = workers;
   const Nanos now = wall_clock();
   expires_ = now + std::max(static_cast<Nanos>(lifetime_ * lifetime_unit_ns), least_use * (now - start));
   kept_until_ = now + least_use_of_misfits * (now - start);
   Counters& counters = simulation_.workspaces[0]->counters;
-  counters.groups = std::max<std::uint64_t>(counters.groups, simulation_.groups_now = count_groups(groups_));
+  counters.groups = std::max<std::uint64_t>(counters.groups, simulation_.groups_now = count_groups(groups()));
   ++counters.groupings;
 }
 

@@ -21,19 +21,23 @@ class Grouper {
 
   // Forms new groups if they are due, and puts each on one worker.
   void arrange(Owners& owners, unsigned workers);
-  // Empty until there are any.
-  const Grouping& groups() const { return groups_; }
+  // Empty while there are none to keep together.
+  const Grouping& groups() const { return are_fleeting() ? no_groups_ : groups_; }
 
  private:
   static constexpr std::uint64_t least_rendezvous = 8;
 
   std::uint64_t rendezvous() const { return simulation_.peer_facts.rendezvous.load(std::memory_order_relaxed); }
+  // They are then formed only to see whether they would hold. One failure may be a change of the pattern.
+  bool are_fleeting() const { return failures_ > 1; }
   bool misfit() const;
   void regroup(const Owners& owners, unsigned workers);
 
   Simulation& simulation_;
   Dependencies counts_;  // by pair of blocks
   Grouping groups_;
+  const Grouping no_groups_;
+  unsigned failures_ = 0;    // to hold, in a row
   unsigned formed_for_ = 0;  // workers
   double lifetime_ = 1;
   Nanos expires_ = 0;

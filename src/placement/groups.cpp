@@ -17,6 +17,7 @@ constexpr double most_kept = 0.5;
 constexpr double stable_similarity = 0.8;
 constexpr double lifetime_growth = 1.5;
 constexpr double lifetime_cut = 0.5;
+constexpr double least_held = 2.0 / 3;
 // A changed pattern is still followed within a second or so.
 constexpr double longest_lifetime = 50;
 
@@ -39,6 +40,21 @@ void age(Dependencies& counts, const Dependencies& fresh) {
   for (auto& [pair, count] : counts) count *= kept;
   std::erase_if(counts, [](const auto& entry) { return entry.second < least_count / 4; });
   for (const auto& [pair, count] : fresh) counts[pair] += count;
+}
+
+std::vector<double> weights_of(const Dependencies& counts, std::size_t blocks) {
+  std::vector<double> weights(blocks, 0.5 / static_cast<double>(blocks));
+  const double total = total_of(counts);
+  for (const auto& [pair, count] : counts) {
+    for (const std::uint64_t block : {pair >> 32, pair & UINT32_MAX}) weights[block] += count / total / 4;
+  }
+  return weights;
+}
+
+bool have_held(const Grouping& groups, const Dependencies& fresh) {
+  double held = 0;
+  for (const auto& [pair, count] : fresh) held += groups[pair >> 32] == groups[pair & UINT32_MAX] ? count : 0;
+  return held >= least_held * total_of(fresh);
 }
 
 Grouping form_groups(const Dependencies& counts, std::size_t blocks, std::size_t largest) {
@@ -83,19 +99,20 @@ std::size_t count_groups(const Grouping& groups) {
   return static_cast<std::size_t>(std::ranges::count_if(sizes_of(groups), [](std::size_t size) { return size > 1; }));
 }
 
-void bring_together(std::span<Owners::Worker> owners, const Grouping& groups, unsigned workers) {
+void bring_together(std::span<Owners::Worker> owners, const Grouping& groups, std::span<const double> weights,
+                    unsigned workers) {
   std::map<std::uint32_t, std::vector<std::size_t>> members;
   for (std::size_t block = 0; block < groups.size(); ++block) members[groups[block]].push_back(block);
   std::vector<double> gained(workers);
   for (const auto& [group, blocks] : members) {
     std::map<Owners::Worker, double> present;
-    for (const std::size_t block : blocks) ++present[owners[block]];
+    for (const std::size_t block : blocks) present[owners[block]] += weights[block];
     const Owners::Worker home = std::ranges::max_element(present, {}, [&](const auto& entry) {
                                   return entry.second - gained[entry.first];
                                 })->first;
     for (const std::size_t block : blocks) {
-      --gained[owners[block]];
-      ++gained[owners[block] = home];
+      gained[owners[block]] -= weights[block];
+      gained[owners[block] = home] += weights[block];
     }
   }
 }

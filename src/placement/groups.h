@@ -21,8 +21,15 @@ using Grouping = std::vector<std::uint32_t>;
 // Old counts fade, and never outweigh the new ones, so a changed pattern takes over within a few groupings.
 void age(Dependencies& counts, const Dependencies& fresh);
 
+// Each block's share of the work, at a guess: half goes by its accesses, and half to all blocks alike.
+std::vector<double> weights_of(const Dependencies& counts, std::size_t blocks);
+
 // Joins the pairs whose count passes the threshold, strongest first, into groups of at most `largest` blocks.
 Grouping form_groups(const Dependencies& counts, std::size_t blocks, std::size_t largest);
+
+// Whether groups have held most of the accesses that came after they were formed. If not, partners change faster than
+// groups can follow, and moving them only spoils the balance.
+bool have_held(const Grouping& groups, const Dependencies& fresh);
 
 // Of the blocks that are in a group in either, the share that has stayed in its group.
 double similarity(const Grouping& before, const Grouping& after);
@@ -32,6 +39,7 @@ double next_lifetime(double lifetime, double similarity);
 std::size_t count_groups(const Grouping& groups);
 
 // Puts each group on one worker: where most of it is, unless that would crowd the worker.
-void bring_together(std::span<Owners::Worker> owners, const Grouping& groups, unsigned workers);
+void bring_together(std::span<Owners::Worker> owners, const Grouping& groups, std::span<const double> weights,
+                    unsigned workers);
 
 }  // namespace rubato
