@@ -12,8 +12,8 @@
 //   2n+1        reduce  the last to report takes the minimum         it publishes the result
 //
 // Why the result is safe. An event sent before its sender's cut is in an inbox before anyone reports, so its receiver
-// counts it. One sent between its sender's cut and report is counted by the sender. One sent later is caused by an
-// event of one of those kinds, or by a reported one, and a cause comes before its effects.
+// counts it. One sent between its sender's cut and report, or held back to fill a batch, is counted by the sender. Any
+// other is caused by an event of one of those kinds, or by a reported one, and a cause comes before its effects.
 //
 // Among ranks the counter has one more step, between cut and report. RankPhases takes that one, and the last.
 //

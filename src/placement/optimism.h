@@ -10,7 +10,7 @@ namespace rubato {
 struct OptimismCosts {
   double working = 0;
   double wasted = 0;    // the part of that spent on events that were undone, and on undoing them
-  double waiting = 0;   // held back by the window
+  double waiting = 0;   // held back by the window, as far as that matters
   double overhead = 0;  // exchanging batches and clocks between slices
 };
 
@@ -19,12 +19,10 @@ inline constexpr double narrowest_window = 2;
 inline constexpr double widest_window = 4096;
 // Small enough to settle near the balance, and large enough to cross the whole range in forty steps.
 inline constexpr double window_step = 0.2;
-// A worker that waits has time to spare, but its mistakes cost the worker that has none.
-inline constexpr double waiting_weight = 0.25;
 
 // Waste grows with the window, while waiting and overhead shrink, so the window moves towards their balance.
 inline double next_window(double window, const OptimismCosts& costs) {
-  const double caution = waiting_weight * costs.waiting + costs.overhead;
+  const double caution = costs.waiting + costs.overhead;
   const bool too_wide = costs.wasted > caution || costs.wasted > costs.working / 2;
   return std::clamp(window * (too_wide ? 1 - window_step : 1 + window_step), narrowest_window, widest_window);
 }

@@ -10,6 +10,8 @@ namespace {
 // Room for more events than this is a burst's, and is given back.
 constexpr std::size_t most_kept_staging = 4096;
 constexpr std::size_t inboxes_prefetched = 8;
+// A batch costs about as much as one more event, so one of this many has little to gain by waiting.
+constexpr std::size_t full_batch = 8;
 
 }  // namespace
 
@@ -18,7 +20,7 @@ Mailbox::Mailbox(Arena& arena, std::span<BottomHalf> inboxes, unsigned self, Rem
       inboxes_(inboxes),
       self_(self),
       remote_(remote),
-      staged_(inboxes.size() + 1, ArenaVector<Event>(arena)) {}
+      staged_(inboxes.size() + 1, {ArenaVector<Event>(arena)}) {}
 
 void Mailbox::push_batch(unsigned worker, std::span<const Event> events, Time earliest) {
   const std::size_t bytes = Batch::bytes_for(events.size());
@@ -29,23 +31,35 @@ void Mailbox::push_batch(unsigned worker, std::span<const Event> events, Time ea
   if (inboxes_[worker].push(batch, earliest)) interrupt_(worker);
 }
 
-void Mailbox::flush_staged() {
+void Mailbox::flush_staged(Time urgent_before) {
+  const auto may_wait = [&](unsigned worker) {
+    const Staged& staged = staged_[worker];
+    return staged.lowest.time >= urgent_before && staged.events.size() < full_batch && worker < inboxes_.size();
+  };
+  const auto waiting =
+      static_cast<std::size_t>(std::ranges::partition(destinations_, may_wait).begin() - destinations_.begin());
   const auto prepare = [&](std::size_t at) {
     if (at < destinations_.size() && destinations_[at] < inboxes_.size()) inboxes_[destinations_[at]].prepare_to_push();
   };
-  for (std::size_t at = 0; at < destinations_.size(); ++at) {
+  for (std::size_t at = waiting; at < destinations_.size(); ++at) {
     // Each push waits for its inbox, so several are asked for together.
-    for (std::size_t ahead = 1; at % inboxes_prefetched == 0 && ahead < inboxes_prefetched; ++ahead)
+    for (std::size_t ahead = 1; (at - waiting) % inboxes_prefetched == 0 && ahead < inboxes_prefetched; ++ahead)
       prepare(at + ahead);
     const unsigned worker = destinations_[at];
-    ArenaVector<Event>& staged = staged_[worker];
-    const EventKey lowest = std::min_element(staged.begin(), staged.end())->key;
+    ArenaVector<Event>& staged = staged_[worker].events;
+    const EventKey lowest = std::exchange(staged_[worker].lowest, no_event);
     lowest_sent_ = std::min(lowest_sent_, lowest);
     worker < inboxes_.size() ? push_batch(worker, staged, lowest.time) : remote_->hand_in(staged, era_, arena_);
     staged.clear();
     if (staged.capacity() > most_kept_staging) staged.shrink_to_fit();
   }
-  destinations_.clear();
+  destinations_.resize(waiting);
+}
+
+EventKey Mailbox::lowest_sent() const {
+  EventKey lowest = lowest_sent_;
+  for (const unsigned worker : destinations_) lowest = std::min(lowest, staged_[worker].lowest);
+  return lowest;
 }
 
 void Mailbox::prefetch() {
@@ -63,8 +77,8 @@ void Mailbox::receive(Calendar& calendar) {
   });
 }
 
-void Mailbox::cut() {
-  flush();
+void Mailbox::cut(Time urgent_before) {
+  flush(urgent_before);
   ++era_;
   lowest_sent_ = no_event;
   sent_before_cut_ = sent_.size();

@@ -27,13 +27,15 @@ class Mailbox {
   // A `worker` beyond the last stands for another rank.
   void send(unsigned worker, const Event& event) {
     worker = std::min(worker, static_cast<unsigned>(inboxes_.size()));
-    ArenaVector<Event>& staged = staged_[worker];
-    if (staged.empty()) destinations_.push_back(worker);
-    staged.push_back(event);
+    Staged& staged = staged_[worker];
+    if (staged.events.empty()) destinations_.push_back(worker);
+    if (event.key < staged.lowest) staged.lowest = event.key;
+    staged.events.push_back(event);
   }
 
-  void flush() {
-    if (!destinations_.empty()) flush_staged();
+  // A short batch for another worker of this rank stays to fill up, unless it has an event before `urgent_before`.
+  void flush(Time urgent_before = never) {
+    if (!destinations_.empty()) flush_staged(urgent_before);
   }
   void receive(Calendar& calendar);
   // Each call gets one step further: first the inboxes, then the newest batch.
@@ -44,21 +46,26 @@ class Mailbox {
 
   // For a simulated core: see simulated::warm().
   void warm() const {
-    for (const ArenaVector<Event>& staged : staged_)
-      simulated::warm(staged.data(), std::min(staged.capacity(), staged.size() + 4) * sizeof(Event));
+    for (const auto& [events, lowest] : staged_)
+      simulated::warm(events.data(), std::min(events.capacity(), events.size() + 4) * sizeof(Event));
   }
 
   // Flushes, and starts a new period of sending for a GVT round.
-  void cut();
+  void cut(Time urgent_before = never);
   // After a sync point, eras count from 0 again.
   void rejoin() { era_ = 0; }
-  // The lowest event flushed since the cut.
-  const EventKey& lowest_sent() const { return lowest_sent_; }
+  // The lowest event that has been flushed since the cut, or has yet to be.
+  EventKey lowest_sent() const;
   // Call when every worker has received what was sent before the cut. Batches stay the sender's memory.
   void reclaim();
 
  private:
-  void flush_staged();
+  struct Staged {
+    ArenaVector<Event> events;
+    EventKey lowest = no_event;
+  };
+
+  void flush_staged(Time urgent_before);
   void push_batch(unsigned worker, std::span<const Event> events, Time earliest);
 
   Arena& arena_;
@@ -67,7 +74,7 @@ class Mailbox {
   RemoteSink* remote_;
   std::function<void(unsigned)> interrupt_;
   std::uint64_t era_ = 0;  // the number of cuts
-  std::vector<ArenaVector<Event>> staged_;
+  std::vector<Staged> staged_;
   std::vector<unsigned> destinations_;
   struct Sent {
     Batch* batch;

@@ -7,6 +7,13 @@ namespace {
 
 // A straggler waits in the inbox for at most this long, however slow the events are.
 constexpr double longest_slice_ns = 120'000;
+// Where they cause much waste, slices get shorter until the turns between them take this share of it.
+constexpr double overhead_for_waste = 0.1;
+constexpr double slice_step = 1.5;
+constexpr double shortest_slice_ns = 5'000;
+// A worker that waits has time to spare, but its mistakes cost a worker that has none. The more workers there are, the
+// less likely they are to hit that one.
+constexpr double waiting_weight_each = 0.125;
 // Running means: a sample's weight, and the most that it may be above the mean. One slice that the scheduler
 // interrupted must not shrink the next ones much.
 constexpr double event_weight = 0.3;
@@ -42,7 +49,7 @@ Time Window::slowest_peer() {
 }
 
 std::size_t Window::slice(Time next, const History& history) {
-  const auto events = static_cast<std::size_t>(std::max(1.0, std::min(size_ / 2, longest_slice_ns / event_ns_)));
+  const auto events = static_cast<std::size_t>(std::max(1.0, std::min(size_ / 2, slice_ns_ / event_ns_)));
   // The history is nearly in time order, so one record tells whether too many lie beyond a time.
   const std::size_t behind = static_cast<std::size_t>(size_) - events + 1;
   if (history.size() < behind) return events;
@@ -74,10 +81,13 @@ void Window::adapt(const Counters& counters) {
   const double event_ns = static_cast<double>(working_) / (static_cast<double>(events_) + coasting_cost * coasted);
   const double wasted = event_ns * (since(&Counters::undone_events) + coasting_cost * coasted) +
                         anti_message_ns * since(&Counters::anti_messages) + since(&Counters::restoring_ns);
-  size_ = next_window(size_, {.working = static_cast<double>(working_),
-                              .wasted = wasted,
-                              .waiting = static_cast<double>(waiting_),
-                              .overhead = overhead_ns_ * static_cast<double>(slices_)});
+  const double overhead = overhead_ns_ * static_cast<double>(slices_);
+  const double waiting_weight =
+      std::min(waiting_weight_each * static_cast<double>(std::max<std::size_t>(active_, 2)), 1.0);
+  size_ = next_window(
+      size_, {static_cast<double>(working_), wasted, waiting_weight * static_cast<double>(waiting_), overhead});
+  slice_ns_ = std::clamp(overhead < overhead_for_waste * wasted ? slice_ns_ / slice_step : slice_ns_ * slice_step,
+                         shortest_slice_ns, longest_slice_ns);
 
   events_ = slices_ = 0;
   working_ = waiting_ = 0;

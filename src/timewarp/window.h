@@ -20,8 +20,13 @@ class Window {
 
   void rejoin(unsigned active);
   void publish(Time next) {
-    if (next != published_) clocks_[self_].time.store(published_ = next, std::memory_order_relaxed);
+    if (next == published_) return;
+    if (next > published_ && next < never) slice_span_ += span_weight * (next - published_ - slice_span_);
+    clocks_[self_].time.store(published_ = next, std::memory_order_relaxed);
   }
+  // Another worker may need an event before this time by the end of the next slice. Among a few workers, batches are
+  // full in any case.
+  Time urgent_before() const { return active_ > few_workers ? published_ + slices_of_notice * slice_span_ : never; }
 
   void prefetch() const { prefetch_line(&clocks_[watched_]); }
 
@@ -39,6 +44,11 @@ class Window {
   void set_size(double events) { size_ = events; }
 
  private:
+  static constexpr std::size_t few_workers = 4;
+  // One until the next flush, and one until the receiver looks at its inbox.
+  static constexpr double slices_of_notice = 2;
+  static constexpr double span_weight = 0.2;
+
   Time slowest_peer();
   void adapt(const Counters& counters);
 
@@ -49,9 +59,11 @@ class Window {
   std::size_t watched_ = 0;
   std::size_t rotor_ = 0;
   Time published_ = 0;
-  Time peer_time_ = 0;  // as last read
+  Time slice_span_ = 0;  // of virtual time, lately
+  Time peer_time_ = 0;   // as last read
   // First guesses, on the careful side.
   double size_ = 64;
+  double slice_ns_ = 20'000;
   double event_ns_ = 10'000;
   double overhead_ns_ = 500;
 

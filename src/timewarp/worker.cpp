@@ -37,7 +37,8 @@ void Worker::work(const Plan& plan) {
   while (!is_finished()) {
     receive();
     const std::size_t ran = run_slice();  // stragglers and anti-messages roll back as their turn comes
-    mailbox_.flush();
+    urgent_before_ = ran > 0 || stall_ == Stall::window ? window_.urgent_before() : never;
+    mailbox_.flush(urgent_before_);
     keep_time(ran);
     if (!sync_due_) step_gvt(now_);  // may commit
   }
@@ -212,7 +213,7 @@ void Worker::commit(const Round& round) {
 }
 
 Round Worker::report() {
-  mailbox_.flush();
+  mailbox_.flush(urgent_before_);
   mailbox_.receive(space_.calendar);
   exchange_.balancer.monitor().effort_of(self_) = space_.effort();
   Round report{std::min(speculation_.floor(), mailbox_.lowest_sent()), totals()};

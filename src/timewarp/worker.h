@@ -94,7 +94,7 @@ class alignas(apart) Worker final : private Concluder {
   void recover(Ending ending);
 
   // The phases of a GVT round.
-  void cut() { mailbox_.cut(); }
+  void cut() { mailbox_.cut(urgent_before_); }
   Round report();
   void review(Round& own) override;
   void conclude(Round& round) override;
@@ -119,6 +119,7 @@ class alignas(apart) Worker final : private Concluder {
 
   Plan plan_;
   EventKey gvt_;
+  Time urgent_before_ = never;  // later events may wait for their batches to fill
   bool sync_due_ = false;
   bool is_interruptible_ = false;
   bool is_output_due_ = false;  // for a sync point, which only a round that is under way can ask all ranks for

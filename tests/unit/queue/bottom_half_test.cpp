@@ -47,3 +47,25 @@ TEST_CASE("a bottom half shows the lowest time waiting in it") {
   CHECK(taken == std::vector<const Batch*>{&batches[2], &batches[1], batches.data()});
   CHECK(inbox.lowest() == never);
 }
+
+TEST_CASE("a short batch waits until it is urgent or full, and counts for the GVT meanwhile") {
+  MemoryBudget budget(1 << 30);
+  Arena arena(budget);
+  std::vector<BottomHalf> inboxes(2);
+  Mailbox sender(arena, inboxes, 0);
+  Mailbox receiver(arena, inboxes, 1);
+  Calendar calendar(arena);
+  const auto send = [&](Time time) { sender.send(1, Event{EventKey::start_of(time), 0, 1, {}, 0, 0}); };
+  const auto received_after_flush = [&](Time urgent_before) {
+    return sender.flush(urgent_before), receiver.receive(calendar), calendar.size();
+  };
+  send(7), send(5);
+  CHECK(received_after_flush(5) == 0);
+  sender.cut(5);
+  CHECK(sender.lowest_sent().time == 5);
+  CHECK(received_after_flush(6) == 2);
+  sender.cut(6);
+  CHECK(sender.lowest_sent() == no_event);
+  for (int count = 0; count < 8; ++count) send(100);
+  CHECK(received_after_flush(6) == 10);
+}
