@@ -24,7 +24,7 @@ std::optional<Halt> Conservative::advance(const Plan& plan) {
     pass.is_replay = true;
   }
   pool_.run(plan.workers, [&](unsigned self) { workers_[self]->commit(); });
-  write_output(simulation_);
+  write_output(simulation_, pool_, plan.workers);
   simulation_.renew_stamp();
 
   // A recovery costs as much as the epoch so far, so epochs are shorter where recoveries are frequent.

@@ -1,6 +1,7 @@
 #include "transport/sync_exchange.h"
 
 #include "machine/backoff.h"
+#include "output/merging.h"
 #include "transport/event_packing.h"
 
 namespace rubato {
@@ -45,6 +46,17 @@ void write_output(Simulation& simulation) {
   if (ranks.self() != 0) return;
   for (unsigned rank = 1; rank < ranks.size(); ++rank) writer.take_relayed(rank, relayed[rank]);
   writer.write_buffers();
+}
+
+// The output of other ranks must go between these events'.
+void write_output(Simulation& simulation, WorkerPool& pool, unsigned workers) {
+  constexpr std::size_t worth_merging = 1024;
+  OutputMerge merge(simulation.writer, workers);
+  if (workers > 1 && !simulation.ranks.bridge() && merge.held() >= (simulation.settings.chaos ? 1 : worth_merging)) {
+    for (const auto step : {&OutputMerge::sort, &OutputMerge::merge, &OutputMerge::replace})
+      pool.run(workers, [&](unsigned self) { (merge.*step)(self); });
+  }
+  write_output(simulation);
 }
 
 }  // namespace rubato
