@@ -99,6 +99,9 @@ bool read_flags(const Flags& engine, const Flags& model, std::span<const char* c
     if (job::is_first()) write_standard_output(std::string(version.what()) + "\n");
   } catch (const CLI::ConstructionError& error) {
     throw Error(std::string("the model's flags clash, or one has a bad name: ") + error.what());
+  } catch (const CLI::ArgumentMismatch& error) {
+    const std::string text = error.what();  // it starts with the flag
+    throw BadInput(source + (text.ends_with("missing") ? text.substr(0, text.find(':')) + " needs a value" : text));
   } catch (const CLI::Error& error) {
     throw BadInput(source + error.what());
   } catch (const BadInput& error) {

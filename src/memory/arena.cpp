@@ -171,7 +171,9 @@ void Arena::drop_large_spares() {
 }
 
 void Arena::drop_spares_in_small_pages() {
-  drop_spares_if([](const Segment& spare) { return spare.page_size == PageSize::small; });
+  std::size_t bytes = 0;
+  drop_spares_if(
+      [&](const Segment& spare) { return spare.page_size == PageSize::small && (bytes += spare.bytes) > huge_page; });
 }
 
 void Arena::bequeath() {

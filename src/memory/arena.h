@@ -81,7 +81,7 @@ class Arena {
 
   // Gives the system whatever is unused, for other arenas to take.
   void trim();
-  // The same, only for what has held single large blocks; or only for what has held snapshots.
+  // The same, only for what has held single large blocks; or for what has held snapshots, beyond a small one.
   void drop_large_spares();
   void drop_spares_in_small_pages();
   // Leaves all its memory to the program, for good. Only its destructor may follow.

@@ -53,7 +53,7 @@ ProcessHeap::ProcessHeap(PageUse use) : Arena(heaps.budget, any_node, {}, use) {
   set_unlimited(true);
   seed_.close_nursery();
   heap_.visit(seed_, extents_, no_lp);
-  if (use == PageUse::engine_heap) heap_.leave_large_blocks_dirty();
+  if (use == PageUse::engine_heap) heap_.leave_large_blocks_dirty(), heap_.set_access(Access::sequential);
 }
 
 ProcessHeap* ProcessHeap::make_engines() {
@@ -74,9 +74,7 @@ ProcessHeap* ProcessHeap::shared() {
 }
 
 void* ProcessHeap::allocate(std::size_t bytes, std::size_t align) {
-  const bool is_engines = this_thread.works_for_engine && !is_running_model();
   const Turn turn(*this);
-  heap_.set_access(is_engines ? Access::sequential : Access::intensive);
   try {
     return heap_.allocate(bytes, align);
   } catch (const OutOfMemory&) {

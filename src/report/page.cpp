@@ -50,13 +50,13 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
   const double workers = real(std::uint64_t{outcome.threads} * outcome.ranks);
   double useful = 0;
   double wasted = 0;
-  double busiest = 0;
+  double busiest_of_rest = 0;
   double without_core = 0;
   for (const WorkerRecording& worker : recording.workers) {
     useful += worker.useful_seconds;
     wasted += worker.wasted_seconds;
     without_core = std::max(without_core, worker.share_without_core);
-    busiest = std::max(busiest, worker.useful_seconds);
+    if (&worker != recording.workers.data()) busiest_of_rest = std::max(busiest_of_rest, worker.useful_seconds);
   }
   const double whole = workers * outcome.wall_seconds;
   const auto folded =
@@ -87,7 +87,8 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
         "Rollbacks limit this run: they took {:.0f}% of the workers' time. Longer delays from the LPs that cause most "
         "would help.",
         100 * wasted / whole);
-  if (busiest > 1.3 * useful / workers)
+  const double in_order = useful * share_of_events(outcome, "in_order_events");  // all of which the first worker ran
+  if (std::max(busiest_of_rest, recording.workers[0].useful_seconds - in_order) > 1.3 * (useful - in_order) / workers)
     return "Uneven load limits this run: one worker had far more to do than the others. Splitting the busiest LPs "
            "would help.";
   if (useful < 0.7 * whole)

@@ -126,10 +126,12 @@ std::string results_text(const Results& results) {
 
 std::string closing_text(const Outcome& outcome, const Settings& settings) {
   const auto events = static_cast<double>(outcome.committed_events);
+  const unsigned started = outcome.workers_in_use.empty() ? outcome.threads : outcome.workers_in_use[0].workers;
   const std::string engine = settings.serial
                                  ? "the serial engine"
-                                 : fmt::format("{}{} thread{}, efficiency {:.1f}%",
+                                 : fmt::format("{}{}{} thread{}, efficiency {:.1f}%",
                                                outcome.ranks > 1 ? fmt::format("{} ranks of ", outcome.ranks) : "",
+                                               started < outcome.threads ? fmt::format("{} of ", started) : "",
                                                outcome.threads, outcome.threads == 1 ? "" : "s",
                                                100 * efficiency(outcome.committed_events, outcome.executed_events));
   const char* note = outcome.counters.at("entangled") == 0

@@ -85,5 +85,5 @@ def test_dependence_on_addresses_is_found_and_the_mere_use_of_them_is_not(tmp_pa
     assert "addresses" in run("--threads 2", compile_case(tmp_path, "pointer_keys.cpp")).err
     (tmp_path / "model.cpp").write_text((CASES / "pointer_keys.cpp").read_text().replace(
         "sum = (sum * 31 + job->size) % 1'000'003", "sum += job->size"))
-    sound = run("--threads 2", compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX))
+    sound = run("--threads 2", compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX), "--end", 100_000)
     assert sound.err == "" and sound.summary["audited_events"] > 50

@@ -115,6 +115,7 @@ TEST_CASE("a snapshot takes huge pages only if many are free, and its own small 
   arena.release(arena.allocate(bytes, Access::sequential), bytes, Access::sequential);
   CHECK(budget.taken() == 2 * huge_page);
   while (budget.taken() < 4 * huge_page) blocks.push_back(arena.allocate(bytes, Access::intensive));
+  arena.release(arena.allocate(2 * huge_page, Access::sequential), 2 * huge_page, Access::sequential);
   arena.drop_spares_in_small_pages();
   CHECK(budget.taken() == 3 * huge_page);
   for (std::size_t at = 1; at < blocks.size(); at += 2) arena.release(blocks[at], bytes, Access::intensive);
