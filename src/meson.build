@@ -8,13 +8,13 @@ wrap_flags = ['-Wl,-z,now,--wrap=' + ',--wrap='.join(wrapped)]
 hook_flags = ['-Wl,-u,__wrap_malloc,-u,__wrap_exit,-u,__wrap_qsort,-u,__wrap_printf,-u,__wrap_rand']
 # Only the main() of ROOT-Sim 2 refers to these, and it comes after any archive of the model's that defines them.
 callback_flags = '-Wl,-u,ProcessEvent,-u,OnGVT,-u,model_argp,-u,topology_settings'
-system_link_flags = ['-lhwloc', '-lnuma', '-lfmt', '-ltbb', '-lmetis', '-lstdc++', '-lm', '-pthread']
+system_link_flags = ['-lhwloc', '-lnuma', '-lfmt', '-ltbb', '-lmetis', '-lzstd', '-lstdc++', '-lm', '-pthread']
 rootsim_apis = ['rootsim2', 'rootsim3', 'rootsim3-beta']
 
 public_headers = include_directories('../include')
 private_headers = include_directories('.')
 
-system_libraries = [dependency('hwloc'), dependency('numa'), dependency('fmt'), dependency('tbb'),
+system_libraries = [dependency('hwloc'), dependency('numa'), dependency('fmt'), dependency('tbb'), dependency('libzstd'),
   meson.get_compiler('cpp').find_library('metis', has_headers: 'metis.h')]
 header_libraries = [dependency('CLI11'), dependency('nlohmann_json')]
 
@@ -30,9 +30,9 @@ configure_file(input: 'guard/wrapped_symbols.h.in', output: 'wrapped_symbols.h',
 
 engine_sources = []
 foreach folder, names : {
-  'base': ['random', 'results', 'results_packing', 'sizes', 'topology'],
-  'machine': ['call_stack', 'claims', 'fence_gate', 'launch', 'limits', 'machine', 'mappings', 'modules', 'pages', 'thread',
-    'variables'],
+  'base': ['durations', 'random', 'results', 'results_json', 'results_packing', 'sizes', 'topology'],
+  'machine': ['address_plan', 'call_stack', 'claims', 'fence_gate', 'launch', 'limits', 'machine', 'mappings', 'modules', 'pages',
+    'restart', 'thread', 'variables'],
   'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'process_heap', 'stripes'],
   'queue': ['bucket_sorter', 'calendar', 'mailbox'],
   'state': ['checkpoint', 'checkpointer', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tuner',
@@ -41,8 +41,8 @@ foreach folder, names : {
   'simulator': ['core', 'network', 'rank_processes', 'schedule', 'simulator', 'spec'],
   'guard': ['clock_hooks', 'closed_pages', 'exit_hooks', 'fence', 'fence_traps', 'guard', 'lock_hooks', 'mapping_hooks',
     'ordered_calls', 'preemption', 'rebinding', 'signal_stacks', 'signals'],
-  'output': ['effect_log', 'effects', 'file_buffers', 'holding_buffer', 'late_file', 'merging', 'muting', 'ostream_hooks', 'relay',
-    'shared_streams', 'stdio_hooks', 'stream_views', 'streams', 'wide_hooks', 'writer'],
+  'output': ['effect_log', 'effects', 'file_buffers', 'holding_buffer', 'late_file', 'merging', 'muting', 'open_files',
+    'ostream_hooks', 'relay', 'shared_streams', 'stdio_hooks', 'stream_views', 'streams', 'wide_hooks', 'writer'],
   'placement': ['assignment', 'controller', 'cores', 'cpus', 'groups', 'placements'],
   'partition': ['coarsening', 'graph', 'knots', 'partition', 'proposal'],
   'cluster': ['cpu_binding', 'ranks'],
@@ -51,7 +51,7 @@ foreach folder, names : {
   'recording': ['recorder', 'recording', 'survey'],
   'sharing': ['causes', 'rank_watch', 'shared_image', 'shared_memory', 'sharing'],
   'kernel': ['construction', 'fault_messages', 'in_order', 'lp_passes', 'parallel_construction', 'parallel_pass',
-    'run_controller', 'worker_pool', 'workspace'],
+    'run_controller', 'standstill', 'worker_pool', 'workspace'],
   'balance': ['assessment', 'balancer', 'grouper', 'load_monitor', 'load_sharing', 'migration', 'order_keeper', 'page_mover',
     'partitioner'],
   'transport': ['sync_exchange', 'transport'],
@@ -59,9 +59,11 @@ foreach folder, names : {
   'timewarp': ['time_sharing', 'time_warp', 'tracing', 'window', 'worker'],
   'conservative': ['board', 'conservative', 'gateway', 'snapshot', 'windows', 'worker'],
   'check': ['audit', 'checker', 'examination', 'trial'],
-  'run': ['coordinator', 'run', 'start_up'],
+  'image': ['archive', 'baseline', 'container', 'files', 'landmarks', 'manifest', 'process_state', 'restorer', 'saver',
+    'saving'],
+  'run': ['coordinator', 'run', 'start_up', 'watchman'],
   'report': ['html', 'output_file', 'page', 'progress_line', 'replications', 'summary', 'trace'],
-  'api': ['engine_flags', 'job', 'plain_run', 'program', 'read_flags', 'replicate'],
+  'api': ['branches', 'engine_flags', 'job', 'plain_run', 'program', 'read_flags', 'replicate', 'resuming', 'stop_signals'],
 }
   foreach name : names
     engine_sources += files(folder / name + '.cpp')

@@ -16,7 +16,8 @@ concurrent_files = [
   'balance/balance', 'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'twins',
-  'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin', 'simulator']
+  'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin', 'simulator',
+  'saving', 'stopping']
 
 unit_sources = ['unit/main.cpp']
 foreach name : sequential_files + concurrent_files
@@ -39,7 +40,8 @@ test('api_without_keys', unit_tests, args: '--source-file=*/api/api_test.cpp', t
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
-foreach name : ['borrowers', 'careless', 'faults', 'hasty', 'hungry', 'lopsided', 'printer', 'named', 'generated', 'villages']
+foreach name : ['borrowers', 'careless', 'faults', 'hasty', 'hungry', 'keepers', 'lopsided', 'printer', 'named',
+    'generated', 'villages']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')
 endforeach

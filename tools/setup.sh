@@ -3,7 +3,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_packages=(g++ meson ninja-build pkg-config libhwloc-dev libnuma-dev libfmt-dev libcli11-dev nlohmann-json3-dev
-  libtbb-dev libmetis-dev libmpich-dev mpich)
+  libtbb-dev libmetis-dev libzstd-dev libmpich-dev mpich)
 
 # need_packages PACKAGE...: those, and all that a build needs.
 need_packages() {

@@ -9,7 +9,7 @@
 
 namespace rubato {
 
-enum class StopReason { end_time, no_events, all_done, requested, interrupted };
+enum class StopReason { end_time, no_events, all_done, requested, interrupted, time_limit };
 
 /// Where a worker ran; -1 where that is unknown.
 struct WorkerPlace {

@@ -54,6 +54,13 @@ struct Settings {
 
   ProtocolChoice protocol = ProtocolChoice::automatic;  ///< Prefers one, for comparisons and tests.
   bool fence = true;  ///< Without it, an event that changes shared memory can give a wrong result.
+
+  double time_limit = 0;  ///< In seconds; 0: none. The run stops in time to have written everything by then.
+  /// A file for the run's state. Saving and resuming must also be asked for by a flag, as the process prepares for
+  /// them before main().
+  std::string save{};
+  double save_every = 0;  ///< In seconds; 0: only when the run stops.
+  std::string resume{};
 };
 
 }  // namespace rubato

@@ -4,8 +4,11 @@
 
 #include "api/job.h"
 #include "api/options.h"
+#include "api/resuming.h"
+#include "base/durations.h"
 #include "base/sizes.h"
 #include "machine/limits.h"
+#include "memory/process_heap.h"
 #include "run/run.h"
 
 namespace rubato {
@@ -22,6 +25,13 @@ std::uint64_t read_size(const std::string& text) {
   const std::optional<std::uint64_t> bytes = parse_size(text);
   if (!bytes || *bytes == 0) throw BadInput("needs a size such as 512M or 4G, not '" + text + "'");
   return *bytes;
+}
+
+double read_seconds(const std::string& text) {
+  const std::optional<double> seconds = parse_seconds(text);
+  if (!seconds || *seconds == 0)
+    throw BadInput("needs a duration such as 90s, 30m, 12h or 1-12:00:00, not '" + text + "'");
+  return *seconds;
 }
 
 CachePartition read_partition(const std::string& text) {
@@ -50,6 +60,7 @@ Choice read_choice(const std::string& text, const std::array<const char*, 3>& wo
 }  // namespace
 
 Flags engine_flags(Settings& settings) {
+  const EngineAllocations allocations;
   Flags flags;
   const auto add_value = [&](const char* name, const char* help, auto read) {
     flags.add({name, help, "", true, read});
@@ -57,9 +68,17 @@ Flags engine_flags(Settings& settings) {
   const auto add_off = [&](const char* name, bool& value, const char* help) {
     flags.add({name, help, "", false, [&value](const std::string&) { value = false; }});
   };
-  flags.add("--lps", settings.lps, "the number of LPs", 1, most_lps);
-  flags.add("--end", settings.end, "the end time", 0, never);
-  flags.add("--seed", settings.seed, "the seed of every LP's random stream");
+  GivenFlags::Engine& given = given_flags().engine;
+  const auto add_noted = [&]<class Number>(const char* name, Number& value, std::optional<Number>& noted,
+                                           const char* help, std::type_identity_t<Number> least,
+                                           std::type_identity_t<Number> most) {
+    flags.add({name, help, fmt::format("{}", value), true, [=, &value, &noted](const std::string& text) {
+                 noted = value = Flags::read_number(text, least, most);
+               }});
+  };
+  add_noted("--lps", settings.lps, given.lps, "the number of LPs", 1, most_lps);
+  add_noted("--end", settings.end, given.end, "the end time", 0, never);
+  add_noted("--seed", settings.seed, given.seed, "the seed of every LP's random stream", 0, UINT64_MAX);
   add_value("--threads", "workers; by default, the cores that affinity and cgroup allow", [&](const std::string& text) {
     settings.threads = Flags::read_number(text, 1U, most_threads);
     settings.serial = false;
@@ -75,6 +94,12 @@ Flags engine_flags(Settings& settings) {
   add_file("--summary", settings.summary, "write the summary as JSON to this file; - is standard output");
   add_file("--report", settings.report, "write a report of the run to this HTML file");
   add_file("--trace", settings.trace, "write a timeline for Perfetto to this file");
+  add_file("--save", settings.save, "save the run to this file when it stops, and at SIGUSR1");
+  add_value("--save-every", "also save it this often, such as 30m",
+            [&](const std::string& text) { settings.save_every = read_seconds(text); });
+  add_file("--resume", settings.resume, "go on from the run that is saved in this file");
+  add_value("--time-limit", "such as 90s, 12h or 1-12:00:00; stop in time to have written everything by then",
+            [&](const std::string& text) { settings.time_limit = read_seconds(text); });
   flags.add("--check", settings.check, "look for bugs in the model that would break a parallel run");
   add_value("--replications", "run so many seeds, and give each result's mean and 95% confidence interval",
             [&](const std::string& text) { settings.replications = Flags::read_number(text, 1U, 1'000'000U); });
@@ -85,7 +110,7 @@ Flags engine_flags(Settings& settings) {
   add_value("--memory-limit", "such as 512M; by default 3/4 of what the machine or cgroup has",
             [&](const std::string& text) { settings.memory_limit = read_size(text); });
   add_value("--observe-every", "put marks at multiples of this time", [&](const std::string& text) {
-    settings.observe_every =
+    given.observe_every = settings.observe_every =
         Flags::read_number(text, std::numeric_limits<Time>::min(), std::numeric_limits<Time>::max());
   });
   add_value("--protocol", "auto, optimistic or conservative; by default whichever is faster at the time",
@@ -112,6 +137,8 @@ Flags engine_flags(Settings& settings) {
 }
 
 void check_settings(const Settings& settings) {
+  const EngineAllocations allocations;
+  check_saving(settings);
   const auto require = [](bool holds, const std::string& complaint) {
     if (!holds) throw BadInput(complaint);
   };

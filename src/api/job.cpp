@@ -8,11 +8,10 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
-#include <fstream>
-#include <sstream>
 #include <thread>
 #include <utility>
 
+#include "image/saving.h"
 #include "machine/launch.h"
 #include "memory/process_heap.h"
 #include "output/muting.h"
@@ -31,18 +30,14 @@ struct Answer {
   Time observe_every = 0;
   bool records = false;
   std::uint64_t maths = 0;
+  bool saves = false;
+  bool resumes = false;
 };
 
 Bridge* bridge = nullptr;
 bool is_copy = false;
 bool has_left = false;
 enum class State { between_runs, running, over } state = State::between_runs;
-
-std::uint64_t hash_of_program() {
-  std::ostringstream bytes;
-  bytes << std::ifstream("/proc/self/exe", std::ios::binary).rdbuf();
-  return std::hash<std::string_view>()(bytes.view());
-}
 
 // The C library picks its code by the processor, and the last bit of a result may differ with FMA and without.
 std::uint64_t hash_of_maths() {
@@ -65,6 +60,7 @@ const char* difference(const Answer& one, const Answer& other) {
   if (one.seed != other.seed) return "--seed";
   if (one.end != other.end) return "--end";
   if (one.records != other.records) return "--report or --trace";
+  if (one.saves != other.saves || one.resumes != other.resumes) return "--save or --resume";
   return one.observe_every != other.observe_every ? "--observe-every" : nullptr;
 }
 
@@ -142,6 +138,7 @@ void go_own_way() {
 
 bool is_first() { return bridge ? bridge->rank() == 0 : how_launched().rank == 0; }
 
+unsigned rank() { return bridge ? bridge->rank() : 0; }
 unsigned size() { return bridge ? bridge->ranks() : 1; }
 
 void join() {
@@ -162,18 +159,19 @@ Ranks begin_run(const Settings& settings) {
   join();
   if (!bridge || bridge->ranks() == 1) return Ranks();
   const EngineAllocations allocations;
-  static const std::uint64_t program = hash_of_program();
   static const std::uint64_t maths = hash_of_maths();
   if (is_copy) mute_open_files(true);
   const Answer own{Answer::Kind::ready,
                    0,
-                   program,
+                   this_build(),
                    settings.lps,
                    settings.seed,
                    settings.end,
                    settings.observe_every,
                    !settings.report.empty() || !settings.trace.empty(),
-                   maths};
+                   maths,
+                   !settings.save.empty(),
+                   !settings.resume.empty()};
   if (const std::optional<SharedError> error = hold_roll_call(own)) throw SharedError(*error);
   if (is_copy) unmute_process();
   return Ranks(bridge);

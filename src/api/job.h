@@ -14,7 +14,8 @@ namespace rubato::job {
 
 // Whether this process speaks for the job. It is true of one that has no launcher.
 bool is_first();
-// The ranks that have joined; 1 before that.
+// This one among the ranks that have joined, and their number; 0 and 1 before that.
+unsigned rank();
 unsigned size();
 
 // Starts MPI if there is a launcher. Throws BadInput if it is one that we can't work with.

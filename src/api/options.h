@@ -14,7 +14,7 @@ Flags engine_flags(Settings& settings);
 
 // Reads RUBATO_OPTIONS and then `arguments`, the first of which names the program. Returns false if that has only
 // asked for help, which has been printed. Throws BadInput.
-bool read_flags(const Flags& engine, const Flags& model, std::span<const char* const> arguments);
+bool read_flags(const Flags& engine, const Flags& models_own, std::span<const char* const> arguments);
 
 // Throws BadInput, naming the flag, for a run that can't work.
 void check_settings(const Settings& settings);

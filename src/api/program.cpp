@@ -4,11 +4,12 @@
 
 #include <cstdio>
 
-#include "api/ctrl_c.h"
 #include "api/job.h"
 #include "api/options.h"
 #include "api/plain_run.h"
 #include "api/replicate.h"
+#include "api/resuming.h"
+#include "api/stop_signals.h"
 #include "memory/process_heap.h"
 #include "report/output_file.h"
 #include "report/page.h"
@@ -16,6 +17,7 @@
 #include "report/summary.h"
 #include "report/trace.h"
 #include "run/run.h"
+#include "run/start_up.h"
 #include "simulator/simulator.h"
 #include "state/access_checks.h"
 
@@ -29,6 +31,13 @@ class Outputs {
     if (!settings.summary.empty()) summary_.emplace("--summary", settings.summary);
     if (!settings.report.empty()) report_.emplace("--report", settings.report);
     if (!settings.trace.empty()) trace_.emplace("--trace", settings.trace);
+    if (!settings.save.empty()) OutputFile("--save", settings.save);
+  }
+
+  void set_earlier_ones_aside() const {
+    for (const std::optional<OutputFile>* file : {&summary_, &report_, &trace_}) {
+      if (*file) (*file)->set_earlier_aside();
+    }
   }
 
   void write(const Outcome& outcome, const Recording& recording, bool prints_results) const {
@@ -75,8 +84,15 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
   is_private ? job::go_own_way() : (job::join(), refuse_on_ranks(settings));
   const bool speaks = is_private || job::is_first();
   const std::optional<Outputs> outputs = speaks ? std::optional(Outputs(settings)) : std::nullopt;
-  const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
+  // These two are not on this stack, which the fence may make read-only, and whose changes are saved.
+  const auto saving = has_image(settings)
+                          ? std::make_unique<Saving>(settings, given_flags(), is_private ? 0 : job::rank(),
+                                                     is_private ? 1 : job::size())
+                          : nullptr;
   const bool talks = speaks && is_program && !settings.quiet;
+  const auto line = std::make_unique<ProgressLine>(talks, settings.quiet);
+  const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
+  if (outputs) outputs->set_earlier_ones_aside();
   if (!settings.serial && !settings.quiet && speaks) note_missing_twins(model, settings);
 
   Outcome outcome;
@@ -84,11 +100,16 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
   try {
     const std::optional<PlainRun> plain =
         settings.check ? std::optional<PlainRun>(std::in_place, model, settings) : std::nullopt;
-    // Not on this stack, which the fence may make read-only.
-    const auto line = (EngineAllocations(), std::make_unique<ProgressLine>(talks, settings.quiet));
-    outcome =
-        run_model(model, settings,
-                  {ranks, is_program, [&](const Simulation& simulation) { line->update(simulation); }, &recording});
+    outcome = run_model(model, settings,
+                        {.ranks = ranks,
+                         .ends_process = is_program,
+                         .watcher = [&](const Simulation& simulation) { line->update(simulation); },
+                         .recording = &recording,
+                         .orders = {is_program ? process_start() : real_wall_clock(), &StopSignals::asks_to_save()},
+                         .saving = saving.get()});
+    line->erase();
+    if (outcome.stop_reason == StopReason::interrupted && ranks.bridge())
+      StopSignals::signal() = std::ranges::max(ranks.gather(StopSignals::signal().load()));
     if (plain) plain->compare_with(outcome);
   } catch (const SharedError&) {
     job::end_run();
@@ -96,8 +117,19 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
   }
   if (!is_private) job::end_run();
   if (outputs) outputs->write(outcome, recording, is_program);
+  if (saving && saving->failure) throw SharedError(saving->failure->what());
   if (talks) std::fputs(closing_text(outcome, settings).c_str(), stderr);
   return outcome;
+}
+
+// A branch has the parameters of the run that it comes from, even if they are drawn from the seed.
+void set_up(Settings& settings, const detail::Prepare& prepare) {
+  inherit_saved_flags(settings);
+  check_settings(settings);  // before the model builds anything of that size
+  const std::uint64_t first_seed = settings.resume.empty() ? settings.seed : given_flags().engine.seed_for_set_up;
+  const std::uint64_t seed = std::exchange(settings.seed, first_seed);
+  prepare(settings);
+  if (seed != first_seed) settings.seed = seed;
 }
 
 }  // namespace
@@ -106,23 +138,26 @@ Outcome run_as_library(detail::Model& model, const Settings& settings) {
   check_settings(settings);
   if (settings.replications > 0)
     throw BadInput("--replications is for whole programs\n  Call rubato::run once for each seed.");
+  const EngineAllocations allocations;
+  std::optional<StopSignals> signals;
+  if (!settings.save.empty()) signals.emplace(StopSignals::Scope::only_saving);
   return run_once(model, settings, false);
 }
 
-int run_as_program(detail::Model& model, Settings settings) {
-  check_settings(settings);
-  const CtrlC ctrl_c;
-  if (!settings.interrupt) settings.interrupt = &CtrlC::pressed();
-  if (settings.replications > 0) return refuse_on_ranks(settings), replicate(model, settings) ? 0 : exit_interrupted;
-  return run_once(model, settings, true).stop_reason == StopReason::interrupted ? exit_interrupted : 0;
+int run_as_program(detail::Model& model, const Settings& given) {
+  check_settings(given);
+  const EngineAllocations allocations;
+  const StopSignals signals(StopSignals::Scope::all);
+  Settings settings = given;
+  if (!settings.interrupt) settings.interrupt = &StopSignals::asks_to_stop();
+  if (settings.replications > 0) refuse_on_ranks(settings);
+  const bool is_interrupted = settings.replications > 0
+                                  ? !replicate(model, settings) && *settings.interrupt
+                                  : run_once(model, settings, true).stop_reason == StopReason::interrupted;
+  return is_interrupted ? StopSignals::exit_code() : 0;
 }
 
-CtrlC::State& CtrlC::state() {
-  RUBATO_OPEN_DATA static constinit State state;
-  return state;
-}
-
-void interrupt_program() { CtrlC::pressed().store(true); }
+void interrupt_program() { StopSignals::asks_to_stop().store(true); }
 
 int report_errors(const std::function<int()>& body) {
   try {
@@ -137,8 +172,7 @@ int report_errors(const std::function<int()>& body) {
 
 Outcome detail::run(Model& model, Settings settings, const Prepare& prepare) {
   read_flags(engine_flags(settings), {}, {});
-  check_settings(settings);
-  prepare(settings);
+  set_up(settings, prepare);
   return run_as_library(model, settings);
 }
 
@@ -146,8 +180,7 @@ int detail::main(Model& model, int argc, const char* const* argv, Settings setti
                  const Prepare& prepare) {
   return report_errors([&] {
     if (!read_flags(engine_flags(settings), flags, {argv, static_cast<std::size_t>(argc)})) return 0;
-    check_settings(settings);  // before the model builds anything of that size
-    prepare(settings);
+    set_up(settings, prepare);
     return run_as_program(model, settings);
   });
 }

@@ -1,4 +1,4 @@
-// api/ is what surrounds a run in every interface: flags, checks, Ctrl-C, progress, the files and the exit code.
+// api/ is what surrounds a run in every interface: flags, checks, signals, progress, the files and the exit code.
 // Start here.
 #pragma once
 
@@ -10,13 +10,11 @@
 
 namespace rubato {
 
-inline constexpr int exit_interrupted = 130;
-
 // As a library call: silent, but for warnings and a summary that was asked for.
 Outcome run_as_library(detail::Model& model, const Settings& settings);
 
-// As the whole purpose of the process. Returns the exit code.
-int run_as_program(detail::Model& model, Settings settings);
+// As the whole purpose of the process. Returns the exit code, which is 0 unless the run has been interrupted.
+int run_as_program(detail::Model& model, const Settings& given);
 
 // Does what Ctrl-C does to that run. Any thread or signal handler may call it.
 void interrupt_program();

@@ -4,6 +4,8 @@
 
 #include "api/job.h"
 #include "api/options.h"
+#include "api/resuming.h"
+#include "memory/process_heap.h"
 #include "report/output_file.h"
 
 namespace rubato {
@@ -41,6 +43,21 @@ Flags falling_back(const Flags& engine, const Flags& model) {
   return flags;
 }
 
+// What a model's flag allocates is part of its set-up, and must not depend on the engine's flags.
+Flags noting_values(const Flags& model) {
+  Flags flags;
+  for (Flags::Flag flag : model.all()) {
+    std::string& value = given_flags().model[flag.name] = flag.takes_value ? flag.fallback : "off";
+    flag.read = [&value, &own = *find_flag(model, flag.name)](const std::string& text) {
+      value = own.takes_value ? text : "on";
+      const EngineAllocations models_own(false);
+      own.read(text);
+    };
+    flags.add(std::move(flag));
+  }
+  return flags;
+}
+
 void add_flags(CLI::App& app, const Flags& flags, const std::string& group) {
   for (const Flags::Flag& flag : flags.all()) {
     const auto read = [flag](const std::string& text) {
@@ -68,7 +85,9 @@ void refuse_leftovers(const CLI::App& app) {
 
 }  // namespace
 
-bool read_flags(const Flags& engine, const Flags& model, std::span<const char* const> arguments) {
+bool read_flags(const Flags& engine, const Flags& models_own, std::span<const char* const> arguments) {
+  const EngineAllocations allocations;
+  const Flags model = noting_values(models_own);
   CLI::App app("A Rubato model. RUBATO_OPTIONS takes the same flags; the command line overrides it.",
                arguments.empty() ? "model" : std::filesystem::path(arguments[0]).filename().string());
   const auto declare = [](CLI::App& parser, const Flags& engine_part, const Flags& model_part) {

@@ -44,6 +44,8 @@ struct Counters {
   std::uint64_t audited_events = 0;
   std::uint64_t groups = 0;  // the most at one time
   std::uint64_t groupings = 0;
+  std::uint64_t saves = 0;
+  std::uint64_t resumed_events = 0;  // that had committed before the run was saved
 
   void add_to(std::map<std::string, std::uint64_t>& totals) const {
     for (std::size_t kind = 0; kind < committed_by.size(); ++kind)
@@ -78,6 +80,8 @@ struct Counters {
     totals["audited_events"] += audited_events;
     totals["groups"] += groups;
     totals["groupings"] += groupings;
+    totals["saves"] += saves;
+    totals["resumed_events"] += resumed_events;
   }
 };
 

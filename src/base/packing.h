@@ -1,4 +1,4 @@
-// Values as bytes, between copies of one program. These never reach a disk, so they have no version.
+// Values as bytes, between copies of one build of one program. So they have no version.
 #pragma once
 
 #include <cstring>

@@ -26,8 +26,8 @@ std::string machine_identity() {
 
 }  // namespace
 
-std::uint64_t memory_limit_of(const Settings& settings) {
-  return settings.memory_limit > 0 ? settings.memory_limit : available_memory() / 4 * 3;
+std::uint64_t memory_limit_of(const Settings& settings, std::size_t processes) {
+  return settings.memory_limit > 0 ? settings.memory_limit : available_memory(processes) / 4 * 3;
 }
 
 CpuBinding::CpuBinding(Settings& settings, const Ranks& ranks) : ranks_(ranks) {
@@ -64,7 +64,7 @@ double CpuBinding::survey_neighbours(Settings& settings) {
     if (in.text() != Unpacker(bytes).text()) continue;
     for (neighbours.emplace_back(); !in.empty();) neighbours.back().push_back(in.value<int>());
   }
-  if (settings.memory_limit == 0) settings.memory_limit = memory_limit_of(settings) / neighbours.size();
+  settings.memory_limit = memory_limit_of(settings, neighbours.size());
   return fair_cores(own, neighbours) * machine_->usable_cores() / static_cast<double>(own.size());
 }
 

@@ -58,6 +58,6 @@ class CpuBinding {
 };
 
 // The default limit leaves a share of what there is to the rest of the process and of the machine.
-std::uint64_t memory_limit_of(const Settings& settings);
+std::uint64_t memory_limit_of(const Settings& settings, std::size_t processes = 1);
 
 }  // namespace rubato

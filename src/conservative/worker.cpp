@@ -124,7 +124,9 @@ void ConservativeWorker::note_wishes() {
   end_.is_starved |= budget.taken() > budget.limit() - budget.limit() / last_share;
   status_.may_end = length >= std::max(pass_.plan.length_ns, pass_.least_length * snapshot_.cost_ns());
   status_.must_end |=
-      end_.is_starved || held_bytes_ > most_held_bytes || (pass_.plan.heeds_interrupt && simulation_.interrupted());
+      end_.is_starved || held_bytes_ > most_held_bytes || simulation_.must_end_epoch(pass_.plan.heeds_interrupt);
+  // Winding down and replaying may both take long, but the start of the epoch is at hand.
+  if (simulation_.alarms.is_overdue.load(std::memory_order_relaxed)) lower_ceiling(EventKey::start_of(0));
 }
 
 // Chaos also keeps every other epoch from learning its lookahead, so that true stragglers come.

@@ -35,6 +35,10 @@ class Escapes {
   // All that have escaped in those first pages.
   const std::vector<Range>& blocks() const { return escaped_; }
 
+  // For a resumed run: pages with blocks of LPs that no arena has taken; and blocks that were the program's.
+  void keep(Range pages) { kept_.push_back(pages); }
+  void inherit(std::span<const Range> blocks) { escaped_.insert(escaped_.end(), blocks.begin(), blocks.end()); }
+
  private:
   enum class Fate { stays, escapes };
   struct Pages {

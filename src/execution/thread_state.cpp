@@ -29,25 +29,39 @@ bool may_change_rounding(const Module& module) {
   return may;
 }
 
+// Leaves out the engine's own.
+std::vector<Range> models_thread_locals(const Module& module) {
+  std::vector<Range> parts;
+  const Range all = module.role == Module::Role::model ? module.thread_locals : Range();
+  std::byte* next = all.start;
+  const auto add_up_to = [&](std::byte* end) {
+    if (next < end) parts.push_back({next, static_cast<std::size_t>(end - next)});
+  };
+  for (const Range& engine : engines_variables()) {
+    if (all.contains(engine.start)) add_up_to(engine.start), next = engine.end();
+  }
+  add_up_to(all.end());
+  return parts;
+}
+
 }  // namespace
+
+std::vector<Range> ThreadState::variables() {
+  std::vector<Range> all;
+  for (const Module& module : loaded_modules()) {
+    if (module.is_initial) std::ranges::copy(models_thread_locals(module), std::back_inserter(all));
+  }
+  return all;
+}
 
 ThreadState::ThreadState(bool is_fenced) {
   this_thread.state = this;
   if (!is_fenced) return;
-  const std::vector<Range> engines = engines_variables();
   for (const Module& module : loaded_modules()) {
     if (module.role != Module::Role::model) continue;
     needs_comparing_ |= may_change_rounding(module);
-    const Range all = module.thread_locals;
-    std::byte* next = all.start;
-    const auto add_up_to = [&](std::byte* end) {
-      if (next < end)
-        parts_.push_back({{next, static_cast<std::size_t>(end - next)}, module.path, next - all.start, {next, end}});
-    };
-    for (const Range& engine : engines) {
-      if (all.contains(engine.start)) add_up_to(engine.start), next = engine.end();
-    }
-    add_up_to(all.end());
+    for (const Range& part : models_thread_locals(module))
+      parts_.push_back({part, module.path, part.start - module.thread_locals.start, {part.start, part.end()}});
   }
   needs_comparing_ |= !parts_.empty();
 }

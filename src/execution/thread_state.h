@@ -31,6 +31,8 @@ class ThreadState {
   void restore();
   // After code that can't be undone. Says how this thread's variables differ from the others', if they ever have.
   const std::optional<Breach>& accept_changes();
+  // The model's thread-local variables, on the calling thread.
+  static std::vector<Range> variables();
 
  private:
   struct Part {

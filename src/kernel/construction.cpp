@@ -20,8 +20,7 @@ class Construction {
   }
 
   bool run() {
-    const bool is_tentative =
-        simulation_.sharing.is_fenced() && (!simulation_.settings.serial || simulation_.settings.check);
+    const bool is_tentative = simulation_.keeps_shared_blocks_apart();
     const StreamFormats formats = ThreadStreams::formats();
     const LpRange rest{is_tentative ? construct_tentatively() : simulation_.own.first, simulation_.own.end};
     if (is_tentative && ranks_.bridge() && !have_all_finished(rest)) {

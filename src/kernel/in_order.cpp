@@ -5,7 +5,7 @@
 namespace rubato {
 namespace {
 
-// The most events of an epoch. A sync point costs about as much as ten, and is where Ctrl-C is noticed.
+// The most events of an epoch. A sync point costs about as much as ten, and is where a stop is noticed.
 constexpr unsigned longest_epoch = 1 << 16;
 // The report takes one sample for each epoch.
 constexpr unsigned recorded_epoch = 8192;
@@ -55,9 +55,7 @@ std::optional<Halt> run_guarded(Simulation& simulation, Workspace& space, Body b
   const Nanos start = wall_clock();
   const std::uint64_t events_before = space.tally.events;
   space.frame.activate(Mode::in_order);
-  const bool may_run_in_parallel = simulation.sharing.is_fenced() && !simulation.order_for_good &&
-                                   (!simulation.settings.serial || simulation.settings.check);
-  if (may_run_in_parallel && simulation.sharing.have_events_written())
+  if (simulation.keeps_shared_blocks_apart() && !simulation.order_for_good && simulation.sharing.have_events_written())
     space.frame.allocator().sort_blocks_by(&simulation.sharing.escapes());
   Request request = Request::none;
   const Ending ending = Guard::current().attempt([&] { request = body(); });

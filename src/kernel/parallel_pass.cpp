@@ -1,6 +1,7 @@
 #include "kernel/parallel_pass.h"
 
 #include "base/partial_results.h"
+#include "execution/thread_state.h"
 #include "kernel/parallel_try.h"
 #include "state/checkpointer.h"
 #include "state/lp_copies.h"
@@ -102,6 +103,16 @@ bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned worker
   const bool is_kept = !has_given_up.load(std::memory_order_relaxed) && add_up(stretches, results);
   pool.run(workers, [&](unsigned self) { std::exchange(stretches[self], nullptr)->end(is_kept); });
   return is_kept;
+}
+
+bool peek_at_lps(Simulation& simulation, const LpVisit& visit, Results& results) {
+  if (!simulation.sharing.is_fenced() || ThreadState::current().has_diverged()) return false;
+  ThreadState::current().accept_changes();
+  SharedWord<bool> has_given_up{false};
+  const auto stretch = std::make_unique<Stretch>(*simulation.workspaces[0], results.time());
+  (Sharing::Closure(simulation.sharing), stretch->visit_all(simulation.own, visit, has_given_up));
+  stretch->end(false);
+  return !has_given_up.load(std::memory_order_relaxed) && add_up({&stretch, 1}, results);
 }
 
 }  // namespace rubato

@@ -18,4 +18,7 @@ bool is_worth_sharing(const Simulation& simulation, unsigned workers, LpRange lp
 bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned workers, LpRange lps, const LpVisit& visit,
                        Results& results);
 
+// The same on the leader alone, for a look that must leave no trace: whatever it changes in the LPs is put back.
+bool peek_at_lps(Simulation& simulation, const LpVisit& visit, Results& results);
+
 }  // namespace rubato

@@ -11,27 +11,52 @@ namespace rubato {
 using detail::Model;
 using detail::Vote;
 
-RunController::RunController(Simulation& simulation)
+RunController::RunController(Simulation& simulation, Archive* archive)
     : simulation_(simulation),
       traits_(simulation.rules.traits),
+      archive_(archive),
+      standstill_(simulation),
       passes_(simulation),
       schedule_(simulation.settings.observe_every, simulation.settings.lps) {}
 
 void RunController::create_lps(const Delivery& delivery, WorkerPool* helpers) {
-  stops_at_once_ = construct_lps(simulation_, delivery, helpers);
+  const std::optional<Bookmark> saved = archive_ ? archive_->restore(delivery) : std::nullopt;
+  if (!saved) return void(stops_at_once_ = construct_lps(simulation_, delivery, helpers));
+  is_resumed_ = true;
+  schedule_ = saved->schedule;
+  mark_ = saved->mark;
+  decided_ = saved->stop;
+  simulation_.progress.resumed_at = saved->time;
+  simulation_.progress.resumed_events = saved->tally.events;
+  if (simulation_.ranks.self() != 0) return;
+  simulation_.workspaces[0]->tally = saved->tally;
+  simulation_.workspaces[0]->counters.resumed_events = saved->tally.events;
 }
 
 RunController::Standing RunController::take_standing(const std::optional<Halt>& halt) {
-  Standing own{never, simulation_.tally(), simulation_.interrupted(), halt};
+  Alarms& alarms = simulation_.alarms;
+  if (alarms.wants_sync) alarms.wants_sync = false;
+  Standing own{no_event,
+               simulation_.tally(),
+               halt,
+               real_wall_clock() - real_start_,
+               simulation_.interrupted(),
+               simulation_.is_told_to_stop(),
+               alarms.is_overdue,
+               alarms.wants_save};
   for (const auto& workspace : simulation_.workspaces) {
-    if (const Event* event = workspace->next_event()) own.next_event = std::min(own.next_event, event->key.time);
+    if (const Event* event = workspace->next_event()) own.next = std::min(own.next, event->key);
   }
   Standing all;
   for (const Standing& rank : simulation_.ranks.gather(own)) {
-    all.next_event = std::min(all.next_event, rank.next_event);
+    all.next = std::min(all.next, rank.next);
     all.tally.merge(rank.tally);
-    all.interrupted |= rank.interrupted;
     if (rank.halt) all.halt = rank.halt;  // GVT stops at the first, so there is no other
+    all.real_age = std::max(all.real_age, rank.real_age);
+    all.interrupted |= rank.interrupted;
+    all.is_told_to_stop |= rank.is_told_to_stop;
+    all.is_overdue |= rank.is_overdue;
+    all.wants_save |= rank.wants_save;
   }
   tally_ = all.tally;
   if (all.halt && all.halt->fault)
@@ -39,25 +64,36 @@ RunController::Standing RunController::take_standing(const std::optional<Halt>& 
   return all;
 }
 
+Time RunController::next_before_end(const Standing& standing) const {
+  return standing.next.time < simulation_.settings.end ? standing.next.time : never;
+}
+
 bool RunController::goes_on(const std::optional<Halt>& halt) {
   Standing standing = take_standing(halt);
-  const Time next = standing.next_event;
-  if (!std::exchange(has_begun_, true) && !begin(next)) return false;
+  if (!std::exchange(has_begun_, true) && !(is_resumed_ ? resume() : begin(standing.next.time))) return false;
   if (standing.halt && standing.halt->request == Request::stop)
     return stop(StopReason::requested, standing.halt->key.time);
   if (standing.halt && !await_a_vote()) return stop(StopReason::all_done, standing.halt->key.time);
 
+  const Time next = next_before_end(standing);
   const Time end = simulation_.settings.end;
   const bool reaches_end = next == never && end < never && on_any_rank(has_events_past_end());
   if (!hold_marks(standing, reaches_end)) return false;
   if (next == never) return reaches_end ? stop(StopReason::end_time, end) : stop(StopReason::no_events, tally_.latest);
+  if (standing.interrupted) return heed_interrupt(standing);
 
-  // An interrupted run ends as if its end time had been set there, so it first finishes the present instant.
-  if (standing.interrupted) {
-    const Time time = std::min(next, mark_);
-    if (tally_.events == 0 || tally_.latest < time) return stop(StopReason::interrupted, time);
-    interrupt_at_ = std::nextafter(time, never);
-  }
+  standstill_.note(standing.next, standing.real_age);
+  if (standing.wants_save && archive_) archive_->save(bookmark(next), std::nullopt);
+  return true;
+}
+
+// An interrupted run ends as if its end time had been set there, so it first finishes the present instant. But that may
+// take long, or for ever.
+bool RunController::heed_interrupt(const Standing& standing) {
+  const Time time = std::min(standing.next.time, mark_);
+  if (tally_.events == 0 || tally_.latest < time || standing.is_overdue)
+    return stop(standing.is_told_to_stop ? StopReason::interrupted : StopReason::time_limit, time);
+  interrupt_at_ = std::nextafter(time, never);
   return true;
 }
 
@@ -67,20 +103,28 @@ bool RunController::begin(Time next_event) {
   return !traits_.votes || await_a_vote() || stop(StopReason::all_done, 0);
 }
 
+// A vote at the end time counts only once the end is later.
+bool RunController::resume() {
+  if (decided_ && (decided_->reason == StopReason::requested || decided_->time < simulation_.settings.end))
+    return stop(decided_->reason, decided_->time);
+  return simulation_.rules.has_marks || !traits_.votes || await_a_vote() || stop(StopReason::all_done, tally_.latest);
+}
+
 // Marks that the user has placed are held up to the end time, whether or not events fall between them.
 bool RunController::hold_marks(Standing& standing, bool reaches_end) {
   const Settings& settings = simulation_.settings;
-  const Time next = standing.next_event;
+  const Time next = next_before_end(standing);
   const Time last_mark = next < never ? next : reaches_end && settings.observe_every > 0 ? settings.end : tally_.latest;
   while (mark_ <= last_mark && !standing.interrupted) {
     const bool done = hold_mark();
     if (passes_.asked_to_stop()) return stop(StopReason::requested, mark_);
     if (done && mark_ < settings.end) return stop(StopReason::all_done, mark_);
+    if (done) decided_ = {StopReason::all_done, mark_};
     if (!traits_.observes && !traits_.votes_act) schedule_.skip_to(last_mark);
-    mark_ = schedule_.next(next, tally_.events);
-    if (mark_ <= last_mark) standing.interrupted = on_any_rank(simulation_.interrupted());
+    mark_ = schedule_.next(standing.next.time, tally_.events);
+    if (mark_ <= last_mark && on_any_rank(simulation_.interrupted())) standing = take_standing(std::nullopt);
   }
-  return true;
+  return mark_ > last_mark || heed_interrupt(standing);
 }
 
 // Says whether all LPs are done.
@@ -149,7 +193,10 @@ bool RunController::has_events_past_end() const {
     const LpBody& body = simulation_.lps[id].body;
     if (body.core.sent_past_end || (body.timers && body.timers->pending > 0)) return true;
   }
-  return false;
+  bool has_any = false;
+  for (const auto& space : simulation_.workspaces)
+    space->for_each_pending([&](const Event& event) { has_any |= event.type != wake_up; });
+  return has_any;
 }
 
 bool RunController::on_any_rank(bool here) const { return std::ranges::max(simulation_.ranks.gather<int>(here)) != 0; }
@@ -157,10 +204,12 @@ bool RunController::on_any_rank(bool here) const { return std::ranges::max(simul
 bool RunController::stop(StopReason reason, Time time) {
   reason_ = reason;
   end_time_ = time;
+  if (reason == StopReason::requested || reason == StopReason::all_done) decided_ = {reason, time};
   return false;
 }
 
 void RunController::conclude(Outcome& outcome) {
+  if (archive_) archive_->save(bookmark(end_time_), reason_);
   outcome.committed_events = tally_.events;
   outcome.digest = tally_.digest;
   outcome.stop_reason = reason_;
@@ -174,7 +223,7 @@ void RunController::conclude(Outcome& outcome) {
       none, Zone::model, [](Model& model, Context& context, Results& /*none*/) { model.destroy(context); }, finishing);
 
   Bytes all = pack_results(outcome.results);
-  pack(all, std::array{outcome.digest, simulation_.ranks.gather(simulation_.writer.hash())[0]});
+  pack(all, std::array{outcome.digest, simulation_.ranks.gather(simulation_.writer.text_hash().value())[0]});
   outcome.fingerprint = std::hash<Bytes>()(all);
 }
 

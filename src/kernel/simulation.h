@@ -7,6 +7,7 @@
 
 #include "cluster/ranks.h"
 #include "execution/tracking.h"
+#include "kernel/alarms.h"
 #include "kernel/failure.h"
 #include "kernel/workspace.h"
 #include "output/writer.h"
@@ -22,6 +23,8 @@ struct alignas(apart) Progress {
   std::atomic<Time> gvt{0};
   std::atomic<std::uint64_t> committed{0};
   std::atomic<std::uint64_t> undone{0};
+  std::atomic<Time> resumed_at{0};  // these two say where this process took over
+  std::atomic<std::uint64_t> resumed_events{0};
 
   void publish(Time time, std::uint64_t committed_events, std::uint64_t undone_events) {
     gvt.store(time, std::memory_order_relaxed);
@@ -46,20 +49,33 @@ inline bool has_marks(const detail::Model::Traits& traits, const Settings& setti
   return traits.votes && traits.votes_hold ? settings.observe_every > 0 : traits.votes || traits.observes;
 }
 
+inline bool has_image(const Settings& settings) { return !settings.save.empty() || !settings.resume.empty(); }
+
 // All that one run owns on this rank. Its settings have no open choices left: `threads` and `memory_limit` are set.
+//
+// A run that is to be saved keeps its events beyond the end time, for whoever resumes it with a later one. One that has
+// branched still breaks ties by its `first_seed`, as its pending events do.
 struct Simulation {
   Simulation(detail::Model& model, const Settings& final_settings, const Ranks& all_ranks, unsigned own_threads,
-             unsigned useful, bool holds_output, const Sharing::Options& sharing_options)
+             unsigned useful, bool holds_output, const Sharing::Options& sharing_options, std::uint64_t first_seed)
       : settings(final_settings),
         ranks(all_ranks),
         own(ranks.lps_of(ranks.self(), settings.lps)),
         threads(own_threads),
         useful_threads(useful),
         budget(settings.memory_limit),
-        lps(own.size(), budget, own.first, record_bytes_for(model.traits())),
+        lps(own.size(), budget, own.first, record_bytes_for(model.traits()), has_image(settings)),
         writer(threads, holds_output || ranks.self() != 0),
-        rules{model,        traits_for(model, settings), lps.index(), own,    static_cast<LpId>(settings.lps),
-              settings.end, TieBreak(settings.seed),     peer_facts,  writer, has_marks(model.traits(), settings)},
+        rules{model,
+              traits_for(model, settings),
+              lps.index(),
+              own,
+              static_cast<LpId>(settings.lps),
+              settings.save.empty() ? settings.end : never,
+              TieBreak(first_seed),
+              peer_facts,
+              writer,
+              has_marks(model.traits(), settings)},
         owners(own, first_workers()),
         sharing(sharing_options) {
     if (!settings.report.empty() || !settings.trace.empty()) timeline.emplace(start);
@@ -92,7 +108,7 @@ struct Simulation {
     workspaces.clear();
     for (const auto& arena : arenas) arena->bequeath();
     sharing.escapes().bequeath();
-    bequeath_pages(lps.memory().start, lps.memory().bytes);
+    bequeath_pages(lps.pages().start, lps.pages().bytes);
     if (replicas) bequeath_pages(replicas->memory().start, replicas->memory().bytes);
   }
 
@@ -123,7 +139,16 @@ struct Simulation {
     publish(sample);
   }
 
-  bool interrupted() const { return settings.interrupt && settings.interrupt->load(std::memory_order_relaxed); }
+  bool is_told_to_stop() const { return settings.interrupt && settings.interrupt->load(std::memory_order_relaxed); }
+  bool interrupted() const { return is_told_to_stop() || alarms.is_time_up.load(std::memory_order_relaxed); }
+  bool must_end_epoch(bool heeds_interrupt) const {
+    return (heeds_interrupt && interrupted()) || alarms.wants_sync.load(std::memory_order_relaxed);
+  }
+  // Whether blocks that LPs' code leaves to shared memory must be kept out of the LPs' heaps. A saved run may go on in
+  // parallel.
+  bool keeps_shared_blocks_apart() const {
+    return sharing.is_fenced() && (!settings.serial || settings.check || !settings.save.empty());
+  }
 
   // The rest are for sync points.
   void set_owners(const Owners& changed) {
@@ -167,6 +192,7 @@ struct Simulation {
   Warnings warnings;
   std::optional<Warning> order_for_good;  // why no more events may run in parallel
   const Nanos start = wall_clock();
+  const bool is_simulated = this_thread.core != nullptr;
   std::optional<Timeline> timeline;  // if the run keeps a recording
   std::size_t groups_now = 0;
   Choice choice_now;
@@ -175,6 +201,7 @@ struct Simulation {
   std::vector<std::unique_ptr<Workspace>> workspaces;
   alignas(apart) Failure failure;
   Progress progress;
+  Alarms alarms;
 };
 
 }  // namespace rubato

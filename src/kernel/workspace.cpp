@@ -1,5 +1,7 @@
 #include "kernel/workspace.h"
 
+#include <set>
+
 namespace rubato {
 namespace {
 
@@ -9,6 +11,16 @@ constexpr std::int64_t warm_arena_bytes = 512 * 1024;
 constexpr std::int64_t least_warm_bytes = 32 * 1024;
 
 }  // namespace
+
+void Workspace::for_each_pending(const std::function<void(const Event&)>& visit) const {
+  std::set<std::pair<EventKey, std::uint32_t>> cancelled;
+  calendar.for_each([&](const Event& event) {
+    if (event.is_anti()) cancelled.emplace(event.key, event.stamp + 1);
+  });
+  calendar.for_each([&](const Event& event) {
+    if (!event.is_anti() && !cancelled.contains({event.key, event.stamp})) visit(event);
+  });
+}
 
 void Workspace::warm() const {
   const Range oldest = arena.oldest_blocks();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "base/counters.h"
@@ -82,6 +83,9 @@ struct alignas(apart) Workspace {
     return next;
   }
 
+  // Calls visit(event) for each that is pending and not cancelled, in no order. The same holds for it.
+  void for_each_pending(const std::function<void(const Event&)>& visit) const;
+
   // For the recorder, before an event runs in the worker's order.
   void record(const Event& event) {
     if (tally.events % recorder->traffic_stride() == 0) recorder->note_traffic(event);
@@ -120,7 +124,8 @@ struct alignas(apart) Workspace {
   std::uint64_t windows = 0;           // that it has run events in, or waited through
   std::uint64_t slices = 0;            // these two are for the Effort
   std::uint64_t tied_slices = 0;
-  std::uint64_t stamp = 1;  // for its sends; see Event
+  std::uint64_t stamp = 1;                          // for its sends; see Event
+  std::atomic<std::atomic<bool>*> ticked{nullptr};  // its thread's, by which any other can end its slice of events
 };
 
 }  // namespace rubato

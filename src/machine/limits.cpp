@@ -73,13 +73,19 @@ const CgroupLimits& cgroup_limits() {
   return limits;
 }
 
-std::uint64_t available_memory() {
+std::uint64_t process_memory_limit() {
+  std::uint64_t bytes = UINT64_MAX;
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA}) {
+    if (rlimit limit{}; getrlimit(resource, &limit) == 0) bytes = std::min<std::uint64_t>(bytes, limit.rlim_cur);
+  }
+  return bytes;
+}
+
+std::uint64_t available_memory(std::size_t processes) {
   std::uint64_t bytes = allowed_node_memory();
   if (bytes == 0) bytes = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES)) * sysconf(_SC_PAGESIZE);
   bytes = std::min(bytes, cgroup_limits().memory.value_or(bytes));
-  rlimit address_space{};
-  if (getrlimit(RLIMIT_AS, &address_space) == 0) bytes = std::min<std::uint64_t>(bytes, address_space.rlim_cur);
-  return bytes;
+  return std::min(bytes / processes, process_memory_limit());
 }
 
 // Not getrusage: its figure survives exec, so it may be the parent's.

@@ -17,8 +17,11 @@ CgroupLimits read_cgroup_limits(const std::filesystem::path& root);
 // This process's, read once.
 const CgroupLimits& cgroup_limits();
 
-// The least of the allowed nodes' memory, the cgroup's limit and `ulimit -v`.
-std::uint64_t available_memory();
+// The least of the allowed nodes' memory, the cgroup's limit and the process's own. So many processes share the first
+// two.
+std::uint64_t available_memory(std::size_t processes = 1);
+// The lower of `ulimit -v` and `ulimit -d`.
+std::uint64_t process_memory_limit();
 
 std::uint64_t peak_memory();
 

@@ -18,6 +18,7 @@ enum class PageUse {
   engine_heap,  // see memory/process_heap.h for these two
   shared_heap,
   bequeathed,  // blocks that an LP allocated, and that now belong to the program; they are never freed
+  reserved,    // by address_plan.h, and not mapped
   other,       // not mapped here
 };
 
@@ -26,6 +27,9 @@ enum class PageSize { huge, small };
 // Aligned to `huge_page`, in pages of that size where the kernel grants them, and on `node` unless the user has set a
 // memory policy. Null if the kernel refuses.
 void* map_pages(std::size_t bytes, int node, PageUse use = PageUse::run, PageSize size = PageSize::huge);
+// The same, at an address of address_plan.h. Says whether the kernel agreed.
+bool map_pages_at(Range pages, int node, PageUse use, PageSize size = PageSize::huge);
+void reserve_pages(Range pages);
 void unmap_pages(void* pages, std::size_t bytes);
 // Has the kernel provide fresh pages now.
 void fault_in(Range pages);

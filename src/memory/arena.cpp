@@ -257,12 +257,40 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes, Access access) {
     throw OutOfMemory();
   }
   if (use_ == PageUse::run) touch(segment, bytes);
-  mapped_ += bytes;
+  return enlist({segment->base(), bytes}, page_size);
+}
+
+Arena::Segment* Arena::enlist(Range pages, PageSize page_size) {
+  auto* segment = reinterpret_cast<Segment*>(pages.start);
+  mapped_ += pages.bytes;
   segment->owner = this;
-  segment->bytes = bytes;
+  segment->bytes = pages.bytes;
   segment->page_size = page_size;
   segment->index = segments_.size();
   return segments_.emplace_back(segment);
+}
+
+Range Arena::pages_of(Range block) {
+  std::byte* start = Segment::of(block.start)->base();
+  return {start, block.bytes > largest_pooled ? round_up(block.end() - start, small_page) : huge_page};
+}
+
+bool Arena::adopt(Range pages, std::span<const Range> blocks) {
+  const bool is_pooled = blocks[0].bytes <= largest_pooled;
+  if (is_pooled && stripes_.way > 0) return false;
+  budget_.take_anyway(pages.bytes);
+  auto* free_from = reinterpret_cast<std::byte*>(enlist(pages, PageSize::huge) + 1);
+  const auto give_up_to = [&](const std::byte* end) {
+    if (is_pooled && free_from < end) whole_.give(free_from, static_cast<std::size_t>(end - free_from));
+  };
+  for (const Range& block : blocks) {
+    give_up_to(block.start);
+    free_from = block.end();
+    allocated_ += block.bytes;
+    drawn_ += static_cast<std::int64_t>(block.bytes);
+  }
+  give_up_to(pages.end());
+  return true;
 }
 
 // Only its first page, as a model may leave most of a large block alone.

@@ -86,6 +86,10 @@ class Arena {
   void drop_spares_in_small_pages();
   // Leaves all its memory to the program, for good. Only its destructor may follow.
   void bequeath();
+  // For a resumed run: pages that an earlier process's arena had, and that hold `blocks`, which are sorted. They are
+  // already mapped, as pages_of() says. False if it can't take them, as its own are cut in another way.
+  bool adopt(Range pages, std::span<const Range> blocks);
+  static Range pages_of(Range block);
   bool holds(const void* address) const;
   // Where its first blocks were cut from; empty before that.
   Range oldest_blocks() const;
@@ -135,6 +139,7 @@ class Arena {
   template <class Condition>
   void drop_spares_if(Condition condition);
   Segment* obtain_segment(std::size_t bytes, Access access);
+  Segment* enlist(Range pages, PageSize page_size);
   void touch(Segment* fresh, std::size_t bytes);
   void unmap(Segment* segment);
 

@@ -1,9 +1,9 @@
 #include "memory/cards.h"
 
 #include <sys/mman.h>
-#include <sys/resource.h>
 
 #include "machine/fence_gate.h"
+#include "machine/limits.h"
 #include "machine/mappings.h"
 #include "memory/owner_tags.h"
 
@@ -18,9 +18,8 @@ constexpr std::size_t cards = std::size_t{1} << 32;
 
 // Only the pages that are written become resident.
 void* reserve(std::size_t bytes) {
-  // Under `ulimit -v` a table would take addresses that the model was promised.
-  rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur < 16 * bytes) return nullptr;
+  // Under a `ulimit` a table would take addresses that the model was promised.
+  if (process_memory_limit() < 16 * bytes) return nullptr;
   void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, engines_mapping | MAP_NORESERVE, -1, 0);
   if (pages == MAP_FAILED) return nullptr;
   madvise(pages, bytes, MADV_NOHUGEPAGE);
@@ -37,7 +36,7 @@ std::uint8_t* Cards::open() {
     if (!pages) return false;
     table = static_cast<std::uint8_t*>(pages) + page;
     constexpr std::uintptr_t below = window_bytes / 4 * 3;  // where later mappings come
-    window = std::max(reinterpret_cast<std::uintptr_t>(pages), below) - below;
+    if (window == 0) window = std::max(reinterpret_cast<std::uintptr_t>(pages), below) - below;
     return true;
   }();
   return opened ? table : nullptr;

@@ -25,6 +25,9 @@ class Cards {
   // Reserves the table, once for the process, with a page free below it. Null if there is no room.
   static std::uint8_t* open();
 
+  // Moves the window, before any LP exists.
+  static void trust_from(const void* start) { window = reinterpret_cast<std::uintptr_t>(start); }
+
   static bool covers(const void* start, std::size_t bytes) {
     const auto address = reinterpret_cast<std::uintptr_t>(start);
     return address >= window && address + bytes - window < window_bytes &&

@@ -6,6 +6,7 @@
 #include "machine/fence_gate.h"
 #include "machine/launch.h"
 #include "machine/mappings.h"
+#include "machine/restart.h"
 
 namespace rubato {
 namespace {
@@ -67,7 +68,7 @@ ProcessHeap* ProcessHeap::make_engines() {
 ProcessHeap* ProcessHeap::shared() {
   if (!heaps.has_chosen) [[unlikely]] {
     heaps.has_chosen = true;
-    if (fence_kind() == FenceKind::pages || how_launched().is_rank())
+    if (fence_kind() == FenceKind::pages || how_launched().is_rank() || has_fixed_addresses())
       heaps.shared = new (heaps.room_for_shared.data()) ProcessHeap(PageUse::shared_heap);
   }
   return heaps.shared;
@@ -89,7 +90,18 @@ void ProcessHeap::release(void* block) {
 
 std::vector<Range> ProcessHeap::live_blocks() {
   const Turn turn(*this);
-  return LpHeap::live_blocks(seed_, extents_, no_lp);
+  std::vector<Range> blocks = LpHeap::live_blocks(seed_, extents_, no_lp);
+  blocks.insert(blocks.begin(), retired_.begin(), retired_.end());  // the plan has them at lower addresses
+  return blocks;
+}
+
+void ProcessHeap::retire_shared() {
+  std::vector<Range> blocks = heaps.shared->live_blocks();
+  heaps.shared->trim();
+  heaps.shared->bequeath();
+  heaps.shared->~ProcessHeap();
+  new (heaps.shared) ProcessHeap(PageUse::shared_heap);
+  heaps.shared->retired_ = std::move(blocks);
 }
 
 EngineAllocations::EngineAllocations(bool are_engines)

@@ -2,7 +2,7 @@
 //
 //   heap      holds                                    in use
 //   engine's  the engine's own objects; one a thread   under protection keys, which leave it open
-//   shared    all else that the program allocates      without keys, to be made read-only; and among ranks
+//   shared    all else that the program allocates      without keys, to be made read-only; among ranks; to be saved
 #pragma once
 
 #include <mutex>
@@ -22,7 +22,12 @@ class ProcessHeap : private Arena {
   // Null if there is no memory.
   void* allocate(std::size_t bytes, std::size_t align);
   void release(void* block);
+  // Sorted by address.
   std::vector<Range> live_blocks();
+
+  // While there is one thread: bequeaths all that the shared heap has, and starts it afresh. Its old blocks count as
+  // live for good, so the bytes of its old pages change only when the program changes them.
+  static void retire_shared();
 
  private:
   friend class EngineAllocations;
@@ -35,6 +40,7 @@ class ProcessHeap : private Arena {
   LpHeap heap_{*this};
   Extents extents_;
   HeapSeed seed_{};
+  std::vector<Range> retired_;
   ProcessHeap* next_idle_ = nullptr;
 };
 

@@ -2,6 +2,7 @@
 
 #include "output/file_buffers.h"
 #include "output/late_file.h"
+#include "output/open_files.h"
 #include "output/streams.h"
 #include "output/writer.h"
 
@@ -65,6 +66,7 @@ std::FILE* EffectLog::open(const char* path, const char* mode) {
   const FenceGap gap;
   std::FILE* file = std::fopen(path, mode);
   if (file) hide_buffer(file);
+  open_files::note_opened(file, path, mode);
   return file;
 }
 

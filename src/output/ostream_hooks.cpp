@@ -9,25 +9,34 @@
 #include "output/effect_log.h"
 #include "output/file_buffers.h"
 #include "output/hooks.h"
-#include "output/relay.h"
+#include "output/open_files.h"
 
 namespace rubato {
 namespace {
 
 bool is_private(const void* stream) { return in_run_pages(stream) || Guard::current().is_on_stack(stream); }
 
+// What waits in it from before the run is no event's output, and so must not count for the fingerprint.
+void adopt(std::ostream& stream) {
+  std::FILE* file = SharedStream::adopt(stream) ? file_under(stream.rdbuf()) : nullptr;
+  if (!file) return;
+  if (!(ZoneScope(Zone::sheltered), FenceGap(), append(file, waiting_in(stream.rdbuf()))))
+    stream.setstate(std::ios::badbit);
+  empty(stream.rdbuf());
+}
+
 std::ostream& stream_for(std::ostream& stream) {
   EffectLog* log = EffectLog::holder();
   if (!log) return stream;
   if (SharedStream* shared = SharedStream::of(stream)) return log->is_final() ? stream : log->view_of(*shared);
-  if (log->is_final() && !is_private(&stream)) SharedStream::adopt(stream);
+  if (log->is_final() && !is_private(&stream)) adopt(stream);
   return stream;
 }
 
-// Among ranks, what was written before the run must be out of the buffer too.
+// Among ranks, and in a run that is saved, what was written before the run must be out of the buffer too.
 std::FILE* drain(std::ostream& stream) {
   EffectLog* log = EffectLog::holder();
-  std::FILE* file = log || Relay::is_needed() ? file_under(stream.rdbuf()) : nullptr;
+  std::FILE* file = log || open_files::are_registered() ? file_under(stream.rdbuf()) : nullptr;
   const std::string_view text = file ? waiting_in(stream.rdbuf()) : std::string_view();
   if (text.empty()) return file;
   if (log) log->hold(Effects::Kind::write_file, file, text);

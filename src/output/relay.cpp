@@ -2,12 +2,9 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <mutex>
 #include <optional>
 
-#include "base/zone.h"
-#include "machine/launch.h"
-#include "memory/process_heap.h"
+#include "output/open_files.h"
 #include "output/streams.h"
 
 namespace rubato {
@@ -15,67 +12,29 @@ namespace {
 
 using Kind = Effects::Kind;
 
-// Open files belong to the process, so this does too. It is kept only under a launcher.
-struct Paths {
-  std::mutex mutex;
-  std::map<std::FILE*, std::string> of;
-};
-
-Paths* paths() {
-  static Paths* const kept = how_launched().is_rank() ? (EngineAllocations(), new Paths) : nullptr;
-  return kept;
-}
-
-std::optional<std::string> path_of(void* file) {
-  if (!paths()) return std::nullopt;
-  const std::lock_guard lock(paths()->mutex);
-  const auto found = paths()->of.find(static_cast<std::FILE*>(file));
-  return found == paths()->of.end() ? std::nullopt : std::optional(found->second);
-}
-
-std::FILE* file_at(std::string_view path) {
-  const std::lock_guard lock(paths()->mutex);
-  const auto found = std::ranges::find_if(paths()->of, [&](const auto& entry) { return entry.second == path; });
-  return found == paths()->of.end() ? nullptr : found->first;
-}
-
 // A null FILE is what fflush takes for all.
 std::array<void*, 6> standard_targets() {
   return {
       nullptr, stdout, stderr, HeldStreams::destination(0), HeldStreams::destination(1), HeldStreams::destination(2)};
 }
 
-std::FILE* open_unnoted(const char* path, const char* mode) {
+// It is written like the model's own, but no memory of this rank's points to it.
+std::FILE* open_for_another_rank(const char* path, const char* mode) {
   std::FILE* file = std::fopen(path, mode);
-  Relay::note_closed(file);
+  open_files::note_opened(file, path, mode);
+  open_files::note_closed(file);
   return file;
 }
 
 }  // namespace
-
-bool Relay::is_needed() { return paths() != nullptr; }
-
-void Relay::note_opened(std::FILE* file, const char* path) {
-  if (!file || !paths()) return;
-  const ZoneScope engine(Zone::engine);
-  const EngineAllocations allocations;
-  const std::lock_guard lock(paths()->mutex);
-  paths()->of[file] = path;
-}
-
-void Relay::note_closed(std::FILE* file) {
-  if (!paths()) return;
-  const ZoneScope engine(Zone::engine);
-  const EngineAllocations allocations;
-  const std::lock_guard lock(paths()->mutex);
-  paths()->of.erase(file);
-}
 
 bool Relay::translate(Kind kind, void* target, std::string_view text, Effects& portable) {
   if (kind == Kind::keep_precision) return true;
   if (kind == Kind::create_file) {
     named_.insert(target);
     portable.add(kind, target, text);
+    const std::string words(text);
+    open_files::note_opened(static_cast<std::FILE*>(target), &words[words.find('\0') + 1], words.c_str());
     return false;
   }
   const auto standard = standard_targets();
@@ -84,7 +43,7 @@ bool Relay::translate(Kind kind, void* target, std::string_view text, Effects& p
     return false;
   }
   if (!named_.contains(target)) {
-    const std::optional<std::string> path = path_of(target);
+    const std::optional<std::string> path = open_files::path_of(target);
     if (!path) return true;  // a pipe, say
     named_.insert(target);
     portable.add(Kind::name_file, target, *path);
@@ -101,10 +60,10 @@ bool Relay::resolve(unsigned rank, Kind& kind, void*& target, std::string_view t
   }
   if (kind == Kind::create_file || kind == Kind::name_file) {
     const std::string words(text);
-    std::FILE* own = kind == Kind::name_file ? file_at(text) : nullptr;
+    std::FILE* own = kind == Kind::name_file ? open_files::writing_to(text) : nullptr;
     std::FILE* file = own                       ? own
-                      : kind == Kind::name_file ? open_unnoted(words.c_str(), "a")
-                                                : open_unnoted(&words[words.find('\0') + 1], words.c_str());
+                      : kind == Kind::name_file ? open_for_another_rank(words.c_str(), "a")
+                                                : open_for_another_rank(&words[words.find('\0') + 1], words.c_str());
     open_[{rank, target}] = {file, own != nullptr};
     if (file) errno = 0;
     return false;

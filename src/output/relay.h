@@ -12,12 +12,6 @@ namespace rubato {
 // stream by its number, any other file by the path that it was opened with.
 class Relay {
  public:
-  // Whether a launcher has started this process.
-  static bool is_needed();
-  // Call for each file that is opened for writing, unless late, and for each that is closed.
-  static void note_opened(std::FILE* file, const char* path);
-  static void note_closed(std::FILE* file);
-
   // On another rank: adds a step to `portable`, and says whether anything of it is left to do here.
   bool translate(Effects::Kind kind, void* target, std::string_view text, Effects& portable);
   // On the first: turns such a step into one of its own. Gives false if there is none; errno is then set on failure.

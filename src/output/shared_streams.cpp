@@ -63,16 +63,17 @@ bool can_hide(SharedStream& shared) {
 
 }  // namespace
 
-void SharedStream::adopt(std::ostream& stream) {
+bool SharedStream::adopt(std::ostream& stream) {
   const ZoneScope engine(Zone::engine);
   const FenceGap gap;
   Adopted& all = all_adopted();
   const std::lock_guard lock(all.mutex);
-  if (all.by_format.contains(&stream) || (all.free.empty() && all.count == most_streams)) return;
+  if (all.by_format.contains(&stream) || (all.free.empty() && all.count == most_streams)) return false;
   if (all.free.empty()) all.free.push_back(all.streams + all.count++);
   all.by_format[&stream] = new (all.free.back()) SharedStream{{}, nullptr, &stream, &stream, nullptr, -1, false, {}};
   all.free.pop_back();
   ++all.adoptions;
+  return true;
 }
 
 std::uint64_t SharedStream::adoptions() { return all_adopted().adoptions; }

@@ -35,8 +35,9 @@ struct SharedStream {
   bool precision_varies;
   std::optional<std::streamsize> committed_precision;
 
-  // From when an event in order has written to it, until it is destroyed or the runs have ended.
-  static void adopt(std::ostream& stream);
+  // From when an event in order has written to it, until it is destroyed or the runs have ended. Says whether it is
+  // new.
+  static bool adopt(std::ostream& stream);
   static void forget(const std::ios_base& format);
   static void forget_stream(std::ostream& stream);  // another run may have hidden it
   static void forget_all();

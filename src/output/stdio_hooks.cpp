@@ -13,7 +13,7 @@
 #include "output/hooks.h"
 #include "output/late_file.h"
 #include "output/muting.h"
-#include "output/relay.h"
+#include "output/open_files.h"
 #include "state/access_checks.h"
 #include "state/twins.h"
 
@@ -165,8 +165,9 @@ std::FILE* __wrap_fopen(const char* path, const char* mode) {
     if (!file) come_to_order_for("fopen");
     return file;
   }
-  std::FILE* file = __real_fopen(is_muted_for(mode) ? "/dev/null" : path, mode);
-  if (mode[0] != 'r') Relay::note_opened(file, path);
+  if (this_thread.works_for_engine) return __real_fopen(is_muted_for(mode) ? "/dev/null" : path, mode);
+  std::FILE* file = open_files::open_sparingly(is_muted_for(mode) ? "/dev/null" : path, mode);
+  open_files::note_opened(file, path, mode);
   return file;
 }
 std::FILE* __wrap_fopen64(const char* path, const char* mode) { return __wrap_fopen(path, mode); }
@@ -181,7 +182,7 @@ std::FILE* __wrap_open_memstream(char** text, std::size_t* bytes) {
 }
 
 int __wrap_fclose(std::FILE* file) {
-  if (!EffectLog::holder()) return Relay::note_closed(file), __real_fclose(file);
+  if (!EffectLog::holder()) return open_files::note_closed(file), __real_fclose(file);
   EffectLog::holder()->hold(Effects::Kind::close_file, file);
   return 0;
 }

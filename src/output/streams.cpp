@@ -103,20 +103,22 @@ void ThreadStreams::end_construction() {
 
 StreamFormats ThreadStreams::formats() {
   StreamFormats formats;
-  for (std::size_t index = 0; index < 3; ++index) {
-    const std::ostream& stream = *this_thread.streams->bound_->streams[index];
-    formats[index] = {stream.flags(), stream.precision(), stream.width(), stream.fill()};
-  }
+  for (std::size_t index = 0; index < 3; ++index)
+    formats[index] = StreamFormat::of(*this_thread.streams->bound_->streams[index]);
   return formats;
+}
+
+StreamFormats ThreadStreams::baseline() { return this_thread.streams->baseline_; }
+
+std::array<std::ostream*, 3> ThreadStreams::of_constructors() {
+  auto& streams = this_thread.streams->for_constructors_.value().streams;
+  return {&*streams[0], &*streams[1], &*streams[2]};
 }
 
 void ThreadStreams::set_formats(const StreamFormats& formats) {
   for (std::size_t index = 0; index < 3; ++index) {
     std::ostream& stream = *this_thread.streams->bound_->streams[index];
-    stream.flags(formats[index].flags);
-    stream.precision(formats[index].precision);
-    stream.width(formats[index].width);
-    stream.fill(formats[index].fill);
+    formats[index].give_to(stream);
     if (!stream.good()) stream.clear();
   }
 }

@@ -27,6 +27,15 @@ struct StreamFormat {
   std::streamsize width = 0;
   char fill = ' ';
 
+  static StreamFormat of(const std::ostream& stream) {
+    return {stream.flags(), stream.precision(), stream.width(), stream.fill()};
+  }
+  void give_to(std::ostream& stream) const {
+    stream.flags(flags);
+    stream.precision(precision);
+    stream.width(width);
+    stream.fill(fill);
+  }
   bool operator==(const StreamFormat&) const = default;
 };
 using StreamFormats = std::array<StreamFormat, 3>;
@@ -44,10 +53,13 @@ class ThreadStreams {
   // streams that are then shared. The formats that those are left with are the ones that events start with.
   static void begin_construction();
   static void end_construction();
+  // After those, on the same thread.
+  static std::array<std::ostream*, 3> of_constructors();
   // The thread-local ones that hold the names' meanings.
   static std::array<Range, 3> variables();
 
   static StreamFormats formats();
+  static StreamFormats baseline();
   static void set_formats(const StreamFormats& formats);
   // Sets the formats that events start with.
   static void set_baseline(const StreamFormats& formats);

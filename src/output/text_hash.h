@@ -4,6 +4,8 @@
 #include <functional>
 #include <string>
 
+#include "base/packing.h"
+
 namespace rubato {
 
 // A hash of a long text that does not depend on the pieces in which it comes.
@@ -21,6 +23,9 @@ class TextHash {
   }
 
   std::uint64_t value() const { return earlier_ * 0x9e3779b97f4a7c15 + std::hash<std::string>()(block_); }
+
+  void pack_into(Bytes& bytes) const { pack(bytes, earlier_), pack_text(bytes, block_); }
+  void unpack_from(Unpacker& in) { earlier_ = in.value<std::uint64_t>(), block_ = in.text(); }
 
  private:
   static constexpr std::size_t block_bytes = 4096;

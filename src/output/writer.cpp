@@ -14,6 +14,7 @@
 #include "output/file_buffers.h"
 #include "output/late_file.h"
 #include "output/muting.h"
+#include "output/open_files.h"
 #include "output/shared_streams.h"
 #include "output/streams.h"
 
@@ -28,7 +29,7 @@ std::string last_error() { return std::generic_category().message(errno != 0 ? e
 bool open_late(std::FILE* file, const std::string& mode_and_path) {
   const char* path = &mode_and_path[mode_and_path.find('\0') + 1];
   const char* mode = mode_and_path.c_str();
-  Relay::note_opened(file, path);
+  open_files::note_opened(file, path, mode);
   return open_late_file(file, is_muted_for(mode) ? "/dev/null" : path, mode);
 }
 
@@ -47,7 +48,7 @@ bool write_out(Effects::Kind kind, void* target, std::string_view text) {
     case Kind::flush_file:
       return std::fflush(file) == 0;
     case Kind::close_file:
-      return Relay::note_closed(file), close_file(file);
+      return open_files::note_closed(file), close_file(file);
     case Kind::create_file:
       return open_late(file, std::string(text));
     case Kind::keep_precision:

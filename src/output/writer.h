@@ -35,7 +35,7 @@ class Writer {
   // While another rank runs the same code, and writes what it prints.
   void set_muted(bool is_muted) { is_muted_ = is_muted; }
   // Of all text that has been written.
-  std::uint64_t hash() const { return hash_.value(); }
+  TextHash& text_hash() { return hash_; }
   Bytes take_for_relay() { return std::exchange(for_relay_, {}); }
   // On the first rank: these put that in a buffer, or write it at once.
   void take_relayed(unsigned rank, std::string_view bytes);

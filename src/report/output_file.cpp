@@ -42,10 +42,11 @@ class WriteErrorsAsCodes {
 
 std::string reason() { return std::generic_category().message(errno); }
 
-// A device or a pipe is written in place; renaming would replace it.
+// A device or a pipe is written in place; renaming would replace it. So is the file that a descriptor is redirected to.
 bool is_special(const fs::path& path) {
   std::error_code error;
-  return fs::is_other(fs::status(path, error));
+  return fs::is_other(fs::status(path, error)) || path.native().starts_with("/dev/std") ||
+         path.native().starts_with("/dev/fd/");
 }
 
 // A link is followed, so that it stays a link.
@@ -58,6 +59,8 @@ fs::path resolve(fs::path path) {
 
 // In the same folder, as a rename can't cross file systems.
 fs::path draft_for(const fs::path& path) { return path.parent_path() / fmt::format(".rubato-{}.tmp", gettid()); }
+
+fs::path stale_name_for(const fs::path& path) { return path.string() + ".stale"; }
 
 bool write_whole(const fs::path& path, std::string_view text) {
   std::FILE* file = std::fopen(path.c_str(), "we");
@@ -82,6 +85,11 @@ OutputFile::OutputFile(std::string flag, std::string path) : flag_(std::move(fla
   fs::remove(draft, error);
 }
 
+void OutputFile::set_earlier_aside() const {
+  std::error_code ignored;
+  if (path_ != "-" && !is_special(path_)) fs::rename(resolve(path_), stale_name_for(resolve(path_)), ignored);
+}
+
 void OutputFile::write(std::string_view text) const {
   if (path_ == "-") return write_standard_output(text);
   const WriteErrorsAsCodes errors_as_codes;
@@ -92,8 +100,10 @@ void OutputFile::write(std::string_view text) const {
   const fs::path path = resolve(path_);
   const fs::path draft = draft_for(path);
   struct stat earlier {};
-  if (write_whole(draft, text) && (stat(path.c_str(), &earlier) != 0 || chmod(draft.c_str(), earlier.st_mode) == 0) &&
+  const bool has_earlier = stat(path.c_str(), &earlier) == 0 || stat(stale_name_for(path).c_str(), &earlier) == 0;
+  if (write_whole(draft, text) && (!has_earlier || chmod(draft.c_str(), earlier.st_mode) == 0) &&
       std::rename(draft.c_str(), path.c_str()) == 0) {
+    std::remove(stale_name_for(path).c_str());
     return;
   }
   const std::string why = reason();

@@ -11,6 +11,9 @@ class OutputFile {
   // Throws BadInput, naming the flag, if the path can't be written. Changes nothing.
   OutputFile(std::string flag, std::string path);
 
+  // Call as the run begins. An earlier file gets ".stale" added to its name, so that a run which fails does not leave
+  // it looking like its own. write() removes that.
+  void set_earlier_aside() const;
   // Throws Error.
   void write(std::string_view text) const;
 

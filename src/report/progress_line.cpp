@@ -41,11 +41,14 @@ void ProgressLine::update(const Simulation& simulation) {
   const std::uint64_t undone = simulation.progress.undone.load(std::memory_order_relaxed);
   const double seconds = static_cast<double>(real_wall_clock() - start_) * 1e-9;
   const double share = gvt / simulation.settings.end;
+  const Time resumed_at = simulation.progress.resumed_at;
+  const double seconds_left = seconds * (simulation.settings.end - gvt) / (gvt - resumed_at);
+  const std::uint64_t events = committed - std::min<std::uint64_t>(committed, simulation.progress.resumed_events);
   const std::string done = share > 0 ? fmt::format("  {:.0f}% done", 100 * share) : "";
-  const std::string left = share > 0 ? fmt::format("  {} left", round_duration(seconds * (1 - share) / share)) : "";
+  const std::string left = share > 0 && gvt > resumed_at ? fmt::format("  {} left", round_duration(seconds_left)) : "";
   tell(fmt::format("GVT {:g}{}  {} events/s  efficiency {:.0f}%{}\033[K\r", gvt, done,
-                   round_count(static_cast<double>(committed) / seconds),
-                   100 * efficiency(committed, committed + undone), left));
+                   round_count(static_cast<double>(events) / seconds), 100 * efficiency(events, events + undone),
+                   left));
   shown_ = true;
 }
 

@@ -23,11 +23,11 @@ class ProgressLine {
   ProgressLine& operator=(const ProgressLine&) = delete;
 
   void update(const Simulation& simulation);
+  void erase();
 
  private:
   void warn_of_long_event(const Simulation& simulation);
   void tell_warnings(const Simulation& simulation);
-  void erase();
 
   bool enabled_;
   bool quiet_;

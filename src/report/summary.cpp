@@ -2,9 +2,8 @@
 
 #include <fmt/format.h>
 
-#include <nlohmann/json.hpp>
-
 #include "base/protocol_kind.h"
+#include "base/results_json.h"
 #include "base/sizes.h"
 #include "report/progress_line.h"
 
@@ -13,31 +12,15 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-struct Reason {
-  const char* key;
-  const char* sentence;
-};
-
-Reason words_for(StopReason reason) {
-  constexpr std::array<Reason, 5> reasons{{{"end_time", "the end time was reached"},
-                                           {"no_events", "no events remain"},
-                                           {"all_done", "all LPs are done"},
-                                           {"requested", "the model asked to stop"},
-                                           {"interrupted", "interrupted"}}};
-  return reasons.at(static_cast<std::size_t>(reason));
+const char* sentence_for(StopReason reason) {
+  constexpr std::array sentences{"the end time was reached", "no events remain", "all LPs are done",
+                                 "the model asked to stop",  "interrupted",      "the time limit was near"};
+  return sentences.at(static_cast<std::size_t>(reason));
 }
 
-Json to_json(std::uint64_t count) { return count; }
-Json to_json(double sum) { return sum; }
-Json to_json(const Mean& mean) {
-  return {{"mean", mean.mean()}, {"deviation", mean.deviation()}, {"count", mean.count()}};
-}
-Json to_json(const Histogram& histogram) {
-  return {{"low", histogram.low()},
-          {"high", histogram.high()},
-          {"bins", histogram.bins()},
-          {"below", histogram.below()},
-          {"above", histogram.above()}};
+// By this process, and not by the one whose run it has resumed.
+std::uint64_t events_committed_here(const Outcome& outcome) {
+  return outcome.committed_events - outcome.counters.at("resumed_events");
 }
 
 std::string to_text(std::uint64_t count) { return fmt::format("{}", count); }
@@ -53,15 +36,11 @@ std::string to_text(const Histogram& histogram) {
 }  // namespace
 
 double share_of_events(const Outcome& outcome, const std::string& counter) {
-  const auto events = static_cast<double>(std::max<std::uint64_t>(outcome.committed_events, 1));
+  const auto events = static_cast<double>(std::max<std::uint64_t>(events_committed_here(outcome), 1));
   return std::min(static_cast<double>(outcome.counters.at(counter)) / events, 1.0);
 }
 
 std::string summary_json(const Outcome& outcome, const Settings& settings) {
-  Json results = Json::object();
-  for (const auto& [name, value] : outcome.results.values()) {
-    results[name] = std::visit([](const auto& figure) { return to_json(figure); }, value);
-  }
   Json workers = Json::array();
   for (const WorkerPlace& place : outcome.workers) {
     workers.push_back({{"rank", place.rank},
@@ -80,8 +59,8 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
                {"digest", fmt::format("{:016x}", outcome.digest)},
                {"fingerprint", fmt::format("{:016x}", outcome.fingerprint)},
                {"end_time", outcome.end_time},
-               {"stop_reason", words_for(outcome.stop_reason).key},
-               {"results", results},
+               {"stop_reason", key_for(outcome.stop_reason)},
+               {"results", results_json(outcome.results)},
                {"lps", settings.lps},
                {"seed", settings.seed},
                {"engine", settings.serial ? "serial" : "time_warp"},
@@ -125,7 +104,7 @@ std::string results_text(const Results& results) {
 }
 
 std::string closing_text(const Outcome& outcome, const Settings& settings) {
-  const auto events = static_cast<double>(outcome.committed_events);
+  const auto events = static_cast<double>(events_committed_here(outcome));
   const unsigned started = outcome.workers_in_use.empty() ? outcome.threads : outcome.workers_in_use[0].workers;
   const std::string engine = settings.serial
                                  ? "the serial engine"
@@ -139,13 +118,14 @@ std::string closing_text(const Outcome& outcome, const Settings& settings) {
                          : "note: an LP came to hold memory in another's heap, so the run went on with one core\n  "
                            "Make a peer's containers grow inside ctx.with_peer(), or build with --cross-state.\n";
   if (settings.check) note = "--check found nothing that would break a parallel run.\n";
-  return note + fmt::format(
-                    "Stopped at time {:g}: {}.\n{} events in {:.3f} {}s ({} a second) on {}; peak memory {}; digest "
-                    "{:016x}; fingerprint {:016x}.\n",
-                    outcome.end_time, words_for(outcome.stop_reason).sentence, outcome.committed_events,
-                    outcome.wall_seconds, outcome.simulated ? "simulated " : "",
-                    round_count(events / outcome.wall_seconds), engine, format_size(outcome.peak_memory_bytes),
-                    outcome.digest, outcome.fingerprint);
+  const std::string saved = settings.save.empty() ? "" : fmt::format("Saved to {}.\n", settings.save);
+  return note + saved +
+         fmt::format(
+             "Stopped at time {:g}: {}.\n{} events in {:.3f} {}s ({} a second) on {}; peak memory {}; digest "
+             "{:016x}; fingerprint {:016x}.\n",
+             outcome.end_time, sentence_for(outcome.stop_reason), events_committed_here(outcome), outcome.wall_seconds,
+             outcome.simulated ? "simulated " : "", round_count(events / outcome.wall_seconds), engine,
+             format_size(outcome.peak_memory_bytes), outcome.digest, outcome.fingerprint);
 }
 
 }  // namespace rubato

@@ -8,6 +8,7 @@
 #include "execution/system_blocks.h"
 #include "execution/thread_state.h"
 #include "guard/signals.h"
+#include "image/archive.h"
 #include "kernel/fault_messages.h"
 #include "kernel/in_order.h"
 #include "machine/limits.h"
@@ -79,9 +80,9 @@ class Run {
         .is_beside_others = options.is_beside_others && settings.fence && fence_kind() != FenceKind::none};
     if (unseen && sharing.is_beside_others) throw Sharing::NeedsToBeAlone();
     warm_up_libraries();
-    simulation_ =
-        std::make_unique<Simulation>(model, settings, options.ranks, binding_.threads(),
-                                     binding_.useful_threads(settings), options.held_output != nullptr, sharing);
+    simulation_ = std::make_unique<Simulation>(model, settings, options.ranks, binding_.threads(),
+                                               binding_.useful_threads(settings), options.held_output != nullptr,
+                                               sharing, options.saving ? options.saving->first_seed : settings.seed);
     simulation_->order_for_good = unseen;
     for (unsigned worker = 0; worker < binding_.threads(); ++worker) {
       simulation_->add_workspace(binding_.node_of(worker), binding_.stripes_of(worker, settings.cache_partition));
@@ -128,7 +129,8 @@ class Run {
     }
     outcome_.workers_in_use = coordinator_ ? coordinator_->workers_in_use() : std::vector{WorkersInUse{}};
     outcome_.lookahead = coordinator_ ? coordinator_->lookahead() : never;
-    if (!coordinator_) outcome_.counters["in_order_events"] = outcome_.committed_events;
+    if (!coordinator_)
+      outcome_.counters["in_order_events"] = outcome_.committed_events - outcome_.counters["resumed_events"];
     outcome_.counters["entangled"] =
         coordinator_ && !is_cross_state_program() && simulation_->peer_facts.share_pointers ? 1 : 0;
     outcome_.fence = !simulation_->sharing.is_fenced() ? "off"
@@ -167,17 +169,28 @@ class Run {
       simulation_->failure.record_current();
       finish();
     }
-    std::unique_lock lock(mutex_);
-    while (!finished_signal_.wait_for(lock, std::chrono::milliseconds(100), [&] { return finished_; })) {
-      if (options_.watcher) options_.watcher(*simulation_);
-    }
+    watch();
     cores.take_back();
+  }
+
+  // The threads' variables last until they are joined, which is after this.
+  void watch() {
+    constexpr unsigned looks_per_update = 5;
+    Watchman watchman(*simulation_, options_.orders);
+    watchman.look(real_wall_clock());
+    std::unique_lock lock(mutex_);
+    const std::chrono::nanoseconds period(Watchman::period_ns);
+    for (unsigned looks = 1; !finished_signal_.wait_for(lock, period, [&] { return finished_; }); ++looks) {
+      watchman.look(real_wall_clock());
+      if (options_.watcher && looks % looks_per_update == 0) options_.watcher(*simulation_);
+    }
   }
 
   void thread_main(unsigned self) {
     const EngineAllocations allocations;
     try {
       const bool pinned = binding_.pin(self);
+      simulation_->workspaces[self]->ticked = &this_thread.ticked;
       Guard guard;
       const ThreadSignals signals;
       ThreadStreams streams;
@@ -197,7 +210,9 @@ class Run {
   }
 
   void lead() {
-    RunController controller(*simulation_);
+    std::optional<RunArchive> archive;
+    if (options_.saving) archive.emplace(*simulation_, *options_.saving);
+    RunController controller(*simulation_, archive ? &*archive : nullptr);
     if (simulation_->settings.serial) {
       lead_serially(controller);
     } else {

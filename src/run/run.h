@@ -7,7 +7,8 @@
 #include <functional>
 
 #include "cluster/cpu_binding.h"
-#include "kernel/simulation.h"
+#include "image/saving.h"
+#include "run/watchman.h"
 
 namespace rubato {
 
@@ -24,6 +25,9 @@ struct RunOptions {
   // For a serial run: it then throws Sharing::NeedsToBeAlone rather than change shared memory.
   bool is_beside_others = false;
   bool audits = true;
+  Watchman::Orders orders{};
+  // For a run that is saved or resumed. What comes of its last save is left there.
+  Saving* saving = nullptr;
 };
 
 // Runs a model on the engine that the settings ask for. They must have been checked. Throws Error.

@@ -7,22 +7,64 @@
 #include <stdexcept>
 
 #include "base/zone.h"
+#include "image/saving.h"
+#include "machine/restart.h"
 #include "memory/hooks.h"
 #include "memory/process_heap.h"
 #include "output/hooks.h"
-#include "output/relay.h"
+#include "output/open_files.h"
 
 namespace rubato {
 namespace {
 
-[[gnu::constructor(101)]] void start_up() {
+// The words of the command line, after those of RUBATO_OPTIONS, where quotes hold a word together.
+std::vector<std::string> flag_words(char** arguments) {
+  std::vector<std::string> words(1);
+  const char* options = std::getenv("RUBATO_OPTIONS");  // NOLINT(concurrency-mt-unsafe): there is one thread
+  char quote = 0;
+  for (const char letter : std::string_view(options ? options : "")) {
+    if (quote ? letter == quote : letter == '"' || letter == '\'') {
+      quote = quote ? '\0' : letter;
+    } else if (!quote && std::isspace(static_cast<unsigned char>(letter))) {
+      words.emplace_back();
+    } else {
+      words.back() += letter;
+    }
+  }
+  std::erase(words, "");
+  for (char** argument = arguments; *argument && *++argument;) words.emplace_back(*argument);
+  return words;
+}
+
+std::optional<std::string> value_of(const std::string& flag, std::span<const std::string> words) {
+  std::optional<std::string> value;
+  for (std::size_t at = 0; at < words.size(); ++at) {
+    if (words[at] == flag && at + 1 < words.size()) value = words[at + 1];
+    if (words[at].starts_with(flag + "=")) value = words[at].substr(flag.size() + 1);
+  }
+  return value;
+}
+
+// Either flag may yet turn out to be the model's own, to which none of this does any harm.
+void prepare_for_images(char** arguments) {
+  const std::vector<std::string> words = flag_words(arguments);
+  const std::optional<std::string> resumed = value_of("--resume", words);
+  if (resumed || value_of("--save", words)) restart_at_fixed_addresses(arguments);
+  if (resumed && has_fixed_addresses()) spare_files_of(*resumed);
+}
+
+Nanos started_at = 0;
+
+[[gnu::constructor(101)]] void start_up(int /*count*/, char** arguments) {
+  started_at = real_wall_clock();
   ProcessHeap::shared();
   const EngineAllocations allocations;
+  prepare_for_images(arguments);
   const std::array tables{wrapped_hooks(),      clock_hooks(),        lock_hooks(),         mapping_hooks(),
                           ordered_call_hooks(), signal_stack_hooks(), special_call_hooks(), unlocked_hooks(),
                           wide_hooks(),         ostream_hooks()};
   rebind(tables);
-  Relay::is_needed();
+  open_files::are_registered();
 }
 
 class CountingTarget final : public AllocationTarget {
@@ -48,6 +90,8 @@ class CountingTarget final : public AllocationTarget {
 };
 
 }  // namespace
+
+Nanos process_start() { return started_at; }
 
 std::optional<Warning> why_allocations_are_unseen() {
   CountingTarget target;

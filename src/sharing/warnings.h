@@ -8,8 +8,19 @@
 namespace rubato {
 
 struct Warning {
-  // Only the first is about speed; the others say that the result may not be the serial one, or may not repeat.
-  enum class Topic { order, foreign_pointer, clock, addresses, uninitialised, erratic };
+  // Only the first is about speed. The others say that the result may not be the serial one, may not repeat, or may
+  // never come.
+  enum class Topic {
+    order,
+    foreign_pointer,
+    clock,
+    addresses,
+    uninitialised,
+    erratic,
+    standstill,
+    unsaved,
+    not_carried
+  };
 
   Topic topic;
   std::string text;  // a line, and then an indented one with the remedy

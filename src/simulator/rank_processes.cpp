@@ -40,7 +40,8 @@ void signal_all(const std::vector<pid_t>& processes, int signal) {
 int run_ranks(unsigned ranks, char** arguments, const World& world, int file) {
   sigset_t awaited;
   sigset_t before;
-  sigemptyset(&awaited), sigaddset(&awaited, SIGINT), sigaddset(&awaited, SIGCHLD);
+  sigemptyset(&awaited);
+  for (const int signal : {SIGCHLD, SIGINT, SIGTERM, SIGHUP, SIGUSR1}) sigaddset(&awaited, signal);
   pthread_sigmask(SIG_BLOCK, &awaited, &before);
   std::vector<pid_t> processes;
   for (unsigned rank = 0; rank < ranks; ++rank) {
@@ -50,7 +51,8 @@ int run_ranks(unsigned ranks, char** arguments, const World& world, int file) {
   }
   int exit_code = 0;
   for (unsigned left = ranks; left > 0;) {
-    if (sigwaitinfo(&awaited, nullptr) == SIGINT) signal_all(processes, SIGINT);
+    if (const int signal = sigwaitinfo(&awaited, nullptr); signal > 0 && signal != SIGCHLD)
+      signal_all(processes, signal);
     for (unsigned rank = 0; rank < ranks; ++rank) {
       int status = 0;
       if (processes[rank] == 0 || waitpid(processes[rank], &status, WNOHANG) <= 0) continue;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/prefetch.h"
+#include "machine/address_plan.h"
 #include "memory/budget.h"
 #include "state/lp.h"
 
@@ -31,15 +32,17 @@ class LpTable {
  public:
   static constexpr std::size_t largest_record = 4 * sizeof(Lp);
 
-  // `record_bytes` is a multiple of sizeof(Lp).
-  LpTable(LpId count, MemoryBudget& budget, LpId first = 0, std::size_t record_bytes = sizeof(Lp))
+  // `record_bytes` is a multiple of sizeof(Lp). One that `is_planned` lies where machine/address_plan.h says.
+  LpTable(LpId count, MemoryBudget& budget, LpId first = 0, std::size_t record_bytes = sizeof(Lp),
+          bool is_planned = false)
       : count_(count), index_{nullptr, first, static_cast<std::uint32_t>(record_bytes)} {
     if (!budget.take(bytes())) throw OutOfMemory();
-    index_.records = static_cast<std::byte*>(map_pages(bytes(), any_node));
-    if (!index_.records) throw OutOfMemory();
+    index_.records = is_planned ? reinterpret_cast<std::byte*>(address_plan::records_start + first * record_bytes)
+                                : static_cast<std::byte*>(map_pages(bytes(), any_node));
+    if (!index_.records || (is_planned && !map_pages_at(pages(), any_node, PageUse::run))) throw OutOfMemory();
   }
   ~LpTable() {
-    if (in_run_pages(index_.records)) unmap_pages(index_.records, bytes());
+    if (in_run_pages(index_.records)) unmap_pages(pages().start, pages().bytes);
   }
   LpTable(const LpTable&) = delete;
   LpTable& operator=(const LpTable&) = delete;
@@ -48,6 +51,11 @@ class LpTable {
   void give_nursery(Lp& lp) const { lp.body.heap.extra = index_.record_bytes - sizeof(Lp); }
 
   Range memory() const { return {index_.records, bytes()}; }
+  // The same, from the start of its mapping.
+  Range pages() const {
+    const std::size_t lead = reinterpret_cast<std::uintptr_t>(index_.records) % huge_page;
+    return {index_.records - lead, lead + bytes()};
+  }
   LpIndex index() const { return index_; }
   std::size_t record_bytes() const { return index_.record_bytes; }
   Lp& operator[](LpId id) const { return index_[id]; }

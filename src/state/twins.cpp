@@ -74,7 +74,7 @@ const char* why_twins_cannot_run() {
   static const char* const why = []() -> const char* {
     if (!__builtin_cpu_supports("bmi2")) return "this processor lacks the BMI2 instructions";
     std::uint8_t* cards = !is_cross_state_program() || OwnerTags::open() ? Cards::open() : nullptr;
-    if (!cards) return "there is no room for the table of written memory (ulimit -v)";
+    if (!cards) return "there is no room for the table of written memory (ulimit -v or -d)";
     const auto offer = [&](twin_abi::Helper helper, void (*code)()) {
       std::memcpy(cards + twin_abi::offset_of(helper), &code, sizeof code);
     };

@@ -228,8 +228,8 @@ Round Worker::report() {
 
 void Worker::review(Round& own) {
   own.payload.merge(exchange_.idle_totals);
-  own.payload.wants_sync |= (plan_.heeds_interrupt && simulation_.interrupted()) || now_ > plan_.sync_by ||
-                            std::exchange(is_output_due_, false);
+  own.payload.wants_sync |=
+      simulation_.must_end_epoch(plan_.heeds_interrupt) || now_ > plan_.sync_by || std::exchange(is_output_due_, false);
   exchange_.balancer.review(own);
 }
 

@@ -1,10 +1,13 @@
 """Running model programs as a user would."""
+import contextlib
 import dataclasses
 import json
 import os
 import pathlib
+import signal
 import subprocess
 import tempfile
+import time
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = pathlib.Path(os.environ.get("RUBATO_BUILD", ROOT / "build"))
@@ -15,6 +18,7 @@ CXX = BUILD / "src/cc/rubato-c++"
 PHOLD = BUILD / "models/rubato-phold"
 ENGINES = [f"--threads {threads} {chaos}" for threads in (1, 2, 3, 8) for chaos in ("", f"--chaos {threads}")]
 ENGINES += ["--threads 2 --protocol optimistic", "--threads 3 --protocol conservative --chaos 1"]
+HAS_MPI = os.environ.get("RUBATO_HAS_MPI") != "false"
 OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results", "fingerprint")
 
 
@@ -55,6 +59,30 @@ def same_everywhere(*command, env=None, engines=ENGINES, rolls_back=True):
         rollbacks += parallel.summary.get("rollbacks", 0)
     assert rollbacks > 0 or not rolls_back or not serial.summary
     return serial
+
+
+def await_condition(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def handles(pid, number):
+    caught = pathlib.Path(f"/proc/{pid}/status").read_text().partition("SigCgt:")[2].split()[0]
+    return int(caught, 16) >> (number - 1) & 1
+
+
+@contextlib.contextmanager
+def running(*command, **options):
+    """Gives the process once its run has begun, and kills it in the end."""
+    with subprocess.Popen([str(word) for word in command], text=True,
+                          **{"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, **options}) as process:
+        try:
+            await_condition(lambda: process.poll() is not None or handles(process.pid, signal.SIGURG))
+            yield process
+        finally:
+            process.kill()
 
 
 def compile_case(folder, name, *flags):

@@ -43,11 +43,13 @@ def test_the_summary_has_its_keys_and_says_where_workers_ran():
     assert (summary["threads"], summary["workers"][0]["cpu"]) == (1, cpu)
 
 
-def test_a_failed_run_leaves_an_earlier_summary_whole(tmp_path):
+def test_a_failed_run_keeps_an_earlier_summary_whole_but_not_under_its_name(tmp_path):
     (tmp_path / "s.json").write_text("earlier")
     done = call(BUILD / "tests/faults", "--kind", "abort", "--no-setup", "--summary", tmp_path / "s.json")
     assert done.returncode == 1
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("s.json.stale", "earlier")]
+    call(PHOLD, "--end", 1, "--summary", tmp_path / "s.json", check=True)
+    assert [path.name for path in tmp_path.iterdir()] == ["s.json"]
 
 
 @pytest.mark.parametrize("engine", ["--serial", "--threads=2"])

@@ -5,10 +5,13 @@
 #include <array>
 #include <cstdio>
 #include <cstring>
+#include <set>
 
 #include "api/job.h"
 #include "api/options.h"
+#include "api/resuming.h"
 #include "compat/rootsim2/version2.h"
+#include "memory/process_heap.h"
 
 extern "C" {
 extern argp model_argp;
@@ -31,7 +34,7 @@ void add_rootsim_flags(Flags& flags, Settings& settings, std::vector<std::string
   alias("--no-core-binding", "--no-bind");
   flags.add({"--simulation-time", "the same as --end, but 0 means no end", "", true, [&](const std::string& text) {
                const Time end = Flags::read_number(text, 0.0, never);
-               settings.end = end > 0 ? end : never;
+               given_flags().engine.end = settings.end = end > 0 ? end : never;
              }});
   const auto accept = [&](const char* name, bool takes_value) {
     flags.add({name, "", "", takes_value, [&unneeded, name](const std::string&) { unneeded.emplace_back(name); }});
@@ -56,12 +59,16 @@ bool has_flag(const argp& parser, const char* name) {
 struct Reading {
   const Flags& flags;
   const Settings& settings;
+  std::set<const char*> engines_words{};
 };
 
 error_t read_flag(int key, char* value, argp_state* state) {
-  const auto& reading = *static_cast<Reading*>(state->input);
+  const EngineAllocations allocations;
+  auto& reading = *static_cast<Reading*>(state->input);
   if (key < first_key || key - first_key >= std::ssize(reading.flags.all())) return ARGP_ERR_UNKNOWN;
   const Flags::Flag& flag = reading.flags.all()[static_cast<std::size_t>(key - first_key)];
+  const char* last_word = state->argv[state->next - 1];
+  reading.engines_words.insert({last_word, value == last_word ? state->argv[state->next - 2] : last_word});
   try {
     flag.read(value ? value : "");
   } catch (const BadInput& complaint) {
@@ -75,6 +82,7 @@ error_t read_flag(int key, char* value, argp_state* state) {
 }  // namespace
 
 Settings read_version2_flags(std::span<char*> arguments) {
+  const EngineAllocations allocations;
   Settings settings{.lps = 0};
   std::vector<std::string> unneeded;
   Flags flags = engine_flags(settings);
@@ -96,11 +104,18 @@ Settings read_version2_flags(std::span<char*> arguments) {
   Reading reading{flags, settings};
   argp_err_exit_status = 2;
   // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started
-  if (argp_parse(&parser, static_cast<int>(arguments.size()), arguments.data(), job::is_first() ? 0 : ARGP_SILENT,
+  if (const EngineAllocations models_own(false);
+      argp_parse(&parser, static_cast<int>(arguments.size()), arguments.data(), job::is_first() ? 0 : ARGP_SILENT,
                  nullptr, &reading) != 0) {
     throw BadInput("the model refused its flags\n  --help lists them.");
   }
 
+  std::vector<std::string> models_words;
+  std::ranges::copy_if(arguments.subspan(1), std::back_inserter(models_words),
+                       [&](const char* word) { return !reading.engines_words.contains(word); });
+  note_model_arguments(models_words);
+  inherit_saved_flags(settings);
+  n_prc_tot = static_cast<unsigned>(settings.lps);
   if (settings.lps == 0) throw BadInput("the number of LPs is not set\n  Give it with --lp N.");
   for (const std::string& name : unneeded) {
     if (!settings.quiet && job::is_first())

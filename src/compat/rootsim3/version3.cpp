@@ -2,9 +2,14 @@
 
 #include <rubato/rootsim/version3.h>
 
+#include <fstream>
+
 #include "api/options.h"
 #include "api/program.h"
+#include "api/resuming.h"
+#include "api/stop_signals.h"
 #include "compat/rootsim/c_model.h"
+#include "memory/process_heap.h"
 #include "state/twins.h"
 
 namespace rubato::rootsim {
@@ -57,6 +62,14 @@ class Version3Model final : public detail::Model {
   Code twin_;
 };
 
+// It is all the model's, as the engine's flags are in RUBATO_OPTIONS.
+std::vector<std::string> command_line() {
+  std::vector<std::string> words;
+  std::ifstream in("/proc/self/cmdline");
+  for (std::string word; std::getline(in, word, '\0');) words.push_back(word);
+  return {words.begin() + (words.empty() ? 0 : 1), words.end()};
+}
+
 int refuse(const char* complaint) {
   std::fprintf(stderr, "error: %s\n", complaint);
   return -1;
@@ -89,14 +102,16 @@ int RootsimRun() {
   const int code = report_errors([&] {
     Settings settings = configured->settings;
     if (!read_flags(engine_flags(settings), {}, {})) return 0;
+    if (has_image(settings)) note_model_arguments((EngineAllocations(), command_line()));
+    inherit_saved_flags(settings);
     Version3Model model(*configured);
     const int run_code = run_as_program(model, settings);
     finished = true;
     return run_code;
   });
   if (!finished) std::exit(code);
-  // After Ctrl-C the model still prints its results. glibc lets a handler call exit() again, to change the code.
-  if (code == exit_interrupted && !stopped_from_outside) std::atexit([] { std::exit(exit_interrupted); });
+  // After a signal the model still prints its results. glibc lets a handler call exit() again, to change the code.
+  if (code != 0 && !stopped_from_outside) std::atexit([] { std::exit(StopSignals::exit_code()); });
   return 0;
 }
 // NOLINTEND(concurrency-mt-unsafe)
