@@ -1,5 +1,5 @@
 # Whole programs, which tools/bench times.
-foreach name : ['band', 'doomed', 'phases']
+foreach name : ['band', 'doomed', 'hoard', 'phases']
   executable(name, with_twins.process('models' / name + '.cpp'), dependencies: rubato_dep, link_language: 'cpp')
 endforeach
 executable('clubs', with_twins.process('models/clubs.c', extra_args: ['--api=rootsim2', '--cross-state', '-xc', '-w']),

@@ -6,6 +6,7 @@ import pathlib
 import re
 import shlex
 import subprocess
+import tempfile
 
 from papers import repeat_all
 from simulated import calibration, scaling, spread
@@ -126,6 +127,13 @@ def scale(options: Options) -> None:
     compare("small, crowded", crowds, options.runs)
 
 
+def saving(options: Options) -> None:
+    """A gigabyte of state, in a run that does little else."""
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        with_flags(options, "1 GB", "bench/hoard", "", f"--save {folder}/image", f"--resume {folder}/image")
+        print(f"  the file has {os.path.getsize(f'{folder}/image') / 1e6:.0f} MB")
+
+
 def costs(options: Options) -> None:
     """What each mechanism costs the yardsticks."""
     for name in ("small", "grain", "fat"):
@@ -208,8 +216,8 @@ def absolute(path: str) -> str:
 
 def main() -> None:
     sections = {section.__name__: section for section in
-                (field, yardsticks, placing, instructions, scale, costs, preemption, checkpoints, partition, ranks,
-                 balance, groups, micro, inboxes, simulated, calibrate, papers)}
+                (field, yardsticks, placing, instructions, scale, saving, costs, preemption, checkpoints, partition,
+                 ranks, balance, groups, micro, inboxes, simulated, calibrate, papers)}
     parser = argparse.ArgumentParser(prog="tools/bench")
     parser.add_argument("build", help=argparse.SUPPRESS)
     parser.add_argument("peer", nargs="?", type=absolute, help="the yardstick, built on ROOT-Sim 3")

@@ -1,10 +1,10 @@
 # Each file is one test, with a time-out. The folders are those of src/.
 sequential_files = [
-  'base/random', 'base/results', 'base/tie_break', 'base/topology', 'machine/limits', 'machine/mappings',
+  'base/durations', 'base/random', 'base/results', 'base/tie_break', 'base/topology', 'machine/limits', 'machine/mappings',
   'machine/teams', 'simulator/simulator', 'placement/homes',
   'memory/arena', 'memory/lp_heap', 'memory/tape',
   'queue/calendar', 'state/lp_copy', 'state/policy', 'state/reachability', 'gvt/orchestra', 'output/file_buffers', 'output/merging',
-  'output/text_hash', 'conservative/event_log',
+  'output/text_hash', 'conservative/event_log', 'image/container',
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
   'placement/cores', 'placement/groups', 'placement/placements', 'partition/partition', 'conservative/windows',
   'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',

@@ -5,9 +5,11 @@ import random
 import shlex
 import subprocess
 import sys
+import tempfile
 
 OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results", "fingerprint")
 KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots")
+SAVING_EVERY = 4
 
 
 def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
@@ -43,13 +45,26 @@ def make_case(build: str, seed: int, only: str | None) -> tuple[list[str], list[
     return [*model, "--serial"], [*launcher, *model, *flags]
 
 
-def observe(command: list[str]) -> object:
+def observe(command: list[str]) -> tuple[str, str, list[object]] | str:
     """What a user would see of a run, or why there was nothing."""
     done = subprocess.run(["timeout", "-k", "5", "60", *command], capture_output=True, text=True, check=False)
     printed, brace, summary = done.stdout.partition("{")
     if done.returncode != 0:
         return f"exit {done.returncode}: {done.stderr}"
     return printed, done.stderr, [json.loads(brace + summary)[key] for key in OUTCOME]
+
+
+def check(serial: list[str], parallel: list[str], image: str | None) -> str | None:
+    """With an `image`, the parallel run stops early and is resumed. The fingerprint covers what both legs print."""
+    expected = observe(serial)
+    seen = observe([*parallel, "--save", image, "--time-limit", "40ms"] if image else parallel)
+    if image and not isinstance(seen, str):
+        seen = observe([*parallel, "--resume", image])
+    if isinstance(expected, str) or isinstance(seen, str):
+        return expected if isinstance(expected, str) else str(seen)
+    if image:
+        return "another outcome, when saved and resumed" if seen[-1] != expected[-1] else None
+    return "another outcome" if seen != expected else None
 
 
 def main() -> int:
@@ -65,10 +80,10 @@ def main() -> int:
     try:
         for seed in range(options.first_seed, options.first_seed + options.cases):
             serial, parallel = make_case(options.build, seed, options.only)
-            expected, seen = observe(serial), observe(parallel)
-            if seen != expected or isinstance(expected, str):
+            with tempfile.TemporaryDirectory() as folder:
+                why = check(serial, parallel, f"{folder}/image" if seed % SAVING_EVERY == 0 else None)
+            if why:
                 failed += 1
-                why = seen if isinstance(seen, str) else "another outcome"
                 print(f"case {seed}: {why}\n  {shlex.join(serial)}\n  {shlex.join(parallel)}", flush=True)
     finally:
         if busy:

@@ -7,7 +7,7 @@
 namespace rubato {
 
 // While it exists, SIGINT, SIGTERM, SIGHUP and SIGXCPU ask the run to stop, and SIGUSR1 asks it to save. A second
-// signal of one kind ends the process, in case an event never ends. But for SIGINT, a signal that the program already
+// SIGINT or SIGTERM ends the process, in case an event never ends. But for SIGINT, a signal that the program already
 // handles or ignores is left to it.
 class StopSignals {
  public:

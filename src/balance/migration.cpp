@@ -42,6 +42,7 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool&
     workers = std::max({workers, from + 1, to + 1});
   });
   simulation.set_owners(owners);
+  const bool has_room = simulation.budget.taken() + workers * huge_page < simulation.budget.limit() / 2;
   const auto give_up_lps = [&](unsigned worker, auto deliver) {
     const std::span<const LpRange> ranges = leaving[worker];
     for (std::size_t at = 0; at < ranges.size(); ++at) {
@@ -50,11 +51,13 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool&
       for (LpId lp = ranges[at].first; lp < ranges[at].end; ++lp) simulation.lps[lp].last_saved = 0;
     }
     Workspace& space = *simulation.workspaces[worker];
-    if (!leaving[worker].empty()) space.calendar.take_all().drain(space.arena, deliver);
+    if (ranges.empty()) return;
+    BucketList events = space.calendar.take_all();
+    if (!has_room) space.calendar.shrink();
+    events.drain(space.arena, deliver);
   };
 
   // Alone, the leader needs no memory for it.
-  const bool has_room = simulation.budget.taken() + workers * huge_page < simulation.budget.limit() / 2;
   if (workers > 2 && has_room && (migration_ns(simulation) > worth_sharing_ns || simulation.settings.chaos)) {
     Handover handover(simulation, workers);
     pool.run(workers,

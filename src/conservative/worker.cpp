@@ -203,7 +203,7 @@ void ConservativeWorker::run_events(const EventKey& limit) {
   }
 }
 
-// The overdraft is for getting out of the epoch, not for copies.
+// What is lent beyond the limit is for getting out of the epoch, not for copies.
 bool ConservativeWorker::save(Lp& lp) {
   try {
     if (simulation_.budget.taken() > simulation_.budget.limit()) throw OutOfMemory();

@@ -9,6 +9,8 @@ namespace rubato {
 namespace {
 
 constexpr std::size_t usual_sends = 16;
+constexpr std::size_t burst = 4096;
+constexpr std::size_t room_per_send = 12 * sizeof(Event);  // twice as many, each in up to six places
 constexpr std::size_t largest_payload = UINT32_MAX - cache_line;
 
 // A buffer that only grows would keep the largest payload's memory for the whole run.
@@ -154,6 +156,9 @@ void Frame::reserve_room_to_send() {
   const std::size_t sends = outbox_.size();
   preemption_.grow(sends * sizeof(Event));
   try {
+    // A burst is copied on its way to other workers. If that might not fit, it is better sent in order.
+    const bool may_wait = event_.mode == Mode::speculative && rules_.own.size() == rules_.lp_count;
+    if (may_wait && sends > burst && !arena_.has_room_for(room_per_send * sends)) throw OutOfMemory();
     outbox_.resize(std::max(2 * sends, usual_sends));
   } catch (const OutOfMemory&) {
     run_out_of_memory(sends * sizeof(Event));

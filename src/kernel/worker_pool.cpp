@@ -29,11 +29,13 @@ const Teams& WorkerPool::teams(unsigned workers) {
 void WorkerPool::run(unsigned workers, const Job& job) {
   job_ = &job;
   fp_mode_ = FpMode::current();
+  budget_.set_contended(true);
   arrived_.store(0, std::memory_order_relaxed);
   for (unsigned team = teams(workers).count(); team-- > 1;) tell(teams_.first_of(team), Call::work);
   work(0);
   arrive(0);
   for (Backoff backoff(crowded_); !have_all_arrived();) backoff.pause(wall_clock());
+  budget_.set_contended(false);
   failure_.rethrow_if_any();
 }
 

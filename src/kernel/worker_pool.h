@@ -8,6 +8,7 @@
 #include "cluster/cpu_binding.h"
 #include "kernel/failure.h"
 #include "machine/fp_mode.h"
+#include "memory/budget.h"
 
 namespace rubato {
 
@@ -17,12 +18,13 @@ class WorkerPool {
  public:
   using Job = std::function<void(unsigned worker)>;
 
-  WorkerPool(CpuBinding& binding, Failure& failure, bool crowded)
+  WorkerPool(CpuBinding& binding, Failure& failure, MemoryBudget& budget, bool crowded)
       : calls_(binding.threads()),
         arrivals_(binding.threads()),
         teams_(binding.teams(binding.threads())),
         binding_(binding),
         failure_(failure),
+        budget_(budget),
         crowded_(crowded) {}
 
   // For each other worker. Returns when the pool is dismissed.
@@ -55,6 +57,7 @@ class WorkerPool {
   Teams teams_;                     // of the last job
   CpuBinding& binding_;
   Failure& failure_;
+  MemoryBudget& budget_;
   bool crowded_;
   const Job* job_ = nullptr;
   FpMode fp_mode_;                                  // the leader's, which model code may have changed

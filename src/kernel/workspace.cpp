@@ -1,6 +1,6 @@
 #include "kernel/workspace.h"
 
-#include <set>
+#include <algorithm>
 
 namespace rubato {
 namespace {
@@ -10,15 +10,40 @@ constexpr std::size_t warm_record_bytes = 256 * 1024;
 constexpr std::int64_t warm_arena_bytes = 512 * 1024;
 constexpr std::int64_t least_warm_bytes = 32 * 1024;
 
+// The anti-messages of a calendar.
+class Cancellations {
+ public:
+  explicit Cancellations(const Calendar& calendar) {
+    calendar.for_each([&](const Event& event) {
+      if (event.is_anti()) cancelled_.emplace_back(event.key, event.stamp + 1);
+    });
+    std::sort(cancelled_.begin(), cancelled_.end());
+  }
+  bool spare(const Event& event) const {
+    return !event.is_anti() &&
+           !std::binary_search(cancelled_.begin(), cancelled_.end(), std::pair(event.key, event.stamp));
+  }
+
+ private:
+  std::vector<std::pair<EventKey, std::uint32_t>> cancelled_;
+};
+
 }  // namespace
 
 void Workspace::for_each_pending(const std::function<void(const Event&)>& visit) const {
-  std::set<std::pair<EventKey, std::uint32_t>> cancelled;
+  const Cancellations cancellations(calendar);
   calendar.for_each([&](const Event& event) {
-    if (event.is_anti()) cancelled.emplace(event.key, event.stamp + 1);
+    if (cancellations.spare(event)) visit(event);
   });
-  calendar.for_each([&](const Event& event) {
-    if (!event.is_anti() && !cancelled.contains({event.key, event.stamp})) visit(event);
+}
+
+void Workspace::drop_cancelled() {
+  const Cancellations cancellations(calendar);
+  BucketList all = calendar.take_all();
+  calendar.shrink();
+  all.drain(arena, [&](const Event& event) {
+    if (cancellations.spare(event)) return calendar.push(event);
+    if (!event.is_anti()) release_spill(arena, event);
   });
 }
 

@@ -85,6 +85,8 @@ struct alignas(apart) Workspace {
 
   // Calls visit(event) for each that is pending and not cancelled, in no order. The same holds for it.
   void for_each_pending(const std::function<void(const Event&)>& visit) const;
+  // Frees the others now. Usually they wait for their turn, which costs less.
+  void drop_cancelled();
 
   // For the recorder, before an event runs in the worker's order.
   void record(const Event& event) {

@@ -4,6 +4,7 @@
 #include <bit>
 #include <utility>
 
+#include "base/zone.h"
 #include "machine/fence_gate.h"
 #include "memory/owner_tags.h"
 
@@ -59,11 +60,35 @@ void* Arena::allocate_slowly(std::size_t bytes, Access access) {
 void* Arena::allocate_at_limit(std::size_t bytes, Access access) {
   flush_quick_lists();  // they may hold the lenders' blocks too
   if (access == Access::sequential) access = Access::mild;
-  for (const auto& lender : lenders_) {
+  for (const auto& lender : lenders_.first(budget_.is_contended() ? 0 : lenders_.size())) {
+    if (lender.get() == this) continue;
     if (void* block = bytes <= largest_pooled ? lender->take_free(bytes, access) : nullptr) return block;
     lender->trim();
   }
+  try {
+    return allocate_here(bytes, access);
+  } catch (const OutOfMemory&) {
+    if (!may_overdraw(bytes, access)) throw;
+  }
+  struct Overdraft {
+    bool& unlimited;
+    ~Overdraft() { unlimited = false; }
+  } const overdraft{unlimited_ = true};
   return allocate_here(bytes, access);
+}
+
+// What fits the limit in a serial run must fit it in a parallel one.
+bool Arena::may_overdraw(std::size_t bytes, Access access) const {
+  if (use_ != PageUse::run || unlimited_ || bytes > budget_.limit()) return false;
+  if (budget_.is_contended()) {
+    // An event can be undone for lack of memory, and a large copy left unmade. The undoing itself must go through.
+    const bool is_vital = current_zone() == Zone::engine && (access == Access::intensive || bytes <= 2 * huge_page);
+    return is_vital && budget_.taken() / 2 < budget_.limit();
+  }
+  // Blocks that have come from several arenas leave gaps that a serial run would not have. Those are not counted.
+  auto needed = static_cast<std::int64_t>(budget_.taken() + bytes);
+  for (const auto& lender : lenders_) needed += lender->in_use() - static_cast<std::int64_t>(lender->mapped_);
+  return lenders_.size() > 1 && static_cast<std::uint64_t>(needed) <= budget_.limit() + budget_.limit() / 16;
 }
 
 void* Arena::allocate_here(std::size_t bytes, Access access) {
@@ -246,7 +271,7 @@ Arena::Segment* Arena::obtain_segment(std::size_t bytes, Access access) {
     return goes;
   });
   if (unlimited_) budget_.take_anyway(bytes);
-  while (!unlimited_ && !budget_.take(bytes, spares_.empty() && bytes <= huge_page)) {
+  while (!unlimited_ && !budget_.take(bytes)) {
     if (spares_.empty()) throw OutOfMemory();
     unmap(spares_.back());
     spares_.pop_back();

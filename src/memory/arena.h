@@ -73,7 +73,8 @@ class Arena {
   std::int64_t in_use() const { return static_cast<std::int64_t>(allocated_ - released_); }
   std::uint64_t limit() const { return use_ == PageUse::run ? budget_.limit() : UINT64_MAX >> 16; }
   void set_unlimited(bool unlimited) { unlimited_ = unlimited; }
-  // While no other worker runs, what their arenas have free serves this one, once no more can be mapped.
+  bool has_room_for(std::uint64_t bytes) const { return budget_.has_room_for(bytes); }
+  // For the leader's. While no other worker runs, what their arenas have free serves it, once no more can be mapped.
   void set_lenders(std::span<const std::unique_ptr<Arena>> lenders) { lenders_ = lenders; }
   int node() const { return node_; }
   // Spent on the first touch of fresh pages.
@@ -125,6 +126,7 @@ class Arena {
 
   void* allocate_slowly(std::size_t bytes, Access access);
   void* allocate_at_limit(std::size_t bytes, Access access);
+  bool may_overdraw(std::size_t bytes, Access access) const;
   void* allocate_here(std::size_t bytes, Access access);
   void* take_free(std::size_t bytes, Access access);
   void* allocate_alone(std::size_t bytes, Access access);

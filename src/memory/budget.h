@@ -21,13 +21,15 @@ class MemoryBudget {
   std::uint64_t limit() const { return limit_; }
   std::uint64_t taken() const { return taken_.load(std::memory_order_relaxed); }
 
-  // Workers that run out of memory need a little more to undo their work and stop. Only small blocks may use it.
-  void set_overdraft(std::uint64_t bytes) { overdraft_ = bytes; }
+  bool has_room_for(std::uint64_t bytes) const { return taken() + bytes <= limit_; }
 
-  bool take(std::uint64_t bytes, bool may_overdraw = false) {
+  // Whether workers are using their arenas side by side. Otherwise the leader has them all to itself.
+  bool is_contended() const { return is_contended_; }
+  void set_contended(bool is_contended) { is_contended_ = is_contended; }
+
+  bool take(std::uint64_t bytes) {
     if (bytes > limit_) return false;
-    if (taken_.fetch_add(bytes, std::memory_order_relaxed) + bytes <= limit_ + (may_overdraw ? overdraft_ : 0))
-      return true;
+    if (taken_.fetch_add(bytes, std::memory_order_relaxed) + bytes <= limit_) return true;
     give_back(bytes);
     return false;
   }
@@ -45,7 +47,7 @@ class MemoryBudget {
 
  private:
   std::uint64_t limit_;
-  std::uint64_t overdraft_ = 0;  // changes only at sync points
+  bool is_contended_ = false;  // changes only while the leader is alone
   std::atomic<std::uint64_t> taken_{0};
   std::atomic<Nanos> last_fault_ended_{0};
   std::atomic<Nanos> faulting_ns_{0};

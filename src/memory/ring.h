@@ -49,6 +49,9 @@ class Ring {
     idle_checks_ = size() < capacity() / 4 && capacity() > least ? idle_checks_ + 1 : 0;
     if (idle_checks_ == 32) resize(capacity() / 2);
   }
+  void shrink_if_empty() {
+    if (empty() && capacity() > least) resize(least);
+  }
 
  private:
   static constexpr std::size_t least = 64;

@@ -20,7 +20,7 @@ bool is_private(const void* stream) { return in_run_pages(stream) || Guard::curr
 void adopt(std::ostream& stream) {
   std::FILE* file = SharedStream::adopt(stream) ? file_under(stream.rdbuf()) : nullptr;
   if (!file) return;
-  if (!(ZoneScope(Zone::sheltered), FenceGap(), append(file, waiting_in(stream.rdbuf()))))
+  if (!(ZoneScope(Zone::engine), FenceGap(), append(file, waiting_in(stream.rdbuf()))))
     stream.setstate(std::ios::badbit);
   empty(stream.rdbuf());
 }

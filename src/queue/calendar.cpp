@@ -192,4 +192,10 @@ BucketList Calendar::take_all() {
   return std::exchange(beyond_, {});
 }
 
+void Calendar::shrink() {
+  next_ = last_ = announced_ = nullptr;
+  ArenaVector<BucketList>(arena_).swap(buckets_);
+  sorter_ = BucketSorter(arena_);
+}
+
 }  // namespace rubato

@@ -78,6 +78,8 @@ class Calendar {
 
   // Takes out every event, in no order.
   BucketList take_all();
+  // Straight after that: frees the room that only a full calendar needs.
+  void shrink();
 
  private:
   double position_of(const Event& event) const { return (event.key.time - span_start_) * buckets_per_time_; }

@@ -58,6 +58,8 @@ class Mailbox {
   EventKey lowest_sent() const;
   // Call when every worker has received what was sent before the cut. Batches stay the sender's memory.
   void reclaim();
+  // At a sync point, all has been received.
+  void reclaim_all() { sent_before_cut_ = sent_.size(), reclaim(); }
 
  private:
   struct Staged {

@@ -23,19 +23,31 @@ void add(Figures& figures, const std::string& name, const Histogram& histogram) 
     add(figures, fmt::format("{}[{:0{}}]", name, bin, digits), histogram.bins()[bin]);
 }
 
+// Each takes thousands of steps, and most results have the same number of runs.
+class Quantiles {
+ public:
+  double of(std::uint64_t degrees_of_freedom) {
+    const auto [known, is_new] = known_.try_emplace(degrees_of_freedom);
+    return is_new ? known->second = t_quantile(degrees_of_freedom) : known->second;
+  }
+
+ private:
+  std::map<std::uint64_t, double> known_;
+};
+
 // NaN for a single run.
-double half_width(const Mean& mean) {
-  return mean.count() < 2
-             ? std::nan("")
-             : t_quantile(mean.count() - 1) * mean.deviation() / std::sqrt(static_cast<double>(mean.count()));
+double half_width(const Mean& mean, Quantiles& quantiles) {
+  if (mean.count() < 2) return std::nan("");
+  return quantiles.of(mean.count() - 1) * mean.deviation() / std::sqrt(static_cast<double>(mean.count()));
 }
 
 std::string as_table(const Figures& figures) {
+  Quantiles quantiles;
   std::size_t width = 6;
   for (const auto& [name, mean] : figures) width = std::max(width, name.size());
   std::string text = fmt::format("{:{}}  {:>13}  {:>13}  {:>6}\n", "result", width, "mean", "95% interval", "runs");
   for (const auto& [name, mean] : figures) {
-    const std::string interval = mean.count() < 2 ? "-" : fmt::format("+-{:.4g}", half_width(mean));
+    const std::string interval = mean.count() < 2 ? "-" : fmt::format("+-{:.4g}", half_width(mean, quantiles));
     text += fmt::format("{}{:{}}  {:13.7g}  {:>13}  {:6}\n", name, "", width - name.size(), mean.mean(), interval,
                         mean.count());
   }
@@ -50,9 +62,10 @@ std::string csv_text(const std::string& name) {
 }
 
 std::string as_csv(const Figures& figures) {
+  Quantiles quantiles;
   std::string text = "result,mean,low,high,runs,format_version\n";
   for (const auto& [name, mean] : figures) {
-    const double half = half_width(mean);
+    const double half = half_width(mean, quantiles);
     text += fmt::format("{},{},{},{},1\n", csv_text(name), mean.mean(),
                         mean.count() < 2 ? "," : fmt::format("{},{}", mean.mean() - half, mean.mean() + half),
                         mean.count());
@@ -61,6 +74,7 @@ std::string as_csv(const Figures& figures) {
 }
 
 std::string as_json(const Figures& figures, std::span<const Outcome> runs, const Settings& settings) {
+  Quantiles quantiles;
   nlohmann::json json{{"format_version", 1},
                       {"replications", runs.size()},
                       {"first_seed", settings.seed},
@@ -68,8 +82,8 @@ std::string as_json(const Figures& figures, std::span<const Outcome> runs, const
   for (const Outcome& run : runs) json["digests"].push_back(fmt::format("{:016x}", run.digest));
   for (const auto& [name, mean] : figures) {
     json["results"][name] = {{"mean", mean.mean()},
-                             {"low", mean.mean() - half_width(mean)},
-                             {"high", mean.mean() + half_width(mean)},
+                             {"low", mean.mean() - half_width(mean, quantiles)},
+                             {"high", mean.mean() + half_width(mean, quantiles)},
                              {"runs", mean.count()}};
   }
   return json.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";

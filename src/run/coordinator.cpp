@@ -12,9 +12,6 @@ namespace {
 
 // Above this share of the limit, memory that idle workers have mapped is worth the system calls to give it back.
 constexpr std::uint64_t trimming_share = 4;
-// Workers that run out of memory need a little more to undo their work: this share of the limit, and some pages each.
-constexpr std::uint64_t overdraft_share = 16;
-constexpr std::uint64_t overdraft_each = 2 * huge_page;
 // Keeps the summary short, however long the run.
 constexpr std::size_t most_changes_listed = 512;
 
@@ -35,6 +32,7 @@ Coordinator::Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool
 }
 
 void Coordinator::lead(RunController& controller) {
+  for (const auto& arena : simulation_.arenas) arena->set_lenders(simulation_.arenas);
   create_lps(controller);
   const unsigned first_workers = simulation_.first_workers();
   controller.let_help(pool_, simulation_.settings.chaos ? first_workers : std::min(first_workers, binding_.cores()));
@@ -45,7 +43,6 @@ void Coordinator::lead(RunController& controller) {
     balancer_.monitor().leave_out(clock() - epoch_ended);
     if (protocol_) simulation_.publish(controller.tally(), workers_in_use_.back().workers);
     Plan plan = rearrange(controller.plan(), controller.tally());
-    switch_to(**std::ranges::find_if(protocols_, [&](const auto& protocol) { return protocol->suits(plan); }));
     balancer_.resume(controller.tally(), plan);
 
     plan.sync_by = std::min(audit_.due(), pages_.due());
@@ -92,19 +89,17 @@ Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
   plan.protocol = layout.choice.protocol;
   plan.workers = layout.choice.workers;
   plan.crowded = plan.workers > binding_.cores();
+  // What the last protocol holds goes first, as moving LPs may need the room.
+  switch_to(**std::ranges::find_if(protocols_, [&](const auto& protocol) { return protocol->suits(plan); }));
+  if (layout.frees_memory) protocol_->release();
 
   const std::uint64_t moved = move_lps(simulation_, layout.owners, pool_);
   simulation_.workspaces[0]->counters.migrations += moved;
   moved > 0 ? pages_.note_move() : pages_.move_if_due(plan.workers);
   // The room for a large LP's copies would otherwise be kept by each worker that has ever had it.
   if (moved > 0 && plan.workers > 1) std::ranges::for_each(simulation_.arenas, &Arena::drop_large_spares);
-  if (layout.frees_memory) protocol_->release();
   trim_arenas(layout.frees_memory ? 0 : plan.workers);
   binding_.pin(0);
-  const std::uint64_t overdraft = simulation_.budget.limit() / overdraft_share + overdraft_each * plan.workers;
-  simulation_.budget.set_overdraft(plan.protocol == ProtocolKind::in_order ? 0 : overdraft);
-  simulation_.arenas[0]->set_lenders(
-      std::span(simulation_.arenas).subspan(plan.protocol == ProtocolKind::in_order ? 1 : simulation_.arenas.size()));
   note_workers_in_use(plan.workers);
   return plan;
 }

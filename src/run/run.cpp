@@ -88,7 +88,7 @@ class Run {
       simulation_->add_workspace(binding_.node_of(worker), binding_.stripes_of(worker, settings.cache_partition));
     }
     simulation_->set_owners(simulation_->owners);
-    pool_.emplace(binding_, simulation_->failure, simulation_->first_workers() > binding_.cores());
+    pool_.emplace(binding_, simulation_->failure, simulation_->budget, simulation_->first_workers() > binding_.cores());
     outcome_.workers.resize(binding_.threads());
   }
 

@@ -3,12 +3,16 @@
 namespace rubato {
 
 Fence::Watchers RankWatch::watchers() {
-  return {[this] { image_.emplace(memory_, escaped_); }, [this](bool begins) { note_initialiser(begins); }};
+  const auto before_change = [this] {
+    may_change_ = true;
+    if (!image_ || !image_->is_current()) image_.emplace(memory_, escaped_);
+  };
+  return {before_change, [this](bool begins) { note_initialiser(begins); }};
 }
 
 // A static that can't be passed on is left for each rank to initialise for itself.
 void RankWatch::note_initialiser(bool begins) {
-  if (!image_) return;
+  if (!may_change_) return;
   SharedImage::Changes so_far = SharedImage(*image_).changes();
   if (begins) return void(before_initialiser_ = std::move(so_far));
   if (before_initialiser_.obstacle || !so_far.obstacle) return;
@@ -18,7 +22,8 @@ void RankWatch::note_initialiser(bool begins) {
 }
 
 SharedImage::Changes RankWatch::changes(bool is_event) {
-  SharedImage::Changes changes = image_ ? image_->changes() : SharedImage::Changes();
+  SharedImage::Changes changes;
+  if (may_change_ && !image_->is_current()) changes = image_->changes(), image_.reset();
   changes.bytes.insert(0, earlier_);
   const Deeds& deeds = Fence::current().deeds();
   if (memory_.input_offsets() != input_offsets_) changes.obstacle = "read from a file that all LPs share";

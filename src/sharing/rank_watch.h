@@ -10,8 +10,9 @@ namespace rubato {
 // Watches code that runs on one rank alone, for what the others must take over, and for what they can't.
 class RankWatch {
  public:
-  RankWatch(const SharedMemory& memory, const std::vector<Range>& escaped)
-      : memory_(memory), escaped_(escaped), input_offsets_(memory.input_offsets()) {}
+  // `image` is kept from one watch to the next, as most code changes nothing.
+  RankWatch(const SharedMemory& memory, const std::vector<Range>& escaped, std::optional<SharedImage>& image)
+      : memory_(memory), escaped_(escaped), input_offsets_(memory.input_offsets()), image_(image) {}
 
   Fence::Watchers watchers();
   // When the code has ended. Other code than an event's has the files to itself while its rank has its turn.
@@ -23,7 +24,8 @@ class RankWatch {
   const SharedMemory& memory_;
   const std::vector<Range>& escaped_;
   std::vector<off_t> input_offsets_;
-  std::optional<SharedImage> image_;
+  std::optional<SharedImage>& image_;
+  bool may_change_ = false;                  // and so the image is up to date
   SharedImage::Changes before_initialiser_;  // the last one
   Bytes earlier_;                            // changes from before the image
   bool has_own_statics_ = false;

@@ -61,8 +61,7 @@ bool is_mapped(std::byte* word) {
 
 // The stack comes last, as its dead words may differ between ranks, and so make bad paths.
 SharedImage::SharedImage(const SharedMemory& memory, const std::vector<Range>& escaped)
-    : memory_(memory), escaped_(escaped) {
-  const std::vector<Range> blocks = shared_blocks(escaped);
+    : memory_(memory), escaped_(escaped), blocks_before_(shared_blocks(escaped)) {
   std::unordered_map<const void*, std::FILE*> inputs;
   for_each_open_file([&](std::FILE* file) {
     if (!is_only_for_writing(file)) inputs.emplace(file, file);
@@ -75,7 +74,7 @@ SharedImage::SharedImage(const SharedMemory& memory, const std::vector<Range>& e
     part.for_each_word([&](const std::byte* slot, const std::byte* word) {
       if (const auto input = word ? inputs.extract(word) : decltype(inputs)::node_type())
         readers_.push_back({input.mapped(), input.mapped()->_IO_read_ptr});
-      const Range* block = block_at(blocks, word);
+      const Range* block = block_at(blocks_before_, word);
       if (!block || !by_start_.emplace(block->start, nodes_.size()).second) return;
       nodes_.push_back({*block, static_cast<std::ptrdiff_t>(from), slot - origin_of(nodes_[from].memory, memory),
                         word - block->start, 0});
@@ -91,6 +90,23 @@ SharedImage::SharedImage(const SharedMemory& memory, const std::vector<Range>& e
     node.copy_at = copy_.size();
     copy_.append(reinterpret_cast<const char*>(node.memory.start), node.memory.bytes);
   }
+}
+
+bool SharedImage::is_current() const {
+  const auto is_same = [](const Range& a, const Range& b) { return a.start == b.start && a.bytes == b.bytes; };
+  const auto is_unchanged = [&](const Node& node) {
+    return std::memcmp(node.memory.start, &copy_[node.copy_at], node.memory.bytes) == 0;
+  };
+  return std::ranges::equal(shared_blocks(escaped_), blocks_before_, is_same) &&
+         std::ranges::all_of(nodes_, is_unchanged) && !has_reader_moved();
+}
+
+bool SharedImage::has_reader_moved() const {
+  bool has_moved = false;
+  for_each_open_file([&](const std::FILE* file) {
+    for (const Reader& reader : readers_) has_moved |= reader.file == file && reader.position != file->_IO_read_ptr;
+  });
+  return has_moved;
 }
 
 bool SharedImage::is_known(const Range& block) const {
@@ -159,12 +175,7 @@ SharedImage::Changes SharedImage::changes() {
         add_patch(node, slot, word);
     });
   }
-  for_each_open_file([&](const std::FILE* file) {
-    const auto has_moved = [&](const Reader& reader) {
-      return reader.file == file && reader.position != file->_IO_read_ptr;
-    };
-    if (std::ranges::any_of(readers_, has_moved)) obstacle_ = "read from a file that all LPs share";
-  });
+  if (has_reader_moved()) obstacle_ = "read from a file that all LPs share";
   Bytes bytes;
   if (!patches_.empty()) pack_text(bytes, names_), pack_text(bytes, patches_);
   return {bytes, obstacle_};

@@ -21,7 +21,10 @@ class SharedImage {
     Bytes bytes;                     // empty if there are none
     const char* obstacle = nullptr;  // what the code has done that can't be passed on
   };
+  // After this the image is of no more use.
   Changes changes();
+  // Whether a new image would be the same. This is far quicker than to make one.
+  bool is_current() const;
 
   // On another rank, whose memory was as the image's. Says whether it was. It takes one image's changes.
   static bool apply(Unpacker& changes, const SharedMemory& memory, const std::vector<Range>& escaped);
@@ -45,6 +48,7 @@ class SharedImage {
   void add_patch(std::size_t node, const std::byte* slot, std::byte* word);
   std::size_t node_for(const Range& block);
   bool is_known(const Range& block) const;
+  bool has_reader_moved() const;
 
   const SharedMemory& memory_;
   const std::vector<Range>& escaped_;
@@ -53,6 +57,7 @@ class SharedImage {
   std::unordered_map<const std::byte*, std::size_t> by_start_;
   Bytes copy_;
   std::vector<Reader> readers_;
+  std::vector<Range> blocks_before_;
 
   // While the changes are being found.
   std::vector<Range> blocks_;

@@ -29,7 +29,7 @@ SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body
     return body(), SharedImage::Changes();
   }
   std::optional<RankWatch> ranks;
-  if (options_.is_among_ranks) ranks.emplace(memory_, escapes_.blocks());
+  if (options_.is_among_ranks) ranks.emplace(memory_, escapes_.blocks(), image_);
   const FpMode fp_mode = FpMode::current();
   const bool may_have_written = Fence::current().watch(body, ranks ? ranks->watchers() : Fence::Watchers());
   const bool has_changed_fp_mode = FpMode::current() != fp_mode;

@@ -80,6 +80,7 @@ class Sharing {
   Options options_;
   SharedMemory memory_;
   Escapes escapes_;
+  std::optional<SharedImage> image_;  // among ranks
   std::uint32_t era_ = 0;
   bool have_events_written_ = false;
   std::uint32_t lps_era_ = 0;

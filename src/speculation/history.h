@@ -129,6 +129,11 @@ class History {
     records_.shrink_if_idle();
     tape_.drop_before(position);
   }
+  // Gives back the room that records have needed.
+  void shrink_if_empty() {
+    records_.shrink_if_empty();
+    if (records_.empty()) tape_.clear();
+  }
 
  private:
   // Going back to a copy forgets the extents that had been freed by then, which an earlier copy might need.

@@ -73,6 +73,7 @@ bool Speculation::save(Lp& lp, Record& record) {
   record.copy = history_.copy(lp);
   if (record.copy) return true;
   try {
+    if (!simulation_.budget.has_room_for(0) && !simulation_.ranks.bridge()) throw OutOfMemory();
     record.checkpoint = Checkpointer::log(checkpointer_.prepare(lp), record.event);
     return record.logged = true;
   } catch (const OutOfMemory&) {

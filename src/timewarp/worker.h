@@ -50,6 +50,8 @@ class alignas(apart) Worker final : private Concluder {
   // After that: the first for the leader, and then the second on each worker's thread.
   void settle_with_ranks();
   void empty_inbox() { mailbox_.receive(space_.calendar), space_.next_event(); }
+  // At a sync point: frees what only Time Warp needs.
+  void release() { mailbox_.reclaim_all(), speculation_.history().shrink_if_empty(); }
   const std::optional<Halt>& halt() const { return halt_; }
   Speculation& speculation() { return speculation_; }
   RoundFigures totals() const {

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from support import BUILD, OUTCOME, PHOLD, call, run
+from support import BUILD, OUTCOME, PHOLD, call, compile_case, run
 
 
 @pytest.mark.parametrize("flags", [
@@ -76,3 +76,11 @@ def test_it_runs_under_a_4_gb_address_space_and_where_it_cannot_bind():
     assert limited.stdout == expected
     opteron = {"HWLOC_SYNTHETIC": "pack:4 numa:2 l3:1 core:4 pu:1"}
     assert call(PHOLD, "--end", "50", "--threads", "12", "--cache-partition", "3:1", env=opteron).stdout == expected
+
+
+def test_many_results_reach_every_file(tmp_path):
+    program = compile_case(tmp_path, "summary_quadratic.cpp")
+    done = run(f"--lps 200000 --report {tmp_path}/r.html", program)
+    assert len(done.summary["results"]) == 200000
+    table = call(program, "--lps", 200000, "--replications", 2, "--replications-as", "csv", check=True).stdout
+    assert table.count("\n") > 200000

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from support import HAS_MPI, PHOLD, await_condition, call, compile_case, handles, run, running
+from support import HAS_MPI, PHOLD, ROOT, await_condition, call, compile_case, handles, run, running
 
 ENGINES = ["--serial", "--threads 1", "--threads 2 --protocol optimistic", "--threads 3 --protocol conservative",
            "--threads 8 --chaos 1"]
@@ -88,3 +88,22 @@ def test_a_clock_that_stands_still_is_named_and_ctrl_c_still_works(tmp_path):
             assert process.wait(timeout=30) == 130
         summary = json.loads((tmp_path / "s.json").read_text())
         assert (summary["stop_reason"], summary["end_time"]) == ("interrupted", 1e8)
+
+
+def test_the_manuals_slurm_job_requeues_itself_until_the_run_has_ended(tmp_path):
+    job = "#!/bin/sh" + (ROOT / "docs/long-runs.md").read_text().partition("#!/bin/sh")[2].partition("```")[0]
+    stand_ins = {"job": job.replace("11:55:00", "200ms").replace("1e9", "20000"),
+                 "srun": '#!/bin/sh\nexec "$@"', "scontrol": '#!/bin/sh\necho "$@" >requeued'}
+    for name, text in stand_ins.items():
+        (tmp_path / name).write_text(text)
+        (tmp_path / name).chmod(0o755)
+    (tmp_path / "model").symlink_to(PHOLD)
+    for legs in range(1, 1000):
+        call("./job", env={"PATH": f"{tmp_path}:{os.environ['PATH']}", "SLURM_JOB_ID": "7"}, cwd=tmp_path, check=True)
+        if not (tmp_path / "requeued").exists():
+            break
+        assert (tmp_path / "requeued").read_text() == "requeue 7\n"
+        (tmp_path / "requeued").unlink()
+    assert legs > 1
+    whole = run("--serial", PHOLD, "--end", 20000).summary
+    assert json.loads((tmp_path / "run.json").read_text())["fingerprint"] == whole["fingerprint"]

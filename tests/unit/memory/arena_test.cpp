@@ -7,6 +7,7 @@
 #include <deque>
 #include <map>
 
+#include "base/zone.h"
 #include "memory/cards.h"
 #include "memory/ring.h"
 
@@ -95,6 +96,26 @@ TEST_CASE("at the limit, an arena borrows what another has free") {
   for (int turn = 0; turn < 1000; ++turn)
     arena.release(arena.allocate(8192, Access::intensive), 8192, Access::intensive);
   CHECK(arena.in_use() == 0);
+}
+
+TEST_CASE("the gaps that other arenas leave don't count against the limit, but what is in use does") {
+  MemoryBudget budget(4 * huge_page);
+  std::vector<std::unique_ptr<Arena>> others;
+  while (others.size() < 4) others.emplace_back(std::make_unique<Arena>(budget))->allocate(64, Access::mild);
+  Arena& arena = *others.emplace_back(std::make_unique<Arena>(budget));
+  arena.set_lenders(others);
+  arena.allocate(3 * huge_page, Access::mild);
+  CHECK_THROWS_AS(arena.allocate(2 * huge_page, Access::mild), OutOfMemory);
+}
+
+TEST_CASE("among other workers, the engine may go beyond the limit, but not the model, nor a large copy") {
+  MemoryBudget budget(8 * huge_page);
+  budget.take_anyway(budget.limit());
+  budget.set_contended(true);
+  Arena arena(budget);
+  CHECK_THROWS_AS(arena.allocate(3 * huge_page, Access::mild), OutOfMemory);
+  CHECK_THROWS_AS((ZoneScope(Zone::sheltered), arena.allocate(64, Access::intensive)), OutOfMemory);
+  CHECK(arena.allocate(64, Access::intensive));
 }
 
 TEST_CASE("an arena keeps the room of a large block for the next, until it is told to drop it") {
