@@ -3,7 +3,7 @@ sequential_files = [
   'base/durations', 'base/random', 'base/results', 'base/tie_break', 'base/topology', 'machine/limits', 'machine/mappings',
   'machine/teams', 'simulator/simulator', 'placement/homes',
   'memory/arena', 'memory/lp_heap', 'memory/tape',
-  'queue/calendar', 'state/lp_copy', 'state/policy', 'state/reachability', 'gvt/orchestra', 'output/file_buffers', 'output/merging',
+  'queue/calendar', 'state/lp_copy', 'state/policy', 'state/reachability', 'gvt/orchestra', 'files/file_buffers', 'output/merging',
   'output/text_hash', 'conservative/event_log', 'image/container',
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
   'placement/cores', 'placement/groups', 'placement/placements', 'partition/partition', 'conservative/windows',

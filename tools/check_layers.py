@@ -5,9 +5,9 @@ import sys
 from collections.abc import Iterator
 
 # A folder of src/ may include only those before it.
-LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "simulator", "guard", "output", "placement",
-          "partition", "cluster", "execution", "recording", "sharing", "kernel", "balance", "transport", "speculation",
-          "timewarp", "conservative", "check", "image", "run", "report", "api", "compat", "cc"]
+LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "simulator", "guard", "files", "output",
+          "placement", "partition", "cluster", "execution", "recording", "sharing", "kernel", "balance", "transport",
+          "speculation", "timewarp", "conservative", "check", "image", "run", "report", "api", "compat", "cc"]
 # No protocol may include another.
 PROTOCOLS = [("kernel/in_order.",), ("speculation/", "timewarp/"), ("conservative/",)]
 # A library's header stays in the folder that wraps it.

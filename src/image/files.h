@@ -3,8 +3,8 @@
 #include <map>
 #include <set>
 
+#include "files/open_files.h"
 #include "image/manifest.h"
-#include "output/open_files.h"
 
 namespace rubato {
 

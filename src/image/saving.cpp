@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 #include <rubato/flags.h>
 
+#include "files/open_files.h"
 #include "image/files.h"
 #include "machine/address_plan.h"
 #include "memory/process_heap.h"
-#include "output/open_files.h"
 
 namespace rubato {
 namespace {

@@ -1,8 +1,8 @@
 #include "output/effect_log.h"
 
-#include "output/file_buffers.h"
-#include "output/late_file.h"
-#include "output/open_files.h"
+#include "files/file_buffers.h"
+#include "files/late_file.h"
+#include "files/open_files.h"
 #include "output/streams.h"
 #include "output/writer.h"
 

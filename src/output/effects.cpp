@@ -1,6 +1,6 @@
 #include "output/effects.h"
 
-#include "output/late_file.h"
+#include "files/late_file.h"
 
 namespace rubato {
 

@@ -7,8 +7,8 @@
 #include <array>
 #include <cstdio>
 
-#include "output/file_buffers.h"
-#include "output/late_file.h"
+#include "files/file_buffers.h"
+#include "files/late_file.h"
 
 namespace rubato {
 namespace {

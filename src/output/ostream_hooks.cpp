@@ -5,11 +5,11 @@
 #include <array>
 #include <ostream>
 
+#include "files/file_buffers.h"
+#include "files/open_files.h"
 #include "machine/pages.h"
 #include "output/effect_log.h"
-#include "output/file_buffers.h"
 #include "output/hooks.h"
-#include "output/open_files.h"
 
 namespace rubato {
 namespace {

@@ -4,7 +4,7 @@
 #include <cerrno>
 #include <optional>
 
-#include "output/open_files.h"
+#include "files/open_files.h"
 #include "output/streams.h"
 
 namespace rubato {

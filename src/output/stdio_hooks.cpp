@@ -6,14 +6,14 @@
 #include <cstdlib>
 #include <cstring>
 
+#include "files/file_buffers.h"
+#include "files/late_file.h"
+#include "files/open_files.h"
 #include "machine/pages.h"
 #include "memory/process_heap.h"
 #include "output/effect_log.h"
-#include "output/file_buffers.h"
 #include "output/hooks.h"
-#include "output/late_file.h"
 #include "output/muting.h"
-#include "output/open_files.h"
 #include "state/access_checks.h"
 #include "state/twins.h"
 

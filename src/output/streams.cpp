@@ -3,8 +3,8 @@
 #include <iostream>
 #include <mutex>
 
+#include "files/file_buffers.h"
 #include "output/effect_log.h"
-#include "output/file_buffers.h"
 
 namespace rubato {
 namespace {

@@ -9,12 +9,12 @@
 #include <streambuf>
 #include <system_error>
 
+#include "files/file_buffers.h"
+#include "files/late_file.h"
+#include "files/open_files.h"
 #include "guard/closed_pages.h"
 #include "machine/fence_gate.h"
-#include "output/file_buffers.h"
-#include "output/late_file.h"
 #include "output/muting.h"
-#include "output/open_files.h"
 #include "output/shared_streams.h"
 #include "output/streams.h"
 

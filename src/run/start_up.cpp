@@ -7,12 +7,12 @@
 #include <stdexcept>
 
 #include "base/zone.h"
+#include "files/open_files.h"
 #include "image/saving.h"
 #include "machine/restart.h"
 #include "memory/hooks.h"
 #include "memory/process_heap.h"
 #include "output/hooks.h"
-#include "output/open_files.h"
 
 namespace rubato {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <sys/mman.h>
 
+#include "files/file_buffers.h"
 #include "memory/hooks.h"
 #include "memory/process_heap.h"
-#include "output/file_buffers.h"
 
 namespace rubato {
 namespace {

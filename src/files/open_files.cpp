@@ -1,4 +1,4 @@
-#include "output/open_files.h"
+#include "files/open_files.h"
 
 #include <fcntl.h>
 #include <unistd.h>

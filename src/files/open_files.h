@@ -1,5 +1,7 @@
-// What the model's FILEs were opened with. Another process knows a file only by that: the first rank, or one that
-// resumes the run. Open files belong to the process, so this does too. Any thread may call it.
+// files/ works on the C library's FILEs: file_buffers.h hides their buffers, and late_file.h puts off their opening.
+//
+// This is what the model's FILEs were opened with. Another process knows a file only by that: the first rank, or one
+// that resumes the run. Open files belong to the process, so this does too. Any thread may call it.
 #pragma once
 
 #include <cstdio>

@@ -1,4 +1,4 @@
-#include "output/file_buffers.h"
+#include "files/file_buffers.h"
 
 #include <doctest/doctest.h>
 #include <rapidcheck.h>

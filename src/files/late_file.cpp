@@ -1,4 +1,4 @@
-#include "output/late_file.h"
+#include "files/late_file.h"
 
 #include <unistd.h>
 
@@ -7,8 +7,8 @@
 #include <filesystem>
 #include <utility>
 
+#include "files/file_buffers.h"
 #include "machine/fence_gate.h"
-#include "output/file_buffers.h"
 
 extern "C" {
 decltype(fopen) __real_fopen;
