@@ -65,7 +65,7 @@ Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
 
 void Balancer::review(Round& own) {
   RoundFigures& figures = own.payload;
-  if (figures.short_of_memory) memory_.note_shortage();
+  if (figures.short_of_memory || (is_alone_ && memory_.is_nearly_full(figures.bytes_in_use))) memory_.note_shortage();
   figures.wants_sync |= memory_.is_short() || (layout_.choice.workers > 1 && grouper_.have_expired());
   if (chaos_) {
     figures.wants_sync |= chaos_->wants_sync();

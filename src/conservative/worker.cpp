@@ -18,8 +18,8 @@ constexpr std::uint32_t events_to_spread = 16;
 // A line takes as long to come from another core as several events do. So in a short round, the statuses that the next
 // one needs are asked for when this share of the window is left, and then the events that they point to.
 constexpr std::uint32_t short_round_events = 256;
-constexpr double left_at_first_prefetch = 0.35;
-constexpr double left_at_second_prefetch = 0.15;
+constexpr double share_left_at_first_prefetch = 0.35;
+constexpr double share_left_at_second_prefetch = 0.15;
 // An epoch ends when the run has this share of its memory limit left, as undoing it needs a little.
 constexpr std::uint64_t last_share = 8;
 
@@ -146,9 +146,9 @@ void ConservativeWorker::run_window(std::int64_t round, const EventKey& limit, b
   const Nanos start = space_.recorder || may_widen ? wall_clock() : 0;
   const Ending ending = (Fence::Raised(), Guard::current().attempt([&] {
     if (is_short && span > 0) {
-      run_up_to(EventKey::start_of(limit.time - left_at_first_prefetch * span));
+      run_up_to(EventKey::start_of(limit.time - share_left_at_first_prefetch * span));
       board_.prefetch_statuses(self_, round - 1);
-      run_up_to(EventKey::start_of(limit.time - left_at_second_prefetch * span));
+      run_up_to(EventKey::start_of(limit.time - share_left_at_second_prefetch * span));
       board_.prefetch_events(self_, round - 1);
     }
     run_up_to(limit);

@@ -1,6 +1,8 @@
 #include "files/open_files.h"
 
 #include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -14,6 +16,7 @@
 #include "memory/process_heap.h"
 
 extern "C" decltype(fopen) __real_fopen;
+extern "C" decltype(fclose) __real_fclose;
 
 namespace rubato::open_files {
 namespace {
@@ -24,6 +27,7 @@ struct Register {
   std::map<const void*, std::pair<std::uint64_t, Entry>> open;  // with its place in the order of opening
   History history;
   std::function<bool(const char*)> is_spared;
+  std::set<const void*> stand_ins;
 };
 
 Register* the_register() {
@@ -57,7 +61,7 @@ void note_opened(std::FILE* file, const char* path, const char* mode) {
 }
 
 void note_closed(std::FILE* file) {
-  with_register([&](Register& files) { files.open.erase(file); });
+  with_register([&](Register& files) { files.open.erase(file), files.stand_ins.erase(file); });
 }
 
 std::vector<Entry> all() {
@@ -97,7 +101,24 @@ void spare_from_emptying(std::function<bool(const char* path)> is_spared) {
 
 std::FILE* open_sparingly(const char* path, const char* mode) {
   const bool is_spared = with_register([&](Register& files) { return files.is_spared && files.is_spared(path); });
-  return is_spared ? open_as_it_is(path, mode) : __real_fopen(path, mode);
+  if (!is_spared) return __real_fopen(path, mode);
+  struct stat status {};
+  const bool reads_what_is_there = mode[0] == 'r' || (mode[0] == 'a' && std::strchr(mode, '+'));
+  if (reads_what_is_there || stat(path, &status) != 0 || !S_ISREG(status.st_mode)) return open_as_it_is(path, mode);
+  std::FILE* file = fdopen(memfd_create("rubato-stand-in", MFD_CLOEXEC), mode);
+  if (file) with_register([&](Register& files) { files.stand_ins.insert(file); });
+  return file;
+}
+
+std::optional<std::string> replace_stand_ins() {
+  for (const Entry& entry : all()) {
+    if (with_register([&](Register& files) { return files.stand_ins.erase(entry.file); }) == 0) continue;
+    std::FILE* real = open_as_it_is(entry.path.c_str(), entry.mode.c_str());
+    if (!real) return entry.path;
+    dup2(fileno(real), fileno(entry.file));
+    __real_fclose(real);
+  }
+  return std::nullopt;
 }
 
 std::FILE* open_as_it_is(const char* path, const char* mode) {

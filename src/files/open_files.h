@@ -40,8 +40,10 @@ History take_history();
 
 // A resumed program opens its files again, and must not lose what the saved run has written to them.
 void spare_from_emptying(std::function<bool(const char* path)> is_spared);
-// As fopen, but for that.
+// As fopen, but such a file gets a stand-in in memory, so that nothing is written to it if the resume is refused.
 std::FILE* open_sparingly(const char* path, const char* mode);
+// Puts the real files under those that are still open. Gives the path of one that can't be opened.
+std::optional<std::string> replace_stand_ins();
 // As fopen, but it never empties the file.
 std::FILE* open_as_it_is(const char* path, const char* mode);
 

@@ -131,6 +131,8 @@ std::FILE* RunFiles::file_for(const Handle& handle) {
 
 std::vector<std::string> RunFiles::go_back_to(const Manifest& saved) {
   std::fflush(nullptr);
+  if (const std::optional<std::string> path = open_files::replace_stand_ins())
+    throw BadInput(fmt::format("--resume: can't write '{}' again: {}", *path, std::generic_category().message(errno)));
   std::vector<std::string> shorter;
   for (const auto& [path, length] : saved.outputs) {
     written_.insert(path);

@@ -126,8 +126,9 @@ void Restorer::take_effect() {
   if (shorter.empty()) return;
   simulation_.warnings.add(
       {Warning::Topic::not_carried,
-       fmt::format("'{}'{} shorter than when the run was saved\n  The run writes on from the end of what is there.",
-                   shorter[0], shorter.size() > 1 ? " and other files are" : " is")});
+       fmt::format(
+           "'{}'{} missing, or shorter than when the run was saved\n  The run writes on from the end of what is there.",
+           shorter[0], shorter.size() > 1 ? " and other files are" : " is")});
 }
 
 void Restorer::map(Range pages, PageUse use, PageSize size, int node) const {

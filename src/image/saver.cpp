@@ -26,7 +26,7 @@ constexpr std::uint64_t affordable_share = 8;
 
 std::optional<std::string> Saver::save(const Bookmark& bookmark, std::optional<StopReason> reason) {
   Writer::flush();
-  if (const auto obstacle = first_of_any_rank(start_.files.obstacle())) return obstacle;
+  if (auto obstacle = first_of_any_rank(start_.files.obstacle())) return obstacle;
   const std::string text = header(bookmark, reason);
   const Manifest manifest = gather_manifest(bookmark);
   if (ranks_.self() == 0)
@@ -43,7 +43,7 @@ std::optional<std::string> Saver::save(const Bookmark& bookmark, std::optional<S
   }
 
   if (const auto doubt = first_of_any_rank(doubt_)) simulation_.warnings.add({Warning::Topic::not_carried, *doubt});
-  if (const auto obstacle = first_of_any_rank(obstacle_)) return obstacle;
+  if (auto obstacle = first_of_any_rank(obstacle_)) return obstacle;
   return first_of_any_rank(writer_ ? writer_->commit() : std::nullopt);
 }
 

@@ -23,8 +23,10 @@ bool are_alike(const std::string& one, const std::string& other) {
 std::optional<std::string> why_unsuited(const Manifest& saved, const Settings& settings, const Saving& saving) {
   const Manifest::Figures& figures = saved.figures;
   if (settings.lps != figures.lps) return fmt::format("it has {} LPs, and not {} (--lps)", figures.lps, settings.lps);
-  if (settings.observe_every != figures.observe_every)
+  if (settings.observe_every != figures.observe_every) {
+    if (figures.observe_every == 0) return "it has no marks, and can't be given any (--observe-every)";
     return fmt::format("it has --observe-every {}, and not {}", figures.observe_every, settings.observe_every);
+  }
   if (settings.end < figures.bookmark.time)
     return fmt::format("it has reached time {}, which is after --end {}", figures.bookmark.time, settings.end);
   for (const auto& [name, value] : saved.flags.model) {
@@ -47,8 +49,7 @@ SavedRun::SavedRun(const std::string& path) : reader(path) {
   if (reader.build() != this_build()) {
     throw reader.refusal(
         "another build of the program has saved it\n  Only the very same executable can resume a run. The file's "
-        "second "
-        "line holds its results so far.");
+        "second line holds its results so far.");
   }
   const std::optional<std::string_view> first = reader.next_frame();
   if (!first) throw reader.refusal("it is damaged");

@@ -55,7 +55,9 @@ std::optional<Halt> run_guarded(Simulation& simulation, Workspace& space, Body b
   const Nanos start = wall_clock();
   const std::uint64_t events_before = space.tally.events;
   space.frame.activate(Mode::in_order);
-  if (simulation.keeps_shared_blocks_apart() && !simulation.order_for_good && simulation.sharing.have_events_written())
+  // A saved run may go on in parallel, however it has run so far.
+  const bool may_share = simulation.sharing.have_events_written() || !simulation.settings.save.empty();
+  if (simulation.keeps_shared_blocks_apart() && !simulation.order_for_good && may_share)
     space.frame.allocator().sort_blocks_by(&simulation.sharing.escapes());
   Request request = Request::none;
   const Ending ending = Guard::current().attempt([&] { request = body(); });

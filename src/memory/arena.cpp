@@ -59,7 +59,8 @@ void* Arena::allocate_slowly(std::size_t bytes, Access access) {
 
 void* Arena::allocate_at_limit(std::size_t bytes, Access access) {
   flush_quick_lists();  // they may hold the lenders' blocks too
-  if (access == Access::sequential) access = Access::mild;
+  // A block is released to the pool of the access that was asked for, which under stripes is not the mild one.
+  if (access == Access::sequential && stripes_.way == 0) access = Access::mild;
   for (const auto& lender : lenders_.first(budget_.is_contended() ? 0 : lenders_.size())) {
     if (lender.get() == this) continue;
     if (void* block = bytes <= largest_pooled ? lender->take_free(bytes, access) : nullptr) return block;
@@ -85,10 +86,11 @@ bool Arena::may_overdraw(std::size_t bytes, Access access) const {
     const bool is_vital = current_zone() == Zone::engine && (access == Access::intensive || bytes <= 2 * huge_page);
     return is_vital && budget_.taken() / 2 < budget_.limit();
   }
-  // Blocks that have come from several arenas leave gaps that a serial run would not have. Those are not counted.
+  // Several arenas leave gaps that a serial run would not have, in a saved run too. Those are not counted.
   auto needed = static_cast<std::int64_t>(budget_.taken() + bytes);
   for (const auto& lender : lenders_) needed += lender->in_use() - static_cast<std::int64_t>(lender->mapped_);
-  return lenders_.size() > 1 && static_cast<std::uint64_t>(needed) <= budget_.limit() + budget_.limit() / 16;
+  return (lenders_.size() > 1 || has_adopted_) &&
+         static_cast<std::uint64_t>(needed) <= budget_.limit() + budget_.limit() / 16;
 }
 
 void* Arena::allocate_here(std::size_t bytes, Access access) {
@@ -303,6 +305,7 @@ Range Arena::pages_of(Range block) {
 bool Arena::adopt(Range pages, std::span<const Range> blocks) {
   const bool is_pooled = blocks[0].bytes <= largest_pooled;
   if (is_pooled && stripes_.way > 0) return false;
+  has_adopted_ = true;
   budget_.take_anyway(pages.bytes);
   auto* free_from = reinterpret_cast<std::byte*>(enlist(pages, PageSize::huge) + 1);
   const auto give_up_to = [&](const std::byte* end) {

@@ -157,6 +157,7 @@ class Arena {
   int node_;
   PageUse use_;
   bool unlimited_ = false;
+  bool has_adopted_ = false;
   std::span<const std::unique_ptr<Arena>> lenders_;
   Stripes stripes_;
   Pool whole_, intensive_, mild_;  // a segment feeds either `whole_` or, in stripes, the other two

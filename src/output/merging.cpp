@@ -32,6 +32,14 @@ Effects join(std::span<const Held* const> events) {
   return joined;
 }
 
+bool creates_file(const Held* held) {
+  bool creates = false;
+  held->effects.for_each([&](Effects::Kind kind, void* /*target*/, std::string_view /*text*/) {
+    creates |= kind == Effects::Kind::create_file;
+  });
+  return creates;
+}
+
 }  // namespace
 
 std::size_t OutputMerge::held() const {
@@ -70,12 +78,16 @@ void OutputMerge::merge(unsigned self) {
     }
   }
   std::ranges::stable_sort(events, std::less(), &Held::key);
-  if (!events.empty()) merged_[self] = {events[0]->key, events[0]->lp, join(events)};
+  // A file that can't be created is blamed on the first event of its stretch.
+  for (auto first = events.begin(), next = first; first != events.end(); first = next) {
+    next = std::find_if(first + 1, events.end(), creates_file);
+    merged_[self].push_back({(*first)->key, (*first)->lp, join({first, next})});
+  }
 }
 
 void OutputMerge::replace(unsigned self) {
   writer_.buffer(self).clear();
-  if (!merged_[self].effects.empty()) writer_.buffer(self).push_back(std::move(merged_[self]));
+  std::ranges::move(merged_[self], std::back_inserter(writer_.buffer(self)));
 }
 
 }  // namespace rubato

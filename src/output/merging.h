@@ -24,7 +24,7 @@ class OutputMerge {
   EventKey start_of(unsigned worker) const;
 
   Writer& writer_;
-  std::vector<Held> merged_;  // by worker
+  std::vector<std::vector<Held>> merged_;  // by worker
 };
 
 }  // namespace rubato

@@ -34,10 +34,10 @@ void Mailbox::push_batch(unsigned worker, std::span<const Event> events, Time ea
 void Mailbox::flush_staged(Time urgent_before) {
   const auto may_wait = [&](unsigned worker) {
     const Staged& staged = staged_[worker];
-    return staged.lowest.time >= urgent_before && staged.events.size() < full_batch && worker < inboxes_.size();
+    return staged.lowest.time > urgent_before && staged.events.size() < full_batch && worker < inboxes_.size();
   };
-  const auto waiting =
-      static_cast<std::size_t>(std::ranges::partition(destinations_, may_wait).begin() - destinations_.begin());
+  const auto waiting = static_cast<std::size_t>(std::partition(destinations_.begin(), destinations_.end(), may_wait) -
+                                                destinations_.begin());
   const auto prepare = [&](std::size_t at) {
     if (at < destinations_.size() && destinations_[at] < inboxes_.size()) inboxes_[destinations_[at]].prepare_to_push();
   };

@@ -33,7 +33,7 @@ class Mailbox {
     staged.events.push_back(event);
   }
 
-  // A short batch for another worker of this rank stays to fill up, unless it has an event before `urgent_before`.
+  // A short batch for another worker of this rank stays to fill up, unless it has an event up to `urgent_before`.
   void flush(Time urgent_before = never) {
     if (!destinations_.empty()) flush_staged(urgent_before);
   }

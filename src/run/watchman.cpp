@@ -4,7 +4,7 @@ namespace rubato {
 namespace {
 
 // For a stopping run to finish the present instant.
-constexpr Nanos grace_ns = 100'000'000;
+constexpr Nanos instant_ns = 100'000'000;
 // A run stops this share of its time limit early, within these bounds, for its last events and its results.
 constexpr double margin_share = 0.02;
 constexpr double least_margin_seconds = 0.3;
@@ -24,7 +24,7 @@ void Watchman::look(Nanos now) {
   if (is_time_up(now)) alarms.is_time_up = true;
   if (is_save_due(now)) alarms.wants_save = true;
   if (simulation_.interrupted() && !stopping_since_) stopping_since_ = now;
-  if (stopping_since_ && now - *stopping_since_ >= grace_ns) alarms.is_overdue = true;
+  if (stopping_since_ && now - *stopping_since_ >= instant_ns) alarms.is_overdue = true;
   const bool wants_sync = does_clock_stand_still(now) || alarms.wants_save || alarms.is_overdue;
   if (wants_sync) alarms.wants_sync = true;
   // A thread's own tick stands still while its event sleeps or reads.

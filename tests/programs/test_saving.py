@@ -218,7 +218,8 @@ def test_a_file_that_does_not_suit_is_refused_by_name(tmp_path, program, flags, 
 
 
 @pytest.mark.parametrize("flags, words", [
-    ("--resume /no/such", "No such file"), ("--resume /etc/passwd", "not a saved run"), ("--save /no/such", "can't write"),
+    ("--resume /no/such", "No such file"), ("--resume /etc/passwd", "not a saved run"),
+    ("--save /no/such", "can't write"),
     ("--save -", "regular file"), ("--save-every 1s", "needs --save"), ("--save x --replications 2", "one run")])
 def test_bad_flags_are_refused(flags, words):
     done = call(PHOLD, *flags.split())
@@ -263,3 +264,41 @@ def test_saving_takes_little_memory(tmp_path):
     flags = ("--ballast", 4_000_000, "--lps", 40, "--end", 2)
     plain, saving = (run(f"--serial {more}", KEEPERS, *flags) for more in ("", f"--save {tmp_path}/image"))
     assert saving.summary["peak_memory_bytes"] < 1.25 * plain.summary["peak_memory_bytes"]
+
+
+def test_a_refused_resume_leaves_the_runs_files_alone(tmp_path):
+    (tmp_path / "m.cpp").write_text("""#include <rubato/rubato.h>
+        #include <cstdio>
+        #include <fstream>
+        std::FILE* log_file = std::fopen("log", "w");
+        std::ofstream stream("stream");
+        struct Lp {
+          struct Tick {};
+          using Events = rubato::Events<Tick>;
+          explicit Lp(rubato::Context& c) { c.send(c.self(), 1, Tick{}); }
+          void on(const Tick& tick, rubato::Context& c) {
+            std::fprintf(log_file, "%g\\n", c.now()), stream << c.now() << '\\n', c.send(c.self(), 1, tick);
+          }
+        };
+        int main(int argc, char** argv) {
+          std::fputs("head\\n", log_file), stream << "head" << std::endl;
+          const int code = rubato::main<Lp>(argc, argv, {.lps = 2});
+          std::fputs("foot\\n", log_file), stream << "foot\\n";
+          return code;
+        }""")
+    program = compile_model(tmp_path, tmp_path / "m.cpp", driver=CXX)
+
+    def files_after(flags, code=0):
+        assert call(program, *flags.split(), cwd=tmp_path).returncode == code
+        return [(tmp_path / name).read_text() for name in ("log", "stream")]
+
+    whole = files_after("--end 40")
+    assert files_after("--end 20 --save image") == files_after("--resume image --lps 3", 2)
+    assert files_after("--resume image --end 40") == whole
+
+
+def test_a_serial_run_that_has_grown_a_global_goes_on_in_parallel(tmp_path):
+    command = (KEEPERS, "--globals")
+    run(f"--serial --end 100 --save {tmp_path}/image", *command)
+    resumed = run(f"--threads 2 --end 200 --resume {tmp_path}/image", *command)
+    assert resumed.code == 0 and not any("of its own" in warning for warning in resumed.summary["warnings"])

@@ -103,8 +103,8 @@ Settings read_version2_flags(std::span<char*> arguments) {
   const argp parser{options.data(), read_flag, nullptr, nullptr, children.data(), nullptr, nullptr};
   Reading reading{flags, settings};
   argp_err_exit_status = 2;
-  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started
   if (const EngineAllocations models_own(false);
+      // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started
       argp_parse(&parser, static_cast<int>(arguments.size()), arguments.data(), job::is_first() ? 0 : ARGP_SILENT,
                  nullptr, &reading) != 0) {
     throw BadInput("the model refused its flags\n  --help lists them.");

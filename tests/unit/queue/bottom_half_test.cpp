@@ -60,10 +60,10 @@ TEST_CASE("a short batch waits until it is urgent or full, and counts for the GV
     return sender.flush(urgent_before), receiver.receive(calendar), calendar.size();
   };
   send(7), send(5);
-  CHECK(received_after_flush(5) == 0);
-  sender.cut(5);
+  CHECK(received_after_flush(4) == 0);
+  sender.cut(4);
   CHECK(sender.lowest_sent().time == 5);
-  CHECK(received_after_flush(6) == 2);
+  CHECK(received_after_flush(5) == 2);  // or a worker whose clock stands still would hold its own requests for ever
   sender.cut(6);
   CHECK(sender.lowest_sent() == no_event);
   for (int count = 0; count < 8; ++count) send(100);
