@@ -117,6 +117,8 @@ std::size_t Balancer::survey_sends() const {
 // Moves spoil a partition a little. But the more parts it has, the less even they are.
 bool Balancer::may_share_load() const {
   const Choice& choice = layout_.choice;
+  // Only a survey knows which LPs have short delays between them, and so must stay together for windows' sake.
+  if (choice.placement == 1 && choice.protocol == ProtocolKind::conservative) return false;
   return choice.placement == 0 || (choice.workers > 2 && choice.placement == placements_.newest() &&
                                    !controller_.is_on_trial() && simulation_.own.size() <= most_shared_singly);
 }

@@ -36,7 +36,8 @@ void read_field(std::string_view word, Spec& spec) {
   const std::string_view digits = word.substr(std::min(name.size() + 1, word.size()));
   const auto* field = std::ranges::find(spec_fields, name, &Field::name);
   if (field == spec_fields.end())
-    throw BadInput(fmt::format("RUBATO_MACHINE has no setting '{}'\n  Its settings are like {}", name, Spec().text()));
+    throw BadInput(fmt::format("RUBATO_MACHINE has no setting '{}'\n  Its settings, with their defaults, are {}", name,
+                               Spec().text()));
   std::int64_t& value = spec.*field->value;
   const auto [end, error] = std::from_chars(digits.begin(), digits.end(), value);
   if (error != std::errc() || end != digits.end() || value < field->least || value > field->most) {
