@@ -130,7 +130,8 @@ def scale(options: Options) -> None:
 def saving(options: Options) -> None:
     """A gigabyte of state, in a run that does little else."""
     with tempfile.TemporaryDirectory(dir=".") as folder:
-        with_flags(options, "1 GB", "bench/hoard", "", f"--save {folder}/image", f"--resume {folder}/image")
+        variants = {"plain": "", "saved": f"--save {folder}/image", "resumed": f"--resume {folder}/image"}
+        compare("1 GB", {name: f"bench/hoard --serial {flags}" for name, flags in variants.items()}, options.runs)
         print(f"  the file has {os.path.getsize(f'{folder}/image') / 1e6:.0f} MB")
 
 

@@ -31,6 +31,8 @@ Range hull_of(const Module& module) {
 // The kernel puts its random bytes between the strings and the pointers to them.
 std::byte* start_of_arguments() { return reinterpret_cast<std::byte*>(getauxval(AT_RANDOM)); }
 
+std::size_t stretch_of(const void* address) { return reinterpret_cast<std::uintptr_t>(address) >> 32 & 0xffff; }
+
 }  // namespace
 
 // Libraries are read now, as they may be replaced while the run goes.
@@ -78,9 +80,15 @@ void Landmarks::survey() {
       aliens_.push_back({mapping, "memory that a library or the system has provided"});
     }
   }
+  const auto mark = [&](const Range& memory) {
+    for (std::size_t at = stretch_of(memory.start); at <= stretch_of(memory.end()); ++at) stretches_.set(at);
+  };
+  for (const Landmark& landmark : landmarks_) mark(landmark.memory);
+  for (const Alien& alien : aliens_) mark(alien.memory);
 }
 
 const char* Landmarks::note(const void* word) {
+  if (!stretches_[stretch_of(word)]) return nullptr;
   for (Landmark& landmark : landmarks_) {
     if (landmark.memory.contains(word)) return landmark.is_needed = true, nullptr;
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <map>
 #include <optional>
 #include <string>
@@ -41,6 +42,8 @@ class Landmarks {
 
   std::vector<Landmark> landmarks_;
   std::vector<Alien> aliens_;
+  // Which stretches of 4 GiB hold any of either. A model's numbers may well look like addresses, but seldom of these.
+  std::bitset<1 << 16> stretches_;
 };
 
 }  // namespace rubato
