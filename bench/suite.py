@@ -44,6 +44,7 @@ def side_by_side(command: str) -> str:
 
 def plot(path: str, speeds: dict[str, dict[str, float]]) -> None:
     colours = {"Rubato": "#1f6fb2", "Rubato, serial": "#9cc3e6", "peer": "#d9642b"}
+    colours = {name: colour for name, colour in colours.items() if any(name in speed for speed in speeds.values())}
     parts = [f'<text x="{70 + 150 * at}" y="14" fill="{colour}">&#9632; {name}</text>'
              for at, (name, colour) in enumerate(colours.items())]
     for row, (workload, speed) in enumerate(speeds.items()):
