@@ -8,6 +8,7 @@
 #include "base/durations.h"
 #include "base/sizes.h"
 #include "machine/limits.h"
+#include "machine/restart.h"
 #include "memory/process_heap.h"
 #include "run/run.h"
 
@@ -73,7 +74,8 @@ Flags engine_flags(Settings& settings) {
                                            const char* help, std::type_identity_t<Number> least,
                                            std::type_identity_t<Number> most) {
     flags.add({name, help, fmt::format("{}", value), true, [=, &value, &noted](const std::string& text) {
-                 noted = value = Flags::read_number(text, least, most);
+                 value = Flags::read_number(text, least, most);
+                 if (has_fixed_addresses()) noted = value;  // any other process may make several runs at once
                }});
   };
   add_noted("--lps", settings.lps, given.lps, "the number of LPs", 1, most_lps);

@@ -22,6 +22,7 @@ void note_model_arguments(std::span<const std::string> words) {
 }
 
 void inherit_saved_flags(Settings& settings) {
+  if (!has_image(settings)) return;  // such runs may go side by side
   const EngineAllocations allocations;
   GivenFlags::Engine& given = given_flags().engine;
   given.seed_for_set_up = settings.seed;
