@@ -125,7 +125,9 @@ bool Balancer::may_share_load() const {
 
 // Groups come first, as a rendez-vous costs far more than a send that crosses.
 bool Balancer::may_partition() const {
-  return simulation_.settings.balance && is_alone_ && simulation_.most_workers() > 1 && !grouper_.is_in_use();
+  constexpr std::uint64_t graph_bytes_per_lp = 256;  // roughly; the memory limit does not count them
+  return simulation_.settings.balance && is_alone_ && simulation_.most_workers() > 1 && !grouper_.is_in_use() &&
+         simulation_.budget.has_room_for(graph_bytes_per_lp * simulation_.own.size());
 }
 
 // ---- At a sync point
