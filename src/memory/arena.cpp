@@ -89,8 +89,9 @@ bool Arena::may_overdraw(std::size_t bytes, Access access) const {
   // Several arenas leave gaps that a serial run would not have, in a saved run too. Those are not counted.
   auto needed = static_cast<std::int64_t>(budget_.taken() + bytes);
   for (const auto& lender : lenders_) needed += lender->in_use() - static_cast<std::int64_t>(lender->mapped_);
-  return (lenders_.size() > 1 || has_adopted_) &&
-         static_cast<std::uint64_t>(needed) <= budget_.limit() + budget_.limit() / 16;
+  // The engine may have cancelled events to clear away or to move, which a serial run never has.
+  const std::uint64_t leeway = budget_.limit() / (current_zone() == Zone::engine && lenders_.size() > 1 ? 2 : 16);
+  return (lenders_.size() > 1 || has_adopted_) && static_cast<std::uint64_t>(needed) <= budget_.limit() + leeway;
 }
 
 void* Arena::allocate_here(std::size_t bytes, Access access) {

@@ -97,6 +97,11 @@ void Calendar::settle_flood() {
 
 void Calendar::take_open_and_late(BucketList& into) {
   const auto keep = [&](const Event& event) { into.push(event, arena_); };
+  if (next_ != last_ && 2 * static_cast<std::size_t>(last_ - next_) > open_.size()) {
+    // Chunk by chunk, so that a burst is never held twice. What has been popped is lower than all the rest.
+    const Event lowest = *std::exchange(next_, last_)->event;
+    open_.drain(arena_, [&](const Event& event) { event < lowest ? void() : keep(event); });
+  }
   for (; next_ != last_; ++next_) keep(*next_->event);
   announced_ = last_;
   open_.clear(arena_);

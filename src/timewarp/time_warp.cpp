@@ -29,9 +29,9 @@ std::optional<Halt> TimeWarp::advance(const Plan& plan) {
 
 void TimeWarp::release() {
   for (const auto& worker : workers_) worker->release();
-  if (!simulation_.budget.has_room_for(simulation_.budget.limit() / 2)) {
-    for (const auto& space : simulation_.workspaces) space->drop_cancelled();
-  }
+  // As a job, since that may go beyond the limit on its way to freeing memory.
+  if (!simulation_.budget.has_room_for(simulation_.budget.limit() / 2))
+    pool_.run(simulation_.most_workers(), [&](unsigned self) { simulation_.workspaces[self]->drop_cancelled(); });
   std::uint64_t checkpoints = 0;
   for (const auto& space : simulation_.workspaces) checkpoints += space->counters.checkpoints;
   if (std::exchange(checkpoints_at_release_, checkpoints) != checkpoints)
