@@ -83,7 +83,8 @@ bool Arena::may_overdraw(std::size_t bytes, Access access) const {
   if (use_ != PageUse::run || unlimited_ || bytes > budget_.limit()) return false;
   if (budget_.is_contended()) {
     // An event can be undone for lack of memory, and a large copy left unmade. The undoing itself must go through.
-    const bool is_vital = current_zone() == Zone::engine && (access == Access::intensive || bytes <= 2 * huge_page);
+    constexpr std::size_t largest_ring = 4 * huge_page;  // of a worker's history, which can't fail to grow
+    const bool is_vital = current_zone() == Zone::engine && (access == Access::intensive || bytes <= largest_ring);
     return is_vital && budget_.taken() / 2 < budget_.limit();
   }
   // Several arenas leave gaps that a serial run would not have, in a saved run too. Those are not counted.

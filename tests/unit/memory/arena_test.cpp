@@ -113,7 +113,7 @@ TEST_CASE("among other workers, the engine may go beyond the limit, but not the 
   budget.take_anyway(budget.limit());
   budget.set_contended(true);
   Arena arena(budget);
-  CHECK_THROWS_AS(arena.allocate(3 * huge_page, Access::mild), OutOfMemory);
+  CHECK_THROWS_AS(arena.allocate(5 * huge_page, Access::mild), OutOfMemory);
   CHECK_THROWS_AS((ZoneScope(Zone::sheltered), arena.allocate(64, Access::intensive)), OutOfMemory);
   CHECK(arena.allocate(64, Access::intensive));
 }
