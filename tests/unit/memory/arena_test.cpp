@@ -105,7 +105,7 @@ TEST_CASE("the gaps that other arenas leave don't count against the limit, but w
   Arena& arena = *others.emplace_back(std::make_unique<Arena>(budget));
   arena.set_lenders(others);
   arena.allocate(3 * huge_page, Access::mild);
-  CHECK_THROWS_AS(arena.allocate(2 * huge_page, Access::mild), OutOfMemory);
+  CHECK_THROWS_AS((ZoneScope(Zone::sheltered), arena.allocate(2 * huge_page, Access::mild)), OutOfMemory);
 }
 
 TEST_CASE("among other workers, the engine may go beyond the limit, but not the model, nor a large copy") {
