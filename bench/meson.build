@@ -11,7 +11,8 @@ executable('micro', 'micro/allocators.cpp', 'micro/checkpoints.cpp', 'micro/gvt.
   dependencies: [rubato_dep, dependency('benchmark'), dependency('tbb'),
     meson.get_compiler('cpp').find_library('benchmark_main'), meson.get_compiler('cpp').find_library('tbbmalloc')])
 executable('gvt-baselines', 'gvt_baselines.cpp', include_directories: private_headers, dependencies: rubato_dep)
-if mpich.found()
+mpich = dependency('mpich', required: false)
+if has_mpi and mpich.found()
   executable('gvt-on-ranks', 'gvt_on_ranks.cpp', include_directories: private_headers, cpp_args: '-DMPICH_SKIP_MPICXX',
     dependencies: [rubato_dep, mpich])
 endif

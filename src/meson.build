@@ -16,11 +16,10 @@ private_headers = include_directories('.')
 
 system_libraries = [dependency('hwloc'), dependency('numa'), dependency('fmt'), dependency('tbb'), dependency('libzstd'),
   meson.get_compiler('cpp').find_library('metis', has_headers: 'metis.h')]
-header_libraries = [dependency('CLI11'), dependency('nlohmann_json')]
+header_libraries = [dependency('CLI11', include_type: 'system'), dependency('nlohmann_json', include_type: 'system')]
 
-# Only MPICH's header is needed here: its library is loaded when a launcher starts the program.
-mpich = dependency('mpich', required: get_option('mpi'))
-header_libraries += mpich.partial_dependency(compile_args: true, includes: true)
+# Nothing of MPI is needed here: its library is loaded when a launcher starts the program.
+has_mpi = not get_option('mpi').disabled()
 
 # Only a program that asks for this may get it, so it stays an object of its own even in a unity build.
 cross_state_flag = static_library('cross-state-flag', 'state/cross_state_flag.cpp', override_options: ['unity=off'])
@@ -32,19 +31,19 @@ engine_sources = []
 foreach folder, names : {
   'base': ['durations', 'random', 'results', 'results_json', 'results_packing', 'sizes', 'topology'],
   'machine': ['address_plan', 'call_stack', 'claims', 'fence_gate', 'launch', 'limits', 'machine', 'mappings', 'modules', 'pages',
-    'restart', 'thread', 'variables'],
+    'memory_checker', 'restart', 'thread', 'variables'],
   'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'process_heap', 'stripes'],
   'queue': ['bucket_sorter', 'calendar', 'mailbox'],
   'state': ['checkpoint', 'checkpointer', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tuner',
     'twin_helpers', 'twins'],
-  'net': ['launcher', mpich.found() ? 'mpich_bridge' : 'no_bridge'],
+  'net': has_mpi ? ['launcher', 'mpi_bridge', 'mpi_library'] : ['no_bridge'],
   'simulator': ['core', 'network', 'rank_processes', 'schedule', 'simulator', 'spec'],
   'guard': ['clock_hooks', 'closed_pages', 'exit_hooks', 'fence', 'fence_traps', 'guard', 'lock_hooks', 'mapping_hooks',
     'ordered_calls', 'preemption', 'rebinding', 'signal_stacks', 'signals'],
   'files': ['file_buffers', 'late_file', 'open_files'],
   'output': ['effect_log', 'effects', 'holding_buffer', 'merging', 'muting', 'ostream_hooks', 'relay', 'shared_streams',
     'stdio_hooks', 'stream_views', 'streams', 'wide_hooks', 'writer'],
-  'placement': ['assignment', 'controller', 'cores', 'cpus', 'groups', 'placements'],
+  'placement': ['assignment', 'controller', 'cores', 'cpus', 'groups', 'placements', 'worker_ranks'],
   'partition': ['coarsening', 'graph', 'knots', 'partition', 'proposal'],
   'cluster': ['cpu_binding', 'ranks'],
   'execution': ['allocator', 'escapes', 'frame', 'peers', 'pointer_scan', 'system_blocks', 'thread_state', 'timers',
@@ -53,15 +52,16 @@ foreach folder, names : {
   'sharing': ['causes', 'rank_watch', 'shared_image', 'shared_memory', 'sharing'],
   'kernel': ['construction', 'fault_messages', 'in_order', 'lp_passes', 'parallel_construction', 'parallel_pass',
     'run_controller', 'standstill', 'worker_pool', 'workspace'],
-  'balance': ['assessment', 'balancer', 'grouper', 'load_monitor', 'load_sharing', 'migration', 'order_keeper', 'page_mover',
+  'balance': ['assessment', 'balancer', 'census', 'grouper', 'load_monitor', 'load_sharing', 'migration', 'order_keeper', 'page_mover',
     'partitioner'],
-  'transport': ['sync_exchange', 'transport'],
+  'transport': ['message_exchange', 'sync_exchange', 'transport'],
   'speculation': ['cross_state', 'deferred_effects', 'loans', 'speculation'],
   'timewarp': ['time_sharing', 'time_warp', 'tracing', 'window', 'worker'],
   'conservative': ['board', 'conservative', 'gateway', 'snapshot', 'windows', 'worker'],
   'check': ['audit', 'checker', 'examination', 'trial'],
   'image': ['archive', 'baseline', 'container', 'files', 'landmarks', 'manifest', 'process_state', 'restorer', 'saver',
     'saving'],
+  'relocation': ['guest_pages', 'lp_images', 'portability', 'relocation'],
   'run': ['coordinator', 'run', 'start_up', 'watchman'],
   'report': ['html', 'output_file', 'page', 'progress_line', 'replications', 'summary', 'trace'],
   'api': ['branches', 'engine_flags', 'job', 'plain_run', 'program', 'read_flags', 'replicate', 'resuming', 'stop_signals'],
@@ -73,7 +73,7 @@ endforeach
 
 engine = static_library('rubato', engine_sources,
   include_directories: [public_headers, private_headers],
-  cpp_args: ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition', '-DMPICH_SKIP_MPICXX'],
+  cpp_args: ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition'],
   dependencies: system_libraries + header_libraries,
   link_whole: cross_state_flag,
   override_options: ['cpp_std=c++20', 'b_lto=false'],

@@ -6,7 +6,8 @@ sequential_files = [
   'queue/calendar', 'state/lp_copy', 'state/policy', 'state/reachability', 'gvt/orchestra', 'files/file_buffers', 'output/merging',
   'output/text_hash', 'conservative/event_log', 'image/container',
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
-  'placement/cores', 'placement/groups', 'placement/placements', 'partition/partition', 'conservative/windows',
+  'placement/cores', 'placement/groups', 'placement/placements', 'placement/worker_ranks',
+  'partition/partition', 'conservative/windows',
   'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
 ]
 # These also run under ThreadSanitizer.
@@ -17,7 +18,7 @@ concurrent_files = [
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'twins',
   'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin', 'simulator',
-  'saving', 'stopping']
+  'saving', 'stopping', 'relocation', 'launchers', 'heap_tools']
 
 unit_sources = ['unit/main.cpp']
 foreach name : sequential_files + concurrent_files
@@ -41,7 +42,7 @@ test('api_without_keys', unit_tests, args: '--source-file=*/api/api_test.cpp', t
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
 foreach name : ['borrowers', 'careless', 'faults', 'hasty', 'hungry', 'keepers', 'lopsided', 'printer', 'named',
-    'generated', 'villages']
+    'generated', 'nomads', 'villages']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')
 endforeach
@@ -50,7 +51,7 @@ test_programs += executable('purses', link_language: 'cpp', dependencies: rootsi
 foreach name : program_files
   test('program_' + name, find_program('pytest-3', 'pytest'),
     args: ['-q', '-p', 'no:cacheprovider', files('programs/test_@0@.py'.format(name))],
-    env: {'RUBATO_BUILD': meson.project_build_root(), 'RUBATO_HAS_MPI': mpich.found().to_string()},
+    env: {'RUBATO_BUILD': meson.project_build_root(), 'RUBATO_HAS_MPI': has_mpi.to_string()},
     depends: test_programs + models + [rootsim, drivers['rubato-cc'], drivers['rubato-c++']],
     suite: 'programs', timeout: 400)
 endforeach

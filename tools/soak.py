@@ -32,7 +32,7 @@ def make_case(build: str, seed: int, only: str | None) -> tuple[list[str], list[
     model = [*model_command(build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
     if dice.random() < 0.2:
         model += ["--observe-every", "7"]
-    on_ranks = kind in ("generated", "pcs", "traffic") and dice.random() < 0.25
+    on_ranks = kind != "habits" and dice.random() < 0.25
     launcher = ["mpiexec", "-n", str(dice.randint(2, 4))] if on_ranks else []
     launcher = ["env", "RUBATO_FENCE=pages", *launcher] if dice.random() < 0.25 else launcher
     flags = ["--threads", str(dice.choice((1, 2) if on_ranks else (1, 2, 2, 3, 4, 8))), "--verify-checkpoints"]

@@ -37,6 +37,8 @@ struct Answer {
 Bridge* bridge = nullptr;
 bool is_copy = false;
 bool has_left = false;
+bool only_asks = false;    // for help, or for the version
+bool is_stranded = false;  // MPI has started it as a job of its own
 enum class State { between_runs, running, over } state = State::between_runs;
 
 // The C library picks its code by the processor, and the last bit of a result may differ with FMA and without.
@@ -69,7 +71,7 @@ std::optional<SharedError> hold_roll_call(const Answer& own, std::string_view me
   Bytes bytes;
   pack(bytes, own);
   pack_text(bytes, message);
-  const std::vector<Bytes> all = bridge->gather(bytes);
+  const std::vector<Bytes> all = bridge->gather(bytes, Bridge::few_bytes);
   const auto first = Unpacker(all[0]).value<Answer>();
   state = State::over;
   for (unsigned rank = 0; rank < all.size(); ++rank) {
@@ -119,9 +121,23 @@ void leave(int exit_code, void* /*argument*/) {
   delete std::exchange(bridge, nullptr);
 }
 
-[[gnu::constructor(103)]] void become_rank() {
+// A library that doesn't speak the launcher's protocol starts each rank as a whole job.
+void refuse_if_stranded(const Bridge& opened, const Launch& launch) {
+  if (opened.ranks() > 1 || (launch.rank == 0 && launch.ranks == 0)) return;
+  // If the first can't know, the second speaks for all.
+  is_stranded = launch.rank == (launch.ranks == 0 ? 1 : 0);
+  if (is_stranded) go_own_way();
+  throw BadInput(fmt::format(
+      "each rank has been started alone, as {} does not work with this launcher\n  Use the launcher of that MPI, or "
+      "name another library in RUBATO_MPI. Ubuntu 24.04's MPICH fails so with its own mpiexec; use Open MPI there.",
+      opened.name()));
+}
+
+[[gnu::constructor(103)]] void become_rank(int count, char** arguments) {
   const Launch launch = how_launched();
   if (!launch.is_rank()) return;
+  only_asks = std::any_of(arguments, arguments + count,
+                          [](std::string_view word) { return word == "--help" || word == "--version"; });
   // A program that is linked with MPI knows that it is one of several.
   is_copy = launch.rank > 0 && (simulator::is_on() || !dlsym(RTLD_DEFAULT, "MPI_Init"));
   if (is_copy) mute_process(true);
@@ -136,26 +152,33 @@ void go_own_way() {
   repeat_muted(STDERR_FILENO);
 }
 
-bool is_first() { return bridge ? bridge->rank() == 0 : how_launched().rank == 0; }
+bool is_first() { return bridge ? bridge->rank() == 0 : is_stranded || how_launched().rank == 0; }
 
 unsigned rank() { return bridge ? bridge->rank() : 0; }
 unsigned size() { return bridge ? bridge->ranks() : 1; }
 
 void join() {
-  const Launch::By by = how_launched().by;
-  if (bridge || by == Launch::By::nobody) return;
-  if (by == Launch::By::another_mpi) {
-    throw BadInput(
-        "this program was started by another MPI's launcher, so its ranks can't find each other\n  Use MPICH's mpiexec "
-        "(mpiexec.mpich on Debian).");
-  }
-  if (by == Launch::By::slurm_without_pmi)
-    throw BadInput("srun has started several tasks that MPICH can't join\n  Give it --mpi=pmi2.");
-  bridge = (EngineAllocations(), (by == Launch::By::simulator ? simulator::open_bridge() : Bridge::open()).release());
+  const Launch launch = how_launched();
+  if (bridge || !launch.is_rank()) return;
+  const EngineAllocations allocations;
+  std::unique_ptr<Bridge> opened = launch.by == Launch::By::simulator ? simulator::open_bridge() : Bridge::open();
+  // MPI may hold on to a bridge until it ends.
+  if (opened->started_mpi()) refuse_if_stranded(*opened, launch);
+  bridge = opened.release();
+  refuse_if_stranded(*bridge, launch);
   on_exit(leave, nullptr);
 }
 
+void join_early() {
+  if (!only_asks) join();
+}
+
 Ranks begin_run(const Settings& settings) {
+  if (how_launched().by == Launch::By::slurm_without_pmi && !settings.serial)
+    throw BadInput(
+        "srun has started several tasks that can't find each other\n  For one run on all of them, give it --mpi=pmi2 "
+        "or "
+        "--mpi=pmix. For a run in each, set RUBATO_MPI=off.");
   join();
   if (!bridge || bridge->ranks() == 1) return Ranks();
   const EngineAllocations allocations;

@@ -18,8 +18,11 @@ bool is_first();
 unsigned rank();
 unsigned size();
 
-// Starts MPI if there is a launcher. Throws BadInput if it is one that we can't work with.
+// Starts MPI if there is a launcher. Throws BadInput if the two don't work together.
 void join();
+// The same before the flags are read, so that a mistake in one rank's is reported. It leaves out a process that only
+// asks for help, as the other ranks may never come.
+void join_early();
 
 // The process is about to make a run of its own, and so is no mere copy of the first rank.
 void go_own_way();

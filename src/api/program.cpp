@@ -10,6 +10,7 @@
 #include "api/replicate.h"
 #include "api/resuming.h"
 #include "api/stop_signals.h"
+#include "machine/launch.h"
 #include "memory/process_heap.h"
 #include "report/output_file.h"
 #include "report/page.h"
@@ -71,14 +72,20 @@ void refuse_on_ranks(const Settings& settings) {
   const char* remedy =
       simulator::is_on() ? "Give the simulated machine one rank." : "Start the program without mpiexec.";
   if (flag) throw BadInput(std::string(flag) + " can't run on several ranks\n  " + remedy);
-  if (is_cross_state_program())
-    throw BadInput(
-        "a model built with --cross-state can't follow a pointer to an LP on another rank\n  Run it on threads, "
-        "without mpiexec.");
+}
+
+// A checker sees LPs' blocks only on the serial engine, which is therefore the default under one.
+MemoryChecker checker_for(const Settings& settings) {
+  const bool wants_parallel = settings.threads > 0 || settings.chaos ||
+                              settings.protocol != ProtocolChoice::automatic || how_launched().is_rank() ||
+                              simulator::is_on();
+  const bool needs_lp_heaps = settings.check || has_image(settings) || (wants_parallel && !settings.serial);
+  return needs_lp_heaps ? MemoryChecker::none : memory_checker();
 }
 
 Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
-  settings.serial |= settings.check;
+  const MemoryChecker checker = checker_for(settings);
+  settings.serial |= settings.check || checker != MemoryChecker::none;
   // A library's serial run is this process's own business.
   const bool is_private = settings.serial && !is_program;
   is_private ? job::go_own_way() : (job::join(), refuse_on_ranks(settings));
@@ -92,8 +99,11 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
   const bool talks = speaks && is_program && !settings.quiet;
   const auto line = std::make_unique<ProgressLine>(talks, settings.quiet);
   const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
+  if (ranks.bridge() && has_fixed_addresses()) end_set_up(ranks.self(), ranks.size());
   if (outputs) outputs->set_earlier_ones_aside();
   if (!settings.serial && !settings.quiet && speaks) note_missing_twins(model, settings);
+  if (talks && checker != memory_checker())
+    std::fputs("note: the memory checker sees LPs' blocks only with --serial, and without --check or --save\n", stderr);
 
   Outcome outcome;
   Recording recording;
@@ -105,6 +115,7 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
                          .ends_process = is_program,
                          .watcher = [&](const Simulation& simulation) { line->update(simulation); },
                          .recording = &recording,
+                         .checker = checker,
                          .orders = {is_program ? process_start() : real_wall_clock(), &StopSignals::asks_to_save()},
                          .saving = saving.get()});
     line->erase();
@@ -150,7 +161,7 @@ int run_as_program(detail::Model& model, const Settings& given) {
   const StopSignals signals(StopSignals::Scope::all);
   Settings settings = given;
   if (!settings.interrupt) settings.interrupt = &StopSignals::asks_to_stop();
-  if (settings.replications > 0) refuse_on_ranks(settings);
+  if (settings.replications > 0) job::join(), refuse_on_ranks(settings);
   const bool is_interrupted = settings.replications > 0
                                   ? !replicate(model, settings) && *settings.interrupt
                                   : run_once(model, settings, true).stop_reason == StopReason::interrupted;
@@ -161,7 +172,7 @@ void interrupt_program() { StopSignals::asks_to_stop().store(true); }
 
 int report_errors(const std::function<int()>& body) {
   try {
-    job::join();
+    job::join_early();
     return body();
   } catch (const Error& error) {
     return job::report(error);

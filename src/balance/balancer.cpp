@@ -1,5 +1,7 @@
 #include "balance/balancer.h"
 
+#include <numeric>
+
 #include "balance/assessment.h"
 #include "balance/migration.h"
 
@@ -10,6 +12,8 @@ namespace {
 constexpr unsigned most_unjudged = 12;
 // An epoch that can't be watched as it runs ends by then, so that a shift of the load is soon seen.
 constexpr double longest_unwatched_ns = 10e6;
+// Among ranks, a sync point takes about ten exchanges, which this keeps to a few hundredths.
+constexpr double exchanges_in_an_epoch = 300;
 
 // A change of workers that took longer than so many times its estimate was probably interrupted.
 constexpr double most_misjudged = 16;
@@ -22,25 +26,40 @@ constexpr std::size_t sends_for_sharing = 8192;
 // Among more LPs than this, a survey of loads sees too few of them to say which should move singly.
 constexpr LpId most_shared_singly = 1 << 15;
 
+// What the first rank sets for all.
+struct Terms {
+  Plan plan;
+  double change_ns;
+};
+
 bool any_share_pointers(const Simulation& simulation) {
   if (!simulation.peer_facts.used.load(std::memory_order_relaxed) || is_cross_state_program()) return false;
   PointerScan scan;
-  simulation.lps.for_each([&](const Lp& lp) { scan.add(lp); });
+  simulation.for_each_lp([&](LpId /*id*/, const Lp& lp) { scan.add(lp); });
   return scan.finds_any();
 }
 
-Controller::Options options_for(const Simulation& simulation, unsigned cores, unsigned placement) {
+Controller::Options options_for(const Simulation& simulation, unsigned own_cores, unsigned placement) {
   const Settings& settings = simulation.settings;
-  const bool is_alone = !simulation.ranks.bridge();
+  const std::vector<unsigned> cores = simulation.ranks.gather(std::min(own_cores, simulation.settings.threads));
   // Only Time Warp takes checkpoints, so a user who says how is asking for it.
   const bool wants_checkpoints = settings.checkpoint != CheckpointMode::automatic || settings.checkpoint_interval > 0;
-  return {.most_workers = simulation.first_workers(),
-          .cores = cores,
-          .changes_workers = settings.balance && is_alone,
-          .may_run_in_order = is_alone && !settings.chaos,
+  return {.most_workers = simulation.worker_ranks.workers(),
+          .cores = std::accumulate(cores.begin(), cores.end(), 0U),
+          .changes_workers = settings.balance,
+          .may_run_in_order = !settings.chaos,
           .may_be_conservative = !wants_checkpoints || settings.protocol == ProtocolChoice::conservative,
           .preferred = settings.protocol,
           .first_placement = placement};
+}
+
+std::optional<Owners> guess_placement(Simulation& simulation, Partitioner& partitioner) {
+  const unsigned workers = simulation.worker_ranks.workers();
+  if (!simulation.settings.balance || workers == 1 || simulation.ranks.self() != 0) return std::nullopt;
+  std::optional<Owners> guess = partitioner.first_guess(workers);
+  // A rank can create only a range of LPs, so there they move at the first sync point.
+  if (guess && !simulation.ranks.bridge()) simulation.set_owners(*guess);
+  return guess;
 }
 
 }  // namespace
@@ -48,16 +67,21 @@ Controller::Options options_for(const Simulation& simulation, unsigned cores, un
 Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
     : simulation_(simulation),
       is_alone_(!simulation.ranks.bridge()),
-      partitioner_(simulation),
-      placements_(simulation.own),
-      controller_(options_for(simulation, binding.cores(), guess_placement())),
-      layout_{simulation.owners, controller_.choice()},
       monitor_(simulation),
-      sharing_(simulation, monitor_),
-      cores_(simulation, binding, monitor_),
-      grouper_(simulation),
+      census_(simulation, monitor_),
+      partitioner_(simulation, census_),
+      first_guess_(guess_placement(simulation, partitioner_)),
+      placements_(simulation.all_owners.lps()),
+      controller_(
+          options_for(simulation, binding.cores(), first_guess_ ? Placements::first_guess : Placements::by_ids)),
+      layout_{std::exchange(first_guess_, std::nullopt).value_or(simulation.all_owners), simulation.worker_ranks,
+              controller_.choice()},
+      sharing_(simulation, monitor_, census_),
+      cores_(simulation, binding),
+      grouper_(simulation, census_),
       memory_(simulation),
       order_(simulation) {
+  use(layout_.choice);
   if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, simulation.settings.protocol);
 }
 
@@ -68,17 +92,15 @@ void Balancer::review(Round& own) {
   if (figures.short_of_memory || (is_alone_ && memory_.is_nearly_full(figures.bytes_in_use))) memory_.note_shortage();
   figures.wants_sync |= memory_.is_short() || (layout_.choice.workers > 1 && grouper_.have_expired());
   if (chaos_) {
-    figures.wants_sync |= chaos_->wants_sync();
-  } else if (!figures.wants_sync) {
-    const Round& known = is_alone_ ? own : last_round_;
-    if (known.lowest.time < never) consider(known.payload.committed, known.lowest.time);
-    figures.wants_sync = wants_change() || (simulation_.settings.balance && cores_.is_due());
+    figures.wants_sync |= chaos_->wants_sync(!is_alone_);
+  } else if (is_alone_ && !figures.wants_sync) {
+    if (own.lowest.time < never) consider(figures.committed, own.lowest.time);
+    figures.wants_sync = wants_change();
   }
-  figures.survey_sends = survey_sends();
+  figures.survey_sends = is_alone_ ? survey_sends() : planned_survey_sends_;
 }
 
 void Balancer::note_round(const Round& round) {
-  last_round_ = round;
   note_gvt(round.lowest);
   lookahead_.note(round.payload.least_delay, round.payload.delay_bound);
 }
@@ -99,10 +121,8 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   controller_.skip({.ns = interval->ns, .events = interval->events, .change_ns = change_ns_});
 }
 
-// Ranks must all run the same protocol, so the first one's controller decides for all.
 void Balancer::judge(const Interval& interval) {
   unjudged_ = 0;
-  if (simulation_.ranks.self() != 0) return;
   const bool prefers_windows = simulation_.settings.protocol == ProtocolChoice::conservative;
   Controller::Interval assessed = assess(interval, {layout_.choice, lookahead_, simultaneous_events_, prefers_windows});
   assessed.change_ns = change_ns_;
@@ -118,75 +138,127 @@ std::size_t Balancer::survey_sends() const {
 bool Balancer::may_share_load() const {
   const Choice& choice = layout_.choice;
   // Only a survey knows which LPs have short delays between them, and so must stay together for windows' sake.
-  if (choice.placement == 1 && choice.protocol == ProtocolKind::conservative) return false;
-  return choice.placement == 0 || (choice.workers > 2 && choice.placement == placements_.newest() &&
-                                   !controller_.is_on_trial() && simulation_.own.size() <= most_shared_singly);
+  if (choice.placement == Placements::first_guess && choice.protocol == ProtocolKind::conservative) return false;
+  return choice.placement == Placements::by_ids ||
+         (choice.workers > 2 && choice.placement == placements_.newest() && !controller_.is_on_trial() &&
+          simulation_.rules.lp_count <= most_shared_singly);
 }
 
 // Groups come first, as a rendez-vous costs far more than a send that crosses.
 bool Balancer::may_partition() const {
   constexpr std::uint64_t graph_bytes_per_lp = 256;  // roughly; the memory limit does not count them
-  return simulation_.settings.balance && is_alone_ && simulation_.most_workers() > 1 && !grouper_.is_in_use() &&
-         simulation_.budget.has_room_for(graph_bytes_per_lp * simulation_.own.size());
+  return simulation_.settings.balance && lps_change_ranks_ && all_workers() > 1 && !grouper_.is_in_use() &&
+         simulation_.budget.has_room_for(graph_bytes_per_lp * simulation_.rules.lp_count);
 }
 
 // ---- At a sync point
 
-unsigned Balancer::guess_placement() {
-  const unsigned workers = simulation_.first_workers();
-  if (!simulation_.settings.balance || !is_alone_ || workers == 1) return 0;
-  std::optional<Owners> guess = partitioner_.first_guess(workers);
-  if (guess) simulation_.set_owners(*guess);
-  return guess ? 1 : 0;
-}
-
 const Balancer::Layout& Balancer::decide(const Tally& all) {
-  PeerFacts& peers = simulation_.peer_facts;
   const bool was_in_order = is_in_order();
   decided_at_ = simulation_.budget.clock_without_faults();
-  for (unsigned worker = 0; worker < simulation_.most_workers(); ++worker)
-    monitor_.effort_of(worker) = simulation_.workspaces[worker]->effort();
-  layout_.owners = simulation_.owners;
-  layout_.frees_memory = memory_.is_short() && !is_alone_;
-  if (layout_.is_for_fence && !order_.demands_order()) use(controller_.choice());
-  layout_.is_for_fence = is_alone_ && order_.demands_order();
-  if (peers.share_pointers.load(std::memory_order_relaxed)) {
+  take_census();
+  if (simulation_.ranks.self() == 0) choose(all);
+  if (!is_alone_) agree_on_layout();
+  simulation_.peer_facts.scan_is_put_off = is_in_order();
+  has_changed_ = was_in_order && !is_in_order();
+  return layout_;
+}
+
+void Balancer::take_census() {
+  const PeerFacts& peers = simulation_.peer_facts;
+  const bool is_short = memory_.is_short();
+  layout_.frees_memory = is_short && !is_alone_;
+  if (layout_.frees_memory) memory_.try_again();
+  // What keeps a run in order for good is its thread's or its rank's own, and can't be taken to the first rank.
+  if (!is_alone_ && !is_in_order() && order_.forbids_parallel()) {
+    const std::string& text = simulation_.order_for_good.value().text;
+    throw Error(text.substr(0, text.find(", so the run")) +
+                ", and ranks can't share that\n  Run on threads, without mpiexec, to see how to mend it.");
+  }
+  const bool wants_order = order_.demands_order() && (is_alone_ || changes_often_ || simulation_.order_for_good);
+  census_.take({is_short, wants_order, peers.share_pointers, peers.used,
+                migration_ns(simulation_, layout_.choice.workers), simulation_.budget.taken()});
+}
+
+void Balancer::choose(const Tally& all) {
+  const Census::Needs& needs = census_.needs();
+  const bool was_in_order = is_in_order();
+  const bool fits_one_rank = is_alone_ || has_all_on_first_ || needs.bytes < simulation_.budget.limit() / 2;
+  if (!fits_one_rank && !std::exchange(keeps_all_workers_, true)) controller_.confine(all_workers(), true);
+  if (layout_.is_for_fence && !needs.order) use(controller_.choice());
+  layout_.is_for_fence = needs.order && can_go_in_order();
+  if (needs.shares_pointers) {
     heed_shared_pointers();
   } else if (layout_.is_for_fence) {
     heed_fence();
-  } else if (memory_.is_short()) {
+  } else if (needs.memory) {
     heed_memory();
   } else {
     chaos_ ? scramble() : balance(all);
   }
   if (was_in_order && !is_in_order() && any_share_pointers(simulation_)) heed_shared_pointers();
   if (!is_in_order() && order_.forbids_parallel()) heed_fence();
-  peers.scan_is_put_off = is_in_order();
-  if (!is_alone_) follow_first_rank();
-  share_cores();
   if (grouper_.is_in_use()) arrange_groups();
-  has_changed_ = was_in_order && !is_in_order();
-  return layout_;
+  if (!lps_change_ranks_)
+    layout_.owners = simulation_.worker_ranks.within_ranks(simulation_.all_owners, layout_.owners);
+}
+
+void Balancer::agree_on_layout() {
+  // Cores move only while the LPs lie by their ids, as their ranks then deal them out afresh.
+  bool may_move_cores = simulation_.settings.balance && layout_.choice.workers == all_workers() &&
+                        layout_.choice.placement == Placements::by_ids && !controller_.is_on_trial();
+  bool moves_cores = may_move_cores && cores_.is_due();
+  if (simulation_.ranks.self() == 0) {
+    Bytes decision;
+    pack(decision, layout_.choice), pack(decision, layout_.protocol),
+        pack(decision, std::array{layout_.is_for_fence, may_move_cores, moves_cores});
+    if (layout_.owners != simulation_.all_owners) layout_.owners.pack_into(decision);
+    census_.announce(decision);
+  } else {
+    const Bytes decision = census_.await_decision();
+    Unpacker in(decision);
+    layout_.choice = in.value<Choice>();
+    layout_.protocol = in.value<ProtocolKind>();
+    for (bool* flag : {&layout_.is_for_fence, &may_move_cores, &moves_cores}) *flag = in.value<bool>();
+    in.empty() ? void(layout_.owners = simulation_.all_owners) : layout_.owners.unpack_from(in);
+  }
+  if (!may_move_cores) cores_.start_over();
+  if (moves_cores) share_cores();
+}
+
+void Balancer::keep_lps_on_their_ranks() {
+  const std::vector<WorkerRanks::Stretch> stretches = simulation_.stretches();
+  lps_change_ranks_ = false;
+  has_all_on_first_ = stretches.size() == 1 && stretches[0].rank == 0;
+  keeps_all_workers_ = !has_all_on_first_;
+  controller_.confine(has_all_on_first_ ? simulation_.worker_ranks.count_of(0) : all_workers(), keeps_all_workers_);
+  layout_.is_for_fence = false;
+  use(controller_.choice());
 }
 
 void Balancer::resume(const Tally& all, Plan& plan) {
   // The estimate knows nothing of groups, nor of the search for shared pointers.
   if (has_changed_) last_change_ns_ = static_cast<double>(simulation_.budget.clock_without_faults() - decided_at_);
-  const double estimate_ns = migration_ns(simulation_, layout_.choice.workers);
+  const double estimate_ns =
+      is_alone_ ? migration_ns(simulation_, layout_.choice.workers) : census_.needs().migration_ns;
   change_ns_ = std::clamp(last_change_ns_, estimate_ns, most_misjudged * estimate_ns);
-  last_round_ = {EventKey::start_of(all.latest), {.committed = all.events}};
+  if (std::exchange(has_moved_cores_, false)) take_census();  // the workers have other numbers now
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
   if (!monitor_.is_in_interval()) monitor_.begin_interval(all.events, all.latest, layout_.choice.workers);
-  plan.lookahead = lookahead_.guess();
+  plan.lookahead = layout_.choice.protocol == ProtocolKind::in_order ? never : lookahead_.guess();
   plan.short_delay =
       layout_.choice.placement == placements_.newest() && may_partition() ? partitioner_.short_delay() : 0;
   plan.survey_sends = survey_sends();
   const double quiet_ns = plan.survey_sends > 0 ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
-  plan.length_ns = std::max(quiet_ns, monitor_.shortest_interval_ns());
+  plan.length_ns = std::max({quiet_ns, monitor_.shortest_interval_ns(), exchanges_in_an_epoch * census_.exchange_ns()});
   if (is_alone_) return;
-  const Plan first = simulation_.ranks.gather(plan)[0];
+  const auto [first, first_change_ns] = simulation_.ranks.gather(Terms{plan, change_ns_})[0];
   plan.lookahead = first.lookahead;
+  plan.short_delay = first.short_delay;
+  plan.survey_sends = planned_survey_sends_ = first.survey_sends;
   plan.length_ns = first.length_ns;
+  change_ns_ = first_change_ns;
+  if (!chaos_) plan.sync_by = std::min(plan.sync_by, wall_clock() + static_cast<Nanos>(plan.length_ns));
 }
 
 Owners Balancer::owners_for(unsigned placement, unsigned workers) const {
@@ -196,6 +268,8 @@ Owners Balancer::owners_for(unsigned placement, unsigned workers) const {
 
 void Balancer::use(const Choice& choice) {
   const Choice last = layout_.choice;
+  layout_.protocol =
+      choice.protocol == ProtocolKind::in_order && !is_alone_ ? ProtocolKind::conservative : choice.protocol;
   if (choice == last) return;
   if (choice.workers != last.workers || choice.placement != last.placement) {
     placements_.put_by(last.placement, last.workers, layout_.owners);
@@ -207,6 +281,11 @@ void Balancer::use(const Choice& choice) {
   layout_.choice = choice;
   sharing_.start_over();
   monitor_.discard_interval();
+}
+
+void Balancer::go_in_order() {
+  use({ProtocolKind::in_order, 1, layout_.choice.placement});
+  layout_.protocol = ProtocolKind::in_order;
 }
 
 void Balancer::balance(const Tally& all) {
@@ -221,14 +300,17 @@ void Balancer::balance(const Tally& all) {
   }
   if (sharing_.wants_to_migrate()) share_load();
   if (partitioner_.wants_to_propose()) repartition();
-  if (simulation_.ranks.self() == 0) use(controller_.choice());
+  use(controller_.choice());
 }
 
 void Balancer::share_load() {
-  const bool is_partitioned = layout_.choice.placement > 0 && !grouper_.is_in_use();
+  const bool is_partitioned = layout_.choice.placement != Placements::by_ids && !grouper_.is_in_use();
   const Grouping& together = is_partitioned ? partitioner_.knots() : grouper_.groups();
   if (sharing_.share(layout_.owners, together, !is_partitioned && !grouper_.is_in_use(), change_ns_))
     controller_.note_move();
+  // Each mark would bring LPs that have changed their ranks back.
+  if (!is_alone_ && simulation_.rules.has_marks && layout_.choice.placement == Placements::by_ids)
+    layout_.owners = simulation_.worker_ranks.within_ranks(simulation_.all_owners, layout_.owners);
   monitor_.discard_interval();
 }
 
@@ -247,70 +329,70 @@ void Balancer::repartition() {
   partitioner_.look_after(std::move(*proposal));
 }
 
-void Balancer::follow_first_rank() {
-  // Time Warp can commit a little at a time, and so gets by with less memory.
-  const bool is_short = std::ranges::max(simulation_.ranks.gather<int>(layout_.frees_memory)) != 0;
-  if (is_short) controller_.give_up_windows();
-  const ProtocolKind first = simulation_.ranks.gather(layout_.choice.protocol)[0];
-  use({is_short ? ProtocolKind::optimistic : first, layout_.choice.workers});
-}
-
 void Balancer::scramble() {
   const bool is_first = !monitor_.is_in_interval();
   Choice choice{chaos_->protocol(is_first), layout_.choice.workers};
   chaos_->forgets_lookahead() ? void(lookahead_ = {}) : lookahead_.end_interval();
   if (!simulation_.settings.balance || is_first) return use(choice);
 
-  if (is_alone_) chaos_->change_workers(choice, simulation_.most_workers());
+  if (!keeps_all_workers_)
+    chaos_->change_workers(choice, has_all_on_first_ ? simulation_.worker_ranks.count_of(0) : all_workers());
+  if (keeps_all_workers_) choice.workers = all_workers();
   use(choice);
   if (partitioner_.wants_to_propose()) return repartition();
   if (may_partition() && chaos_->wants_survey()) partitioner_.hurry(sends_for_sharing);
   chaos_->move_blocks(layout_.owners, choice.workers);
 }
 
+// One rank's memory is no place for all LPs. Time Warp can commit a little at a time, and so gets by with less.
 void Balancer::heed_memory() {
-  if (!is_alone_) return memory_.try_again();
-  if (memory_.persists(is_in_order())) return use({ProtocolKind::in_order, 1, layout_.choice.placement});
-  controller_.impose(simulation_.most_workers());
-  use(controller_.choice());
+  if (is_alone_ && memory_.persists(is_in_order())) return go_in_order();
+  if (!is_alone_) controller_.give_up_windows();
+  if (is_alone_ || !has_all_on_first_) controller_.impose(all_workers());
+  Choice choice = controller_.choice();
+  if (!is_alone_) choice.protocol = ProtocolKind::optimistic;
+  use(choice);
+}
+
+Error Balancer::unshareable_pointers() {
+  return Error(
+      "an LP holds memory in another's heap, and they can't all move to one rank\n  Make a peer's containers grow "
+      "inside ctx.with_peer().");
 }
 
 void Balancer::heed_shared_pointers() {
   simulation_.peer_facts.share_pointers.store(true, std::memory_order_relaxed);
-  if (!is_alone_)
-    throw Error(
-        "an LP holds memory in another's heap, which can't be done across ranks\n  Make a peer's containers grow "
-        "inside ctx.with_peer().");
-  use({ProtocolKind::in_order, 1, layout_.choice.placement});
+  if (!can_go_in_order()) throw unshareable_pointers();
+  go_in_order();
 }
 
 void Balancer::heed_fence() {
-  if (!is_alone_) {
-    const std::string& text = simulation_.order_for_good.value().text;
-    throw Error(text.substr(0, text.find(", so the run")) +
-                ", and ranks can't share that\n  Run on threads, without mpiexec, to see how to mend it.");
-  }
   layout_.is_for_fence = true;
-  use({ProtocolKind::in_order, 1, layout_.choice.placement});
+  go_in_order();
 }
 
 bool Balancer::note_breach(const Halt& halt) {
   const bool are_too_many = order_.note_breach(halt, layout_.choice.workers, change_ns_);
-  if (order_.is_in_streak() && is_alone_) monitor_.discard_interval();
+  if (order_.is_in_streak()) monitor_.discard_interval();
   return are_too_many;
 }
 
 void Balancer::share_cores() {
-  const unsigned workers = cores_.share(layout_.choice.workers, chaos_ ? &chaos_->random() : nullptr);
-  if (workers == layout_.choice.workers) return;
-  ++simulation_.workspaces[0]->counters.core_moves;
-  controller_.impose(workers);
-  use({layout_.choice.protocol, workers});
+  const WorkerRanks next = cores_.share();
+  if (next == layout_.worker_ranks) return;
+  const unsigned self = simulation_.ranks.self();
+  simulation_.workspaces[0]->counters.core_moves += next.count_of(self) != layout_.worker_ranks.count_of(self) ? 1 : 0;
+  layout_.owners = layout_.worker_ranks.renumbered(layout_.owners, next);
+  layout_.worker_ranks = next;
+  has_moved_cores_ = true;
+  controller_.note_move();
+  sharing_.start_over();
+  monitor_.discard_interval();
 }
 
 void Balancer::arrange_groups() {
   if (placements_.refine()) {
-    simulation_.set_owners(simulation_.owners.refined());
+    simulation_.set_owners(simulation_.all_owners.refined());
     layout_.owners = layout_.owners.refined();
     sharing_.start_over();
   }

@@ -1,12 +1,12 @@
 // balance/ measures a run as it goes, and decides on its protocol, on how many workers it uses and on which LPs each
 // has. Start here. Each reason for a change has a file of its own, and the decisions themselves are the pure functions
-// of placement/.
+// of placement/. Among ranks, the first one's balancer decides for all their workers; see census.h.
 //
 //   the balancer finds                so it                                               see
 //   uneven work                       has events timed, and moves LPs if that repays      load_sharing.h
 //   sends that cross, or no windows   surveys who talks to whom, and offers a placement   partitioner.h
 //   even work, or no move that helps  tries other protocols and numbers of workers        placement/controller.h
-//   other ranks on its machine        shares the cores out by load                        core_sharing.h
+//   several ranks on a machine        shares the cores out by load                        core_sharing.h
 //   that groups have had their time   forms them again                                    grouper.h
 //   memory short                      goes on with one worker, which saves no state       memory_pressure.h
 //   events that change shared memory  goes on in order, for a spell or for good           order_keeper.h
@@ -29,17 +29,23 @@
 
 namespace rubato {
 
-// It acts at sync points. Time Warp has few of those, so there it watches the GVT rounds, and asks for one when needed.
+// It acts at sync points. Time Warp has few of those, so in a lone rank it watches the GVT rounds, and asks for one
+// when needed.
 class Balancer {
  public:
   // What it wants for the next epoch.
   struct Layout {
     Owners owners;
+    WorkerRanks worker_ranks;
     Choice choice;
-    bool frees_memory = false;
+    // Code that runs in order may change shared memory in ways that other ranks can't take over. So where one worker of
+    // several ranks is chosen for speed, it runs windows, behind the fence. Otherwise this is the choice's.
+    ProtocolKind protocol = choice.protocol;
+    bool frees_memory = false;  // on this rank
     bool is_for_fence = false;  // it runs in order only because of that
   };
 
+  // All ranks call it together.
   Balancer(Simulation& simulation, CpuBinding& binding);
 
   LoadMonitor& monitor() { return monitor_; }
@@ -59,28 +65,36 @@ class Balancer {
   // Before an event runs that the fence has stopped. Says whether such events have become too many.
   bool note_breach(const Halt& halt);
 
-  // For the leader, at a sync point: with what all ranks have committed, and then, when the LPs have moved.
+  // For each rank's leader, at a sync point: with what all ranks have committed, and then, when the LPs have moved.
   const Layout& decide(const Tally& all);
   void resume(const Tally& all, Plan& plan);
+  // Between those two, if some LP can't change its rank. From then on none does, and it must decide again.
+  void keep_lps_on_their_ranks();
+  // Events often make changes that other ranks must take over. Says whether the run can go in order for that.
+  bool note_frequent_changes() { return changes_often_ = can_go_in_order(); }
+  static Error unshareable_pointers();
 
  private:
+  bool can_go_in_order() const { return lps_change_ranks_ || has_all_on_first_; }
   bool wants_change() const {
-    return sharing_.wants_to_migrate() || partitioner_.wants_to_propose() ||
-           (simulation_.ranks.self() == 0 && controller_.choice() != layout_.choice);
+    return sharing_.wants_to_migrate() || partitioner_.wants_to_propose() || controller_.choice() != layout_.choice;
   }
-  bool is_in_order() const { return layout_.choice.protocol == ProtocolKind::in_order; }
+  bool is_in_order() const { return layout_.protocol == ProtocolKind::in_order; }
+  unsigned all_workers() const { return simulation_.worker_ranks.workers(); }
   void consider(std::uint64_t committed, Time gvt);
   void judge(const Interval& interval);
+  void take_census();
+  void choose(const Tally& all);
+  void agree_on_layout();
   void use(const Choice& choice);
+  void go_in_order();
   bool may_share_load() const;
   void share_load();
   void balance(const Tally& all);
   bool may_partition() const;
-  unsigned guess_placement();
   Owners owners_for(unsigned placement, unsigned workers) const;
   void repartition();
   std::size_t survey_sends() const;
-  void follow_first_rank();
   void scramble();
   void heed_memory();
   void heed_shared_pointers();
@@ -89,14 +103,20 @@ class Balancer {
   void arrange_groups();
 
   Simulation& simulation_;
-  bool is_alone_;  // among ranks, a worker is never free of stragglers, and the rate is not this rank's doing
+  bool is_alone_;
+  bool lps_change_ranks_ = true;
+  bool has_all_on_first_ = false;  // this is known only once they don't
+  bool changes_often_ = false;
+  bool keeps_all_workers_ = false;
+  LoadMonitor monitor_;
+  Census census_;
   Partitioner partitioner_;
+  std::optional<Owners> first_guess_;
   Placements placements_;
   Controller controller_;
   Layout layout_;
   Lookahead lookahead_;
   double simultaneous_events_ = 0;  // as Time Warp last saw them; a window holds them even with no lookahead
-  LoadMonitor monitor_;
   LoadSharing sharing_;
   CoreSharing cores_;
   Grouper grouper_;
@@ -106,9 +126,10 @@ class Balancer {
   double change_ns_ = 0;  // what it costs to move the LPs once
   Nanos decided_at_ = 0;
   bool has_changed_ = false;  // from running in order, at this sync point
+  bool has_moved_cores_ = false;
   double last_change_ns_ = 0;
+  std::size_t planned_survey_sends_ = 0;
   unsigned unjudged_ = 0;  // intervals in a row that the controller has not seen
-  Round last_round_;
 };
 
 }  // namespace rubato

@@ -2,39 +2,44 @@
 
 #include <rubato/random.h>
 
-#include "balance/load_monitor.h"
 #include "cluster/cpu_binding.h"
+#include "kernel/simulation.h"
 
 namespace rubato {
 
 // Shares the cores of a machine out among its ranks by their loads, as the thesis does among kernel instances.
 class CoreSharing {
  public:
-  CoreSharing(const Simulation& simulation, CpuBinding& binding, const LoadMonitor& monitor)
-      : simulation_(simulation), binding_(binding), monitor_(monitor) {}
+  CoreSharing(const Simulation& simulation, CpuBinding& binding) : simulation_(simulation), binding_(binding) {
+    if (const auto seed = simulation.settings.chaos) chaos_.emplace(*seed + 2, simulation.ranks.self());
+  }
 
-  bool is_due() const { return binding_.can_move() && wall_clock() - shared_at_ > period; }
-
-  // Gives this rank's workers for the next epoch. All ranks call it at every sync point. `chaos` may be null.
-  unsigned share(unsigned workers, Random* chaos) {
-    if (!binding_.can_move()) return workers;
-    std::optional<double> load;
-    if (const Nanos elapsed = wall_clock() - shared_at_; simulation_.settings.balance && elapsed > period / 2) {
-      const double busy = monitor_.busy_ns();
-      load = std::max(busy - std::exchange(busy_when_shared_, busy), 0.0) / static_cast<double>(elapsed);
-      shared_at_ += elapsed;
-    }
-    if (chaos && simulation_.settings.balance) load = Random(chaos->bits(), simulation_.ranks.self()).exponential(1);
-    return binding_.share_out(load, workers, simulation_.most_workers());
+  bool is_due() const {
+    return binding_.can_move() && !is_cross_state_program() && (chaos_ || wall_clock() - shared_at_ > period);
+  }
+  // What has been measured so far no longer holds. All ranks call these two together.
+  void start_over() { take_load(); }
+  WorkerRanks share() {
+    const double load = chaos_ ? chaos_->exponential(1) : take_load();
+    const unsigned workers = simulation_.worker_ranks.count_of(simulation_.ranks.self());
+    return WorkerRanks(simulation_.ranks.gather(binding_.share_out(load, workers, simulation_.most_workers())));
   }
 
  private:
-  // A sync point of all ranks costs some hundreds of microseconds, which this keeps to about a hundredth.
+  // Long enough for loads to be more than noise.
   static constexpr Nanos period = 30'000'000;
+
+  double take_load() {
+    double busy = 0;
+    for (const auto& space : simulation_.workspaces) busy += space->effort().busy_ns();
+    const Nanos elapsed = wall_clock() - shared_at_ + 1;
+    shared_at_ += elapsed;
+    return std::max(busy - std::exchange(busy_when_shared_, busy), 0.0) / static_cast<double>(elapsed);
+  }
 
   const Simulation& simulation_;
   CpuBinding& binding_;
-  const LoadMonitor& monitor_;
+  std::optional<Random> chaos_;
   Nanos shared_at_ = wall_clock();
   double busy_when_shared_ = 0;
 };

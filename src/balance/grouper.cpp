@@ -31,12 +31,10 @@ void Grouper::arrange(Owners& owners, unsigned workers) {
 void Grouper::regroup(const Owners& owners, unsigned workers) {
   const Nanos start = wall_clock();
   Dependencies fresh;
-  for (const auto& workspace : simulation_.workspaces) {
-    for (const auto& [pair, count] : workspace->frame.peers().take_dependencies()) {
-      const std::uint32_t one = owners.block_of(static_cast<LpId>(pair >> 32));
-      const std::uint32_t other = owners.block_of(static_cast<LpId>(pair));
-      if (one != other) fresh[dependency_of(one, other)] += count;
-    }
+  for (const auto& [pair, count] : census_.take_dependencies()) {
+    const std::uint32_t one = owners.block_of(static_cast<LpId>(pair >> 32));
+    const std::uint32_t other = owners.block_of(static_cast<LpId>(pair));
+    if (one != other) fresh[dependency_of(one, other)] += count;
   }
   if (!fresh.empty() || workers == formed_for_) age(counts_, fresh);
   const std::size_t blocks = owners.table().size();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernel/simulation.h"
+#include "balance/census.h"
 #include "placement/groups.h"
 
 namespace rubato {
@@ -9,12 +9,11 @@ namespace rubato {
 // rendez-vous show that they no longer fit. For the leader, at sync points.
 class Grouper {
  public:
-  explicit Grouper(Simulation& simulation) : simulation_(simulation) {}
+  Grouper(Simulation& simulation, Census& census) : simulation_(simulation), census_(census) {}
 
   // An access now and then, such as one audit of all LPs, is no reason to move any.
   bool is_in_use() const {
-    return simulation_.settings.groups && simulation_.peer_facts.used.load(std::memory_order_relaxed) &&
-           rendezvous() >= least_rendezvous;
+    return simulation_.settings.groups && census_.uses_peers() && rendezvous() >= least_rendezvous;
   }
   // Between sync points too, for whoever concludes a round.
   bool have_expired() const { return is_in_use() && (wall_clock() > expires_ || misfit()); }
@@ -27,13 +26,14 @@ class Grouper {
  private:
   static constexpr std::uint64_t least_rendezvous = 8;
 
-  std::uint64_t rendezvous() const { return simulation_.peer_facts.rendezvous.load(std::memory_order_relaxed); }
+  std::uint64_t rendezvous() const { return census_.rendezvous(); }
   // They are then formed only to see whether they would hold. One failure may be a change of the pattern.
   bool are_fleeting() const { return failures_ > 1; }
   bool misfit() const;
   void regroup(const Owners& owners, unsigned workers);
 
   Simulation& simulation_;
+  Census& census_;
   Dependencies counts_;  // by pair of blocks
   Grouping groups_;
   const Grouping no_groups_;

@@ -14,12 +14,6 @@ constexpr Nanos least_share_counted = 8;
 
 }  // namespace
 
-double LoadMonitor::busy_ns() const {
-  double busy = 0;
-  for (const Slot& slot : slots_) busy += slot.effort.busy_ns();
-  return busy;
-}
-
 void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned workers) {
   began_ = wall_clock();
   faulting_before_ = budget_.faulting_ns();

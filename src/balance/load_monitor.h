@@ -20,12 +20,11 @@ struct Interval {
 // Cuts the run into intervals that are long enough to judge, from what the workers report.
 class LoadMonitor {
  public:
-  explicit LoadMonitor(const Simulation& simulation) : budget_(simulation.budget), slots_(simulation.most_workers()) {}
+  explicit LoadMonitor(const Simulation& simulation)
+      : budget_(simulation.budget), slots_(std::max(simulation.most_workers(), simulation.worker_ranks.workers())) {}
 
-  // Each worker writes its own as it reports to a GVT round, and the leader all at a sync point.
+  // Each worker writes its own as it reports to a GVT round, and the census all at a sync point.
   Effort& effort_of(unsigned worker) { return slots_[worker].effort; }
-  // Of all workers, since the run began.
-  double busy_ns() const;
 
   // An interval must span many rounds. But the more workers there are, the more a bad one costs.
   double shortest_interval_ns() const {

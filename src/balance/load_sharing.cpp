@@ -30,6 +30,17 @@ constexpr double ns_per_new_crossing = 300;
 // After each look that finds no good move the rest doubles, up to this many intervals.
 constexpr unsigned longest_rest = 64;
 
+double crossings_for_each_event(std::span<const Census::WorkerSurvey> surveys, const Owners& owners) {
+  double events = 1;
+  double crossings = 0;
+  for (const Census::WorkerSurvey& survey : surveys) {
+    events += survey.sample.events;
+    for (const TrafficSample::Send& send : survey.sample.sends)
+      crossings += owners.of(send.from) != owners.of(send.to) ? 1 : 0;
+  }
+  return crossings / events;
+}
+
 }  // namespace
 
 bool LoadSharing::note(const Interval& interval, bool may_move, double change_ns) {
@@ -78,15 +89,19 @@ bool LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   const Interval& interval = monitor_.last();
   std::vector<BlockLoad> blocks(owners.table().size());
   std::vector<Capacity> workers;
-  for (unsigned worker = 0; worker < interval.efforts.size(); ++worker)
-    workers.push_back(add_loads(worker, owners, blocks));
+  std::vector<Census::WorkerSurvey> surveys = census_.surveys(false);
+  for (unsigned worker = 0; worker < interval.efforts.size(); ++worker) {
+    add_loads(worker, surveys[worker], owners, blocks);
+    workers.push_back({surveys[worker].speed, surveys[worker].node});
+  }
+  if (!simulation_.ranks.bridge()) add_pending(owners, blocks);
 
   Owners proposed = owners;
   std::vector<double> loads = coming_loads(blocks);
   merge_into_leaders(loads, groups);
   double gain = reassign(proposed.table(), loads, blocks, workers);
   follow_leaders(proposed.table(), groups);
-  const double more_crossings = crossings_for_each_event(proposed) - crossings_for_each_event(owners);
+  const double more_crossings = crossings_for_each_event(surveys, proposed) - crossings_for_each_event(surveys, owners);
   gain -= std::max(more_crossings, 0.0) * ns_per_new_crossing * interval.events / interval.ns * 2 /
           static_cast<double>(workers.size());
   // A load that is as uneven again soon after a move is only noise, or changes faster than moves can follow.
@@ -113,26 +128,15 @@ bool LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   return repays;
 }
 
-double LoadSharing::crossings_for_each_event(const Owners& owners) const {
-  double events = 1;
-  double crossings = 0;
-  for (const auto& space : simulation_.workspaces) {
-    events += space->survey.sample().events;
-    for (const TrafficSample::Send& send : space->survey.sample().sends)
-      crossings += owners.of(send.from) != owners.of(send.to) ? 1 : 0;
-  }
-  return crossings / events;
-}
-
-Capacity LoadSharing::add_loads(unsigned worker, const Owners& owners, std::span<BlockLoad> blocks) const {
+void LoadSharing::add_loads(unsigned worker, Census::WorkerSurvey& survey, const Owners& owners,
+                            std::span<BlockLoad> blocks) const {
   const Interval& interval = monitor_.last();
-  Workspace& space = *simulation_.workspaces[worker];
-  TrafficSample& sample = space.survey.sample();
+  TrafficSample& sample = survey.sample;
   trim_outliers(sample.loads);
   double sampled_ns = 1;
   for (const TrafficSample::Load& load : sample.loads) sampled_ns += load.ns * load.events;
   // Neither work that was undone nor time lost to other processes moves with a block.
-  const double scale = space.survey.speed() * busy_ns_[worker] * interval.events / events_ / sampled_ns;
+  const double scale = survey.speed * busy_ns_[worker] * interval.events / events_ / sampled_ns;
   for (const TrafficSample::Load& load : sample.loads) {
     blocks[owners.block_of(load.lp)].ns += scale * load.ns * load.events;
     blocks[owners.block_of(load.lp)].events += scale * load.events;
@@ -141,12 +145,17 @@ Capacity LoadSharing::add_loads(unsigned worker, const Owners& owners, std::span
     if (owners.block_of(send.from) != owners.block_of(send.to))
       blocks[owners.block_of(send.to)].hear_from(owners.block_of(send.from));
   }
-  space.calendar.for_each([&](const Event& event) {
-    // The sync point has undone events, whose sends still wait here beside their anti-messages.
-    if (event.key.time <= interval.end + interval.virtual_span)
-      blocks[owners.block_of(event.receiver)].pending += event.is_anti() ? -1 : 1;
-  });
-  return {space.survey.speed(), space.arena.node()};
+}
+
+void LoadSharing::add_pending(const Owners& owners, std::span<BlockLoad> blocks) const {
+  const Interval& interval = monitor_.last();
+  for (const auto& space : simulation_.workspaces) {
+    space->calendar.for_each([&](const Event& event) {
+      // The sync point has undone events, whose sends still wait here beside their anti-messages.
+      if (event.key.time <= interval.end + interval.virtual_span)
+        blocks[owners.block_of(event.receiver)].pending += event.is_anti() ? -1 : 1;
+    });
+  }
 }
 
 }  // namespace rubato

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "balance/load_monitor.h"
+#include "balance/census.h"
 #include "placement/assignment.h"
 #include "placement/groups.h"
 
@@ -14,7 +14,8 @@ namespace rubato {
 //   migrate   come to a sync point      share() is called there
 class LoadSharing {
  public:
-  LoadSharing(const Simulation& simulation, const LoadMonitor& monitor) : simulation_(simulation), monitor_(monitor) {}
+  LoadSharing(const Simulation& simulation, const LoadMonitor& monitor, Census& census)
+      : simulation_(simulation), monitor_(monitor), census_(census) {}
 
   // Takes each interval, and says whether an imbalance is being looked into.
   bool note(const Interval& interval, bool may_move, double change_ns);
@@ -35,12 +36,14 @@ class LoadSharing {
   enum class Step { watch, meter, migrate };
 
   bool stays_uneven(const Interval& interval);
-  double crossings_for_each_event(const Owners& owners) const;
   double chance_imbalance() const;
-  Capacity add_loads(unsigned worker, const Owners& owners, std::span<BlockLoad> blocks) const;
+  void add_loads(unsigned worker, Census::WorkerSurvey& survey, const Owners& owners,
+                 std::span<BlockLoad> blocks) const;
+  void add_pending(const Owners& owners, std::span<BlockLoad> blocks) const;
 
   const Simulation& simulation_;
   const LoadMonitor& monitor_;
+  Census& census_;
   Step step_ = Step::watch;
   unsigned uneven_for_ = 0;      // intervals in a row
   std::vector<double> busy_ns_;  // in those, by worker

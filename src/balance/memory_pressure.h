@@ -12,9 +12,8 @@ class MemoryPressure {
   void note_shortage() { is_short_ = true; }
   void note_gvt(const EventKey& gvt) { gvt_ = gvt; }
   bool is_short() const { return is_short_; }
-  // No allocation need fail for that, but workers would wait for GVT after every few events.
-  bool is_nearly_full(std::int64_t in_use) const {
-    return in_use > static_cast<std::int64_t>(simulation_.budget.limit() / 8 * 7);
+  bool is_nearly_full(std::int64_t in_arenas) const {
+    return simulation_.budget.is_nearly_full(simulation_.budget.with_set_aside(in_arenas));
   }
 
   // A lone rank runs in order while memory is short. At a sync point, this says whether it must go on doing so.

@@ -11,6 +11,8 @@ constexpr double ns_per_lp = 5;
 constexpr double ns_per_event = 25;
 // Checkpoints are dropped on one worker, and the states must warm another core's cache.
 constexpr double ns_per_byte = 0.05;
+// There, each LP is searched for pointers, and copied twice, into fresh pages.
+constexpr double dearer_between_ranks = 10;
 
 // A smaller move is over before the other workers could help.
 constexpr double worth_sharing_ns = 200'000;
@@ -30,8 +32,9 @@ void for_each_move(const Owners& before, const Owners& after, Act act) {
 
 }  // namespace
 
-std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool& pool) {
-  if (std::ranges::equal(owners.table(), simulation.owners.table())) return 0;
+std::uint64_t move_lps(Simulation& simulation, const Owners& all_owners, WorkerPool& pool) {
+  const Owners owners = simulation.worker_ranks.view_of(simulation.ranks.self(), all_owners);
+  if (owners == simulation.owners) return simulation.all_owners = all_owners, 0;
   const Nanos start = wall_clock();
   std::uint64_t moved = 0;
   unsigned workers = 0;
@@ -41,7 +44,7 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool&
     moved += lps.size();
     workers = std::max({workers, from + 1, to + 1});
   });
-  simulation.set_owners(owners);
+  simulation.set_owners(all_owners);
   const bool has_room = simulation.budget.taken() + workers * huge_page < simulation.budget.limit() / 2;
   const auto give_up_lps = [&](unsigned worker, auto deliver) {
     const std::span<const LpRange> ranges = leaving[worker];
@@ -72,8 +75,10 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& owners, WorkerPool&
 }
 
 double migration_ns(const Simulation& simulation, unsigned workers) {
-  double ns = ns_per_lp * simulation.own.size() + ns_per_byte * static_cast<double>(simulation.bytes_in_use());
+  const auto lps = static_cast<double>(simulation.ranks.share_of(simulation.settings.lps));
+  double ns = ns_per_lp * lps + ns_per_byte * static_cast<double>(simulation.bytes_in_use());
   for (const auto& space : simulation.workspaces) ns += ns_per_event * static_cast<double>(space->calendar.size());
+  if (simulation.ranks.bridge()) return sync_point_ns + dearer_between_ranks * ns;
   // Each event is handled twice when the work is shared.
   return sync_point_ns + ns / std::max(workers / 2, 1U);
 }

@@ -21,6 +21,7 @@ Warning order_warning(const std::string& reason, const char* remedy) {
 
 bool OrderKeeper::note_breach(const Halt& halt, unsigned workers, double change_ns) {
   ++simulation_.workspaces[0]->counters.shared_writes;
+  ++in_order_events_;
   const auto events = static_cast<double>(simulation_.tally().events);
   double busy_ns = 0;
   for (const auto& space : simulation_.workspaces) busy_ns += space->effort().busy_ns();
@@ -35,17 +36,14 @@ bool OrderKeeper::note_breach(const Halt& halt, unsigned workers, double change_
   return true;
 }
 
-bool OrderKeeper::demands_order() const {
-  return simulation_.order_for_good || (!simulation_.ranks.bridge() && spells_.is_in_spell(now_ns()));
-}
+bool OrderKeeper::demands_order() const { return simulation_.order_for_good || spells_.is_in_spell(now_ns()); }
 
 bool OrderKeeper::forbids_parallel() {
   if (simulation_.order_for_good) return true;
   if (const std::optional<Breach>& change = ThreadState::current().accept_changes()) {
     const Cause cause = cause_of(*change, simulation_.sharing.memory());
     simulation_.order_for_good = order_warning("the model " + cause.deed, cause.remedy);
-  } else if (const auto stray =
-                 simulation_.sharing.find_stray_block(simulation_.lps, simulation_.own.first, simulation_.own.end)) {
+  } else if (const auto stray = simulation_.sharing.find_stray_block(simulation_.lps, simulation_.owners)) {
     simulation_.order_for_good = order_warning(
         culprit_ ? culprit()
                  : fmt::format(
@@ -58,17 +56,18 @@ bool OrderKeeper::forbids_parallel() {
 }
 
 void OrderKeeper::note_epoch(std::uint64_t events, Nanos ns) {
+  in_order_events_ += events;
+  in_order_ns_ += ns;
+  if (simulation_.ranks.self() != 0) return;
   simulation_.workspaces[0]->counters.shared_writes += events;
   events_before_ += static_cast<double>(events);
   busy_before_ += static_cast<double>(ns);
-  in_order_ns_ += ns;
 }
 
-void OrderKeeper::warn_if_due(bool is_last) {
+void OrderKeeper::warn_if_due(std::uint64_t committed, bool is_last) {
   if (has_warned_ || (simulation_.first_workers() == 1 && !simulation_.ranks.bridge())) return;
-  const std::uint64_t in_order = simulation_.workspaces[0]->counters.shared_writes;
   const bool is_much =
-      in_order >= simulation_.tally().events / share_for_warning && (is_last || in_order_ns_ > longest_unwarned_ns);
+      in_order_events_ >= committed / share_for_warning && (is_last || in_order_ns_ > longest_unwarned_ns);
   if (!simulation_.order_for_good && !(culprit_ && is_much)) return;
   has_warned_ = true;
   simulation_.warnings.add(simulation_.order_for_good

@@ -28,10 +28,10 @@ class OrderKeeper {
   bool demands_order() const;
   // The same, after looking for what would make a parallel epoch wrong. That may take long.
   bool forbids_parallel();
-  // For each epoch that has run in order because of those.
+  // For each epoch that has run in order because of those, on any rank.
   void note_epoch(std::uint64_t events, Nanos ns);
   // Warns if that has been much of the run. Until the run's last sync point it waits for more than a moment of it.
-  void warn_if_due(bool is_last);
+  void warn_if_due(std::uint64_t committed, bool is_last);
 
  private:
   double now_ns() const { return static_cast<double>(wall_clock() - simulation_.start); }
@@ -41,6 +41,7 @@ class OrderKeeper {
   double event_ns_ = 0;
   double events_before_ = 0;
   double busy_before_ = 0;
+  std::uint64_t in_order_events_ = 0;
   Nanos in_order_ns_ = 0;
   std::optional<Cause> culprit_;
   std::string culprit_name_;

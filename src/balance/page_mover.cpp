@@ -46,16 +46,20 @@ void PageMover::move_if_due(unsigned workers) {
 std::vector<std::pair<void*, int>> PageMover::misplaced_pages(bool are_created) {
   const LpTable& table = simulation_.lps;
   const double pages = static_cast<double>(simulation_.budget.taken()) / huge_page;
-  const double stride = std::max(simulation_.own.size() / (samples_for_each_page * pages), 1.0);
+  const double stride = std::max(
+      static_cast<double>(simulation_.ranks.share_of(simulation_.rules.lp_count)) / (samples_for_each_page * pages),
+      1.0);
   Homes homes(huge_page);
   std::unordered_map<std::uintptr_t, int> first_nodes;
-  for (double at = 0; at < simulation_.own.size(); at += stride) {
-    const LpId id = simulation_.own.first + static_cast<LpId>(at);
+  for (double at = 0; at < simulation_.rules.lp_count; at += stride) {
+    const auto id = static_cast<LpId>(at);
+    if (!simulation_.has(id)) continue;
     const int node = binding_.node_of(simulation_.owners.of(id));
     homes.add(address_of(&table[id]), table.record_bytes(), node, stride);
     for (Extent* extent = are_created ? table[id].extents.first() : nullptr; extent; extent = extent->next) {
       if (!extent->visitor) continue;
       homes.add(address_of(extent), extent->bytes, node, stride);
+      if (extent->visitor == Extent::other_rank) continue;
       for (std::uintptr_t page = address_of(extent) / huge_page * huge_page; page < address_of(extent->end());
            page += huge_page)
         first_nodes[page] = Arena::owner_of(extent).node();

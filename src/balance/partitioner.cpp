@@ -53,10 +53,10 @@ double crossing_share(const Topology& topology, const Owners& owners) {
 std::optional<Owners> Partitioner::first_guess(unsigned workers) {
   const Nanos start = wall_clock();
   std::optional<Owners> guess;
-  with_topology_of(simulation_.own.size(), [&](const Topology& topology) {
-    const double by_ids = crossing_share(topology, simulation_.owners);
+  with_topology_of(simulation_.rules.lp_count, [&](const Topology& topology) {
+    const double by_ids = crossing_share(topology, simulation_.all_owners);
     if (by_ids <= crossing_tolerated) return;
-    guess = simulation_.owners.singly();
+    guess = simulation_.all_owners.singly();
     std::ranges::copy(partition(topology, workers), guess->table().begin());
     if (crossing_share(topology, *guess) > by_ids - crossing_tolerated / 2) guess.reset();
   });
@@ -74,7 +74,7 @@ void Partitioner::note(const Interval& interval, Symptoms symptoms) {
   if (step_ != Step::watch || clock_ns_ < due_ns_ || !(symptoms.is_uneven || symptoms.has_other_trouble)) return;
 
   // Heavy LPs show in a small sample.
-  const double lps = simulation_.own.size();
+  const double lps = simulation_.rules.lp_count;
   const double ample =
       std::clamp((has_failed_ ? 2 * least_sends_each : ample_sends_each) * lps, fewest_sends, most_sends);
   const double least = symptoms.is_uneven ? fewest_sends : std::max(least_sends_each * lps, fewest_sends);
@@ -128,9 +128,7 @@ void Partitioner::look_after(Proposal proposal) {
 Time Partitioner::short_delay() const { return knots_ && promised_ < never ? short_share * promised_ : 0; }
 
 std::optional<Time> Partitioner::mend(Owners& owners) {
-  std::vector<Knots::Tie> pairs;
-  for (const auto& space : simulation_.workspaces)
-    std::ranges::copy(space->survey.take_short_crossings(), std::back_inserter(pairs));
+  const std::vector<Knots::Tie> pairs = census_.take_short_crossings();
   // The pairs may be from before a spell in order, since which groups have taken over.
   const bool is_placed_singly = owners.table().size() == owners.lps().size();
   if (pairs.empty() || !knots_ || !is_placed_singly) return std::nullopt;
@@ -141,12 +139,11 @@ std::optional<Time> Partitioner::mend(Owners& owners) {
 
 TrafficSample Partitioner::gather() {
   TrafficSample all{.events = 1e-9, .events_per_time = surveyed_span_ > 0 ? surveyed_events_ / surveyed_span_ : 1};
-  for (const auto& space : simulation_.workspaces) {
-    const TrafficSample& own = space->survey.sample();
+  for (const Census::WorkerSurvey& survey : census_.surveys(true)) {
+    const TrafficSample& own = survey.sample;
     all.loads.insert(all.loads.end(), own.loads.begin(), own.loads.end());
     all.sends.insert(all.sends.end(), own.sends.begin(), own.sends.end());
     all.events += own.events;
-    space->survey.clear();
   }
   trim_outliers(all.loads);
   return all;

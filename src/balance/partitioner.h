@@ -1,6 +1,6 @@
 #pragma once
 
-#include "balance/load_monitor.h"
+#include "balance/census.h"
 #include "partition/proposal.h"
 
 namespace rubato {
@@ -13,7 +13,7 @@ namespace rubato {
 //   propose  come to a sync point  propose() is called there
 class Partitioner {
  public:
-  explicit Partitioner(Simulation& simulation) : simulation_(simulation) {}
+  Partitioner(Simulation& simulation, Census& census) : simulation_(simulation), census_(census) {}
 
   // Before the LPs are created: places them by a Topology of the model's, if it has one that their ids don't follow.
   std::optional<Owners> first_guess(unsigned workers);
@@ -48,6 +48,7 @@ class Partitioner {
   TrafficSample gather();
 
   Simulation& simulation_;
+  Census& census_;
   Step step_ = Step::watch;
   double clock_ns_ = 0;
   double due_ns_ = 0;

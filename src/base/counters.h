@@ -33,6 +33,8 @@ struct Counters {
   std::uint64_t abandoned_events = 0;
   std::uint64_t suspended_events = 0;
   std::uint64_t migrations = 0;
+  std::uint64_t rank_migrations = 0;  // of those
+  std::uint64_t rank_loans = 0;
   std::uint64_t moved_pages = 0;  // huge ones, to another NUMA node
   std::uint64_t partitions = 0;
   std::uint64_t placing_ns = 0;  // on cutting graphs and moving LPs, while no event ran
@@ -69,6 +71,8 @@ struct Counters {
     totals["abandoned_events"] += abandoned_events;
     totals["suspended_events"] += suspended_events;
     totals["migrations"] += migrations;
+    totals["rank_migrations"] += rank_migrations;
+    totals["rank_loans"] += rank_loans;
     totals["moved_pages"] += moved_pages;
     totals["partitions"] += partitions;
     totals["placing_ns"] += placing_ns;

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstring>
+#include <span>
 #include <string>
 #include <string_view>
 #include <type_traits>
+#include <vector>
 
 namespace rubato {
 
@@ -17,6 +19,12 @@ void pack(Bytes& bytes, const T& value) { bytes.append(reinterpret_cast<const ch
 inline void pack_text(Bytes& bytes, std::string_view text) {
   pack(bytes, text.size());
   bytes.append(text);
+}
+
+template <class T>
+requires std::is_trivially_copyable_v<T>
+void pack_all(Bytes& bytes, std::span<const T> values) {
+  pack_text(bytes, {reinterpret_cast<const char*>(values.data()), values.size_bytes()});
 }
 
 class Unpacker {
@@ -36,6 +44,14 @@ class Unpacker {
     T value{};
     take(sizeof value).copy(reinterpret_cast<char*>(&value), sizeof value);
     return value;
+  }
+
+  template <class T>
+  std::vector<T> all() {
+    const std::string_view bytes = text();
+    std::vector<T> values(bytes.size() / sizeof(T));
+    bytes.copy(reinterpret_cast<char*>(values.data()), bytes.size());
+    return values;
   }
 
  private:

@@ -42,6 +42,10 @@ bool take_own_flags(Words& words, Command& command) {
   for (auto word = words.begin(); word != words.end(); ++word) {
     if (word->starts_with("--api=")) {
       command.api = word->substr(6);
+    } else if (word->starts_with("--compiler=")) {
+      command.compiler = word->substr(word->find('=') + 1);
+    } else if (*word == "--with-engine") {
+      command.with_engine = true;
     } else if (*word == "--cross-state") {
       command.cross_state = true;
     } else if (*word == "--no-twins") {
@@ -105,9 +109,10 @@ Command Command::read(std::span<const std::string> arguments, const std::string&
   command.goal = goal_of(expanded);
   for (const std::string& word : expanded) {
     if (is_one_of(word, {"-S", "-E", "-M", "-MM", "-fsyntax-only"})) command.wants_twins = false;
-    if (word == "-flto" || starts_with_one_of(word, {"-flto=", "-fsanitize=", "-fsplit-stack", "-wrapper",
-                                                     "-masm=intel", "-m32", "-mx32", "-mcmodel=large"}))
+    if (word == "-flto" || starts_with_one_of(word, {"-flto=", "-fsanitize=", "-fsplit-stack", "-masm=intel", "-m32",
+                                                     "-mx32", "-mcmodel=large"}))
       command.bars_twins = word;
+    if (word == "-wrapper") command.has_wrapper = true;
   }
   if (!is_one_of(command.api, {"", "rootsim2", "rootsim3", "rootsim3-beta"})) {
     throw BadInput("unknown --api '" + command.api + "'\n  Choose rootsim2, rootsim3 or rootsim3-beta.");

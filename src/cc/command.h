@@ -23,6 +23,9 @@ struct Command {
   Words arguments;  // without Rubato's own
   std::string api;  // empty if none was chosen
   Goal goal = Goal::query;
+  std::string compiler{};    // empty unless --compiler names one
+  bool has_wrapper = false;  // GCC takes only one
+  bool with_engine = false;  // a shared library gets it too
   bool cross_state = false;
   bool wants_twins = true;
   std::string bars_twins{};  // a flag of the user's that rules them out

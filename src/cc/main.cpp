@@ -39,7 +39,8 @@ void append(Words& words, const Words& more) { words.insert(words.end(), more.be
 
 // Ours come first where the user's flags should override them, and last where they must follow the user's files.
 Words compiler_command(const Command& command) {
-  Words words = split_response_file(RUBATO_DRIVES_CXX ? variable("RUBATO_CXX", "c++") : variable("RUBATO_CC", "cc"));
+  const std::string usual = RUBATO_DRIVES_CXX ? variable("RUBATO_CXX", "c++") : variable("RUBATO_CC", "cc");
+  Words words = split_response_file(command.compiler.empty() ? usual : command.compiler);
   if (command.goal == Command::Goal::query) return append(words, command.arguments), words;
 
   append(words, flags_for_twins(words, command));
@@ -57,7 +58,7 @@ Words compiler_command(const Command& command) {
   if (command.goal == Command::Goal::compile) return words;
 
   append(words, split_response_file(wrap_flags));
-  if (command.goal == Command::Goal::link_program) {
+  if (command.goal == Command::Goal::link_program || command.with_engine) {
     if (command.cross_state) words.emplace_back("-Wl,-u,rubato_cross_state_flag");
     append(words, {"-L" + installation.libraries.string(), "-lrubato-rootsim", "-lrubato"});
     append(words, split_response_file(program_flags));

@@ -33,8 +33,22 @@ foreach name, drives_cxx : {'rubato-cc': 'false', 'rubato-c++': 'true'}
   drivers += {name: driver}
 endforeach
 
+# What the drivers add for twins, for build systems that call GCC themselves. The wrapper's path goes between.
+twin_flags = host_machine.cpu_family() == 'x86_64' ? ['-ffixed-r11', '-wrapper'] : []
+twin_stage = '--rubato-stage'
+if twin_flags.length() > 0 and meson.get_compiler('cpp').get_id() == 'gcc' and not meson.is_cross_build()
+  # A generated header makes Meson build the wrapper before it compiles anything with it.
+  wrapper_built = custom_target(output: 'wrapper_built.h', input: drivers['rubato-cc'], command: ['touch', '@OUTPUT@'])
+  twins_dep = declare_dependency(sources: wrapper_built,
+    compile_args: twin_flags + [drivers['rubato-cc'].full_path() + ',' + twin_stage])
+else
+  twins_dep = declare_dependency()
+endif
+meson.override_dependency('rubato-twins', twins_dep)
+
 # Compiles a model as users do, so that it has twins.
 model_flags = ['-O' + get_option('optimization').replace('plain', '2'), '-Wall', '-Wextra'] + sanitizer_flags
+model_flags += ['--compiler=' + ' '.join(meson.get_compiler('cpp').cmd_array())] + get_option('cpp_args')
 model_flags += get_option('debug') ? ['-g'] : []
 model_flags += get_option('werror') ? ['-Werror'] : []
 model_flags += get_option('b_sanitize') == 'none' ? [] : ['--no-twins']

@@ -36,12 +36,11 @@ std::optional<Trial::Step> difference(const Trial::Transcript& first, const Tria
 
 // A serial run leaves the blocks of shared containers in the heaps of the LPs that allocated them.
 bool is_stray(const std::byte* address, const Simulation& simulation) {
-  for (LpId id = simulation.own.first; id < simulation.own.end; ++id) {
-    if (!holds(simulation.lps[id], address)) continue;
-    const std::vector<Range> strays = unreachable_blocks(simulation.lps[id], id);
-    return find_range(strays, address) || find_range(strays, address - 1);
-  }
-  return false;
+  std::vector<Range> strays;
+  simulation.for_each_lp([&](LpId id, const Lp& lp) {
+    if (strays.empty() && holds(lp, address)) strays = unreachable_blocks(lp, id);
+  });
+  return find_range(strays, address) || find_range(strays, address - 1);
 }
 
 // Heaps that grow get other extents from one repeat to the next, so this looks for two repeats that got the same.

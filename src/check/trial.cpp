@@ -140,7 +140,7 @@ bool Trial::run_event(const Event& event, Transcript& transcript) {
   frame.take_sends([&](Event sent) {
     pack(seen, sent.key), pack(seen, std::array{sent.receiver, sent.type, sent.size});
     add_memory(transcript.memory, payload_of(sent));
-    if (!simulation_.own.contains(sent.receiver)) return release_spill(space_.arena, sent);
+    if (!simulation_.has(sent.receiver)) return release_spill(space_.arena, sent);
     pending_.push_back(sent);
     std::push_heap(pending_.begin(), pending_.end(), is_later);
   });

@@ -10,8 +10,8 @@
 
 namespace rubato {
 
-// How many workers a rank has, and on which CPUs. Ranks on one machine with the same CPUs form a pool, and pass
-// those CPUs between them.
+// How many workers a rank has, and on which CPUs. Ranks on the same NUMA nodes of one machine form a pool, and
+// pass their CPUs between them, unless cgroups keep those apart.
 class CpuBinding {
  public:
   // Fills in the settings' `threads` and `memory_limit`. All ranks call it together.
@@ -31,13 +31,14 @@ class CpuBinding {
   // Pins the calling thread, if it is not on its CPU yet. Says whether it is pinned.
   bool pin(unsigned worker);
 
-  // Whether CPUs can move in any pool of the run. Then all ranks call share_out() at each sync point.
+  // Whether CPUs can move in any pool of the run. Then all ranks call share_out() together.
   bool can_move() const { return can_move_; }
-  // Gives this rank's workers for the next epoch. The pool stays as it is unless all its ranks give a load.
-  unsigned share_out(std::optional<double> load, unsigned workers, unsigned most_workers);
+  // Gives this rank's workers for the next epoch.
+  unsigned share_out(double load, unsigned workers, unsigned most_workers);
 
  private:
   double survey_neighbours(Settings& settings);
+  void add_to_pool(unsigned rank, std::span<const int> mask);
   void form_pool(const Settings& settings);
   const Cpu& cpu_of(unsigned worker) const { return cpus_[(first_cpu_ + worker) % cpus_.size()]; }
 
@@ -47,7 +48,9 @@ class CpuBinding {
   std::vector<Cpu> cpus_;  // one for each worker of the pool, or none
   unsigned threads_ = 1;
   unsigned cores_ = 1;
-  std::vector<unsigned> pool_;  // of ranks, in order
+  std::vector<unsigned> pool_;   // of ranks, in order
+  std::vector<Cpu> pools_cpus_;  // all that any of them was given
+  bool are_masks_alike_ = true;
   unsigned first_cpu_ = 0;
   bool can_move_ = false;
   struct Pin {

@@ -26,15 +26,12 @@ class Ranks {
   unsigned self() const { return self_; }
   unsigned size() const { return size_; }
 
-  // Each rank has an equal run of neighbouring LPs.
-  LpRange lps_of(unsigned rank, std::uint64_t lps) const {
-    return {static_cast<LpId>(lps * rank / size_), static_cast<LpId>(lps * (rank + 1) / size_)};
-  }
-  unsigned rank_of(LpId lp, std::uint64_t lps) const {
-    return static_cast<unsigned>(((lp + std::uint64_t{1}) * size_ - 1) / lps);
-  }
+  // This rank's share, if all had as many LPs.
+  std::uint64_t share_of(std::uint64_t lps) const { return lps * (self_ + 1) / size_ - lps * self_ / size_; }
 
-  std::vector<Bytes> gather_bytes(const Bytes& own) const { return bridge_ ? bridge_->gather(own) : std::vector{own}; }
+  std::vector<Bytes> gather_bytes(const Bytes& own) const {
+    return bridge_ ? bridge_->gather(own, Bridge::few_bytes) : std::vector{own};
+  }
 
   template <class T>
   std::vector<T> gather(const T& own) const {
@@ -42,9 +39,11 @@ class Ranks {
     Bytes bytes;
     pack(bytes, own);
     std::vector<T> all;
-    for (const Bytes& each : bridge_->gather(bytes)) all.push_back(Unpacker(each).value<T>());
+    for (const Bytes& each : bridge_->gather(bytes, sizeof(T))) all.push_back(Unpacker(each).value<T>());
     return all;
   }
+
+  bool on_any(bool here) const { return std::ranges::max(gather<int>(here)) != 0; }
 
   // If any rank has an error, all throw that of the lowest.
   void agree(const std::optional<Error>& own) const;

@@ -18,7 +18,7 @@ void Gateway::send(std::int64_t round, const Status& status) {
   pack(head, status);
   std::vector<Bytes> messages(bridge_.ranks(), head);
   board_.for_each_event(self_, round, [&](const Event& event) {
-    pack_event(messages[simulation_.ranks.rank_of(event.receiver, simulation_.settings.lps)], event, arena_);
+    pack_event(messages[simulation_.rank_of(event.receiver)], event, arena_);
   });
   for (unsigned rank = 0; rank < messages.size(); ++rank) {
     if (rank != bridge_.rank()) bridge_.send(rank, std::move(messages[rank]));

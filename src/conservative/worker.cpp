@@ -20,8 +20,6 @@ constexpr std::uint32_t events_to_spread = 16;
 constexpr std::uint32_t short_round_events = 256;
 constexpr double share_left_at_first_prefetch = 0.35;
 constexpr double share_left_at_second_prefetch = 0.15;
-// An epoch ends when the run has this share of its memory limit left, as undoing it needs a little.
-constexpr std::uint64_t last_share = 8;
 
 // Under --chaos, for each round. They are high enough for a test of a few thousand events to meet each.
 constexpr double chaos_end_chance = 0.02;
@@ -121,7 +119,7 @@ void ConservativeWorker::note_wishes() {
   // An epoch may be far longer than a survey needs.
   if (space_.survey.is_full() && length > pass_.plan.length_ns)
     is_watched_ = space_.recorder || is_cross_state_program();
-  end_.is_starved |= budget.taken() > budget.limit() - budget.limit() / last_share;
+  end_.is_starved |= budget.is_nearly_full(budget.taken());  // undoing the epoch needs a little
   status_.may_end = length >= std::max(pass_.plan.length_ns, pass_.least_length * snapshot_.cost_ns());
   status_.must_end |=
       end_.is_starved || held_bytes_ > most_held_bytes || simulation_.must_end_epoch(pass_.plan.heeds_interrupt);
@@ -206,7 +204,7 @@ void ConservativeWorker::run_events(const EventKey& limit) {
 // What is lent beyond the limit is for getting out of the epoch, not for copies.
 bool ConservativeWorker::save(Lp& lp) {
   try {
-    if (simulation_.budget.taken() > simulation_.budget.limit()) throw OutOfMemory();
+    if (simulation_.budget.is_overdrawn()) throw OutOfMemory();
     snapshot_.save(lp);
     return true;
   } catch (const OutOfMemory&) {

@@ -16,7 +16,8 @@ constexpr std::ptrdiff_t searched_scratch = 1024;
 
 [[noreturn]] void fail_to_free() {
   Guard::current().fail(Fault::Kind::caught_by_engine, 1,
-                        "freed a pointer that is not a live block (a double free or an invalid free)");
+                        "freed a pointer that is not a live block (a double free or an invalid free)\n  Or a write has "
+                        "gone past the end of the block before it. -fsanitize=address finds the line.");
 }
 
 void check_programs_block(void* block) {
@@ -37,7 +38,7 @@ void* EventAllocator::allocate_state(std::size_t bytes, std::size_t align, const
   const EngineCall call(preemption_);
   preemption_.grow(bytes);
   try {
-    if (escapes_ || this_thread.probe) [[unlikely]]
+    if (escapes_ || this_thread.probe || checker_ != MemoryChecker::none) [[unlikely]]
       return allocate_unusually(bytes, align, caller);
     return heap_.allocate(bytes, align);
   } catch (const OutOfMemory&) {
@@ -45,7 +46,17 @@ void* EventAllocator::allocate_state(std::size_t bytes, std::size_t align, const
   }
 }
 
+// Valgrind can tell that a block has not been written yet. As in an LP's heap, a model need not free its state.
+void* EventAllocator::allocate_for_checker(std::size_t bytes, std::size_t align) const {
+  void* block = (FenceGap(), allocate_from_system(bytes, align));
+  if (!block) throw OutOfMemory();
+  excuse_leak(block);
+  return gives_zeroes() ? std::memset(block, 0, bytes) : block;
+}
+
 void* EventAllocator::allocate_unusually(std::size_t bytes, std::size_t align, const void* caller) {
+  if (checker_ != MemoryChecker::none)
+    return caller ? allocate_for_checker(bytes, align) : heap_.allocate(bytes, align);
   if (Probe* probe = this_thread.probe) {
     // Blocks that are freed again leave gaps, which later ones fill in another order.
     std::array<void*, 3> gaps{};
@@ -106,7 +117,7 @@ auto EventAllocator::change_block(void* block, Change change) {
   if (heap_.owns(block)) [[likely]]
     return change();
   const std::optional<LpId> owner = LpHeap::owner_of(block);
-  if (!owner || !peers_.is_on_this_rank(*owner)) fail_to_free();
+  if (!owner || !peers_.is_at_hand(*owner)) fail_to_free();
   if (!peers_.are_in_use()) come_to_order(block);
   const LpId before = allocate_for(*owner, peers_.heap_of(*owner));
   const auto result = change();
@@ -117,7 +128,7 @@ auto EventAllocator::change_block(void* block, Change change) {
 void* EventAllocator::reallocate(void* block, std::size_t bytes, const void* caller, bool is_state) {
   Guard::current().check_stack();
   if (const EngineCall call(preemption_); !in_run_pages(block)) {
-    check_programs_block(block);
+    if (!is_checkers(block)) check_programs_block(block);
   } else if (!escapes_ && scratch_.empty()) {
     try {
       return change_block(block, [&] {
@@ -131,8 +142,9 @@ void* EventAllocator::reallocate(void* block, std::size_t bytes, const void* cal
     fail_to_free();
   }
   const std::size_t room = capacity_of(block);
-  if (bytes <= room && bytes >= room / 2) return block;
-  const std::size_t wanted = bytes > room ? std::max(bytes, room + room / 4) : bytes;
+  const bool is_exact = checker_ != MemoryChecker::none;
+  if (bytes <= room && bytes >= room / 2 && !is_exact) return block;
+  const std::size_t wanted = bytes > room && !is_exact ? std::max(bytes, room + room / 4) : bytes;
   const bool was_state = in_run_pages(block) && std::ranges::count(scratch_, block) == 0;
   void* moved = is_state || was_state ? allocate_state(wanted, LpHeap::alignment, caller)
                                       : allocate_scratch(wanted, LpHeap::alignment);
@@ -157,6 +169,7 @@ void EventAllocator::release(void* block) {
     }
     return;
   }
+  if (is_checkers(block)) return FenceGap(), release_outside_lps(block);
   if (!is_scratch) check_programs_block(block), come_to_order(block);
   const bool is_systems = !is_scratch && use_of(block) == PageUse::other;
   if (is_systems && !(FenceGap(), free_later(block))) fail_to_free();

@@ -4,6 +4,7 @@
 #include "execution/peers.h"
 #include "guard/fence.h"
 #include "guard/preemption.h"
+#include "machine/memory_checker.h"
 #include "memory/hooks.h"
 
 namespace rubato {
@@ -12,16 +13,20 @@ namespace rubato {
 //
 // Where an interface says that an event's `malloc` makes no state, the block is the program's. One that is freed within
 // the event might as well be the LP's, so an event that may be undone gets that, and runs in order if it keeps any.
+//
+// A memory checker knows only the system's allocator. So for a `checker`, all the model's blocks come from there, and
+// nothing can be undone or saved.
 class EventAllocator final : public AllocationTarget {
  public:
   // `is_unsettled` is set whenever the code has left something for settle().
   EventAllocator(const RunningEvent& event, LpHeap& heap, Preemption& preemption, Peers& peers, bool malloc_is_state,
-                 bool& is_unsettled)
+                 MemoryChecker checker, bool& is_unsettled)
       : event_(event),
         heap_(heap),
         preemption_(preemption),
         peers_(peers),
         malloc_is_state_(malloc_is_state),
+        checker_(checker),
         is_unsettled_(is_unsettled) {}
 
   // What `malloc` and `new` do.
@@ -30,6 +35,7 @@ class EventAllocator final : public AllocationTarget {
     return reallocate(block, bytes, caller, makes_state());
   }
   void release(void* block) override;
+  bool gives_zeroes() const override { return !this_thread.probe && checker_ != MemoryChecker::valgrind; }
 
   // These can make state whatever the interface. With no `caller` it is the engine's, and can't escape.
   void* allocate_state(std::size_t bytes, std::size_t align = LpHeap::alignment, const void* caller = nullptr);
@@ -48,7 +54,11 @@ class EventAllocator final : public AllocationTarget {
   }
 
  private:
-  bool makes_state() const { return malloc_is_state_ || !event_.is_event(); }
+  bool makes_state() const { return malloc_is_state_ || !event_.is_event() || checker_ != MemoryChecker::none; }
+  bool is_checkers(const void* block) const {
+    return checker_ != MemoryChecker::none && use_of(block) == PageUse::other;
+  }
+  void* allocate_for_checker(std::size_t bytes, std::size_t align) const;
   void* allocate_unusually(std::size_t bytes, std::size_t align, const void* caller);
   void* allocate_scratch(std::size_t bytes, std::size_t align);
   bool forget_scratch(const void* block);
@@ -62,6 +72,7 @@ class EventAllocator final : public AllocationTarget {
   Peers& peers_;
   Escapes* escapes_ = nullptr;
   bool malloc_is_state_;
+  MemoryChecker checker_;
   bool& is_unsettled_;
   std::vector<const void*> scratch_;  // the running event's blocks that are no state
 };

@@ -38,8 +38,8 @@ Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
       heap_(arena),
       preemption_(event_, arena.limit(), long_event),
       effects_(event_, preemption_, rules.writer),
-      peers_(event_, heap_, rules.lps, rules.own, rules.peer_facts),
-      allocator_(event_, heap_, preemption_, peers_, rules.traits.malloc_is_state, unusual_),
+      peers_(event_, heap_, rules.lps, rules.owners, rules.peer_facts),
+      allocator_(event_, heap_, preemption_, peers_, rules.traits.malloc_is_state, rules.checker, unusual_),
       rules_(rules),
       arena_(arena),
       outbox_(arena),
@@ -157,7 +157,7 @@ void Frame::reserve_room_to_send() {
   preemption_.grow(sends * sizeof(Event));
   try {
     // A burst is copied on its way to other workers. If that might not fit, it is better sent in order.
-    const bool may_wait = event_.mode == Mode::speculative && rules_.own.size() == rules_.lp_count;
+    const bool may_wait = event_.mode == Mode::speculative && !rules_.is_among_ranks;
     if (may_wait && sends > burst && !arena_.has_room_for(room_per_send * sends)) throw OutOfMemory();
     outbox_.resize(std::max(2 * sends, usual_sends));
   } catch (const OutOfMemory&) {

@@ -26,13 +26,15 @@ struct Rules {
   detail::Model& model;
   detail::Model::Traits traits;
   LpIndex lps;
-  LpRange own;
+  const Owners& owners;
   LpId lp_count;
   Time end;
   TieBreak tie_break;
   PeerFacts& peer_facts;
   Writer& writer;
   bool has_marks;
+  bool is_among_ranks;
+  MemoryChecker checker = MemoryChecker::none;  // that is to see the LPs' blocks
   // Where votes hold, the run pauses when this LP is done. It changes only at sync points.
   std::optional<LpId> awaited{};
 };
@@ -130,7 +132,7 @@ class Frame final : public Context {
     if (size > Event::inline_bytes || time >= end_ || next_send_ == outbox_end_) [[unlikely]]
       return reserve_unusual(static_cast<LpId>(to), time, type, size);
     // It may well run next, too soon for the calendar to announce it.
-    if (!(time > now_) && rules_.own.contains(static_cast<LpId>(to))) rules_.lps.prefetch(static_cast<LpId>(to));
+    if (!(time > now_)) rules_.lps.prefetch(static_cast<LpId>(to));
     return post(static_cast<LpId>(to), key_for(time), type, size).bytes.data();
   }
   Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size);

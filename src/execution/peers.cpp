@@ -25,14 +25,10 @@ bool is_in_live_extent(const Lp& lp, const void* address) {
 }  // namespace
 
 Lp& Peers::admit(LpId id, bool writes) {
-  if (id == event_.lp) return lps_[id];
-  if (!own_.contains(id))
-    detail::fail(
-        "reached into the state of LP %u, which is on another rank\n  Cross-state access works within one rank: use "
-        "threads, or send an event.",
-        id);
+  Lp& lp = lp_of(id);
+  if (id == event_.lp) return lp;
   auto peer = std::ranges::find(accessed_, id, &Accessed::id);
-  if (peer != accessed_.end() && (peer->is_written || !writes)) return lps_[id];
+  if (peer != accessed_.end() && (peer->is_written || !writes)) return lp;
 
   if (!facts_.used.load(std::memory_order_relaxed)) facts_.used.store(true, std::memory_order_relaxed);
   if (peer == accessed_.end() && is_worth_counting()) ++dependencies_[dependency_of(event_.lp, id)];
@@ -42,11 +38,19 @@ Lp& Peers::admit(LpId id, bool writes) {
     const ZoneScope engine(Zone::engine);
     arbiter_->admit(id, writes);
   } else if (writes) {
-    Checkpointer::note_outside_change(lps_[id]);
+    Checkpointer::note_outside_change(lp);
   }
   if (peer == accessed_.end()) peer = accessed_.insert(peer, {id, writes});
   peer->is_written = writes;
-  return lps_[id];
+  return lp;
+}
+
+Lp& Peers::borrow(LpId id) {
+  if (facts_.lender) return facts_.lender->borrow(id);
+  if (event_.mode == Mode::tentative) Fence::current().stop({.kind = Breach::Kind::peer});
+  if (arbiter_) (ZoneScope(Zone::engine), arbiter_->call_rendezvous());
+  detail::fail("reached into the state of LP %u, which is on another rank\n  Leave the fence on, or send an event.",
+               id);
 }
 
 // While events run in order, groups are only for later, and a sample will do.
@@ -70,7 +74,7 @@ void Peers::reach(const void* address, bool writes) {
   if (std::ranges::any_of(lent_, is_lent)) return;
   const std::uint32_t tag = OwnerTags::at(address);
   // A pointer to memory that is no longer an LP's is most likely a doomed event's. If not, it is the model's error.
-  if (!own_.contains(tag - 1) || !is_in_live_extent(admit(tag - 1, writes), address)) return reach_everything();
+  if (!is_here(tag - 1) || !is_in_live_extent(admit(tag - 1, writes), address)) return reach_everything();
   const unsigned slot = 1 + next_permit_++ % 3;
   rubato_permits.tags[0][slot] = tag;
   if (writes) rubato_permits.tags[1][slot] = tag;
@@ -85,16 +89,16 @@ void Peers::reach_everything() {
 
 Lp& Peers::heap_of(LpId id) {
   if (are_in_use()) return admit(id, true);
-  Checkpointer::note_outside_change(lps_[id]);
-  return lps_[id];
+  Checkpointer::note_outside_change(lp_of(id));
+  return lp_of(id);
 }
 
 bool Peers::dismiss() {
   const bool matters =
       !is_cross_state_program() && !facts_.share_pointers.load(std::memory_order_relaxed) && !facts_.scan_is_put_off;
   if (matters && std::ranges::any_of(accessed_, &Accessed::is_written)) {
-    scan_.add(lps_[event_.lp]);
-    for (const Accessed& peer : accessed_) scan_.add(lps_[peer.id]);
+    scan_.add(lp_of(event_.lp));
+    for (const Accessed& peer : accessed_) scan_.add(lp_of(peer.id));
   }
   accessed_.clear();
   const bool shares_pointers = scan_.finds_any();

@@ -6,10 +6,21 @@
 #include "execution/pointer_scan.h"
 #include "guard/running_event.h"
 #include "placement/groups.h"
+#include "placement/owners.h"
 #include "state/access_checks.h"
 #include "state/lp_table.h"
 
 namespace rubato {
+
+// Provides LPs of other ranks, to code that can't be undone.
+class Lender {
+ public:
+  // The LP stays for as long as that code runs. If it can't be had, this ends the code with a fault.
+  virtual Lp& borrow(LpId id) = 0;
+
+ protected:
+  ~Lender() = default;
+};
 
 // What a run has learnt of its model's cross-state access.
 struct PeerFacts {
@@ -20,6 +31,7 @@ struct PeerFacts {
   bool scan_is_put_off = false;
   // Time Warp's workers lend each other LPs. It changes only at sync points.
   bool lends = false;
+  Lender* lender = nullptr;  // only while such code runs
   alignas(apart) std::atomic<std::uint64_t> rendezvous{0};
 };
 
@@ -41,7 +53,7 @@ class PeerArbiter {
 //   on the same worker      goes on, and the two are saved and undone together
 //   ahead of the event      is abandoned, that LP is rolled back, and it runs again
 //   on another worker       is abandoned, and runs again in a rendez-vous: with that LP on loan, or at a sync point
-//   on another rank         faults
+//   on another rank         is abandoned, and runs again at a sync point, where its rank borrows that LP
 class Peers final : public AccessChecker {
  public:
   struct Accessed {
@@ -49,14 +61,14 @@ class Peers final : public AccessChecker {
     bool is_written;
   };
 
-  Peers(const RunningEvent& event, const LpHeap& heap, LpIndex lps, LpRange own, PeerFacts& facts)
-      : event_(event), heap_(heap), lps_(lps), own_(own), facts_(facts) {}
+  Peers(const RunningEvent& event, const LpHeap& heap, LpIndex lps, const Owners& owners, PeerFacts& facts)
+      : event_(event), heap_(heap), lps_(lps), owners_(owners), facts_(facts) {}
 
   // Speculative events need one.
   void set_arbiter(PeerArbiter* arbiter) { arbiter_ = arbiter; }
 
   Lp& admit(LpId id, bool writes);
-  bool is_on_this_rank(LpId id) const { return own_.contains(id); }
+  bool is_at_hand(LpId id) const { return is_here(id) || std::ranges::count(accessed_, id, &Accessed::id) > 0; }
   bool are_in_use() const { return facts_.used.load(std::memory_order_relaxed) || is_cross_state_program(); }
   // For code that frees a block of that LP. Unless peers are in use, it must be running in order.
   Lp& heap_of(LpId id);
@@ -78,13 +90,16 @@ class Peers final : public AccessChecker {
  private:
   void reach(const void* address, bool writes) override;
   void reach_everything() override;
+  bool is_here(LpId id) const { return owners_.of(id) != Owners::other_rank; }
+  Lp& lp_of(LpId id) { return is_here(id) ? lps_[id] : borrow(id); }
+  Lp& borrow(LpId id);
   bool is_worth_counting();
 
   const RunningEvent& event_;
   const LpHeap& heap_;
   PeerArbiter* arbiter_ = nullptr;
   LpIndex lps_;
-  LpRange own_;
+  const Owners& owners_;
   PeerFacts& facts_;
   std::vector<Accessed> accessed_;
   std::array<std::span<const std::byte>, 2> lent_;

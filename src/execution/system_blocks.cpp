@@ -12,6 +12,8 @@
 #include <cstdint>
 #include <cstdlib>
 
+#include "machine/memory_checker.h"
+
 extern "C" {
 decltype(malloc) __real_malloc;
 decltype(free) __real_free;
@@ -36,17 +38,14 @@ bool is_readable(std::uintptr_t word_address) {
 
 // glibc keeps a block's size in the word before it. Under another allocator only the alignment is checked.
 bool has_glibc_headers() {
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
-  return false;
-#else
   static const bool has = [] {
+    if (is_instrumented()) return false;
     void* volatile probe = __real_malloc(40);
     const bool matches = malloc_usable_size(probe) == 40 && (header_of(probe) & ~flag_bits) == 48;
     __real_free(probe);
     return matches;
   }();
   return has;
-#endif
 }
 
 }  // namespace

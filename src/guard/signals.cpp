@@ -4,6 +4,8 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdio>
+#include <cstring>
 #include <exception>
 #include <mutex>
 #include <vector>
@@ -125,12 +127,25 @@ void let_ticks_in() {
   this_thread.blocks_system_calls.store(blocks, std::memory_order_relaxed);
 }
 
+// The engine's data lies between the LPs' blocks, so that is far likelier than a fault of its own.
+[[noreturn]] void report_engines_crash(int signal) {
+  std::signal(signal, SIG_DFL);  // in case this crashes too
+  dprintf(STDERR_FILENO,
+          "error: the engine crashed (SIG%s), most likely because the model has written outside one of its blocks\n"
+          "  To find that write, build with -fsanitize=address or run under valgrind, with --serial.\n",
+          sigabbrev_np(signal));
+  fflush_unlocked(stdout);
+  _exit(1);
+}
+
 void on_fault(int signal, siginfo_t* info, void* context) {
   if (fence_kind() == FenceKind::keys) let_ticks_in();
   const bool is_sent = info->si_code <= 0;
   if (!is_sent && is_no_fault(signal, *info, SignalContext(context))) return;
   if (current_zone() == Zone::engine || (is_sent && info->si_pid != (FenceGap(), getpid()))) {
     const FenceGap gap;
+    if (!is_sent && this_thread.guard && signal != SIGTRAP && installed.earlier[signal].sa_handler == SIG_DFL)
+      report_engines_crash(signal);
     return pass_on(signal, info, context);
   }
   Guard::current().fail(Fault::Kind::signal, 1, "%s", cause_of(signal, *info));

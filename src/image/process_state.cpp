@@ -31,7 +31,7 @@ Seed48 state_of_drand48() {
 
 bool do_lps_share_pointers(const Simulation& simulation) {
   PointerScan scan;
-  simulation.lps.for_each([&](const Lp& lp) { scan.add(lp); });
+  simulation.for_each_lp([&](LpId /*id*/, const Lp& lp) { scan.add(lp); });
   return scan.finds_any();
 }
 
@@ -45,7 +45,7 @@ Bytes pack_process_state(Simulation& simulation) {
   pack(bytes, ThreadStreams::baseline());
   for (const std::ostream* stream : ThreadStreams::of_constructors()) pack(bytes, StreamFormat::of(*stream));
   simulation.writer.text_hash().pack_into(bytes);
-  pack(bytes, std::ranges::max(simulation.ranks.gather<int>(simulation.peer_facts.used)) != 0);
+  pack(bytes, simulation.ranks.on_any(simulation.peer_facts.used));
   if (const std::optional<Warning>& reason = simulation.order_for_good)
     pack(bytes, reason->topic), pack_text(bytes, reason->text);
   return bytes;

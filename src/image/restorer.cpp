@@ -36,7 +36,7 @@ void Restorer::read() {
 }
 
 void Restorer::take(const ImageRecord& record, std::string_view text) {
-  const bool is_own = simulation_.own.contains(record.lp);
+  const bool is_own = simulation_.home.contains(record.lp);
   switch (record.kind) {
     case Kind::body:
       return is_own ? take_body(record.lp, text) : void();
@@ -71,7 +71,7 @@ void Restorer::take_body(LpId id, std::string_view text) {
 void Restorer::take_extent(const ImageRecord& record, std::string_view text) {
   const auto header = Unpacker(text).value<Extent>();
   auto& [start, pages] = *std::prev(pages_.upper_bound(record.address));
-  if (!simulation_.own.contains(record.lp)) return void(pages.has_others = true);
+  if (!simulation_.home.contains(record.lp)) return void(pages.has_others = true);
   Arena& arena = simulation_.workspace_of(record.lp).arena;
   if (pages.extents.empty()) {
     pages.first_lp = record.lp;

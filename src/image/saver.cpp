@@ -34,7 +34,7 @@ std::optional<std::string> Saver::save(const Bookmark& bookmark, std::optional<S
 
   start_.landmarks.survey();
   nameless_files_ = start_.files.nameless();
-  for (LpId id = simulation_.own.first; id < simulation_.own.end; ++id) add_lp(id);
+  simulation_.owners.for_each_lp([&](LpId id) { add_lp(id); });
   for (const auto& space : simulation_.workspaces)
     space->for_each_pending([&](const Event& event) { add_event(event); });
   add_shared_memory();
@@ -78,10 +78,10 @@ std::optional<Results> Saver::results_so_far(Time time) {
   Results results(time);
   if (!simulation_.rules.traits.lp_types) return results;  // a C model has none
   std::size_t largest = 0;
-  simulation_.lps.for_each([&](const Lp& lp) { largest = std::max(largest, most_copy_bytes(lp)); });
+  simulation_.for_each_lp([&](LpId /*id*/, const Lp& lp) { largest = std::max(largest, most_copy_bytes(lp)); });
   bool is_whole = largest <= std::max<std::uint64_t>(cheap_copy, simulation_.budget.taken() / affordable_share);
-  for (unsigned rank = 0; rank < ranks_.size(); ++rank) {
-    if (rank == ranks_.self()) is_whole = is_whole && peek_at_lps(simulation_, &detail::Model::finish, results);
+  for (const auto& [lps, rank] : simulation_.stretches()) {
+    if (rank == ranks_.self()) is_whole = is_whole && peek_at_lps(simulation_, lps, &detail::Model::finish, results);
     ranks_.share(results, rank);
   }
   return std::ranges::min(ranks_.gather<int>(is_whole)) != 0 ? std::optional(results) : std::nullopt;
@@ -124,7 +124,7 @@ std::vector<Handle> Saver::own_handles() const {
 
 std::vector<Range> Saver::own_lp_pages() const {
   std::map<std::byte*, std::size_t> bytes_at;
-  simulation_.lps.for_each([&](const Lp& lp) {
+  simulation_.for_each_lp([&](LpId /*id*/, const Lp& lp) {
     for (Extent* extent = lp.extents.first(); extent; extent = extent->next) {
       const Range pages = Arena::pages_of({reinterpret_cast<std::byte*>(extent), extent->bytes});
       if (extent->died != Extent::immortal) continue;

@@ -81,6 +81,17 @@ std::uint64_t this_build() {
   return build;
 }
 
+std::uint64_t end_set_up(unsigned rank, unsigned ranks) {
+  static const std::uint64_t hash = [&] {
+    Bytes layout;
+    pack_ranges(layout, ProcessHeap::shared()->live_blocks());
+    ProcessHeap::retire_shared();
+    Cards::trust_from(address_plan::begin_run(rank, ranks));
+    return std::hash<Bytes>()(layout);
+  }();
+  return hash;
+}
+
 Saving::Saving(const Settings& settings, GivenFlags given, unsigned rank, unsigned ranks)
     : flags(std::move(given)), first_seed(settings.seed) {
   static constinit std::atomic<bool> has_had_one{false};
@@ -93,13 +104,8 @@ Saving::Saving(const Settings& settings, GivenFlags given, unsigned rank, unsign
     if (const auto reason = why_unsuited(saved, settings, *this)) throw resumed->reader.refusal(*reason);
     first_seed = saved.figures.first_seed;
   }
-  Bytes layout;
-  pack_ranges(layout, ProcessHeap::shared()->live_blocks());
-  layout_of_set_up = std::hash<Bytes>()(layout);
-
   open_files::spare_from_emptying(nullptr);
-  ProcessHeap::retire_shared();
-  Cards::trust_from(address_plan::begin_run(rank, ranks));
+  layout_of_set_up = end_set_up(rank, ranks);
   if (!resumed) return;
   for (const std::vector<Range>* all : {&resumed->manifest.lp_pages, &resumed->manifest.shared_pages}) {
     for (const Range& pages : *all) {

@@ -35,6 +35,9 @@ void spare_files_of(const std::string& path);
 std::uint64_t hash_of_file(const std::string& path);
 std::uint64_t this_build();
 
+// Ends the set-up of a process that has fixed addresses, if that is not over yet. Gives a hash of where its blocks lie.
+std::uint64_t end_set_up(unsigned rank, unsigned ranks);
+
 // Ends the set-up of the process's one run that is saved or resumed. Making one throws BadInput if the file does not
 // suit the settings.
 struct Saving {

@@ -12,7 +12,7 @@ namespace {
 // The first constructors run alone for so long. Most that change shared memory show it by then.
 constexpr Nanos alone_ns = 500'000;
 
-class Construction {
+class Construction final : Lender {
  public:
   Construction(Simulation& simulation, const Delivery& delivery, WorkerPool* helpers)
       : simulation_(simulation), delivery_(delivery), ranks_(simulation.ranks) {
@@ -22,7 +22,7 @@ class Construction {
   bool run() {
     const bool is_tentative = simulation_.keeps_shared_blocks_apart();
     const StreamFormats formats = ThreadStreams::formats();
-    const LpRange rest{is_tentative ? construct_tentatively() : simulation_.own.first, simulation_.own.end};
+    const LpRange rest{is_tentative ? construct_tentatively() : simulation_.home.first, simulation_.home.end};
     if (is_tentative && ranks_.bridge() && !have_all_finished(rest)) {
       ThreadStreams::set_formats(formats);
       start_over(rest.first);
@@ -36,10 +36,11 @@ class Construction {
   }
 
  private:
-  Lp& lp_for(LpId id) { return simulation_.own.contains(id) ? simulation_.lps[id] : (*simulation_.replicas)[id]; }
+  Lp& lp_for(LpId id) { return simulation_.home.contains(id) ? simulation_.lps[id] : (*simulation_.replicas)[id]; }
+  Lp& borrow(LpId id) override { return lp_for(id); }
 
   void construct(LpId id, Mode mode, bool sorts) {
-    const bool is_own = simulation_.own.contains(id);
+    const bool is_own = simulation_.home.contains(id);
     if (Frame* frame = &(is_own ? simulation_.workspace_of(id) : *simulation_.workspaces[0]).frame; frame != frame_) {
       (frame_ = frame)->activate(mode);
       if (sorts) frame->allocator().sort_blocks_by(&simulation_.sharing.escapes());
@@ -57,9 +58,9 @@ class Construction {
   LpId construct_tentatively() {
     const std::optional<ClosedPages> pages = simulation_.sharing.close_pages();
     const LpId next = construct_in_turn();
-    if (!helpers_ || next == simulation_.own.end) return next;
-    if (construct_in_parallel(simulation_, *std::exchange(helpers_, nullptr), next)) return simulation_.own.end;
-    start_over(simulation_.own.end);
+    if (!helpers_ || next == simulation_.home.end) return next;
+    if (construct_in_parallel(simulation_, *std::exchange(helpers_, nullptr), next)) return simulation_.home.end;
+    start_over(simulation_.home.end);
     return construct_in_turn();
   }
 
@@ -67,10 +68,10 @@ class Construction {
   LpId construct_in_turn() {
     const Nanos alone_until = wall_clock() + (simulation_.settings.chaos ? 0 : alone_ns);
     const Fence::Raised raised;
-    LpId next = simulation_.own.first;
+    LpId next = simulation_.home.first;
     const Ending ending = Guard::current().attempt([&] {
-      for (; next < simulation_.own.end; ++next) {
-        if (helpers_ && next > simulation_.own.first && wall_clock() >= alone_until) return;
+      for (; next < simulation_.home.end; ++next) {
+        if (helpers_ && next > simulation_.home.first && wall_clock() >= alone_until) return;
         construct(next, Mode::tentative, false);
         if (!held_.empty() && !ranks_.bridge()) (FenceGap(), write_held_output());
       }
@@ -116,7 +117,7 @@ class Construction {
 
   void start_over(LpId end) {
     for (const Held& held : std::exchange(held_, {})) held.effects.undo();
-    for (LpId id = simulation_.own.first; id < end; ++id) clear(id);
+    for (LpId id = simulation_.home.first; id < end; ++id) clear(id);
     delivery_.take_back();
     asked_to_stop_ = false;
   }
@@ -127,7 +128,9 @@ class Construction {
     simulation_.replicas.emplace(count, simulation_.budget, 0, simulation_.lps.record_bytes());
     simulation_.writer.set_muted(ranks_.self() != 0);
     if (ranks_.self() != 0) mute_process(false);
+    simulation_.peer_facts.lender = this;
     construct_finally({0, count}, true);
+    simulation_.peer_facts.lender = nullptr;
     unmute_process();
     simulation_.writer.set_muted(false);
   }
@@ -142,7 +145,7 @@ class Construction {
     for (unsigned rank = 1; ranks_.self() == 0 && rank < output.size(); ++rank)
       simulation_.writer.write_relayed(rank, output[rank]);
     ranks_.agree(error_);
-    asked_to_stop_ = std::ranges::max(ranks_.gather<int>(asked_to_stop_)) != 0;
+    asked_to_stop_ = ranks_.on_any(asked_to_stop_);
   }
 
   Simulation& simulation_;

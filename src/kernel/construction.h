@@ -1,9 +1,9 @@
 // Running the LPs' constructors, with the outcome that one process would have in LP order.
 //
 // A parallel run first tries them behind the fence, and each rank only its own. If they take long, all workers help;
-// see parallel_construction.h. Once one would change shared memory, the rest run unfenced, with their blocks sorted by
-// whether they escape. Among ranks, each then starts over and runs *every* LP's constructor, so that its copy of shared
-// memory is complete. Of the others' LPs it keeps only the memory.
+// see parallel_construction.h. Once one would change shared memory or reach into another rank, the rest run unfenced,
+// with their blocks sorted by whether they escape. Among ranks, each then starts over and runs *every* LP's
+// constructor, so that its copy of shared memory is complete. Of the others' LPs it keeps only the memory.
 #pragma once
 
 #include <functional>

@@ -34,9 +34,8 @@ Error describe_obstacle(const std::string& who, const std::string& deed) {
 
 std::string describe_memory(const Simulation& simulation) {
   std::set<std::pair<std::int64_t, LpId>> largest;  // by size negated, so the largest come first
-  LpId id = simulation.own.first;
-  simulation.lps.for_each([&](const Lp& lp) {
-    largest.emplace(-static_cast<std::int64_t>(simulation.lps.record_bytes() + lp.extents.bytes()), id++);
+  simulation.for_each_lp([&](LpId id, const Lp& lp) {
+    largest.emplace(-static_cast<std::int64_t>(simulation.lps.record_bytes() + lp.extents.bytes()), id);
     if (largest.size() > 3) largest.erase(std::prev(largest.end()));
   });
   std::string lps;

@@ -11,6 +11,8 @@ constexpr unsigned longest_epoch = 1 << 16;
 constexpr unsigned recorded_epoch = 8192;
 // Tests are short, and must meet many changes of protocol.
 constexpr unsigned chaotic_epoch = 50;
+// So that looking for changes to pass on to other ranks takes a few hundredths.
+constexpr double watches_in_an_epoch = 30;
 // A clock read costs as much as an event.
 constexpr unsigned events_per_check = 1024;
 
@@ -83,17 +85,31 @@ std::optional<Halt> InOrder::advance(const Plan& plan) {
   Workspace& space = *simulation.workspaces[0];
   const bool is_chaotic = simulation.settings.chaos && !simulation.settings.serial;
   const unsigned most_events = is_chaotic ? chaotic_epoch : space.recorder ? recorded_epoch : longest_epoch;
-  Preemption::clear_tick();
   space.survey.turn(plan.survey_sends);
+  if (simulation.ranks.bridge()) simulation.sharing.note_breach();  // it may have been another rank's
   if (space.recorder) {
     space.recorder->note_committed(simulation.tally().latest);
     space.recorder->note_gvt(simulation.tally().latest, simulation.tally().events);
   }
   const auto run = space.recorder || space.survey.is_on() ? run_events<true> : run_events<false>;
   std::optional<Halt> halt;
-  simulation.sharing.watch(Sharing::Code::events, [&] {
-    halt = run_guarded(simulation, space, [&] { return run(space, plan, most_events); });
+  const auto start = static_cast<double>(wall_clock());
+  const Nanos busy_before = space.busy_ns;
+  // Among ranks an epoch costs messages, and a comparison of all shared memory.
+  const double least_ns =
+      simulation.ranks.bridge() && !is_chaotic ? std::max(plan.length_ns, watches_in_an_epoch * watch_ns_) : 0;
+  const auto goes_on = [&] {
+    const Event* next = least_ns > 0 && !halt ? space.next_event() : nullptr;
+    return next && next->key.time < plan.horizon && static_cast<double>(wall_clock()) < start + least_ns &&
+           !simulation.must_end_epoch(plan.heeds_interrupt);
+  };
+  changes_ = simulation.sharing.watch(Sharing::Code::events, [&] {
+    do {
+      Preemption::clear_tick();
+      halt = run_guarded(simulation, space, [&] { return run(space, plan, most_events); });
+    } while (goes_on());
   });
+  watch_ns_ = static_cast<double>(wall_clock() - (space.busy_ns - busy_before)) - start;
   space.survey.pause();
   simulation.publish(simulation.tally(), 1);
   return halt;
@@ -113,7 +129,8 @@ Rendezvous hold_rendezvous(Simulation& simulation, const Halt& request,
   };
   simulated::note_events(1, nullptr);
   rendezvous.changes = simulation.sharing.watch(Sharing::Code::events, run, request.lp);
-  if (space.frame.is_twin() && rubato_wrote_anywhere) simulation.lps.for_each(Checkpointer::note_outside_change);
+  if (space.frame.is_twin() && rubato_wrote_anywhere)
+    simulation.for_each_lp([](LpId /*id*/, Lp& lp) { Checkpointer::note_outside_change(lp); });
   space.frame.leave_twin();
   return rendezvous;
 }

@@ -15,9 +15,13 @@ class InOrder final : public Protocol {
   bool suits(const Plan& plan) const override { return plan.protocol == ProtocolKind::in_order; }
   // An epoch ends at the next tick, or sooner.
   std::optional<Halt> advance(const Plan& plan) override;
+  // What the other ranks must take over from that epoch.
+  SharedImage::Changes take_changes() { return std::exchange(changes_, {}); }
 
  private:
   Simulation& simulation_;
+  SharedImage::Changes changes_;
+  double watch_ns_ = 0;
 };
 
 struct Rendezvous {

@@ -20,15 +20,16 @@ constexpr unsigned most_failures = 2;
 }  // namespace
 
 void LpPasses::run(Time time, Zone zone, const Act& act, LpId first) {
-  for (unsigned rank = 0; rank < simulation_.ranks.size(); ++rank) take_turn(rank, time, zone, act, first);
+  for (const WorkerRanks::Stretch& stretch : simulation_.stretches()) take_turn(stretch, time, zone, act, first);
 }
 
 void LpPasses::collect(Results& results, Zone zone, const LpVisit& visit, Failures& failures) {
   const LpId first = failures.count < most_failures && may_share() ? share_if_long(results, zone, visit, failures) : 0;
   const auto act = [&](detail::Model& model, Context& context) { return visit(model, context, results), true; };
-  for (unsigned rank = 0; first < simulation_.settings.lps && rank < simulation_.ranks.size(); ++rank) {
-    take_turn(rank, results.time(), zone, act, first);
-    simulation_.ranks.share(results, rank);
+  if (first == simulation_.settings.lps) return;
+  for (const WorkerRanks::Stretch& stretch : simulation_.stretches()) {
+    take_turn(stretch, results.time(), zone, act, first);
+    simulation_.ranks.share(results, stretch.rank);
   }
 }
 
@@ -43,14 +44,14 @@ bool LpPasses::may_share() const {
 LpId LpPasses::share_if_long(Results& results, Zone zone, const LpVisit& visit, Failures& failures) {
   const Nanos start = wall_clock();
   const Nanos alone_until = start + (simulation_.settings.chaos ? 0 : sampling_ns);
-  LpRange rest = simulation_.own;
+  LpRange rest = simulation_.home;
   const auto sample = [&](detail::Model& model, Context& context) {
     visit(model, context, results);
     ++rest.first;
     return (rest.first > visits_per_clock_read && rest.first % visits_per_clock_read != 0) ||
            wall_clock() < alone_until;
   };
-  take_turn(0, results.time(), zone, sample, 0);
+  take_turn({rest, 0}, results.time(), zone, sample, 0);
   const double ns_in_order = static_cast<double>(wall_clock() - start) / rest.first * rest.size();
   if (rest.size() < workers_ || !may_share() || !is_worth_sharing(simulation_, workers_, rest, ns_in_order))
     return rest.first;
@@ -59,13 +60,15 @@ LpId LpPasses::share_if_long(Results& results, Zone zone, const LpVisit& visit, 
   return rest.end;
 }
 
-void LpPasses::take_turn(unsigned rank, Time time, Zone zone, const Act& act, LpId first) {
+void LpPasses::take_turn(const WorkerRanks::Stretch& stretch, Time time, Zone zone, const Act& act, LpId first) {
+  const unsigned rank = stretch.rank;
+  const LpRange lps{std::clamp(first, stretch.lps.first, stretch.lps.end), stretch.lps.end};
   const Ranks& ranks = simulation_.ranks;
   std::optional<Error> error;
   SharedImage::Changes changes;
   if (rank == ranks.self()) {
     const Sharing::Code code = zone == Zone::model ? Sharing::Code::lp_pass : Sharing::Code::result_pass;
-    changes = simulation_.sharing.watch(code, [&] { error = visit_own(time, zone, act, first); });
+    changes = simulation_.sharing.watch(code, [&] { error = visit_own(lps, time, zone, act); });
     if (changes.obstacle && !error)
       error = describe_obstacle(fmt::format("at time {}, code outside the events", time), changes.obstacle);
   }
@@ -85,7 +88,7 @@ void LpPasses::take_turn(unsigned rank, Time time, Zone zone, const Act& act, Lp
   if (rank != ranks.self()) simulation_.sharing.take(their_changes);
 }
 
-std::optional<Error> LpPasses::visit_own(Time time, Zone zone, const Act& act, LpId first) {
+std::optional<Error> LpPasses::visit_own(LpRange lps, Time time, Zone zone, const Act& act) {
   Frame* frame = nullptr;
   const auto settle = [&] {
     frame->discard_sends();
@@ -93,8 +96,8 @@ std::optional<Error> LpPasses::visit_own(Time time, Zone zone, const Act& act, L
   };
   const Ending ending = Guard::current().attempt([&] {
     bool more = true;
-    for (LpId id = std::max(first, simulation_.own.first); more && id < simulation_.own.end; ++id) {
-      if (simulation_.own.end - id > lps_ahead) simulation_.lps.index().prefetch(id + lps_ahead);
+    for (LpId id = lps.first; more && id < lps.end; ++id) {
+      if (lps.end - id > lps_ahead) simulation_.lps.index().prefetch(id + lps_ahead);
       // What an LP allocates should come from its own worker's arena.
       Workspace& space = zone == Zone::model ? simulation_.workspace_of(id) : *simulation_.workspaces[0];
       if (&space.frame != frame) (frame = &space.frame)->activate(Mode::pass);

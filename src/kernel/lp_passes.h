@@ -6,11 +6,12 @@
 
 namespace rubato {
 
-// Runs model code outside any event, on committed state, for one LP after another. Ranks take turns, and each passes
-// on its output and its changes to shared memory, so all is as in one process. The first fault is thrown on every rank.
+// Runs model code outside any event, on committed state, for one LP after another. Ranks take turns, one for each
+// stretch of their LPs, and each passes on its output and its changes to shared memory, so all is as in one process.
+// The first fault is thrown on every rank.
 class LpPasses {
  public:
-  // Gives false to end the rank's turn early.
+  // Gives false to end the turn early.
   using Act = std::function<bool(detail::Model&, Context&)>;
 
   explicit LpPasses(Simulation& simulation) : simulation_(simulation) {}
@@ -18,7 +19,7 @@ class LpPasses {
   // From now on, so many of its workers may share long passes.
   void let_help(WorkerPool* pool, unsigned workers) { helpers_ = pool, workers_ = workers; }
 
-  // Each rank starts with its LP `first`, if that is one of its own.
+  // It leaves out the LPs before `first`.
   void run(Time time, Zone zone, const Act& act, LpId first = 0);
 
   // How often the workers have tried one kind of pass in vain.
@@ -34,8 +35,8 @@ class LpPasses {
  private:
   bool may_share() const;
   LpId share_if_long(Results& results, Zone zone, const LpVisit& visit, Failures& failures);
-  void take_turn(unsigned rank, Time time, Zone zone, const Act& act, LpId first);
-  std::optional<Error> visit_own(Time time, Zone zone, const Act& act, LpId first);
+  void take_turn(const WorkerRanks::Stretch& stretch, Time time, Zone zone, const Act& act, LpId first);
+  std::optional<Error> visit_own(LpRange lps, Time time, Zone zone, const Act& act);
 
   Simulation& simulation_;
   WorkerPool* helpers_ = nullptr;

@@ -105,12 +105,12 @@ bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned worker
   return is_kept;
 }
 
-bool peek_at_lps(Simulation& simulation, const LpVisit& visit, Results& results) {
+bool peek_at_lps(Simulation& simulation, LpRange lps, const LpVisit& visit, Results& results) {
   if (!simulation.sharing.is_fenced() || ThreadState::current().has_diverged()) return false;
   ThreadState::current().accept_changes();
   SharedWord<bool> has_given_up{false};
   const auto stretch = std::make_unique<Stretch>(*simulation.workspaces[0], results.time());
-  (Sharing::Closure(simulation.sharing), stretch->visit_all(simulation.own, visit, has_given_up));
+  (Sharing::Closure(simulation.sharing), stretch->visit_all(lps, visit, has_given_up));
   stretch->end(false);
   return !has_given_up.load(std::memory_order_relaxed) && add_up({&stretch, 1}, results);
 }

@@ -19,6 +19,6 @@ bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned worker
                        Results& results);
 
 // The same on the leader alone, for a look that must leave no trace: whatever it changes in the LPs is put back.
-bool peek_at_lps(Simulation& simulation, const LpVisit& visit, Results& results);
+bool peek_at_lps(Simulation& simulation, LpRange lps, const LpVisit& visit, Results& results);
 
 }  // namespace rubato

@@ -77,13 +77,13 @@ bool RunController::goes_on(const std::optional<Halt>& halt) {
 
   const Time next = next_before_end(standing);
   const Time end = simulation_.settings.end;
-  const bool reaches_end = next == never && end < never && on_any_rank(has_events_past_end());
+  const bool reaches_end = next == never && end < never && simulation_.ranks.on_any(has_events_past_end());
   if (!hold_marks(standing, reaches_end)) return false;
   if (next == never) return reaches_end ? stop(StopReason::end_time, end) : stop(StopReason::no_events, tally_.latest);
   if (standing.interrupted) return heed_interrupt(standing);
 
   standstill_.note(standing.next, standing.real_age);
-  if (standing.wants_save && archive_) archive_->save(bookmark(next), std::nullopt);
+  if (standing.wants_save && archive_) line_up_(), archive_->save(bookmark(next), std::nullopt);
   return true;
 }
 
@@ -122,7 +122,8 @@ bool RunController::hold_marks(Standing& standing, bool reaches_end) {
     if (done) decided_ = {StopReason::all_done, mark_};
     if (!traits_.observes && !traits_.votes_act) schedule_.skip_to(last_mark);
     mark_ = schedule_.next(standing.next.time, tally_.events);
-    if (mark_ <= last_mark && on_any_rank(simulation_.interrupted())) standing = take_standing(std::nullopt);
+    if (mark_ <= last_mark && simulation_.ranks.on_any(simulation_.interrupted()))
+      standing = take_standing(std::nullopt);
   }
   return mark_ > last_mark || heed_interrupt(standing);
 }
@@ -130,6 +131,7 @@ bool RunController::hold_marks(Standing& standing, bool reaches_end) {
 // Says whether all LPs are done.
 bool RunController::hold_mark() {
   ++simulation_.workspaces[0]->counters.marks;
+  line_up_();
   if (traits_.observes) {
     Results observed(mark_);
     passes_.collect(observed, Zone::shared, &Model::observe, observing_);
@@ -172,7 +174,7 @@ bool RunController::ask_until_one_goes_on(LpId first) {
     return !some_go_on;
   };
   passes_.run(mark_, Zone::shared, ask, first);
-  return !on_any_rank(some_go_on) && on_any_rank(some_done);
+  return !simulation_.ranks.on_any(some_go_on) && simulation_.ranks.on_any(some_done);
 }
 
 // The run can't end before any one LP is done, so it waits for one. Chosen at random, each leaves about half as many
@@ -180,26 +182,26 @@ bool RunController::ask_until_one_goes_on(LpId first) {
 bool RunController::await_a_vote() {
   using Lot = std::array<std::uint64_t, 2>;
   Lot highest{};
-  for (LpId id = simulation_.own.first; id < simulation_.own.end; ++id) {
-    if (!simulation_.lps[id].body.core.done) highest = std::max(highest, Lot{Random(0, id).bits() | 1, id});
-  }
+  simulation_.for_each_lp([&](LpId id, const Lp& lp) {
+    if (!lp.body.core.done) highest = std::max(highest, Lot{Random(0, id).bits() | 1, id});
+  });
   highest = std::ranges::max(simulation_.ranks.gather(highest));
   simulation_.rules.awaited = static_cast<LpId>(highest[1]);
   return highest[0] != 0;
 }
 
 bool RunController::has_events_past_end() const {
-  for (LpId id = simulation_.own.first; id < simulation_.own.end; ++id) {
-    const LpBody& body = simulation_.lps[id].body;
-    if (body.core.sent_past_end || (body.timers && body.timers->pending > 0)) return true;
+  for (const auto& [lps, rank] : simulation_.stretches()) {
+    for (LpId id = lps.first; rank == simulation_.ranks.self() && id < lps.end; ++id) {
+      const LpBody& body = simulation_.lps[id].body;
+      if (body.core.sent_past_end || (body.timers && body.timers->pending > 0)) return true;
+    }
   }
   bool has_any = false;
   for (const auto& space : simulation_.workspaces)
     space->for_each_pending([&](const Event& event) { has_any |= event.type != wake_up; });
   return has_any;
 }
-
-bool RunController::on_any_rank(bool here) const { return std::ranges::max(simulation_.ranks.gather<int>(here)) != 0; }
 
 bool RunController::stop(StopReason reason, Time time) {
   reason_ = reason;
@@ -209,6 +211,7 @@ bool RunController::stop(StopReason reason, Time time) {
 }
 
 void RunController::conclude(Outcome& outcome) {
+  line_up_();
   if (archive_) archive_->save(bookmark(end_time_), reason_);
   outcome.committed_events = tally_.events;
   outcome.digest = tally_.digest;

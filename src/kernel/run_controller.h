@@ -45,6 +45,8 @@ class RunController {
 
   void create_lps(const Delivery& delivery, WorkerPool* helpers = nullptr);
   void let_help(WorkerPool& pool, unsigned workers) { passes_.let_help(&pool, workers); }
+  // It is called before the LPs are visited in order, and may put them on ranks in a way that makes that quick.
+  void before_passes(std::function<void()> line_up) { line_up_ = std::move(line_up); }
 
   // For the next epoch, on one worker and in order.
   Plan plan() const {
@@ -88,7 +90,6 @@ class RunController {
   bool await_a_vote();
   void summarise(Results& results);
   bool has_events_past_end() const;
-  bool on_any_rank(bool here) const;
   bool stop(StopReason reason, Time time);
 
   Simulation& simulation_;
@@ -97,6 +98,7 @@ class RunController {
   Standstill standstill_;
   Nanos real_start_ = real_wall_clock();
   LpPasses passes_;
+  std::function<void()> line_up_ = [] {};
   LpPasses::Failures observing_;
   LpPasses::Failures voting_;
   MarkSchedule schedule_;

@@ -10,9 +10,10 @@
 #include "kernel/alarms.h"
 #include "kernel/failure.h"
 #include "kernel/workspace.h"
+#include "machine/restart.h"
 #include "output/writer.h"
 #include "placement/controller.h"
-#include "placement/owners.h"
+#include "placement/worker_ranks.h"
 #include "sharing/sharing.h"
 #include "sharing/warnings.h"
 
@@ -60,24 +61,29 @@ struct Simulation {
              unsigned useful, bool holds_output, const Sharing::Options& sharing_options, std::uint64_t first_seed)
       : settings(final_settings),
         ranks(all_ranks),
-        own(ranks.lps_of(ranks.self(), settings.lps)),
         threads(own_threads),
         useful_threads(useful),
+        worker_ranks(ranks.gather(is_cross_state_program() && ranks.self() != 0 ? 0 : first_workers())),
+        all_owners({0, static_cast<LpId>(settings.lps)}, worker_ranks.workers()),
+        owners(worker_ranks.view_of(ranks.self(), all_owners)),
+        home(home_of(ranks.self())),
         budget(settings.memory_limit),
-        lps(own.size(), budget, own.first, record_bytes_for(model.traits()), has_image(settings)),
+        lps(home.size(), budget, home.first, record_bytes_for(model.traits()),
+            has_image(settings) || (ranks.bridge() && has_fixed_addresses())),
         writer(threads, holds_output || ranks.self() != 0),
         rules{model,
               traits_for(model, settings),
               lps.index(),
-              own,
+              owners,
               static_cast<LpId>(settings.lps),
               settings.save.empty() ? settings.end : never,
               TieBreak(first_seed),
               peer_facts,
               writer,
-              has_marks(model.traits(), settings)},
-        owners(own, first_workers()),
+              has_marks(model.traits(), settings),
+              ranks.bridge() != nullptr},
         sharing(sharing_options) {
+    if (has_image(settings) && !lps.is_planned()) throw OutOfMemory();
     if (!settings.report.empty() || !settings.trace.empty()) timeline.emplace(start);
     // Pointers that nothing checks may lead anywhere. The serial engine has no need to look for them.
     peer_facts.share_pointers = settings.serial || (is_cross_state_program() && !rules.traits.tracking_handler);
@@ -113,9 +119,20 @@ struct Simulation {
   }
 
   // A worker needs an LP, but a rank needs a worker.
-  unsigned most_workers() const { return std::clamp(own.size(), 1U, useful_threads); }
+  unsigned most_workers() const {
+    return static_cast<unsigned>(std::clamp<std::uint64_t>(ranks.share_of(settings.lps), 1, useful_threads));
+  }
   unsigned first_workers() const { return std::min(settings.threads, most_workers()); }
   Workspace& workspace_of(LpId lp) { return *workspaces[owners.of(lp)]; }
+
+  bool has(LpId lp) const { return owners.of(lp) != Owners::other_rank; }
+  unsigned rank_of(LpId lp) const { return worker_ranks.rank_of(all_owners.of(lp)); }
+  std::vector<WorkerRanks::Stretch> stretches() const { return worker_ranks.stretches_of(all_owners); }
+  // Calls visit(id, lp) for each that this rank has, in order.
+  template <class Visit>
+  void for_each_lp(Visit visit) const {
+    owners.for_each_lp([&](LpId id) { visit(id, lps[id]); });
+  }
 
   // For one thread at a time.
   void publish(Sample sample, bool is_last = false) {
@@ -151,8 +168,9 @@ struct Simulation {
   }
 
   // The rest are for sync points.
-  void set_owners(const Owners& changed) {
-    owners = changed;
+  void set_owners(const Owners& of_all_ranks) {
+    all_owners = of_all_ranks;
+    owners = worker_ranks.view_of(ranks.self(), all_owners);
     std::vector<OwnedLps> owned = OwnedLps::of_each(owners, workspaces.size());
     for (std::size_t worker = 0; worker < owned.size(); ++worker) workspaces[worker]->owned = std::move(owned[worker]);
   }
@@ -178,16 +196,19 @@ struct Simulation {
 
   const Settings settings;
   const Ranks ranks;
-  const LpRange own;
   const unsigned threads;         // more than the settings say if other ranks may give this one their cores
   const unsigned useful_threads;  // the others never get LPs
+  // Pointers between LPs can't be followed to another rank, so a program that has them runs on the first alone.
+  WorkerRanks worker_ranks;
+  Owners all_owners;   // by the numbers of `worker_ranks`
+  Owners owners;       // by this rank's
+  const LpRange home;  // the LPs that it starts with
   MemoryBudget budget;
   LpTable lps;
   PeerFacts peer_facts;
   std::optional<LpTable> replicas;  // of other ranks' LPs; see construction.h
   Writer writer;
   Rules rules;
-  Owners owners;
   Sharing sharing;
   Warnings warnings;
   std::optional<Warning> order_for_good;  // why no more events may run in parallel
@@ -202,6 +223,13 @@ struct Simulation {
   alignas(apart) Failure failure;
   Progress progress;
   Alarms alarms;
+
+ private:
+  LpRange home_of(unsigned rank) const {
+    const std::vector<WorkerRanks::Stretch> all = stretches();
+    const auto own = std::ranges::find(all, rank, &WorkerRanks::Stretch::rank);
+    return own == all.end() ? LpRange() : own->lps;
+  }
 };
 
 }  // namespace rubato

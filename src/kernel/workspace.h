@@ -18,7 +18,7 @@ namespace rubato {
 // What any protocol needs to run events on one thread. Only that thread touches it, but for the leader at a sync point.
 struct alignas(apart) Workspace {
   Workspace(const Rules& rules, Arena& own_arena)
-      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps), survey(rules.own) {}
+      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {}
 
   // `copies` says that the protocol will copy a small LP whole.
   void prefetch_upcoming_lp(bool copies = false) {

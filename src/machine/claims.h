@@ -4,8 +4,9 @@
 
 namespace rubato {
 
-// Tells other runs on this machine which CPUs this one is pinned to. A claim is a name in Linux's abstract socket
-// namespace: it needs no file or permission, nothing listens on it, and it goes when the process does.
+// Tells other runs on this machine which CPUs this one is pinned to. A claim is an advisory lock on one byte of the
+// file that stands for a kernel namespace. Containers share no folder and no sockets, but nearly always their time or
+// user namespace. Such a lock needs no permission, and goes when the process does.
 class CpuClaims {
  public:
   CpuClaims() = default;
@@ -18,7 +19,7 @@ class CpuClaims {
   void release_all();
 
  private:
-  std::vector<int> sockets_;
+  std::vector<int> files_;
 };
 
 }  // namespace rubato

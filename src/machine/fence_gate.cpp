@@ -4,13 +4,6 @@
 #include <sys/mman.h>
 
 #include <cstdlib>
-#include <cstring>
-
-extern "C" {
-[[gnu::weak]] void __asan_init();
-[[gnu::weak]] void __tsan_init();
-[[gnu::weak]] void __msan_init();
-}
 
 namespace rubato {
 namespace {
@@ -45,9 +38,5 @@ const Means& means() {
 
 FenceKind fence_kind() { return means().kind; }
 int open_key() { return means().key; }
-
-bool is_instrumented() {
-  return &__asan_init || &__tsan_init || &__msan_init || std::strstr(setting("LD_PRELOAD"), "vgpreload");
-}
 
 }  // namespace rubato

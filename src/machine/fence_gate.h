@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/this_thread.h"
+#include "machine/memory_checker.h"
 
 namespace rubato {
 
@@ -55,8 +56,5 @@ class FenceGap {
  private:
   Stance outer_;
 };
-
-// Whether the process runs under a tool that makes system calls and writes memory on the program's threads.
-bool is_instrumented();
 
 }  // namespace rubato

@@ -1,6 +1,7 @@
 #include "machine/limits.h"
 
 #include <numa.h>
+#include <numaif.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
@@ -42,7 +43,8 @@ void apply_folder(const fs::path& folder, CgroupLimits& limits) {
 
 // The memory of the nodes that `numactl --membind` or a cpuset allows; 0 if the kernel won't say.
 std::uint64_t allowed_node_memory() {
-  if (numa_available() < 0 || numa_max_node() == 0) return 0;
+  // libnuma complains on standard error where a container forbids that call.
+  if (get_mempolicy(nullptr, nullptr, 0, nullptr, 0) != 0 || numa_max_node() == 0) return 0;
   std::uint64_t total = 0;
   bitmask* allowed = numa_get_membind();
   for (int node = 0; node <= numa_max_node(); ++node) {
@@ -59,11 +61,17 @@ CgroupLimits read_cgroup_limits(const fs::path& root) {
   std::ifstream groups(root / "proc/self/cgroup");
   for (std::string id, controllers, group;
        std::getline(groups, id, ':') && std::getline(groups, controllers, ':') && std::getline(groups, group);) {
-    if (!controllers.empty() && controllers != "memory" && controllers != "cpu" && controllers != "cpu,cpuacct")
-      continue;
-    fs::path folder = root / "sys/fs/cgroup" / controllers;
-    apply_folder(folder, limits);
-    for (const fs::path& step : fs::path(group).relative_path()) apply_folder(folder /= step, limits);
+    const auto apply_mount = [&](const std::string& name) {
+      fs::path folder = root / "sys/fs/cgroup" / name;
+      apply_folder(folder, limits);
+      for (const fs::path& step : fs::path(group).relative_path()) apply_folder(folder /= step, limits);
+    };
+    // Version 1 lists controllers that are mounted together in any order, and has a link for each to their folder.
+    apply_mount(controllers);
+    for (const std::string name : {"cpu", "memory"}) {
+      if (("," + controllers + ",").find("," + name + ",") != std::string::npos && name != controllers)
+        apply_mount(name);
+    }
   }
   return limits;
 }

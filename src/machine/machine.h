@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <vector>
 
 struct hwloc_topology;
@@ -32,19 +33,26 @@ class Machine {
 
   // Never empty. Neighbours in the machine are neighbours here.
   const std::vector<Cpu>& cpus() const { return cpus_; }
+  // Those that its cpuset has, whatever the mask.
+  const std::vector<Cpu>& permitted_cpus() const { return permitted_; }
   // The data caches of the first CPU, nearest first.
   const std::vector<Cache>& caches() const { return caches_; }
   // The cores that affinity and the cgroup's quota allow.
   unsigned usable_cores() const;
 
-  bool pin_this_thread(const Cpu& cpu) const;
+  // To those, of the permitted ones.
+  bool bind_this_thread(std::span<const Cpu> cpus) const;
+  // OpenMP has bound the thread that made this to fewer CPUs than cpus(), and its new threads inherit that.
+  bool is_narrowed() const { return is_narrowed_; }
 
  private:
   void survey();
 
   hwloc_topology* topology_ = nullptr;
   std::vector<Cpu> cpus_;
+  std::vector<Cpu> permitted_;
   std::vector<Cache> caches_;
+  bool is_narrowed_ = false;
 };
 
 }  // namespace rubato

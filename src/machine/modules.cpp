@@ -15,12 +15,12 @@ Module::Role role_of(std::string_view path) {
     return std::ranges::any_of(starts, [&](const char* start) { return file.starts_with(start); });
   };
   if (is_among({"libstdc++.", "libfmt."})) return Module::Role::runtime;
-  const bool is_system =
-      is_among({"ld-",      "linux-",       "libc.",      "libc-2",      "libm.",       "libm-2",      "libmvec.",
-                "libdl.",   "librt.",       "libpthread", "libgcc_s.",   "libasan.",    "libtsan.",    "libubsan.",
-                "liblsan.", "libclang_rt.", "vgpreload_", "libjemalloc", "libtcmalloc", "libmimalloc", "libhwloc.",
-                "libnuma.", "libudev.",     "libcap.",    "libtbb",      "libmetis.",   "libzstd.",    "libmpi",
-                "libucm.",  "libucp.",      "libucs.",    "libuct.",     "libfabric.",  "libpmi"});
+  const bool is_system = is_among(
+      {"ld-",        "linux-",      "libc.",       "libc-2",      "libm.",     "libm-2",    "libmvec.", "libdl.",
+       "librt.",     "libpthread",  "libgcc_s.",   "libasan.",    "libtsan.",  "libubsan.", "liblsan.", "libclang_rt.",
+       "vgpreload_", "libjemalloc", "libtcmalloc", "libmimalloc", "libhwloc.", "libnuma.",  "libudev.", "libcap.",
+       "libtbb",     "libmetis.",   "libzstd.",    "libmpi",      "libucm.",   "libucp.",   "libucs.",  "libuct.",
+       "libfabric.", "libpmi",      "libopen-",    "libevent",    "libucc.",   "libgomp.",  "libomp."});
   return is_system ? Module::Role::system : Module::Role::model;
 }
 

@@ -135,6 +135,13 @@ void Arena::release_slowly(void* block, std::size_t bytes, Access access) {
   keep_spare(segment);
 }
 
+std::vector<Range> Arena::take_foreign() {
+  std::vector<Range> blocks;
+  for (; foreign_; foreign_ = foreign_->next)
+    blocks.push_back({reinterpret_cast<std::byte*>(foreign_), foreign_->bytes});
+  return blocks;
+}
+
 // From any thread.
 void Arena::take_back(Link* first, Link* last) {
   last->next = returned_.load(std::memory_order_relaxed);

@@ -54,6 +54,12 @@ class Arena {
     if (++quick_releases_ % releases_between_looks == 0 && budget_.taken() != taken_at_flush_) flush_if_worthwhile();
   }
 
+  // A block of another rank's is kept until take_foreign(), whose caller tells that rank.
+  void release_foreign(void* block, std::size_t bytes) {
+    foreign_ = new (block) Link(foreign_, bytes, Access::intensive);
+  }
+  std::vector<Range> take_foreign();
+
   // For a block that is written whole at once, and may be one of a burst: asks for the lines of one that will follow.
   void prefetch_next(std::size_t bytes, Access access) {
     const Link* list = bytes <= largest_quick ? quick_list(round_up(bytes, cache_line), access) : nullptr;
@@ -162,6 +168,7 @@ class Arena {
   Stripes stripes_;
   Pool whole_, intensive_, mild_;  // a segment feeds either `whole_` or, in stripes, the other two
   Pool in_small_pages_;
+  Link* foreign_ = nullptr;
   std::vector<Segment*> segments_;  // all that are mapped
   std::vector<Segment*> spares_;    // those of them that are unused, oldest first
   // Other workers push; the owner takes the whole list, which rules out ABA.

@@ -22,6 +22,12 @@ class MemoryBudget {
   std::uint64_t taken() const { return taken_.load(std::memory_order_relaxed); }
 
   bool has_room_for(std::uint64_t bytes) const { return taken() + bytes <= limit_; }
+  bool is_overdrawn() const { return taken() > limit_; }
+  // No allocation need fail for that, but there is no room to speculate.
+  bool is_nearly_full(std::uint64_t bytes) const { return bytes > limit_ / 8 * 7; }
+  std::uint64_t with_set_aside(std::int64_t in_arenas) const {
+    return static_cast<std::uint64_t>(in_arenas + set_aside_);
+  }
 
   // Whether workers are using their arenas side by side. Otherwise the leader has them all to itself.
   bool is_contended() const { return is_contended_; }
@@ -33,6 +39,8 @@ class MemoryBudget {
     give_back(bytes);
     return false;
   }
+  // For what lies in no arena: the LPs' records, and LPs from other ranks. Only while the leader is alone.
+  void set_aside(std::int64_t bytes) { take_anyway(static_cast<std::uint64_t>(bytes)), set_aside_ += bytes; }
   void take_anyway(std::uint64_t bytes) { taken_.fetch_add(bytes, std::memory_order_relaxed); }
   void give_back(std::uint64_t bytes) { taken_.fetch_sub(bytes, std::memory_order_relaxed); }
 
@@ -47,6 +55,7 @@ class MemoryBudget {
 
  private:
   std::uint64_t limit_;
+  std::int64_t set_aside_ = 0;
   bool is_contended_ = false;  // changes only while the leader is alone
   std::atomic<std::uint64_t> taken_{0};
   std::atomic<Nanos> last_fault_ended_{0};

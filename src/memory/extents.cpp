@@ -32,6 +32,7 @@ void Extents::remove(Extent* extent) {
 void Extents::discard(Extent* extent, Arena& arena) {
   remove(extent);
   OwnerTags::set(extent, extent->bytes, OwnerTags::given_up);
+  if (extent->visitor == Extent::other_rank) return arena.release_foreign(extent, extent->bytes);
   if (extent->visitor) arena.release(extent, extent->bytes, Access::intensive);
 }
 

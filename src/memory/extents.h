@@ -13,6 +13,8 @@ using HeapAge = std::uint64_t;
 // A block of an arena that belongs to an LP's heap. This header is never checkpointed; its data is.
 struct Extent {
   static constexpr HeapAge immortal = ~HeapAge{0};
+  // The visitor of one that has come with its LP, and is an arena's on another rank.
+  static constexpr const void* other_rank = &immortal;
 
   Extent* next;
   Extent* previous;

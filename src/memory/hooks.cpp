@@ -60,7 +60,7 @@ void release_to_system(void* block) {
 void* allocate_outside_lps(std::size_t bytes, std::size_t align) {
   if (align > small_page) return allocate_whole_pages(bytes, align);
   if (ProcessHeap* heap = heap_outside_lps()) return heap->allocate(bytes, align);
-  return align <= LpHeap::alignment ? __real_malloc(bytes) : __real_memalign(align, bytes);
+  return allocate_from_system(bytes, align);
 }
 
 // Those that are always inlined tell the target where the hook was called from.
@@ -96,6 +96,10 @@ void release(void* block) {
 
 }  // namespace
 
+void* allocate_from_system(std::size_t bytes, std::size_t align) {
+  return align <= LpHeap::alignment ? __real_malloc(bytes) : __real_memalign(align, bytes);
+}
+
 void* allocate_shared(std::size_t bytes, std::size_t align) {
   const ZoneScope shared(Zone::shared);
   void* block = allocate_outside_lps(bytes, align);
@@ -123,7 +127,7 @@ void* __wrap_valloc(std::size_t bytes) { return allocate(bytes, static_cast<std:
 void* __wrap_calloc(std::size_t count, std::size_t size) {
   if (!in_model() && !heap_outside_lps()) return __real_calloc(count, size);
   void* block = allocate(product(count, size));
-  const bool is_zeroed = !block || (in_model() && !this_thread.probe);
+  const bool is_zeroed = !block || (in_model() && this_thread.allocations->gives_zeroes());
   return is_zeroed ? block : std::memset(block, 0, count * size);
 }
 

@@ -29,6 +29,9 @@ class Bridge {
   virtual unsigned rank() const = 0;
   virtual unsigned ranks() const = 0;
   virtual bool started_mpi() const = 0;
+  // False if MPI has been started with no promise to take calls from other threads than the main one.
+  virtual bool allows_threads() const = 0;
+  virtual std::string name() const = 0;
 
   // None of these waits. Messages may arrive in any order.
   virtual void send(unsigned to, Bytes bytes) = 0;
@@ -41,8 +44,10 @@ class Bridge {
   virtual void start_merging(const Bytes& value, Merge merge) = 0;
   virtual const Bytes* merged() = 0;
 
-  // Collective, and waits: gives what every rank gave.
-  virtual std::vector<Bytes> gather(const Bytes& own) = 0;
+  // Collective, and waits: gives what every rank gave. It takes half as long if none gives more than `usual_bytes`,
+  // which must be the same on all.
+  static constexpr std::size_t few_bytes = 248;
+  virtual std::vector<Bytes> gather(const Bytes& own, std::size_t usual_bytes) = 0;
 
   // Ends the whole job.
   virtual void abort(int exit_code) = 0;

@@ -10,7 +10,7 @@
 
 namespace rubato {
 
-void meet_at_launcher(void (*nudge)()) {
+void meet_at_launcher(const std::function<void()>& nudge) {
   constexpr std::string_view request = "cmd=barrier_in\n";
   pollfd socket{launcher_socket(), POLLIN, 0};
   if (socket.fd < 0 || write(socket.fd, request.data(), request.size()) != std::ssize(request)) return;

@@ -10,6 +10,9 @@ packages = {'rubato': {'cflags': '-std=c++20', 'libs': engine_libs}}
 foreach api : rootsim_apis
   packages += {'rubato-' + api: {'cflags': '-I${includedir}/rubato/rootsim' / api, 'libs': ['-lrubato-rootsim'] + engine_libs}}
 endforeach
+wrapper = from_libraries / get_option('bindir') / 'rubato-cc'
+twin_cflags = twin_flags.length() > 0 ? ' '.join(twin_flags + ['${libdir}' / wrapper + ',' + twin_stage]) : ''
+packages += {'rubato-twins': {'cflags': twin_cflags, 'libs': []}}
 foreach name, package : packages
   configure_file(input: 'rubato.pc.in', output: name + '.pc', install_dir: get_option('libdir') / 'pkgconfig',
     configuration: {
@@ -30,6 +33,7 @@ foreach file : ['RubatoConfig.cmake', 'RubatoConfigVersion.cmake']
       'link_options': ';'.join(wrap_flags + sanitizer_flags),
       'hook_options': ';'.join(hook_flags),
       'link_libraries': ';'.join(system_link_flags),
+      'wrapper': wrapper,
       'callback_flags': callback_flags,
     })
 endforeach

@@ -298,6 +298,12 @@ void Controller::impose(unsigned workers) {
   adopt({workers == 1 && options_.may_run_in_order ? ProtocolKind::in_order : parallel, workers, choice_.placement});
 }
 
+void Controller::confine(unsigned workers, bool keeps_all) {
+  options_.most_workers = workers;
+  if (keeps_all) options_.changes_workers = options_.may_run_in_order = false;
+  impose(workers);
+}
+
 void Controller::adopt(const Choice& choice, double rate) {
   choice_ = choice;
   rate_when_adopted_ = best_rate_ = rate;

@@ -80,6 +80,8 @@ class Controller {
   unsigned parallel_workers() const;
   // Something else has decided.
   void impose(unsigned workers);
+  // From now on it has no more workers than that; and with `keeps_all`, no fewer.
+  void confine(unsigned workers, bool keeps_all);
 
  private:
   struct Sum {

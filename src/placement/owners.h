@@ -10,6 +10,8 @@
 #include <span>
 #include <vector>
 
+#include "base/packing.h"
+
 namespace rubato {
 
 // A run of neighbouring LPs.
@@ -21,7 +23,7 @@ struct LpRange {
   bool contains(LpId lp) const { return lp >= first && lp < end; }
 };
 
-// Which worker runs each of a rank's LPs. At first they are dealt in blocks of neighbours, few enough for the table to
+// Which worker runs each LP. At first they are dealt in blocks of neighbours, few enough for the table to
 // stay in cache. Once they are placed by who talks to whom, each block is one LP.
 class Owners {
  public:
@@ -67,6 +69,20 @@ class Owners {
     return {start(block), start(block + 1)};
   }
 
+  // Calls visit(lp) for each that is not on another rank, in order.
+  template <class Visit>
+  void for_each_lp(Visit visit) const {
+    for (std::size_t block = 0; block < table_.size(); ++block) {
+      const LpRange lps = table_[block] == other_rank ? LpRange() : lps_of(block);
+      for (LpId lp = lps.first; lp < lps.end; ++lp) visit(lp);
+    }
+  }
+
+  bool operator==(const Owners& other) const { return table_ == other.table_; }
+  void pack_into(Bytes& bytes) const { pack(bytes, shift_), pack_all(bytes, table()); }
+  // From owners of the same LPs.
+  void unpack_from(Unpacker& in) { shift_ = in.value<unsigned>(), table_ = in.all<Worker>(); }
+
   std::span<Worker> table() { return table_; }
   std::span<const Worker> table() const { return table_; }
 
@@ -92,11 +108,11 @@ class OwnedLps {
     none.first_ = owners.lps_.first, none.count_ = owners.lps_.size(), none.shift_ = owners.shift_;
     none.words_.resize(owners.table_.size() / 64 + 1);
     std::vector<OwnedLps> all(workers, none);
-    for (std::size_t block = 0; block < owners.table_.size(); ++block)
-      all[owners.table_[block]].words_[block / 64] |= std::uint64_t{1} << block % 64;
     for (std::size_t block = 0; block < owners.table_.size(); ++block) {
+      if (owners.table_[block] == Owners::other_rank) continue;
       const LpRange lps = owners.lps_of(block);
       OwnedLps& one = all[owners.table_[block]];
+      one.words_[block / 64] |= std::uint64_t{1} << block % 64;
       if (one.run_size_ == 0) one.run_first_ = lps.first;
       if (one.run_first_ + one.run_size_ == lps.first) one.run_size_ += lps.size();
     }

@@ -5,9 +5,10 @@ namespace rubato {
 // Parts with near numbers are near in the graph, so a partition for more workers can be merged into one for fewer.
 Owners Placements::owners(unsigned placement, unsigned workers) const {
   const auto kept = owners_.lower_bound({placement, workers});
-  if (kept == owners_.end() || kept->first.first != placement || (placement == 0 && kept->first.second != workers)) {
-    const Owners by_ids(lps_, workers);
-    return is_refined_ ? by_ids.refined() : by_ids;
+  if (kept == owners_.end() || kept->first.first != placement ||
+      (placement == by_ids && kept->first.second != workers)) {
+    const Owners dealt(lps_, workers);
+    return is_refined_ ? dealt.refined() : dealt;
   }
   Owners owners = kept->second;
   for (Owners::Worker& owner : owners.table())

@@ -11,6 +11,9 @@ namespace rubato {
 // partition. The owners and the lookahead of the one in use change as it runs, so its user holds them meanwhile.
 class Placements {
  public:
+  static constexpr unsigned by_ids = 0;
+  static constexpr unsigned first_guess = 1;
+
   explicit Placements(LpRange lps) : lps_(lps) {}
 
   unsigned newest() const { return newest_; }
@@ -30,7 +33,7 @@ class Placements {
   LpRange lps_;
   std::map<std::pair<unsigned, unsigned>, Owners> owners_;  // by placement and number of workers
   std::map<unsigned, Lookahead> lookaheads_;
-  unsigned newest_ = 1;  // that is kept for a first guess
+  unsigned newest_ = first_guess;
   bool is_refined_ = false;
 };
 

@@ -15,8 +15,6 @@ namespace rubato {
 // only while the balancer is looking into something. For a report, it times events even while it is off.
 class Survey {
  public:
-  explicit Survey(LpRange own) : own_(own) {}
-
   // On the worker's thread. It keeps up to so many sends, and with 0 is off. What it has is lost when it comes on
   // again.
   void turn(std::size_t most_sends);
@@ -34,7 +32,7 @@ class Survey {
     if (is_full()) return;
     ++sample_.events;
     for (const Event& sent : sends) {
-      if (sent.receiver != event.receiver && own_.contains(sent.receiver))
+      if (sent.receiver != event.receiver)
         sample_.sends.push_back({event.receiver, sent.receiver, static_cast<float>(sent.key.time - event.key.time)});
     }
   }
@@ -59,7 +57,6 @@ class Survey {
   unsigned countdown_ = 1;
   unsigned stride_ = 1;
   std::size_t most_sends_ = 0;
-  LpRange own_;
   TrafficSample sample_;
   std::vector<Knots::Tie> short_crossings_;
   Recorder* recorder_ = nullptr;

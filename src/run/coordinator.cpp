@@ -1,9 +1,10 @@
 #include "run/coordinator.h"
 
+#include <fmt/format.h>
+
 #include "balance/migration.h"
 #include "conservative/conservative.h"
 #include "kernel/fault_messages.h"
-#include "kernel/in_order.h"
 #include "output/streams.h"
 #include "timewarp/time_warp.h"
 
@@ -25,8 +26,9 @@ Coordinator::Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool
       pages_(simulation, pool, binding),
       exchange_(simulation),
       audit_(simulation) {
+  if (simulation.ranks.bridge()) relocation_.emplace(simulation, [this] { protocol_ ? protocol_->release() : void(); });
   // A new protocol needs one more line here.
-  protocols_.push_back(std::make_unique<InOrder>(simulation));
+  in_order_ = static_cast<InOrder*>(protocols_.emplace_back(std::make_unique<InOrder>(simulation)).get());
   protocols_.push_back(std::make_unique<TimeWarp>(simulation, pool, balancer_));
   protocols_.push_back(std::make_unique<Conservative>(simulation, pool, balancer_));
 }
@@ -36,32 +38,47 @@ void Coordinator::lead(RunController& controller) {
   create_lps(controller);
   const unsigned first_workers = simulation_.first_workers();
   controller.let_help(pool_, simulation_.settings.chaos ? first_workers : std::min(first_workers, binding_.cores()));
+  if (relocation_) controller.before_passes([this] { line_up(); });
   const auto clock = [&] { return simulation_.budget.clock_without_faults(); };
   Nanos epoch_ended = clock();
   for (std::optional<Halt> halt; controller.goes_on(halt); epoch_ended = clock()) {
     audit_.run_if_due();
-    balancer_.monitor().leave_out(clock() - epoch_ended);
+    balancer_.monitor().leave_out(clock() - epoch_ended - std::exchange(lining_up_ns_, 0));
     if (protocol_) simulation_.publish(controller.tally(), workers_in_use_.back().workers);
     Plan plan = rearrange(controller.plan(), controller.tally());
-    balancer_.resume(controller.tally(), plan);
-
     plan.sync_by = std::min(audit_.due(), pages_.due());
+    balancer_.resume(controller.tally(), plan);
 
     const std::uint64_t before = simulation_.tally().events;
     halt = serve_rendezvous(advance(plan));
     simulation_.workspaces[0]->counters.committed_by[static_cast<std::size_t>(plan.protocol)] +=
         simulation_.tally().events - before;
-    balancer_.order().warn_if_due(false);
+    balancer_.order().warn_if_due(controller.tally().events, false);
   }
-  balancer_.order().warn_if_due(true);
+  balancer_.order().warn_if_due(controller.tally().events, true);
 }
 
 std::optional<Halt> Coordinator::advance(const Plan& plan) {
   if (plan.protocol != ProtocolKind::in_order) return Sharing::Closure(simulation_.sharing), protocol_->advance(plan);
+  return advance_in_order(plan);
+}
+
+// The first rank has all the LPs.
+std::optional<Halt> Coordinator::advance_in_order(const Plan& plan) {
+  const Ranks& ranks = simulation_.ranks;
   const Nanos start = wall_clock();
   const std::uint64_t before = simulation_.tally().events;
-  const std::optional<Halt> halt = protocol_->advance(plan);
-  if (is_in_order_for_fence_) balancer_.order().note_epoch(simulation_.tally().events - before, wall_clock() - start);
+  const std::optional<Halt> halt = ranks.self() == 0 ? in_order_->advance(plan) : std::nullopt;
+  if (is_in_order_for_fence_) {
+    const std::uint64_t events = ranks.gather(simulation_.tally().events - before)[0];
+    balancer_.order().note_epoch(events, wall_clock() - start);
+  }
+  if (!ranks.bridge()) return halt;
+  const auto [changes, obstacle] = in_order_->take_changes();
+  const bool is_stuck = obstacle && !(halt && halt->fault);
+  share(changes, is_stuck ? std::optional(describe_obstacle(
+                                fmt::format("by time {}, an event", simulation_.tally().latest), obstacle))
+                          : std::nullopt);
   return halt;
 }
 
@@ -83,11 +100,11 @@ void Coordinator::create_lps(RunController& controller) {
 }
 
 Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
-  const Balancer::Layout& layout = balancer_.decide(committed);
-  simulation_.choice_now = layout.choice;
+  const Balancer::Layout& layout = settle_ranks(committed);
+  simulation_.choice_now = {layout.protocol, layout.choice.workers, layout.choice.placement};
   is_in_order_for_fence_ = layout.is_for_fence;
-  plan.protocol = layout.choice.protocol;
-  plan.workers = layout.choice.workers;
+  plan.protocol = layout.protocol;
+  plan.workers = std::max(layout.worker_ranks.in_use_on(simulation_.ranks.self(), layout.choice.workers), 1U);
   plan.crowded = plan.workers > binding_.cores();
   // What the last protocol holds goes first, as moving LPs may need the room.
   switch_to(**std::ranges::find_if(protocols_, [&](const auto& protocol) { return protocol->suits(plan); }));
@@ -100,8 +117,36 @@ Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
   if (moved > 0 && plan.workers > 1) std::ranges::for_each(simulation_.arenas, &Arena::drop_large_spares);
   trim_arenas(layout.frees_memory ? 0 : plan.workers);
   binding_.pin(0);
-  note_workers_in_use(plan.workers);
+  note_workers_in_use(layout.choice.workers);
   return plan;
+}
+
+// Gives the balancer's layout, once each rank has the workers and the LPs that it should.
+const Balancer::Layout& Coordinator::settle_ranks(const Tally& committed) {
+  for (;; balancer_.keep_lps_on_their_ranks()) {
+    const Balancer::Layout& layout = balancer_.decide(committed);
+    if (layout.worker_ranks != simulation_.worker_ranks) {
+      const Owners renumbered = simulation_.worker_ranks.renumbered(simulation_.all_owners, layout.worker_ranks);
+      simulation_.worker_ranks = layout.worker_ranks;
+      simulation_.workspaces[0]->counters.migrations += move_lps(simulation_, renumbered, pool_);
+    }
+    // Where the run must go in order, it is better short of memory than at its end.
+    if (!relocation_ || relocation_->move(layout.owners, !layout.is_for_fence)) return layout;
+  }
+}
+
+// A pass takes a turn for each stretch of LPs on one rank. If those are many, it is quicker to move the LPs. Those that
+// have only just come to share pointers can't wait for the balancer.
+void Coordinator::line_up() {
+  constexpr std::size_t stretches_for_each_rank = 8;
+  const LpRange lps = simulation_.all_owners.lps();
+  const Nanos start = wall_clock();
+  if (simulation_.ranks.on_any(simulation_.peer_facts.share_pointers)) {
+    if (!relocation_->move(Owners(lps, 1), false)) throw Balancer::unshareable_pointers();
+  } else if (can_line_up_ && simulation_.stretches().size() > stretches_for_each_rank * simulation_.ranks.size()) {
+    can_line_up_ = relocation_->move(Owners(lps, simulation_.worker_ranks.workers()), false);
+    lining_up_ns_ += wall_clock() - start;
+  }
 }
 
 void Coordinator::switch_to(Protocol& protocol) {
@@ -124,14 +169,19 @@ std::optional<Halt> Coordinator::serve_rendezvous(const std::optional<Halt>& hal
   // Any other halt comes before it.
   enum Need { nothing, rendezvous, halting };
   const Need own = !halt ? nothing : halt->request == Request::rendezvous ? rendezvous : halting;
-  if (std::ranges::max(simulation_.ranks.gather(own)) != rendezvous) return own == halting ? halt : std::nullopt;
+  const std::vector<Need> needs = simulation_.ranks.gather(own);
+  const auto greatest = std::ranges::max_element(needs);
+  if (*greatest != rendezvous) return own == halting ? halt : std::nullopt;
 
   const bool is_breach = halt && halt->breach;
   const bool are_too_many = is_breach && balancer_.note_breach(*halt);
   const std::uint64_t adoptions = SharedStream::adoptions();
   const Nanos start = wall_clock();
-  const Rendezvous held =
-      halt ? hold_rendezvous(simulation_, *halt, [&](const Event& event) { exchange_.deliver(event); }) : Rendezvous();
+  Rendezvous held;
+  const auto hold = [&] {
+    held = hold_rendezvous(simulation_, *halt, [&](const Event& event) { exchange_.deliver(event); });
+  };
+  relocation_ ? relocation_->lend_to(static_cast<unsigned>(greatest - needs.begin()), hold) : hold();
   if (is_breach) balancer_.order().note_event_cost(wall_clock() - start);
   if (held.has_run && !is_breach) {
     ++simulation_.workspaces[0]->counters.rendezvous;
@@ -145,7 +195,7 @@ std::optional<Halt> Coordinator::serve_rendezvous(const std::optional<Halt>& hal
   return held.halt;
 }
 
-// Ranks can't go in order for a spell, so a model that keeps changing shared memory ends the run.
+// If the ranks can't go in order for a spell, a model that keeps changing shared memory ends the run.
 void Coordinator::pass_on_changes(const std::optional<Halt>& halt, const SharedImage::Changes& changes,
                                   bool are_too_many) {
   const Breach* breach = halt && halt->breach ? &*halt->breach : nullptr;
@@ -157,11 +207,15 @@ void Coordinator::pass_on_changes(const std::optional<Halt>& halt, const SharedI
                               is_exact ? cause.located_deed()
                               : breach ? cause.located_deed() + ", and " + changes.obstacle
                                        : changes.obstacle);
-  } else if (are_too_many && !changes.bytes.empty()) {
+  } else if (are_too_many && !changes.bytes.empty() && !balancer_.note_frequent_changes()) {
     error = describe_obstacle(balancer_.order().culprit() + ".", "Events do that often");
   }
+  share(changes.bytes, error);
+}
+
+void Coordinator::share(const Bytes& changes, const std::optional<Error>& error) {
   simulation_.ranks.agree(error);
-  const std::vector<Bytes> all = simulation_.ranks.gather_bytes(changes.bytes);
+  const std::vector<Bytes> all = simulation_.ranks.gather_bytes(changes);
   for (unsigned rank = 0; rank < all.size(); ++rank) {
     if (rank != simulation_.ranks.self()) simulation_.sharing.take(all[rank]);
   }

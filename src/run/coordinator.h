@@ -8,8 +8,10 @@
 #include "balance/balancer.h"
 #include "balance/page_mover.h"
 #include "check/audit.h"
+#include "kernel/in_order.h"
 #include "kernel/run_controller.h"
 #include "kernel/worker_pool.h"
+#include "relocation/relocation.h"
 #include "transport/sync_exchange.h"
 
 namespace rubato {
@@ -29,11 +31,15 @@ class Coordinator {
  private:
   void create_lps(RunController& controller);
   Plan rearrange(Plan plan, const Tally& committed);
+  const Balancer::Layout& settle_ranks(const Tally& committed);
+  void line_up();
   void switch_to(Protocol& protocol);
   void trim_arenas(unsigned first);
   std::optional<Halt> serve_rendezvous(const std::optional<Halt>& halt);
   std::optional<Halt> advance(const Plan& plan);
+  std::optional<Halt> advance_in_order(const Plan& plan);
   void pass_on_changes(const std::optional<Halt>& halt, const SharedImage::Changes& changes, bool are_too_many);
+  void share(const Bytes& changes, const std::optional<Error>& error);
   void note_workers_in_use(unsigned workers);
 
   Simulation& simulation_;
@@ -42,9 +48,13 @@ class Coordinator {
   Balancer balancer_;
   PageMover pages_;
   SyncExchange exchange_;
+  std::optional<Relocation> relocation_;  // among ranks
+  bool can_line_up_ = true;
+  Nanos lining_up_ns_ = 0;
   Audit audit_;
   bool is_in_order_for_fence_ = false;
   std::vector<std::unique_ptr<Protocol>> protocols_;
+  InOrder* in_order_;
   Protocol* protocol_ = nullptr;
   std::vector<WorkersInUse> workers_in_use_;
 };

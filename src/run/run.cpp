@@ -84,10 +84,20 @@ class Run {
                                                binding_.useful_threads(settings), options.held_output != nullptr,
                                                sharing, options.saving ? options.saving->first_seed : settings.seed);
     simulation_->order_for_good = unseen;
+    if (options.ranks.bridge() && is_cross_state_program())
+      simulation_->warnings.add(
+          {Warning::Topic::order,
+           "a pointer can't be followed to another rank, so a model built with --cross-state runs "
+           "on the first rank alone\n  Use ctx.peer() instead, or run without mpiexec."});
+    simulation_->rules.checker = options.checker;
+    if (options.ranks.bridge() && !options.ranks.bridge()->allows_threads())
+      simulation_->warnings.add({Warning::Topic::thread_level,
+                                 "MPI has been started for one thread only, and Rubato calls it from others\n  Start "
+                                 "it with MPI_Init_thread and MPI_THREAD_SERIALIZED, or leave that to Rubato."});
     for (unsigned worker = 0; worker < binding_.threads(); ++worker) {
       simulation_->add_workspace(binding_.node_of(worker), binding_.stripes_of(worker, settings.cache_partition));
     }
-    simulation_->set_owners(simulation_->owners);
+    simulation_->set_owners(simulation_->all_owners);
     pool_.emplace(binding_, simulation_->failure, simulation_->budget, simulation_->first_workers() > binding_.cores());
     outcome_.workers.resize(binding_.threads());
   }
@@ -205,7 +215,7 @@ class Run {
       simulation_->failure.record_current();
     }
     if (self != 0) return;
-    is_pointed_to_ = simulation_->is_pointed_to();
+    is_pointed_to_ = options_.checker == MemoryChecker::none && simulation_->is_pointed_to();
     finish();
   }
 
@@ -231,7 +241,7 @@ class Run {
     Audit audit(*simulation_);
     controller.create_lps({deliver});
     for (std::optional<Halt> halt; controller.goes_on(halt); halt = protocol.advance(controller.plan())) {
-      if (options_.audits) audit.run_if_due();
+      if (options_.audits && options_.checker == MemoryChecker::none) audit.run_if_due();
     }
   }
 

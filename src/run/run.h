@@ -24,6 +24,7 @@ struct RunOptions {
   Bytes* held_output = nullptr;
   // For a serial run: it then throws Sharing::NeedsToBeAlone rather than change shared memory.
   bool is_beside_others = false;
+  MemoryChecker checker = MemoryChecker::none;  // for a serial run that is not saved
   bool audits = true;
   Watchman::Orders orders{};
   // For a run that is saved or resumed. What comes of its last save is left there.

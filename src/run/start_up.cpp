@@ -1,6 +1,7 @@
 // What the engine does to a process before main() starts.
 #include "run/start_up.h"
 
+#include <dlfcn.h>
 #include <fmt/format.h>
 
 #include <array>
@@ -9,7 +10,11 @@
 #include "base/zone.h"
 #include "files/open_files.h"
 #include "image/saving.h"
+#include "machine/launch.h"
+#include "machine/memory_checker.h"
+#include "machine/modules.h"
 #include "machine/restart.h"
+#include "machine/thread.h"
 #include "memory/hooks.h"
 #include "memory/process_heap.h"
 #include "output/hooks.h"
@@ -45,11 +50,21 @@ std::optional<std::string> value_of(const std::string& flag, std::span<const std
   return value;
 }
 
+// Then the program has been running for a while, and must not start again. What dlopen loads joins the global scope
+// only after its constructors have run.
+bool is_loaded_late() {
+  const std::vector<Module> modules = loaded_modules();
+  return !module_at(modules, reinterpret_cast<const void*>(&is_loaded_late))->is_program() &&
+         !dlsym(dlopen(nullptr, RTLD_LAZY), "__wrap_malloc");
+}
+
 // Either flag may yet turn out to be the model's own, to which none of this does any harm.
 void prepare_for_images(char** arguments) {
   const std::vector<std::string> words = flag_words(arguments);
   const std::optional<std::string> resumed = value_of("--resume", words);
-  if (resumed || value_of("--save", words)) restart_at_fixed_addresses(arguments);
+  // A debugger or valgrind would lose sight of the program, which is not worth it just for LPs to move between ranks.
+  const bool moves_lps = how_launched().is_rank() && !is_being_debugged() && !is_instrumented();
+  if (!is_loaded_late() && (resumed || value_of("--save", words) || moves_lps)) restart_at_fixed_addresses(arguments);
   if (resumed && has_fixed_addresses()) spare_files_of(*resumed);
 }
 

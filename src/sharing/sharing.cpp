@@ -56,15 +56,17 @@ void Sharing::note_change(std::optional<LpId> lp) {
   if (!suspects_all_) suspects_.push_back(*lp);
 }
 
-std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, LpId first, LpId end) {
+std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, const Owners& owners) {
   std::vector<Range> unreachable;
   const auto search = [&](LpId id) {
     for (const Range& block : unreachable_blocks(lps[id], id)) unreachable.push_back(block);
   };
   // A fence that can't watch has every LP suspected after each epoch in order, and they are far slower to search.
-  if (suspects_all_ && !Fence::current().can_watch() && memory_.pointers_into_runs().empty()) end = first;
-  for (LpId id = first; suspects_all_ && id < end; ++id) search(id);
-  for (const LpId id : suspects_all_ ? std::span<LpId>() : suspects_) search(id);
+  if (suspects_all_ && (Fence::current().can_watch() || !memory_.pointers_into_runs().empty()))
+    owners.for_each_lp(search);
+  for (const LpId id : suspects_all_ ? std::span<LpId>() : suspects_) {
+    if (owners.of(id) != Owners::other_rank) search(id);
+  }
   suspects_all_ = false;
   suspects_.clear();
   if (unreachable.empty() || !is_fenced()) return std::nullopt;

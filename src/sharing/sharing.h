@@ -10,6 +10,7 @@
 #include "guard/closed_pages.h"
 #include "guard/fence.h"
 #include "output/shared_streams.h"
+#include "placement/owners.h"
 #include "sharing/shared_image.h"
 #include "state/lp_table.h"
 
@@ -74,7 +75,7 @@ class Sharing {
   };
   // A block in an LP's heap that only shared memory points to. Events could change that unseen, or undo it.
   // Only LPs that have run since the last call are searched.
-  std::optional<Stray> find_stray_block(const LpTable& lps, LpId first, LpId end);
+  std::optional<Stray> find_stray_block(const LpTable& lps, const Owners& owners);
 
  private:
   Options options_;

@@ -19,7 +19,8 @@ struct Warning {
     erratic,
     standstill,
     unsaved,
-    not_carried
+    not_carried,
+    thread_level
   };
 
   Topic topic;

@@ -24,6 +24,8 @@ class Network final : public Bridge {
   unsigned rank() const override { return host_.rank; }
   unsigned ranks() const override { return static_cast<unsigned>(host_.spec.ranks); }
   bool started_mpi() const override { return true; }
+  bool allows_threads() const override { return true; }
+  std::string name() const override { return "the simulated network"; }
 
   void send(unsigned to, Bytes bytes) override {
     const Core::Call call(core());
@@ -63,7 +65,7 @@ class Network final : public Bridge {
     return &merged_;
   }
 
-  std::vector<Bytes> gather(const Bytes& own) override {
+  std::vector<Bytes> gather(const Bytes& own, std::size_t /*usual_bytes*/) override {
     contribute([&](unsigned /*to*/) { return std::string_view(own); });
     for (Backoff backoff(true);; backoff.pause(wall_clock())) {
       if (const std::vector<Bytes>* all = collected()) return *all;

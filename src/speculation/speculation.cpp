@@ -59,8 +59,7 @@ void Speculation::rejoin(Time horizon) {
 }
 
 void Speculation::forget_checkpoints() {
-  const LpRange lps = owners_.lps();
-  for (LpId lp = lps.first; lp < lps.end; ++lp) checkpointer_.forget(space_.lps[lp]);
+  owners_.for_each_lp([&](LpId lp) { checkpointer_.forget(space_.lps[lp]); });
 }
 
 void Speculation::send_across(const Event& event) {
@@ -73,7 +72,7 @@ bool Speculation::save(Lp& lp, Record& record) {
   record.copy = history_.copy(lp);
   if (record.copy) return true;
   try {
-    if (!simulation_.budget.has_room_for(0) && !simulation_.ranks.bridge()) throw OutOfMemory();
+    if (simulation_.budget.is_overdrawn() && !simulation_.ranks.bridge()) throw OutOfMemory();
     record.checkpoint = Checkpointer::log(checkpointer_.prepare(lp), record.event);
     return record.logged = true;
   } catch (const OutOfMemory&) {

@@ -54,6 +54,18 @@ SYMBOL(_ZSt18_Rb_tree_incrementPKSt18_Rb_tree_node_base)
 SYMBOL(_ZSt18_Rb_tree_decrementPSt18_Rb_tree_node_base)
 SYMBOL(_ZSt18_Rb_tree_decrementPKSt18_Rb_tree_node_base)
 
+// What _FORTIFY_SOURCE makes of some calls. `size` is that of the object that they write to, which they check.
+void* rubato_memcpy_chk(void* to, const void* from, std::size_t bytes, std::size_t size) asm("__memcpy_chk");
+void* rubato_memmove_chk(void* to, const void* from, std::size_t bytes, std::size_t size) asm("__memmove_chk");
+void* rubato_memset_chk(void* to, int value, std::size_t bytes, std::size_t size) asm("__memset_chk");
+char* rubato_strcpy_chk(char* to, const char* from, std::size_t size) asm("__strcpy_chk");
+char* rubato_stpcpy_chk(char* to, const char* from, std::size_t size) asm("__stpcpy_chk");
+char* rubato_strcat_chk(char* to, const char* from, std::size_t size) asm("__strcat_chk");
+char* rubato_strncpy_chk(char* to, const char* from, std::size_t bytes, std::size_t size) asm("__strncpy_chk");
+int rubato_vsnprintf_chk(char* to, std::size_t room, int flag, std::size_t size, const char* format,
+                         va_list arguments) asm("__vsnprintf_chk");
+SYMBOL(__snprintf_chk)
+
 SYMBOL(_ZN6rubato6Random7integerEll)
 SYMBOL(_ZN6rubato6Random6normalEdd)
 SYMBOL(_ZN6rubato6Random5gammaEdd)
@@ -91,6 +103,7 @@ void* move_bytes(void* to, const void* from, std::size_t bytes) {
 void* set_bytes(void* to, int value, std::size_t bytes) { return will_write(to, bytes), std::memset(to, value, bytes); }
 std::size_t length_of(const char* text) { return check_access(text, false), std::strlen(text); }
 char* copy_text(char* to, const char* from) { return static_cast<char*>(move_bytes(to, from, length_of(from) + 1)); }
+char* copy_text_to_end(char* to, const char* from) { return copy_text(to, from) + std::strlen(from); }
 char* append_text(char* to, const char* from) { return copy_text(to + length_of(to), from), to; }
 char* copy_padded(char* to, const char* from, std::size_t bytes) {
   check_access(from, false);
@@ -112,6 +125,26 @@ int print_into(char* to, std::size_t room, const char* format, ...) {
   const int length = std::vsnprintf(to, room, format, arguments);
   va_end(arguments);
   return length;
+}
+
+int print_checking_size(char* to, std::size_t room, int flag, std::size_t size, const char* format, ...) {
+  will_write(to, std::min(room, size));
+  va_list arguments;
+  va_start(arguments, format);
+  track_format(format, arguments);
+  const int length = rubato_vsnprintf_chk(to, room, flag, size, format, arguments);
+  va_end(arguments);
+  return length;
+}
+
+// If the object is too small, the fortified function has its say.
+template <auto fortified, auto marking, class Source>
+auto fortified_bytes(decltype(marking(nullptr, Source(), 0)) to, Source from, std::size_t bytes, std::size_t size) {
+  return bytes > size ? fortified(to, from, bytes, size) : marking(to, from, bytes);
+}
+template <auto fortified, auto marking, bool appends = false>
+char* fortified_text(char* to, const char* from, std::size_t size) {
+  return (appends ? length_of(to) : 0) + length_of(from) >= size ? fortified(to, from, size) : marking(to, from);
 }
 
 // A model may keep more streams in its state.
@@ -175,10 +208,20 @@ Node* erase_node(Node* node, Node& header) {
 }
 
 RUBATO_TWINS harmless[] = {HARMLESS(OWN_TWIN) READS_ONE(CHECKING_ONE) READS_TWO(CHECKING_TWO)};
+RUBATO_TWINS fortified[] = {
+    RUBATO_TWIN(rubato_memcpy_chk, (fortified_bytes<rubato_memcpy_chk, move_bytes, const void*>)),
+    RUBATO_TWIN(rubato_memmove_chk, (fortified_bytes<rubato_memmove_chk, move_bytes, const void*>)),
+    RUBATO_TWIN(rubato_memset_chk, (fortified_bytes<rubato_memset_chk, set_bytes, int>)),
+    RUBATO_TWIN(rubato_strncpy_chk, (fortified_bytes<rubato_strncpy_chk, copy_padded, const char*>)),
+    RUBATO_TWIN(rubato_strcpy_chk, (fortified_text<rubato_strcpy_chk, copy_text>)),
+    RUBATO_TWIN(rubato_stpcpy_chk, (fortified_text<rubato_stpcpy_chk, copy_text_to_end>)),
+    RUBATO_TWIN(rubato_strcat_chk, (fortified_text<rubato_strcat_chk, append_text, true>)),
+    RUBATO_TWIN(symbol___snprintf_chk, print_checking_size)};
 RUBATO_TWINS wrapped[] = {RUBATO_TWIN(std::memcpy, move_bytes),
                           RUBATO_TWIN(std::memmove, move_bytes),
                           RUBATO_TWIN(std::memset, set_bytes),
                           RUBATO_TWIN(std::strcpy, copy_text),
+                          RUBATO_TWIN(stpcpy, copy_text_to_end),
                           RUBATO_TWIN(std::strcat, append_text),
                           RUBATO_TWIN(std::strncpy, copy_padded),
                           RUBATO_TWIN(std::snprintf, print_into),

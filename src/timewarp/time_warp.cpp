@@ -3,6 +3,12 @@
 #include "transport/sync_exchange.h"
 
 namespace rubato {
+namespace {
+
+// Cancelled events may take one part in so many of a memory limit that is half used.
+constexpr std::uint64_t cancelled_share = 64;
+
+}  // namespace
 
 // A worker's memory is first touched by its own thread, which puts it on that thread's node.
 TimeWarp::TimeWarp(Simulation& simulation, WorkerPool& pool, Balancer& balancer)
@@ -21,7 +27,8 @@ std::optional<Halt> TimeWarp::advance(const Plan& plan) {
   pool_.run(plan.workers, [&](unsigned self) { workers_[self]->work(plan); });
 
   workers_[0]->settle_with_ranks();
-  pool_.run(plan.workers, [&](unsigned self) { workers_[self]->empty_inbox(); });
+  const bool drops_cancelled = are_cancelled_in_the_way(simulation_.budget.limit() / cancelled_share);
+  pool_.run(plan.workers, [&](unsigned self) { workers_[self]->empty_inbox(drops_cancelled); });
   write_output(simulation_);
   simulation_.renew_stamp();
   return first_halt(plan.workers);
@@ -30,12 +37,23 @@ std::optional<Halt> TimeWarp::advance(const Plan& plan) {
 void TimeWarp::release() {
   for (const auto& worker : workers_) worker->release();
   // As a job, since that may go beyond the limit on its way to freeing memory.
-  if (!simulation_.budget.has_room_for(simulation_.budget.limit() / 2))
+  if (are_cancelled_in_the_way(0))
     pool_.run(simulation_.most_workers(), [&](unsigned self) { simulation_.workspaces[self]->drop_cancelled(); });
   std::uint64_t checkpoints = 0;
   for (const auto& space : simulation_.workspaces) checkpoints += space->counters.checkpoints;
   if (std::exchange(checkpoints_at_release_, checkpoints) != checkpoints)
     workers_[0]->speculation().forget_checkpoints();
+}
+
+// Each sync point undoes all that is ahead of GVT. If those events' sends lie far ahead, they pile up with their
+// anti-messages. Whoever gets a yes must drop them.
+bool TimeWarp::are_cancelled_in_the_way(std::uint64_t tolerated_bytes) {
+  std::uint64_t anti_messages = 0;
+  for (const auto& space : simulation_.workspaces) anti_messages += space->counters.anti_messages;
+  const std::uint64_t most_bytes = 2 * sizeof(Event) * (anti_messages - anti_messages_at_drop_);
+  if (most_bytes <= tolerated_bytes || simulation_.budget.has_room_for(simulation_.budget.limit() / 2)) return false;
+  anti_messages_at_drop_ = anti_messages;
+  return true;
 }
 
 // GVT stops just after the first event that halts, so a rendez-vous at GVT is the only other that there can be.

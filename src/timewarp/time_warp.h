@@ -17,6 +17,7 @@ class TimeWarp final : public Protocol {
   void release() override;
 
  private:
+  bool are_cancelled_in_the_way(std::uint64_t tolerated_bytes);
   std::optional<Halt> first_halt(unsigned workers) const;
 
   Simulation& simulation_;
@@ -24,6 +25,7 @@ class TimeWarp final : public Protocol {
   Exchange exchange_;
   std::vector<std::unique_ptr<Worker>> workers_;
   std::uint64_t checkpoints_at_release_ = 0;
+  std::uint64_t anti_messages_at_drop_ = 0;
 };
 
 }  // namespace rubato

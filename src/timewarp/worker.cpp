@@ -204,11 +204,11 @@ void Worker::commit(const Round& round) {
   collaborators_.notify<&Collaborator::on_round>(round);
 
   const std::uint64_t limit = simulation_.budget.limit();
-  const auto in_use = static_cast<std::uint64_t>(round.payload.bytes_in_use);
-  bytes_allowed_ = speculation_bytes(limit, in_use, plan_.workers);
-  speculation_.note_memory(in_use);
+  const std::uint64_t all_in_use = simulation_.budget.with_set_aside(round.payload.bytes_in_use);
+  bytes_allowed_ = speculation_bytes(limit, all_in_use, plan_.workers);
+  speculation_.note_memory(static_cast<std::uint64_t>(round.payload.bytes_in_use));
   mailbox_.reclaim();
-  speculation_.commit(gvt_, static_cast<double>(in_use) > tight_memory * static_cast<double>(limit));
+  speculation_.commit(gvt_, static_cast<double>(all_in_use) > tight_memory * static_cast<double>(limit));
   supervise();
 }
 
@@ -222,7 +222,7 @@ Round Worker::report() {
   report.payload.delay_bound = delays.bound();
   const Halt* halt = speculation_.lowest_halt();
   report.payload.wants_sync = halt && !(gvt_ < halt->ceiling());
-  report.payload.short_of_memory = speculation_.is_starved() || simulation_.budget.taken() > simulation_.budget.limit();
+  report.payload.short_of_memory = speculation_.is_starved() || simulation_.budget.is_overdrawn();
   return report;
 }
 

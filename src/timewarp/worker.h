@@ -49,7 +49,11 @@ class alignas(apart) Worker final : private Concluder {
 
   // After that: the first for the leader, and then the second on each worker's thread.
   void settle_with_ranks();
-  void empty_inbox() { mailbox_.receive(space_.calendar), space_.next_event(); }
+  void empty_inbox(bool drops_cancelled) {
+    mailbox_.receive(space_.calendar);
+    if (drops_cancelled) space_.drop_cancelled();
+    space_.next_event();  // which sorts the calendar, or the leader would have to
+  }
   // At a sync point: frees what only Time Warp needs.
   void release() { mailbox_.reclaim_all(), speculation_.history().shrink_if_empty(); }
   const std::optional<Halt>& halt() const { return halt_; }

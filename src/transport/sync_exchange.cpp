@@ -1,41 +1,25 @@
 #include "transport/sync_exchange.h"
 
-#include "machine/backoff.h"
 #include "output/merging.h"
 #include "transport/event_packing.h"
 
 namespace rubato {
 
 void SyncExchange::deliver(const Event& event) {
-  if (simulation_.own.contains(event.receiver)) return simulation_.workspace_of(event.receiver).calendar.push(event);
-  const unsigned rank = simulation_.ranks.rank_of(event.receiver, simulation_.settings.lps);
-  pack_event(outgoing_[rank], event, *simulation_.arenas[0]);
+  if (simulation_.has(event.receiver)) return simulation_.workspace_of(event.receiver).calendar.push(event);
+  pack_event(messages_.to(simulation_.rank_of(event.receiver)), event, *simulation_.arenas[0]);
 }
 
 void SyncExchange::take_back() {
-  std::ranges::fill(outgoing_, Bytes());
+  messages_.clear();
   for (const auto& space : simulation_.workspaces)
     space->calendar.take_all().drain(space->arena, [&](const Event& event) { release_spill(space->arena, event); });
 }
 
 void SyncExchange::complete() {
-  Bridge* bridge = simulation_.ranks.bridge();
-  if (!bridge) return;
-  std::vector<std::uint64_t> sent(outgoing_.size());
-  for (unsigned rank = 0; rank < outgoing_.size(); ++rank) {
-    sent[rank] = outgoing_[rank].empty() ? 0 : 1;
-    if (sent[rank] > 0) bridge->send(rank, std::exchange(outgoing_[rank], {}));
-  }
-  bridge->start_summing(sent);
-  std::optional<std::uint64_t> expected;
-  std::uint64_t received = 0;
-  for (Backoff backoff(true); received != expected; backoff.pause(wall_clock())) {
-    if (!expected) expected = bridge->sum();
-    const std::optional<Bridge::Message> message = bridge->receive();
-    if (!message) continue;
-    ++received;
-    for (Unpacker in(message->bytes); !in.empty();) deliver(unpack_event(in, *simulation_.arenas[0]));
-  }
+  messages_.complete([&](Unpacker in) {
+    while (!in.empty()) deliver(unpack_event(in, *simulation_.arenas[0]));
+  });
 }
 
 void write_output(Simulation& simulation) {

@@ -1,16 +1,15 @@
 #pragma once
 
-#include <vector>
-
 #include "kernel/simulation.h"
 #include "kernel/worker_pool.h"
+#include "transport/message_exchange.h"
 
 namespace rubato {
 
 // Delivers the events that are sent at a sync point, where the leader runs model code for any of the rank's LPs.
 class SyncExchange {
  public:
-  explicit SyncExchange(Simulation& simulation) : simulation_(simulation), outgoing_(simulation.ranks.size()) {}
+  explicit SyncExchange(Simulation& simulation) : simulation_(simulation), messages_(simulation.ranks) {}
 
   // Takes the payload too.
   void deliver(const Event& event);
@@ -22,7 +21,7 @@ class SyncExchange {
 
  private:
   Simulation& simulation_;
-  std::vector<Bytes> outgoing_;  // by rank
+  MessageExchange messages_;
 };
 
 // Has the first rank write the output that all ranks' workers have handed in. All ranks call it together.

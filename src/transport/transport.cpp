@@ -29,11 +29,9 @@ Transport::~Transport() {
 
 // An event and its anti-message go to one rank, so their order within a message does not matter.
 void Transport::hand_in(std::span<Event> events, std::uint64_t era, Arena& arena) {
-  const std::uint64_t lps = simulation_.settings.lps;
   while (!events.empty()) {
-    const unsigned rank = simulation_.ranks.rank_of(events[0].receiver, lps);
-    const LpRange theirs = simulation_.ranks.lps_of(rank, lps);
-    const auto is_theirs = [&](const Event& event) { return theirs.contains(event.receiver); };
+    const unsigned rank = simulation_.rank_of(events[0].receiver);
+    const auto is_theirs = [&](const Event& event) { return simulation_.rank_of(event.receiver) == rank; };
     const auto count =
         static_cast<std::size_t>(std::partition(events.begin(), events.end(), is_theirs) - events.begin());
     auto* message = new Message{nullptr, rank, {}, static_cast<std::uint32_t>(era)};

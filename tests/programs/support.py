@@ -18,6 +18,10 @@ CXX = BUILD / "src/cc/rubato-c++"
 PHOLD = BUILD / "models/rubato-phold"
 ENGINES = [f"--threads {threads} {chaos}" for threads in (1, 2, 3, 8) for chaos in ("", f"--chaos {threads}")]
 ENGINES += ["--threads 2 --protocol optimistic", "--threads 3 --protocol conservative --chaos 1"]
+SHAPES = [(2, "--threads 1"), (3, "--threads 1 --chaos 3"), (2, "--threads 2 --chaos 4 --verify-checkpoints"),
+          (3, "--threads 2 --protocol conservative --chaos 5")]
+# The launcher of the MPI under test, with its flags.
+MPIEXEC = os.environ.get("RUBATO_MPIEXEC", "mpiexec").split()
 HAS_MPI = os.environ.get("RUBATO_HAS_MPI") != "false"
 OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results", "fingerprint")
 
@@ -59,6 +63,23 @@ def same_everywhere(*command, env=None, engines=ENGINES, rolls_back=True):
         rollbacks += parallel.summary.get("rollbacks", 0)
     assert rollbacks > 0 or not rolls_back or not serial.summary
     return serial
+
+
+def on_ranks(ranks, engine, *command, env=None):
+    return run(engine, *MPIEXEC, "-n", ranks, *command, env=env)
+
+
+def same_on_ranks(*command, env=None, shapes=SHAPES):
+    serial = run("--serial", *command, env=env)
+    runs = [on_ranks(ranks, engine, *command, env=env) for ranks, engine in shapes]
+    for (ranks, engine), parallel in zip(shapes, runs):
+        assert parallel.visible() == serial.visible(), (engine, parallel.err)
+        assert parallel.summary.get("ranks", ranks) == ranks
+    return runs
+
+
+def has_twins(*command):
+    return run("--threads 1 --protocol optimistic --checkpoint incremental", *command).summary["incremental_events"] > 0
 
 
 def await_condition(condition, seconds=60):

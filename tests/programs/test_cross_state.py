@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from support import CC, CXX, ENGINES, MODELS, call, compile_model, run, same_everywhere
+from support import CC, CXX, ENGINES, MODELS, call, compile_model, run, same_everywhere, same_on_ranks
 
 FLAGS = ("--api", "rootsim2", "--cross-state")
 SIZE = ("--lp", 12, "--end", 150, "--observe-every", 30)
@@ -33,6 +33,7 @@ def test_where_pointers_cannot_be_checked_the_run_is_on_one_core(tmp_path):
 
 
 @pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
-def test_another_rank_is_out_of_reach(tmp_path):
-    done = call("mpiexec", "-n", 2, compile_model(tmp_path, MODELS / "purses.c", *FLAGS), *SIZE)
-    assert done.returncode == 2 and done.stderr.count("another rank") == 1
+def test_on_ranks_the_first_has_all_the_lps(tmp_path):
+    program = compile_model(tmp_path, MODELS / "purses.c", *FLAGS)
+    assert same_on_ranks(program, *SIZE)[2].summary["rank_migrations"] == 0
+    assert call("mpiexec", "-n", 2, program, *SIZE, check=True).stderr.count("on the first rank alone") == 1

@@ -7,26 +7,11 @@ import time
 
 import pytest
 
-from support import BUILD, MODELS, PHOLD, call, compile_case, compile_model, run
+from support import BUILD, MODELS, PHOLD, SHAPES, call, compile_case, compile_model, on_ranks, run, same_on_ranks
 
 pytestmark = pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
 PRINTER = BUILD / "tests/printer"
 CARELESS = BUILD / "tests/careless"
-SHAPES = [(2, "--threads 1"), (3, "--threads 1 --chaos 3"), (2, "--threads 2 --chaos 4 --verify-checkpoints"),
-          (3, "--threads 2 --protocol conservative --chaos 5")]
-
-
-def on_ranks(ranks, engine, *command, env=None):
-    return run(engine, "mpiexec", "-n", ranks, *command, env=env)
-
-
-def same_on_ranks(*command, env=None, shapes=SHAPES):
-    serial = run("--serial", *command, env=env)
-    runs = [on_ranks(ranks, engine, *command, env=env) for ranks, engine in shapes]
-    for (ranks, engine), parallel in zip(shapes, runs):
-        assert parallel.visible() == serial.visible(), engine
-        assert parallel.summary.get("ranks", ranks) == ranks
-    return runs
 
 
 @pytest.mark.parametrize("command", ["phold --lps 61 --end 300", "pcs --lps 9 --end 200", "mm1 --end 500",
@@ -98,11 +83,6 @@ def test_a_bad_flag_and_the_help_are_printed_once():
     done = call("mpiexec", "-n", 3, PHOLD, "--lps", 0)
     assert (done.returncode, done.stderr.count("--lps")) == (2, 1)
     assert call("mpiexec", "-n", 3, PHOLD, "--help", check=True).stdout.count("--seed") == 1
-
-
-def test_another_mpis_launcher_is_refused():
-    done = call(PHOLD, env={"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "0"})
-    assert done.returncode == 2 and "MPICH's mpiexec" in done.stderr
 
 
 def test_a_run_without_a_launcher_never_loads_mpi():
@@ -181,7 +161,7 @@ def test_a_rare_change_to_shared_memory_reaches_every_rank(habit):
     same_on_ranks(CARELESS, "--habit", habit, "--chance", 0.004, shapes=SHAPES[:1], env={"RUBATO_FENCE": "pages"})
 
 
-@pytest.mark.parametrize("habit, words", [("counter", "'habits::counter'"), ("rand", "rand()"), ("input", "getc"),
+@pytest.mark.parametrize("habit, words", [("rand", "rand()"), ("input", "getc"),
                                           ("thread-local", "calls'"), ("tsearch", "tsearch"),
                                           ("late-log", "opened a file"), ("header", "ftell"), ("write", "write()")])
 def test_what_ranks_cannot_share_ends_the_run_with_its_cause(habit, words):

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from support import BUILD, call, run, same_everywhere
+from support import BUILD, call, run, same_everywhere, same_on_ranks
 
 TRAFFIC = BUILD / "models/rubato-traffic"
 ROBOTS = BUILD / "models/rubato-robots"
@@ -69,6 +69,5 @@ def test_robots_meet_and_finish_their_surveys(version):
 
 
 @pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
-def test_a_peer_on_another_rank_is_refused():
-    done = call("mpiexec", "-n", 2, ROBOTS, "--lps", 70, "--end", 50)
-    assert done.returncode == 1 and done.stderr.count("on another rank") == 1
+def test_robots_meet_across_ranks():
+    assert all(done.summary["rank_loans"] > 0 for done in same_on_ranks(ROBOTS, "--lps", 70, "--end", 50))

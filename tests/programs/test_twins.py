@@ -1,6 +1,6 @@
 import pytest
 
-from support import BUILD, CC, CXX, MODELS, ROOT, call, compile_model, run, same_everywhere
+from support import BUILD, CC, CXX, MODELS, ROOT, call, compile_case, compile_model, run, same_everywhere
 
 TRACKED = "--checkpoint incremental --verify-checkpoints"
 ENGINES = [f"--threads {n} --chaos {n} {TRACKED}" for n in (1, 2, 3, 8)] + [
@@ -94,3 +94,11 @@ def test_gdb_shows_source_lines_in_both_versions(tmp_path):
     program = compile_model(tmp_path, ROOT / "tests/models/writes_parts.c", "-g", "-shared", "-fPIC")
     for name in ("in_other_unit", "'in_other_unit.twin'"):
         assert "writes_parts.c" in call("gdb", "-batch", "-ex", f"info line *((char*)&{name} + 1)", program).stdout
+
+
+def test_fortified_calls_have_twins(tmp_path):
+    def saved_bytes(*flags):
+        program = compile_case(tmp_path, "fortify_twins.cpp", "-U_FORTIFY_SOURCE", *flags)
+        engine = "--threads 1 --protocol optimistic --checkpoint incremental --checkpoint-interval 1"
+        return run(engine + " --verify-checkpoints", program).summary["saved_bytes"]
+    assert saved_bytes("-D_FORTIFY_SOURCE=3") < 2 * saved_bytes()

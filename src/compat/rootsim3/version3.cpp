@@ -151,7 +151,8 @@ void* rs_calloc(size_t count, size_t size) {
   size_t bytes = 0;
   void* block =
       allocate_state(__builtin_mul_overflow(count, size, &bytes) ? SIZE_MAX : bytes, __builtin_return_address(0));
-  return block && this_thread.probe ? std::memset(block, 0, bytes) : block;
+  const bool is_zeroed = !block || current_zone() != Zone::model || Frame::current().allocator().gives_zeroes();
+  return is_zeroed ? block : std::memset(block, 0, bytes);
 }
 
 void* rs_realloc(void* block, size_t size) {

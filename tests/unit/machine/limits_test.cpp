@@ -30,7 +30,16 @@ TEST_CASE("the tightest limits of a cgroup and its ancestors hold") {
   put("sys/fs/cgroup/job/step/cpu.max", "max 100000\n");
   put("sys/fs/cgroup/job/step/memory.max", "1048576\n");
   const CgroupLimits limits = read_cgroup_limits(root);
-  std::filesystem::remove_all(root);
   CHECK(limits.cores == 3);
   CHECK(limits.memory == 1048576);
+
+  put("sys/fs/cgroup/cpu/task/cpu.cfs_quota_us", "200000\n");
+  put("sys/fs/cgroup/cpu/task/cpu.cfs_period_us", "100000\n");
+  for (const char* line : {"4:cpu,cpuacct:/task\n", "4:cpuacct,cpu:/task\n", "4:cpu:/task\n"}) {
+    put("proc/self/cgroup", line);
+    CHECK(read_cgroup_limits(root).cores == 2);
+  }
+  put("proc/self/cgroup", "4:cpuset:/task\n");
+  CHECK_FALSE(read_cgroup_limits(root).cores);
+  std::filesystem::remove_all(root);
 }

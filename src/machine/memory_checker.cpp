@@ -1,0 +1,35 @@
+#include "machine/memory_checker.h"
+
+#include <cstdlib>
+#include <cstring>
+
+extern "C" {
+[[gnu::weak]] void __asan_init();
+[[gnu::weak]] void __tsan_init();
+[[gnu::weak]] void __msan_init();
+[[gnu::weak]] void __lsan_ignore_object(const void* block);
+}
+
+namespace rubato {
+namespace {
+
+bool is_preloaded(const char* library) {
+  const char* preloaded = std::getenv("LD_PRELOAD");  // NOLINT(concurrency-mt-unsafe): only setenv races
+  return preloaded && std::strstr(preloaded, library);
+}
+
+}  // namespace
+
+// Of valgrind's tools, only memcheck: a profiler must see the run as it is.
+MemoryChecker memory_checker() {
+  if (&__asan_init) return MemoryChecker::address_sanitizer;
+  return is_preloaded("vgpreload_memcheck") ? MemoryChecker::valgrind : MemoryChecker::none;
+}
+
+bool is_instrumented() { return &__asan_init || &__tsan_init || &__msan_init || is_preloaded("vgpreload"); }
+
+void excuse_leak(const void* block) {
+  if (&__lsan_ignore_object) __lsan_ignore_object(block);
+}
+
+}  // namespace rubato

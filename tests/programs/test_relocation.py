@@ -1,0 +1,92 @@
+"""LPs that move between ranks, for good or on loan."""
+import pytest
+
+from support import BUILD, HAS_MPI, PHOLD, SHAPES, call, on_ranks, run, same_on_ranks
+
+pytestmark = pytest.mark.skipif(not HAS_MPI, reason="built without MPI")
+NOMADS = BUILD / "tests/nomads"
+CHAOTIC = SHAPES[1:]
+
+
+def files_in(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+def simulate(machine, *command):
+    """With fixed costs, so that the balancer always decides alike."""
+    done = run("", *command, env={"RUBATO_MACHINE": machine})
+    assert done.visible() == run("--serial", *command).visible()
+    return done.summary
+
+
+@pytest.mark.parametrize("flags", ["", "--load 300000 --end 8", "--lps 3000 --end 6 --load 10 --observe-every 2"])
+def test_lps_move_with_their_heaps_timers_and_pointers(flags):
+    for done in same_on_ranks(NOMADS, *flags.split(), shapes=CHAOTIC):
+        assert done.summary["rank_migrations"] > 0
+
+
+def test_a_block_that_another_rank_frees_is_used_again():
+    done, = same_on_ranks(NOMADS, "--end", 10000, shapes=[(2, "--threads 1 --chaos 1")])
+    assert done.summary["rank_migrations"] * 80_000 > 100 << 20 > done.summary["peak_memory_bytes"]
+
+
+@pytest.mark.parametrize("tie", ["file", "descriptor", "global"])
+def test_an_lp_that_is_tied_to_its_rank_stays_there(tmp_path, tie):
+    serial = run("--serial", NOMADS, "--tie", tie, "--folder", tmp_path)
+    files = files_in(tmp_path)
+    for ranks, engine in SHAPES:
+        for path in tmp_path.iterdir():
+            path.unlink()
+        assert on_ranks(ranks, engine, NOMADS, "--tie", tie, "--folder", tmp_path).visible() == serial.visible()
+        assert files_in(tmp_path) == files and (files or tie == "global")
+
+
+def test_ranks_that_cannot_have_fixed_addresses_keep_their_lps(tmp_path):
+    """As under a container's seccomp profile."""
+    (tmp_path / "refuse.c").write_text("int personality(unsigned long persona) { return persona == ~0U ? 0 : -1; }")
+    call("cc", "-shared", "-fPIC", tmp_path / "refuse.c", "-o", tmp_path / "refuse.so", check=True)
+    for done in same_on_ranks(NOMADS, env={"LD_PRELOAD": str(tmp_path / "refuse.so")}):
+        assert done.summary["rank_migrations"] == 0
+
+
+def test_an_event_borrows_lps_of_other_ranks():
+    assert all(done.summary["rank_loans"] > 0 for done in same_on_ranks(NOMADS, "--reach", "events"))
+    same_on_ranks(NOMADS, "--reach", "events", shapes=[(3, "--threads 2 --no-balance")])
+
+
+def test_a_constructor_reaches_into_an_lp_of_another_rank():
+    same_on_ranks(NOMADS, "--reach", "constructor")
+
+
+def test_lps_that_come_to_share_pointers_gather_on_one_rank():
+    assert all(done.summary["entangled"] > 0 for done in same_on_ranks(NOMADS, "--reach", "growth"))
+    same_on_ranks(NOMADS, "--reach", "growth", "--end", 4.56, shapes=SHAPES[:1])  # the first such event is the last
+
+
+def test_an_lp_that_cannot_be_lent_is_a_fault_with_the_reason():
+    done = on_ranks(2, "--threads 1", NOMADS, "--reach", "events", "--tie", "global")
+    assert done.code == 1 and done.err.count("can't come from its rank, as a global points into an LP") == 1
+
+
+def test_events_that_often_change_a_global_run_in_order_on_one_rank():
+    careless = BUILD / "tests/careless", "--habit", "counter"
+    assert all(done.summary["in_order_events"] > 0 for done in same_on_ranks(*careless))
+    assert call("mpiexec", "-n", 2, *careless, check=True).stderr.count("'habits::counter'") == 1
+
+
+def test_a_run_is_saved_and_resumed_while_its_lps_move(tmp_path):
+    image = tmp_path / "image"
+    for ranks, flags in (3, "--end 100"), (2, f"--end 200 --resume {image}"), (3, f"--end 300 --resume {image}"):
+        done = on_ranks(ranks, f"--threads 2 --chaos {ranks}", NOMADS, "--save", image, *flags.split())
+        assert done.code == 0 and done.summary["rank_migrations"] > 0, done.err
+    assert done.visible() == run("--serial", NOMADS, "--end", 300).visible()
+
+
+def test_ranks_place_lps_by_who_talks_to_whom():
+    summary = simulate("cores=1,ranks=2,event=200", BUILD / "tests/villages", "--delay", 2, "--end", 6000)
+    assert summary["partitions"] > 0 and summary["rank_migrations"] > 0 and summary["remote_share"] < 0.2
+
+
+def test_a_model_that_gains_nothing_from_ranks_folds_onto_one():
+    summary = simulate("cores=1,ranks=4,event=50", PHOLD, "--lps", 16, "--lookahead", 0, "--remote", 1, "--end", 300000)
+    assert summary["workers_in_use"][-1]["workers"] == 1 and summary["remote_share"] < 0.2
