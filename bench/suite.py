@@ -179,12 +179,32 @@ def papers(options: Options) -> None:
 
 
 def ranks(options: Options) -> None:
+    for name in ("fabric", "spikes", "circuit", "farm"):
+        compare(name, {"serial": f"{FIELD[name]} --serial", "2 ranks": f"mpiexec -n 2 {FIELD[name]} --threads 1"},
+                options.runs)
     small = YARDSTICKS["small"]
     commands = {"2 threads": f"{small} {PHOLD}", "2 ranks": f"{small} THREADS=1 mpiexec -n 2 {PHOLD}"}
     if options.peer_on_ranks:
         commands["peer, 2 ranks"] = f"{small} THREADS=1 BIND=0 mpiexec -n 2 {options.peer_on_ranks}"
     compare("small", commands, options.runs)
     subprocess.run(["mpiexec", "-n", "2", "bench/gvt-on-ranks"], check=True)
+
+
+def delays(options: Options) -> None:
+    """Two hosts made from network namespaces, which needs root; and 16 simulated ones."""
+    hosts = pathlib.Path(__file__).resolve().parents[1] / "tools/two-hosts"
+    phold_of = "models/rubato-phold --threads 1"
+    models = {"a long lookahead": f"{phold_of} --lps 16384 --spin 2000 --end 80",
+              "no lookahead, and long events": f"{phold_of} --lps 1024 --spin 200000 --lookahead 0 --end 10",
+              "fabric": f"{FIELD['fabric']} --threads 1"}
+    for name, command in models.items():
+        compare(name, {"no delay": f"{hosts} 0 {command}", "100 us each way": f"{hosts} 0.1 {command}"}, options.runs)
+    for name, command, event_ns in (("a long lookahead", "--lps 262144 --end 20", 2000),
+                                    ("no lookahead, and long events", "--lps 8192 --lookahead 0 --end 10", 200_000)):
+        machine = f"RUBATO_MACHINE=cores=1,ranks=16,event={event_ns},message="
+        near, far = (run("Rubato", f"{machine}{delay} {phold_of} {command}").summary["wall_seconds"]
+                     for delay in (2000, 100_000))
+        print(f"{name}, simulated: 16 ranks keep {near / far:.0%} of their speed when messages take 100 us, not 2")
 
 
 def balance(options: Options) -> None:
@@ -219,7 +239,7 @@ def absolute(path: str) -> str:
 def main() -> None:
     sections = {section.__name__: section for section in
                 (field, yardsticks, placing, instructions, scale, saving, costs, preemption, checkpoints, partition,
-                 ranks, balance, groups, micro, inboxes, simulated, calibrate, papers)}
+                 ranks, delays, balance, groups, micro, inboxes, simulated, calibrate, papers)}
     parser = argparse.ArgumentParser(prog="tools/bench")
     parser.add_argument("build", help=argparse.SUPPRESS)
     parser.add_argument("peer", nargs="?", type=absolute, help="the yardstick, built on ROOT-Sim 3")

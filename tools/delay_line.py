@@ -1,5 +1,6 @@
 """delay_line.py DELAY_MS NAME NAME: makes two TUN devices, and passes each one's packets to the other after a delay."""
 import collections
+import contextlib
 import fcntl
 import os
 import select
@@ -31,4 +32,7 @@ def relay(delay: float, one: int, other: int) -> None:
 
 
 if __name__ == "__main__":
+    # Or a packet would wait until a rank, which keeps its core busy, has used up its time slice.
+    with contextlib.suppress(PermissionError):
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
     relay(float(sys.argv[1]) / 1000, make_device(sys.argv[2]), make_device(sys.argv[3]))

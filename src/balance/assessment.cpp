@@ -31,6 +31,13 @@ double crossings_in(const Interval& interval) {
   return crossings;
 }
 
+double event_ns_in(const Interval& interval) {
+  constexpr double light_event_ns = 100;
+  double busy_ns = light_event_ns;
+  for (const Effort& effort : interval.efforts) busy_ns += effort.busy_ns();
+  return busy_ns / (interval.events + 1);
+}
+
 // Slices end at random places, so they sample that.
 double simultaneous_events_in(const Interval& interval) {
   double events = 0;

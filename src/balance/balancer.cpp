@@ -14,6 +14,11 @@ constexpr unsigned most_unjudged = 12;
 constexpr double longest_unwatched_ns = 10e6;
 // Among ranks, a sync point takes about ten exchanges, which this keeps to a few hundredths.
 constexpr double exchanges_in_an_epoch = 300;
+// It also undoes what each worker has run ahead, which is some tens of events.
+constexpr double events_in_an_epoch = 1024;
+// A round's messages travel during the next one. Those over TCP also take their ranks about as long to handle.
+constexpr double exchanges_in_a_round = 10;
+constexpr double most_round_events = 1 << 20;
 
 // A change of workers that took longer than so many times its estimate was probably interrupted.
 constexpr double most_misjudged = 16;
@@ -56,6 +61,8 @@ Controller::Options options_for(const Simulation& simulation, unsigned own_cores
 std::optional<Owners> guess_placement(Simulation& simulation, Partitioner& partitioner) {
   const unsigned workers = simulation.worker_ranks.workers();
   if (!simulation.settings.balance || workers == 1 || simulation.ranks.self() != 0) return std::nullopt;
+  // Each mark would move the LPs twice, and only a trial can tell whether that pays.
+  if (simulation.ranks.bridge() && simulation.rules.has_marks) return std::nullopt;
   std::optional<Owners> guess = partitioner.first_guess(workers);
   // A rank can create only a range of LPs, so there they move at the first sync point.
   if (guess && !simulation.ranks.bridge()) simulation.set_owners(*guess);
@@ -160,7 +167,8 @@ const Balancer::Layout& Balancer::decide(const Tally& all) {
   if (simulation_.ranks.self() == 0) choose(all);
   if (!is_alone_) agree_on_layout();
   simulation_.peer_facts.scan_is_put_off = is_in_order();
-  has_changed_ = was_in_order && !is_in_order();
+  has_changed_ =
+      (was_in_order && !is_in_order()) || !layout_.worker_ranks.have_same_ranks(simulation_.all_owners, layout_.owners);
   return layout_;
 }
 
@@ -239,8 +247,8 @@ void Balancer::keep_lps_on_their_ranks() {
 void Balancer::resume(const Tally& all, Plan& plan) {
   // The estimate knows nothing of groups, nor of the search for shared pointers.
   if (has_changed_) last_change_ns_ = static_cast<double>(simulation_.budget.clock_without_faults() - decided_at_);
-  const double estimate_ns =
-      is_alone_ ? migration_ns(simulation_, layout_.choice.workers) : census_.needs().migration_ns;
+  const double estimate_ns = is_alone_ ? migration_ns(simulation_, layout_.choice.workers)
+                                       : census_.needs().migration_ns + least_epoch_ns() / 2;
   change_ns_ = std::clamp(last_change_ns_, estimate_ns, most_misjudged * estimate_ns);
   if (std::exchange(has_moved_cores_, false)) take_census();  // the workers have other numbers now
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
@@ -250,13 +258,31 @@ void Balancer::resume(const Tally& all, Plan& plan) {
       layout_.choice.placement == placements_.newest() && may_partition() ? partitioner_.short_delay() : 0;
   plan.survey_sends = survey_sends();
   const double quiet_ns = plan.survey_sends > 0 ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
-  plan.length_ns = std::max({quiet_ns, monitor_.shortest_interval_ns(), exchanges_in_an_epoch * census_.exchange_ns()});
-  if (is_alone_) return;
+  plan.length_ns = std::max(quiet_ns, monitor_.shortest_interval_ns());
+  if (!is_alone_) agree_on_plan(plan);
+}
+
+// Ranks can't be watched as they run, so all their epochs end by the clock. Those must be long enough to be worth the
+// messages of a sync point, and the work that it undoes. A change that turns out badly loses about half of one.
+double Balancer::least_epoch_ns() const {
+  const bool undoes = layout_.protocol == ProtocolKind::optimistic;
+  return std::max(exchanges_in_an_epoch * census_.exchange_ns(),
+                  undoes ? events_in_an_epoch * event_ns_in(monitor_.last()) : 0);
+}
+
+void Balancer::agree_on_plan(Plan& plan) {
+  const double event_ns = event_ns_in(monitor_.last());
+  if (!chaos_) plan.length_ns = std::max(plan.length_ns, least_epoch_ns());
+  plan.round_ns = static_cast<Nanos>(exchanges_in_a_round * census_.exchange_ns());
+  plan.round_events =
+      static_cast<std::uint32_t>(std::min(static_cast<double>(plan.round_ns) / event_ns, most_round_events));
   const auto [first, first_change_ns] = simulation_.ranks.gather(Terms{plan, change_ns_})[0];
   plan.lookahead = first.lookahead;
   plan.short_delay = first.short_delay;
   plan.survey_sends = planned_survey_sends_ = first.survey_sends;
   plan.length_ns = first.length_ns;
+  plan.round_ns = first.round_ns;
+  plan.round_events = first.round_events;
   change_ns_ = first_change_ns;
   if (!chaos_) plan.sync_by = std::min(plan.sync_by, wall_clock() + static_cast<Nanos>(plan.length_ns));
 }

@@ -86,6 +86,8 @@ class Balancer {
   void take_census();
   void choose(const Tally& all);
   void agree_on_layout();
+  double least_epoch_ns() const;
+  void agree_on_plan(Plan& plan);
   void use(const Choice& choice);
   void go_in_order();
   bool may_share_load() const;
@@ -125,7 +127,7 @@ class Balancer {
   std::optional<Scrambler> chaos_;
   double change_ns_ = 0;  // what it costs to move the LPs once
   Nanos decided_at_ = 0;
-  bool has_changed_ = false;  // from running in order, at this sync point
+  bool has_changed_ = false;  // from running in order, or LPs their ranks, at this sync point
   bool has_moved_cores_ = false;
   double last_change_ns_ = 0;
   std::size_t planned_survey_sends_ = 0;

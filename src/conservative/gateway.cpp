@@ -10,17 +10,23 @@ Gateway::Gateway(Simulation& simulation, Board& board)
       arena_(*simulation.arenas[0]),
       board_(board),
       self_(board.writers() - 1),
-      outbox_(arena_, board, self_) {}
+      outbox_(arena_, board, self_),
+      last_bytes_(bridge_.ranks()) {}
 
 void Gateway::send(std::int64_t round, const Status& status) {
   Bytes head;
   pack(head, round);
   pack(head, status);
-  std::vector<Bytes> messages(bridge_.ranks(), head);
+  std::vector<Bytes> messages(bridge_.ranks());
+  for (unsigned rank = 0; rank < messages.size(); ++rank) {
+    messages[rank].reserve(last_bytes_[rank] + last_bytes_[rank] / 4);
+    messages[rank] += head;
+  }
   board_.for_each_event(self_, round, [&](const Event& event) {
     pack_event(messages[simulation_.rank_of(event.receiver)], event, arena_);
   });
   for (unsigned rank = 0; rank < messages.size(); ++rank) {
+    last_bytes_[rank] = messages[rank].size();
     if (rank != bridge_.rank()) bridge_.send(rank, std::move(messages[rank]));
   }
 }

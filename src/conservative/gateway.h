@@ -25,6 +25,7 @@ class Gateway {
   Board& board_;
   unsigned self_;
   Outbox outbox_;
+  std::vector<std::size_t> last_bytes_;                         // of the message to each rank
   std::array<std::vector<Bytes>, Board::rounds_kept> arrived_;  // by round
 };
 

@@ -8,9 +8,8 @@ namespace {
 
 // The least delay that has been seen is seldom quite the least there is.
 constexpr double trusted_share = 0.98;
-// Rounds of this many events cost nothing to speak of, and what they send still fits the cache.
-constexpr std::uint32_t enough_events = 1024;
-constexpr std::uint32_t too_many_events = 4 * enough_events;
+// Narrower rounds still have enough.
+constexpr std::uint32_t too_many_in_enoughs = 4;
 // Keeps the sum of a time and a width finite.
 constexpr Time widest = 1e300;
 // The rounds that any epoch may take to wind down.
@@ -44,9 +43,9 @@ EventKey Windows::limit_after(const EventKey& lowest) {
 // The model's time scale is unknown at first, so the width grows from the first step that the floor takes. It
 // must not outgrow the slowest worker, or the others run far ahead and the epoch takes long to end.
 void Windows::adapt_width(const Status& all) {
-  if (all.events > too_many_events) {
+  if (all.events > too_many_in_enoughs * enough_events_) {
     width_ = std::min(width_, lookahead_) / 2;
-  } else if (all.events < enough_events && !all.had_enough && may_widen()) {
+  } else if (all.events < enough_events_ && !all.had_enough && may_widen()) {
     width_ = std::min(std::max(2 * width_, all.lowest.time - floor_), widest);
   }
 }

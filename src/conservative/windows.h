@@ -47,11 +47,18 @@ struct Status {
 class Windows {
  public:
   // A round of more events is cut short, so that the workers keep hearing from each other.
-  static constexpr std::uint32_t most_events = 16384;
+  static constexpr std::uint32_t most_events(std::uint32_t enough_events) { return 16 * enough_events; }
+  // Rounds of this many events cost workers on one machine nothing to speak of, and what they send still fits the
+  // cache.
+  static constexpr std::uint32_t usually_enough = 1024;
 
   // `lookahead` may be `never`, if no send has crossed yet. `width` is the last epoch's, or 0.
-  Windows(Time lookahead, Time width, const EventKey& ceiling)
-      : planned_lookahead_(lookahead), lookahead_(lookahead), width_(width), ceiling_(ceiling) {}
+  Windows(Time lookahead, Time width, const EventKey& ceiling, std::uint32_t enough_events = usually_enough)
+      : planned_lookahead_(lookahead),
+        lookahead_(lookahead),
+        width_(width),
+        ceiling_(ceiling),
+        enough_events_(enough_events) {}
 
   // Takes the merged status of the round before last. Gives the key that this round's events must be below, or nothing
   // if the epoch is over.
@@ -75,6 +82,7 @@ class Windows {
   Time lookahead_;
   Time width_;  // bounds a window that the lookahead would let hold too many events
   EventKey ceiling_;
+  std::uint32_t enough_events_;
   Time floor_ = never;
   Time limit_ = 0;
   EventKey furthest_limit_;

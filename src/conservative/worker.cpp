@@ -30,7 +30,7 @@ constexpr double chaos_yield_chance = 0.05;
 
 void ConservativeWorker::run(const Pass& pass) {
   join(pass);
-  Windows windows(pass.plan.lookahead, pass.width, pass.ceiling);
+  Windows windows(pass.plan.lookahead, pass.width, pass.ceiling, enough_events());
   if (pass.is_replay) windows.ignore_wishes_to_end();
   std::int64_t round = 0;
   for (; round < 2; ++round) {  // these only tell where the workers stand
@@ -167,13 +167,15 @@ inline void ConservativeWorker::run_up_to(const EventKey& limit) {
 
 bool ConservativeWorker::has_had_enough(const EventKey& limit, Nanos start) {
   const Event* left = space_.next_event();
-  return (left && left->key < limit) || (status_.events >= events_to_spread && wall_clock() - start > long_round);
+  return (left && left->key < limit) ||
+         (status_.events >= events_to_spread && wall_clock() - start > std::max(long_round, pass_.plan.round_ns));
 }
 
 template <bool is_watched>
 void ConservativeWorker::run_events(const EventKey& limit) {
   Workspace& space = space_;
-  while (status_.events < Windows::most_events && !Preemption::ticked()) {
+  const std::uint32_t most_events = Windows::most_events(enough_events());
+  while (status_.events < most_events && !Preemption::ticked()) {
     const Event* next = space.next_event();
     if (!next || !(next->key < limit)) return;
     Lp& lp = space.lps[next->receiver];

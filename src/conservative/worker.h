@@ -50,6 +50,7 @@ class alignas(apart) ConservativeWorker final : private PeerArbiter {
   void take_in(const Event& event);
   void run_window(std::int64_t round, const EventKey& limit, bool may_widen);
   void run_up_to(const EventKey& limit);
+  std::uint32_t enough_events() const { return std::max(Windows::usually_enough, pass_.plan.round_events); }
   bool has_had_enough(const EventKey& limit, Nanos start);
   template <bool is_watched>
   void run_events(const EventKey& limit);

@@ -77,7 +77,10 @@ void Landmarks::survey() {
       aliens_.push_back({{start_of_arguments(), static_cast<std::size_t>(mapping.end() - start_of_arguments())},
                          "the program's arguments or environment"});
     } else {
-      aliens_.push_back({mapping, "memory that a library or the system has provided"});
+      const bool is_of_file = line.find(" /") != std::string::npos && !line.ends_with("(deleted)");
+      const bool is_writable = line[line.find(' ') + 2] == 'w';
+      aliens_.push_back(
+          {mapping, is_writable && !is_of_file ? some_mapping : "memory that a library or the program has mapped"});
     }
   }
   const auto mark = [&](const Range& memory) {

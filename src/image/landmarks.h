@@ -18,6 +18,9 @@ class Landmarks {
  public:
   Landmarks(const SharedMemory& memory, std::uint64_t layout_of_set_up);
 
+  // What note() says of a writable mapping of no file, such as an allocator makes.
+  static constexpr const char* some_mapping = "memory that a library or the system has provided";
+
   // Before each save.
   void survey();
   // Notes what a word points to. If no other process has that, this says what it is.

@@ -24,12 +24,14 @@ struct Plan {
   unsigned workers = 1;         // that have LPs
   bool crowded = false;         // they outnumber the cores
   ProtocolKind protocol = ProtocolKind::in_order;
-  Time lookahead = never;        // the least delay of recent sends between workers
-  Time short_delay = 0;          // the Survey is to hear of those that take less
-  double length_ns = never;      // by then the balancer wants another look, unless it can watch the epoch as it runs
-  std::size_t survey_sends = 0;  // for each worker's Survey
-  Nanos sync_by = INT64_MAX;     // on the wall clock; for a protocol whose epochs don't end by themselves
-  std::uint64_t committed = 0;   // so far, by all ranks
+  Time lookahead = never;          // the least delay of recent sends between workers
+  Time short_delay = 0;            // the Survey is to hear of those that take less
+  double length_ns = never;        // by then the balancer wants another look, unless it can watch the epoch as it runs
+  Nanos round_ns = 0;              // ranks that meet less often than this hardly notice the network
+  std::uint32_t round_events = 0;  // that a worker runs meanwhile
+  std::size_t survey_sends = 0;    // for each worker's Survey
+  Nanos sync_by = INT64_MAX;       // on the wall clock; for a protocol whose epochs don't end by themselves
+  std::uint64_t committed = 0;     // so far, by all ranks
 };
 
 // A way to advance a run from one sync point to the next. The leader of each rank calls it.

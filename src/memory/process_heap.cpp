@@ -21,6 +21,7 @@ struct alignas(small_page) Heaps {
   ProcessHeap* idle = nullptr;  // engine's heaps that no thread has
   ProcessHeap* shared = nullptr;
   bool has_chosen = false;
+  bool has_engines = false;
   MemoryBudget budget{nominal_limit};
   // It is the engine that changes it, and a leak checker must find what it points to.
   alignas(ProcessHeap) std::array<std::byte, sizeof(ProcessHeap)> room_for_shared{};
@@ -68,6 +69,7 @@ ProcessHeap* ProcessHeap::make_engines() {
 ProcessHeap* ProcessHeap::shared() {
   if (!heaps.has_chosen) [[unlikely]] {
     heaps.has_chosen = true;
+    heaps.has_engines = fence_kind() == FenceKind::keys || (how_launched().is_rank() && has_fixed_addresses());
     if (fence_kind() == FenceKind::pages || how_launched().is_rank() || has_fixed_addresses())
       heaps.shared = new (heaps.room_for_shared.data()) ProcessHeap(PageUse::shared_heap);
   }
@@ -106,7 +108,7 @@ void ProcessHeap::retire_shared() {
 
 EngineAllocations::EngineAllocations(bool are_engines)
     : were_engines_(std::exchange(this_thread.works_for_engine, are_engines)) {
-  if (!are_engines || this_thread.engine_heap || fence_kind() != FenceKind::keys) return;
+  if (!are_engines || this_thread.engine_heap || !heaps.has_engines) return;
   const std::lock_guard lock(heaps.mutex);
   this_thread.engine_heap =
       heaps.idle ? std::exchange(heaps.idle, heaps.idle->next_idle_) : ProcessHeap::make_engines();

@@ -1,8 +1,9 @@
 // Heaps for what is no LP's, where the system's allocator won't do because the fence must know the pages.
 //
 //   heap      holds                                    in use
-//   engine's  the engine's own objects; one a thread   under protection keys, which leave it open
-//   shared    all else that the program allocates      without keys, to be made read-only; among ranks; to be saved
+//   engine's  the engine's own objects; one a thread   under protection keys, which leave it open; where LPs change
+//   ranks shared    all else that the program allocates      without keys, to be made read-only; among ranks; to be
+//   saved
 #pragma once
 
 #include <mutex>

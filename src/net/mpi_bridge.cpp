@@ -16,10 +16,18 @@
 namespace rubato {
 namespace {
 
+// What MPI leaves on the stack would end up in the padding of the model's structs, where it would look like pointers
+// that tie their LPs to this rank.
+[[gnu::noinline]] void wipe_stack() {
+  std::array<char, 4096> below;
+  explicit_bzero(below.data(), below.size());
+}
+
 // The arguments must have the very types of the standard's parameters.
 template <class... Arguments>
 void call_mpi(void* function, Arguments... arguments) {
   reinterpret_cast<int (*)(Arguments...)>(function)(arguments...);
+  wipe_stack();
 }
 // Each place looks its function up once. A static would not do: it would look like a change to the program's globals.
 #define MPI(name, ...) call_mpi(function_at(__COUNTER__, "MPI_" #name) __VA_OPT__(, ) __VA_ARGS__)

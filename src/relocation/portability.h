@@ -25,10 +25,12 @@ class Portability {
   bool meets(std::string_view needs) const { return landmarks_ && !landmarks_->why_unmet(needs); }
 
  private:
-  bool is_ranks_own(const std::byte* word);
+  void find_what_is_within_reach();
+  bool is_ranks_own(std::byte* word);
 
   Simulation& simulation_;
   std::set<int> first_files_;
+  std::vector<Range> within_reach_;     // of the model, and on this rank only; sorted
   std::optional<Landmarks> landmarks_;  // made when first needed, as that reads the libraries
   std::uint32_t searched_era_ = 0;      // shared memory did not point into LPs then
 };

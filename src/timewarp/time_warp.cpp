@@ -22,7 +22,7 @@ std::optional<Halt> TimeWarp::advance(const Plan& plan) {
   exchange_.idle_totals = {};
   for (const auto& worker : std::span(workers_).subspan(plan.workers)) exchange_.idle_totals.merge(worker->totals());
   exchange_.rounds.restart(pool_.teams(plan.workers));
-  if (exchange_.transport) exchange_.transport->set_active(plan.workers);
+  if (exchange_.transport) exchange_.transport->begin_epoch(plan);
 
   pool_.run(plan.workers, [&](unsigned self) { workers_[self]->work(plan); });
 

@@ -8,6 +8,9 @@ namespace {
 
 // A message costs its sender about a microsecond, so clocks that go by themselves are spaced out.
 constexpr Nanos between_clocks = 5'000;
+// Over a network it costs ten times that, so there messages wait for each other, for this part of the plan's round.
+constexpr Nanos sendings_in_a_round = 10;
+constexpr std::size_t most_joined_bytes = 1 << 16;
 // Under --chaos, the chance that a held-back message leaves at each turn.
 constexpr double chaos_release_chance = 0.3;
 
@@ -47,6 +50,12 @@ void Transport::hand_in(std::span<Event> events, std::uint64_t era, Arena& arena
 
 void Transport::try_to_serve(const Caller& caller, Nanos now) {
   if (is_served_.load(std::memory_order_relaxed) || is_served_.exchange(true, std::memory_order_acquire)) return;
+  if (now - served_at_ >= pause_) serve(caller, now);
+  is_served_.store(false, std::memory_order_release);
+}
+
+void Transport::serve(const Caller& caller, Nanos now) {
+  served_at_ = now;
   caller_ = &caller;
   own_clock_ = never;
   for (const WorkerClock& clock : clocks_.first(active_))
@@ -56,7 +65,12 @@ void Transport::try_to_serve(const Caller& caller, Nanos now) {
   release_delayed(chaos_release_chance);
   receive_all();
   phases_.step(*this);
-  is_served_.store(false, std::memory_order_release);
+}
+
+void Transport::begin_epoch(const Plan& plan) {
+  active_ = plan.workers;
+  const Nanos pause = plan.round_ns / sendings_in_a_round;
+  pause_ = pause > between_clocks ? pause : 0;
 }
 
 void Transport::settle(const Caller& caller) {
@@ -85,11 +99,22 @@ void Transport::send_all() {
     Message* message = std::exchange(next, next->next);
     message->next = std::exchange(oldest, message);
   }
+  // Those of one era for one rank go as one.
+  std::map<unsigned, std::unique_ptr<Message>> open;
+  const auto send_open = [&](Message& message) {
+    phases_.note_sent(message.to, message.era);
+    send(message.to, Contents::events, message.era, std::move(message.bytes));
+  };
   while (oldest) {
-    const std::unique_ptr<Message> message(std::exchange(oldest, oldest->next));
-    phases_.note_sent(message->to, message->era);
-    send(message->to, Contents::events, message->era, std::move(message->bytes));
+    std::unique_ptr<Message> message(std::exchange(oldest, oldest->next));
+    std::unique_ptr<Message>& earlier = open[message->to];
+    if (earlier && earlier->era == message->era && earlier->bytes.size() + message->bytes.size() < most_joined_bytes) {
+      earlier->bytes.append(message->bytes, sizeof(Header));
+    } else if (const std::unique_ptr<Message> full = std::exchange(earlier, std::move(message))) {
+      send_open(*full);
+    }
   }
+  for (const auto& [rank, message] : open) send_open(*message);
   if (peers_.size() == 2) told_clock_ = own_clock_;
 }
 

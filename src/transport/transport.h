@@ -7,6 +7,7 @@
 #include "balance/round_figures.h"
 #include "gvt/rank_phases.h"
 #include "gvt/worker_clock.h"
+#include "kernel/protocol.h"
 #include "kernel/simulation.h"
 #include "queue/mailbox.h"
 
@@ -46,7 +47,7 @@ class Transport final : public RemoteSink {
 
   // For the leader, at a sync point: returns when every message of every rank has been opened.
   void settle(const Caller& caller);
-  void set_active(unsigned workers) { active_ = workers; }
+  void begin_epoch(const Plan& plan);
 
   // The slowest other rank's clock, as last heard.
   const WorkerClock& clock() const { return others_clock_; }
@@ -74,6 +75,7 @@ class Transport final : public RemoteSink {
     Time clock = 0;
   };
 
+  void serve(const Caller& caller, Nanos now);
   void send_all();
   void send(unsigned to, Contents contents, std::uint32_t era, Bytes bytes);
   void send_clock(Nanos now);
@@ -103,6 +105,8 @@ class Transport final : public RemoteSink {
   Time own_clock_ = 0;
   Time told_clock_ = 0;
   Nanos told_at_ = 0;
+  Nanos served_at_ = 0;
+  Nanos pause_ = 0;  // between two servings
   unsigned next_to_tell_ = 0;
   Time gvt_ = 0;
   Round own_report_;

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <cstdio>
+#include <iostream>
 #include <map>
 #include <memory>
 #include <string>
@@ -20,7 +21,7 @@ struct World {
   std::vector<std::string> names{"a name that is too long to be kept inline", "another such name, of another length"};
 
   void flags(rubato::Flags& flags) {
-    flags.add("--tie", tie, "file, descriptor or global");
+    flags.add("--tie", tie, "file, descriptor, stream or global");
     flags.add("--reach", reach, "constructor, events or growth");
     flags.add("--folder", folder, "for the files");
     flags.add("--load", load, "the most numbers in an LP's large block");
@@ -43,6 +44,7 @@ class Nomad {
  public:
   struct Visit {
     std::uint64_t gift;
+    bool is_urgent = false;  // so that its padding carries stale bytes of the stack around
   };
   struct Reminder {
     std::uint64_t* own;  // it points into the LP that gets it
@@ -62,10 +64,11 @@ class Nomad {
     if (random.chance(0.2)) trade_ = random.chance(0.5) ? make_trade<3>() : make_trade<5>();
     if (random.chance(0.2)) load_ = std::vector<std::uint64_t>(1 + random.below(world_.load), wealth_);
     if (random.chance(0.3)) ctx.start_timer(random.exponential(2), Reminder{&debts_[random.below(20)]});
+    if (visit.is_urgent) last_urgent_ = visit;
     if (random.chance(0.05)) keep_diary(ctx.self());
     const auto other = static_cast<rubato::LpId>(random.below(ctx.lps()));
     if (random.chance(0.05)) reach_into(other, ctx);
-    ctx.send(other, 0.1 + random.exponential(1), Visit{wealth_ % 100});
+    ctx.send(other, 0.1 + random.exponential(1), Visit{wealth_ % 100, wealth_ % 2 == 0});
   }
 
   void on(const Reminder& reminder, rubato::Context& /*ctx*/) { wealth_ += ++*reminder.own; }
@@ -84,6 +87,8 @@ class Nomad {
     if (world_.tie == "file") {
       if (!diary_) diary_ = std::fopen(path.c_str(), "w");
       std::fputs(line.c_str(), diary_);
+    } else if (stream_) {
+      *stream_ << line;
     } else if (world_.tie == "descriptor") {
       if (descriptor_ < 0) descriptor_ = open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0600);
       wealth_ += static_cast<std::uint64_t>(write(descriptor_, line.data(), line.size()));
@@ -102,7 +107,9 @@ class Nomad {
   std::unique_ptr<Trade> trade_ = make_trade<3>();
   std::vector<std::uint64_t> load_{0};
   std::map<std::uint64_t, std::uint64_t> debts_;
+  Visit last_urgent_{};
   std::FILE* diary_ = nullptr;
+  std::ostream* stream_ = world_.tie == "stream" ? &std::cout : nullptr;
   int descriptor_ = -1;
 };
 

@@ -1,7 +1,7 @@
 """Errors in the LPs' heaps: under the tools that find them, and without."""
 import pytest
 
-from support import CXX, MODELS, call, compile_case, compile_model, run
+from support import CC, CXX, MODELS, call, compile_case, compile_model, run
 
 VALGRIND = ("valgrind", "-q", "--error-exitcode=9")
 
@@ -29,13 +29,13 @@ def test_valgrind_sees_those_and_an_uninitialised_read(tmp_path):
     assert all(words in done.stderr for words in ("uninitialised value", "Invalid write", "Invalid read"))
 
 
-@pytest.mark.parametrize("source, flags, arguments", [
-    ("churn2.c", ["--api", "rootsim2"], ["--lp", 4]), ("churn3.c", ["--api", "rootsim3"], [])])
-def test_a_sound_model_passes_both_with_its_usual_result(tmp_path, source, flags, arguments):
-    expected = run("--serial", compile_model(tmp_path, MODELS / source, *flags), *arguments)
-    assert run("--serial", *VALGRIND, tmp_path / "model", *arguments).visible() == expected.visible()
-    program = compile_model(tmp_path, MODELS / source, *flags, "-fsanitize=address")
-    assert run("--serial", program, *arguments).visible() == expected.visible()
+@pytest.mark.parametrize("source, flags", [("nomads.cpp", []), ("churn3.c", ["--api", "rootsim3"])])
+def test_a_sound_model_passes_both_with_its_usual_result(tmp_path, source, flags):
+    def build(*more):
+        return compile_model(tmp_path, MODELS / source, *flags, *more, driver=CC if flags else CXX)
+    expected = run("--serial", build()).visible()
+    assert run("--serial", *VALGRIND, tmp_path / "model").visible() == expected
+    assert run("--serial", build("-fsanitize=address")).visible() == expected
 
 
 def test_the_check_works_under_valgrind(tmp_path):

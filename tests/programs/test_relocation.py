@@ -30,7 +30,7 @@ def test_a_block_that_another_rank_frees_is_used_again():
     assert done.summary["rank_migrations"] * 80_000 > 100 << 20 > done.summary["peak_memory_bytes"]
 
 
-@pytest.mark.parametrize("tie", ["file", "descriptor", "global"])
+@pytest.mark.parametrize("tie", ["file", "descriptor", "stream", "global"])
 def test_an_lp_that_is_tied_to_its_rank_stays_there(tmp_path, tie):
     serial = run("--serial", NOMADS, "--tie", tie, "--folder", tmp_path)
     files = files_in(tmp_path)
@@ -38,7 +38,7 @@ def test_an_lp_that_is_tied_to_its_rank_stays_there(tmp_path, tie):
         for path in tmp_path.iterdir():
             path.unlink()
         assert on_ranks(ranks, engine, NOMADS, "--tie", tie, "--folder", tmp_path).visible() == serial.visible()
-        assert files_in(tmp_path) == files and (files or tie == "global")
+        assert files_in(tmp_path) == files and (files or tie in ("stream", "global"))
 
 
 def test_ranks_that_cannot_have_fixed_addresses_keep_their_lps(tmp_path):

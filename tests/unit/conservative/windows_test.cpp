@@ -132,7 +132,9 @@ TEST_CASE("an epoch that one worker has run far ahead in still ends soon") {
   Windows windows(never, 1e9, no_event);
   int rounds = 0;
   const auto crawling = [&] {
-    return Status{.lowest = EventKey::start_of(++rounds), .events = Windows::most_events, .must_end = true};
+    return Status{.lowest = EventKey::start_of(++rounds),
+                  .events = Windows::most_events(Windows::usually_enough),
+                  .must_end = true};
   };
   while (windows.next(crawling())) REQUIRE(rounds < 100);
   CHECK(windows.ceiling().time < 100);

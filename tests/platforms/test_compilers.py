@@ -1,0 +1,30 @@
+"""The newest GCC and Clang, with the newest {fmt}. GCC has the flags that Ubuntu's has by default."""
+import pytest
+
+from support import BUILD, run
+from toolbox import FOLDER, ROOT, build, from_conda_forge, pass_tests
+
+UBUNTU = "-D_FORTIFY_SOURCE=3 -fstack-protector-strong -fstack-clash-protection -fcf-protection -Wformat-security"
+LIBRARIES = "fmt libhwloc libnuma tbb-devel metis zstd cli11 nlohmann_json".split()
+PROGRAMS = ["src/cc/rubato-cc", "src/librubato-rootsim.a", "models/rubato-phold", "models/rubato-traffic"]
+
+
+@pytest.mark.parametrize("cc, cxx, flags, files, only", [
+    ("gcc", "g++", UBUNTU, "twins rootsim", "not O3 and not O0"), ("clang", "clang++", "", "rootsim", "")])
+def test_a_current_compiler_builds_it_without_warnings(cc, cxx, flags, files, only):
+    prefix = from_conda_forge("compilers", "gxx", "clangxx", *LIBRARIES)
+    flags += f" -isystem {prefix}/include"
+    linking = f"-L{prefix}/lib -Wl,-rpath,{prefix}/lib"
+    tools = {"CC": f"{prefix}/bin/{cc}", "CXX": f"{prefix}/bin/{cxx}", "CPPFLAGS": flags, "LDFLAGS": linking,
+             "PKG_CONFIG_LIBDIR": f"{prefix}/lib/pkgconfig:{prefix}/share/pkgconfig"}
+    folder = build(FOLDER / cc, ROOT, "-Doptimization=1", "-Dwerror=true", targets=PROGRAMS, env=tools)
+
+    for model in ["rubato-phold", "--end", 100, "--state", 3000], ["rubato-traffic", "--lps", 40, "--end", 1]:
+        expected = run("--serial", BUILD / "models" / model[0], *model[1:]).summary["committed_events"]
+        serial = run("--serial", folder / "models" / model[0], *model[1:])
+        assert serial.summary["committed_events"] == expected
+        for engine in "--threads 2", "--threads 3 --chaos 1":
+            assert run(engine, folder / "models" / model[0], *model[1:]).visible() == serial.visible()
+    drivers = {f"RUBATO_{name}": f"{tools[name]} {flags} {linking} -Wno-unused-command-line-argument"
+               for name in ("CC", "CXX")}
+    pass_tests(files, only, env={"RUBATO_BUILD": str(folder), **drivers})
