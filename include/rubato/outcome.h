@@ -24,7 +24,8 @@ struct WorkerPlace {
 struct WorkersInUse {
   double wall_seconds = 0;
   Time time = 0;
-  unsigned workers = 1;
+  unsigned workers = 1;  ///< Of the first rank.
+  unsigned ranks = 1;    ///< That have a worker in use.
 };
 
 /// A run on a simulated machine. All of its times are virtual.

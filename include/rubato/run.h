@@ -21,7 +21,7 @@ int main(Model& model, int argc, const char* const* argv, Settings settings, con
 
 template <class Params>
 Prepare preparation_of(Params& params) {
-  return [&params]([[maybe_unused]] Settings& settings) {
+  return [&]([[maybe_unused]] Settings& settings) {
     if constexpr (requires { params.prepare(settings); }) params.prepare(settings);
   };
 }

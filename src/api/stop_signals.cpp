@@ -15,7 +15,7 @@ constexpr int exit_by_signal = 128;
 // `timeout` and launchers send one signal to the process and another to its group, which count as one.
 constexpr Nanos same_press = 50'000'000;
 
-struct alignas(small_page) State {
+struct alignas(largest_base_page) State {
   std::atomic<bool> asks_to_stop{false};
   std::atomic<bool> asks_to_save{false};
   std::atomic<int> signal{0};

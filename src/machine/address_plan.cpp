@@ -16,7 +16,7 @@ struct Region {
   std::uintptr_t first_free = start;  // nothing below it is
 };
 
-struct alignas(small_page) Plan : SpinLock {
+struct alignas(largest_base_page) Plan : SpinLock {
   Region set_up{set_up_start, records_start};
   Region slice{slices_start, slices_end};
   bool is_setting_up = true;

@@ -11,7 +11,7 @@
 namespace rubato {
 namespace {
 
-struct alignas(small_page) Mappings : SpinLock {
+struct alignas(largest_base_page) Mappings : SpinLock {
   PageSet pages;
 };
 RUBATO_OPEN_DATA constinit Mappings mappings;

@@ -38,7 +38,7 @@ struct Leaf {
   std::array<std::atomic<std::uint8_t>, leaf_spans> entries;  // 0, or one more than the use
   Bounds shared;                                              // shared pages may lie terabytes apart
 };
-struct alignas(small_page) Uses {
+struct alignas(largest_base_page) Uses {
   std::array<std::atomic<Leaf*>, leaves> leaf{};
   Bounds shared;
   Bounds run;

@@ -9,6 +9,12 @@
 namespace rubato {
 
 inline constexpr std::size_t small_page = 4096;
+// What must not share a page with anything else is aligned to this. An ARM kernel may be built for pages of 64 KiB.
+#if defined(__x86_64__)
+inline constexpr std::size_t largest_base_page = small_page;
+#else
+inline constexpr std::size_t largest_base_page = 65536;
+#endif
 inline constexpr std::size_t huge_page = std::size_t{2} << 20;
 inline constexpr int any_node = -1;
 

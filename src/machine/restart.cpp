@@ -29,7 +29,7 @@ constexpr unsigned long ask_personality = 0xffffffff;
 // How far the arguments lie above their place. The program's name is the last thing on the stack.
 std::ptrdiff_t lack_of_padding(char** arguments) {
   const auto* name = reinterpret_cast<const char*>(getauxval(AT_EXECFN));
-  const std::uintptr_t top = round_up(reinterpret_cast<std::uintptr_t>(name + std::strlen(name)), small_page);
+  const std::uintptr_t top = round_up(reinterpret_cast<std::uintptr_t>(name + std::strlen(name)), largest_base_page);
   return static_cast<std::ptrdiff_t>(reinterpret_cast<std::uintptr_t>(arguments - 1) - (top - room));
 }
 

@@ -16,7 +16,7 @@ constexpr LpId no_lp = UINT32_MAX;
 // A heap has no limit, but keeps a share of this in spare mappings.
 constexpr std::uint64_t nominal_limit = 256 << 20;
 
-struct alignas(small_page) Heaps {
+struct alignas(largest_base_page) Heaps {
   std::mutex mutex;
   ProcessHeap* idle = nullptr;  // engine's heaps that no thread has
   ProcessHeap* shared = nullptr;

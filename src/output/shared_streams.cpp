@@ -134,7 +134,7 @@ HiddenStreams::HiddenStreams() {
     if (!shared.stream || !can_hide(shared)) continue;
     const std::streamsize last = std::exchange(shared.last_precision, shared.format->precision());
     shared.precision_varies |= last >= 0 && last != shared.last_precision;
-    shared.format->fill();  // it is set on first use
+    static_cast<void>(shared.format->fill());  // it is set on first use
     shared.true_table = std::exchange(table_of(*shared.stream), shared.decoy_table.destructors.data());
     std::memcpy(&shared.decoy_table,
                 static_cast<const std::byte*>(shared.true_table) - offsetof(SharedStream::Table, destructors),

@@ -10,7 +10,8 @@ std::ostream& StreamViews::of(SharedStream& shared) {
     if (view->shared == &shared) return view->stream;
   }
   // A locale counts its copies, perhaps in closed pages. Those must stay closed, so that is tried as the model's deed.
-  if (fence_kind() == FenceKind::pages) (ZoneScope(Zone::shared), std::array{std::locale(), shared.format->getloc()});
+  if (fence_kind() == FenceKind::pages)
+    (ZoneScope(Zone::shared), static_cast<void>(std::array{std::locale(), shared.format->getloc()}));
   const ZoneScope engine(Zone::engine);
   if (open_ == views_.size()) views_.push_back(std::make_unique<View>());
   View& view = *views_[open_++];

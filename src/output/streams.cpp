@@ -42,7 +42,7 @@ HeldStreams::HeldStreams() {
     held.formats[index] = shared_streams()[index];
     // They may lie in the library's own data, which only a key protects.
     if (fence_kind() == FenceKind::pages) SharedStream::adopt(*shared_streams()[index]);
-    shared_streams()[index]->fill();  // set on first use, which threads would race to do
+    static_cast<void>(shared_streams()[index]->fill());  // set on first use, which threads would race to do
   }
 }
 

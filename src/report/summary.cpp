@@ -52,7 +52,8 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
   }
   Json in_use = Json::array();
   for (const WorkersInUse& step : outcome.workers_in_use) {
-    in_use.push_back({{"wall_seconds", step.wall_seconds}, {"time", step.time}, {"workers", step.workers}});
+    in_use.push_back(
+        {{"wall_seconds", step.wall_seconds}, {"time", step.time}, {"workers", step.workers}, {"ranks", step.ranks}});
   }
   Json summary{{"format_version", summary_format_version},
                {"committed_events", outcome.committed_events},

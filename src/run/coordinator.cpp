@@ -117,7 +117,7 @@ Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
   if (moved > 0 && plan.workers > 1) std::ranges::for_each(simulation_.arenas, &Arena::drop_large_spares);
   trim_arenas(layout.frees_memory ? 0 : plan.workers);
   binding_.pin(0);
-  note_workers_in_use(layout.choice.workers);
+  note_workers_in_use(plan.workers, layout.worker_ranks.rank_of(layout.choice.workers - 1) + 1);
   return plan;
 }
 
@@ -221,8 +221,9 @@ void Coordinator::share(const Bytes& changes, const std::optional<Error>& error)
   }
 }
 
-void Coordinator::note_workers_in_use(unsigned workers) {
-  if (!workers_in_use_.empty() && workers_in_use_.back().workers == workers) return;
+void Coordinator::note_workers_in_use(unsigned workers, unsigned ranks) {
+  if (!workers_in_use_.empty() && workers_in_use_.back().workers == workers && workers_in_use_.back().ranks == ranks)
+    return;
   if (workers_in_use_.size() == most_changes_listed) {
     // The shortest spell goes.
     std::size_t shortest = 1;
@@ -234,7 +235,7 @@ void Coordinator::note_workers_in_use(unsigned workers) {
     workers_in_use_.erase(workers_in_use_.begin() + static_cast<std::ptrdiff_t>(shortest));
   }
   const double seconds = static_cast<double>(wall_clock() - simulation_.start) * 1e-9;
-  workers_in_use_.push_back({seconds, simulation_.tally().latest, workers});
+  workers_in_use_.push_back({seconds, simulation_.tally().latest, workers, ranks});
 }
 
 }  // namespace rubato

@@ -40,7 +40,7 @@ class Coordinator {
   std::optional<Halt> advance_in_order(const Plan& plan);
   void pass_on_changes(const std::optional<Halt>& halt, const SharedImage::Changes& changes, bool are_too_many);
   void share(const Bytes& changes, const std::optional<Error>& error);
-  void note_workers_in_use(unsigned workers);
+  void note_workers_in_use(unsigned workers, unsigned ranks);
 
   Simulation& simulation_;
   CpuBinding& binding_;

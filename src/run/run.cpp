@@ -50,8 +50,9 @@ void merge_warnings(Warnings& warnings, const Ranks& ranks) {
 Range stack_above(void* frame) {
   const Range stack = own_stack();
   auto* variables = reinterpret_cast<std::byte*>(&errno);
-  std::byte* end =
-      stack.contains(variables) ? variables - reinterpret_cast<std::uintptr_t>(variables) % small_page : stack.end();
+  std::byte* end = stack.contains(variables)
+                       ? variables - reinterpret_cast<std::uintptr_t>(variables) % largest_base_page
+                       : stack.end();
   auto* start = static_cast<std::byte*>(frame);
   return {start, stack.contains(start) && start < end ? static_cast<std::size_t>(end - start) : 0};
 }
@@ -290,12 +291,12 @@ class Run {
 Outcome run_model(detail::Model& model, Settings settings, const RunOptions& options) {
   const Nanos start = wall_clock();
   // The fence may make the callers' frames read-only, a page at a time. The run's own must not share a page with them.
-  std::array<std::byte, small_page> gap;
+  std::array<std::byte, largest_base_page> gap;
   asm volatile("" : : "r"(gap.data()) : "memory");
   Outcome outcome;
   try {
     const EngineAllocations allocations;
-    outcome = std::make_unique<Run>(model, std::move(settings), options, stack_above(__builtin_frame_address(0)))->go();
+    outcome = std::make_unique<Run>(model, std::move(settings), options, stack_above(__builtin_dwarf_cfa()))->go();
   } catch (const OutOfMemory&) {
     throw Error("there is not enough memory for the LPs\n  Try fewer --lps.");
   }

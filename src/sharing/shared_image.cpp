@@ -1,6 +1,7 @@
 #include "sharing/shared_image.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include "files/file_buffers.h"
 #include "memory/hooks.h"
@@ -54,7 +55,8 @@ const Range* block_at(std::span<const Range> blocks, const std::byte* word) {
 bool is_mapped(std::byte* word) {
   unsigned char resident = 0;
   return looks_like_address(word) &&
-         mincore(word - reinterpret_cast<std::uintptr_t>(word) % small_page, 1, &resident) == 0;
+         mincore(word - reinterpret_cast<std::uintptr_t>(word) % static_cast<std::size_t>(getpagesize()), 1,
+                 &resident) == 0;
 }
 
 }  // namespace

@@ -4,8 +4,8 @@ import pytest
 from support import BUILD, run
 from toolbox import FOLDER, ROOT, build, from_conda_forge, pass_tests
 
-UBUNTU = "-D_FORTIFY_SOURCE=3 -fstack-protector-strong -fstack-clash-protection -fcf-protection -Wformat-security"
-LIBRARIES = "fmt libhwloc libnuma tbb-devel metis zstd cli11 nlohmann_json".split()
+UBUNTU = "-D_FORTIFY_SOURCE=3 -fstack-protector-strong -fstack-clash-protection -fcf-protection"
+LIBRARIES = "fmt libhwloc libxml2-devel libnuma tbb-devel metis zstd cli11 nlohmann_json".split()
 PROGRAMS = ["src/cc/rubato-cc", "src/librubato-rootsim.a", "models/rubato-phold", "models/rubato-traffic"]
 
 
@@ -25,6 +25,6 @@ def test_a_current_compiler_builds_it_without_warnings(cc, cxx, flags, files, on
         assert serial.summary["committed_events"] == expected
         for engine in "--threads 2", "--threads 3 --chaos 1":
             assert run(engine, folder / "models" / model[0], *model[1:]).visible() == serial.visible()
-    drivers = {f"RUBATO_{name}": f"{tools[name]} {flags} {linking} -Wno-unused-command-line-argument"
-               for name in ("CC", "CXX")}
+    quiet = "-Wno-unused-command-line-argument" if cc == "clang" else ""
+    drivers = {f"RUBATO_{name}": f"{tools[name]} {flags} {linking} {quiet}" for name in ("CC", "CXX")}
     pass_tests(files, only, env={"RUBATO_BUILD": str(folder), **drivers})

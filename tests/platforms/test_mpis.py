@@ -10,7 +10,14 @@ from support import BUILD, PHOLD, await_condition, call, compile_case, run
 from toolbox import from_conda_forge, pass_tests
 
 NOMADS = BUILD / "tests/nomads", "--reach", "events"
-OPEN_MPI_FLAGS = "--allow-run-as-root --oversubscribe --quiet"
+OPEN_MPI_FLAGS = "--allow-run-as-root --oversubscribe"
+
+
+@pytest.fixture(autouse=True)
+def shared_memory_only(monkeypatch):
+    """Open MPI takes a second to look at the networks, and complains if there is none."""
+    monkeypatch.setenv("OMPI_MCA_pml", "ob1")
+    monkeypatch.setenv("OMPI_MCA_btl", "self,sm")
 
 
 def mpi_at(name):

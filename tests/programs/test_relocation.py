@@ -89,4 +89,4 @@ def test_ranks_place_lps_by_who_talks_to_whom():
 
 def test_a_model_that_gains_nothing_from_ranks_folds_onto_one():
     summary = simulate("cores=1,ranks=4,event=50", PHOLD, "--lps", 16, "--lookahead", 0, "--remote", 1, "--end", 300000)
-    assert summary["workers_in_use"][-1]["workers"] == 1 and summary["remote_share"] < 0.2
+    assert summary["workers_in_use"][-1]["ranks"] == 1 and summary["remote_share"] < 0.2
