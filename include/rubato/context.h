@@ -77,7 +77,7 @@ class Context {
   bool pending(Timer timer) const;
 
   /// Another LP's state as of this event, to read or change until the handler returns. Ask for `const Lp` to only read,
-  /// which is cheaper. It is a fault if there is no such LP, or if it is of another type or on another rank.
+  /// which is cheaper. It is a fault if there is no such LP, or if it is of another type.
   template <class Lp>
   Lp& peer(std::int64_t id) {
     return *static_cast<Lp*>(reach(id, !std::is_const_v<Lp>, &detail::type_tag<std::remove_const_t<Lp>>));

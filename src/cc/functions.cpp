@@ -30,8 +30,8 @@ bool is_copyable(const Statement& statement, const Function& function) {
   }
   if (statement.kind == Kind::directive) {
     return statement.name.starts_with(".cfi_") ||
-           is_one_of(statement.name, {".loc", ".file", ".align", ".p2align", ".type", ".size", ".byte", ".value",
-                                      ".long", ".quad", ".uleb128", ".sleb128"});
+           is_one_of(statement.name, {".globl", ".loc", ".file", ".align", ".p2align", ".type", ".size", ".byte",
+                                      ".value", ".long", ".quad", ".uleb128", ".sleb128"});
   }
   if (statement.kind == Kind::label) return statement.name.starts_with(".L") || statement.name.ends_with(".cold");
   if (statement.kind != Kind::instruction) return statement.kind == Kind::blank;

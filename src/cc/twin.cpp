@@ -64,7 +64,7 @@ class TwinWriter {
     } else if (is_jump(statement)) {
       copy_jump(statement, at);
     } else if (statement.kind != Kind::blank && !statement.is(".type") && !statement.is(".size") &&
-               !statement.is(".file")) {
+               !statement.is(".file") && !statement.is(".globl")) {
       if (checks_ && statement.operands.empty() && statement.name.starts_with("movs"))
         track({Access::Kind::load, "(%rsi)"});
       if (statement.kind == Kind::instruction) track(access_of(statement, has_frame_pointer_));

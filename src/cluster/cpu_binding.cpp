@@ -18,6 +18,8 @@ namespace {
 constexpr unsigned most_growth = 4;
 // So many workers can take turns on any machine, as when a model is tried out.
 constexpr unsigned tolerated_crowd = 16;
+// A worker leaves about 3 MB unused or uncounted, which must stay within a tenth of the memory limit.
+constexpr std::uint64_t limit_for_each_worker = 32 << 20;
 
 // Unlike a host's name, this is the same in all of its containers.
 std::string machine_identity() {
@@ -118,7 +120,9 @@ void CpuBinding::form_pool(const Settings& settings) {
 
 unsigned CpuBinding::useful_threads(const Settings& settings) const {
   const bool insists = !settings.balance || settings.chaos || can_move_;
-  return insists ? threads_ : std::min(threads_, std::max(2 * cores_, tolerated_crowd));
+  const auto affordable =
+      static_cast<unsigned>(std::clamp<std::uint64_t>(settings.memory_limit / limit_for_each_worker, 2, UINT32_MAX));
+  return insists ? threads_ : std::min({threads_, std::max(2 * cores_, tolerated_crowd), affordable});
 }
 
 Teams CpuBinding::teams(unsigned workers) const {

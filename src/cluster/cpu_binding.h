@@ -19,7 +19,7 @@ class CpuBinding {
 
   // Enough for the largest share of the pool that this rank can get.
   unsigned threads() const { return threads_; }
-  // Far more workers than cores only wait for each other, so they are used only if the user insists.
+  // Far more workers than cores only wait for each other, and each takes some memory. So the user must insist on those.
   unsigned useful_threads(const Settings& settings) const;
   // How many workers can run without taking each other's cores.
   unsigned cores() const { return cores_; }

@@ -19,14 +19,14 @@ namespace {
 // followed by its twin that takes a va_list.
 constexpr std::array ordered_names{
     // Their state shows in later results.
-    "srand", "srandom", "srand48", "mrand48", "seed48", "lcong48", "setenv", "putenv", "setlocale",
+    "srand", "srandom", "srand48", "mrand48", "seed48", "lcong48", "setenv", "putenv", "setlocale", "chdir", "fchdir",
     // They move about in a FILE.
     "fseek", "fseeko", "fseeko64", "ftell", "ftello", "ftello64", "rewind", "fgetpos", "fsetpos", "fileno",
     // They write to a descriptor.
     "write", "pwrite", "pwrite64", "writev", "dprintf", "vdprintf", "__dprintf_chk", "__vdprintf_chk",
     // They look at files by name.
     "open", "open64", "openat", "creat", "stat", "stat64", "lstat", "lstat64", "access", "opendir", "mkdir", "unlink",
-    "remove", "rename", "freopen", "system", "popen",
+    "remove", "rename", "freopen", "system",
     // They keep results or work in the library's own memory.
     "strtok", "localtime", "localtime_r", "gmtime", "gmtime_r", "asctime", "ctime", "ctime_r", "mktime", "timegm",
     "tzset", "tsearch", "tdelete", "hcreate", "hsearch", "regcomp", "regexec", "regfree", "newlocale", "__newlocale",

@@ -13,7 +13,7 @@
 namespace rubato {
 
 // The tables of this folder, for rebind().
-std::span<const Hook> unlocked_hooks();
+std::span<const Hook> unwrapped_stdio_hooks();
 std::span<const Hook> wide_hooks();
 std::span<const Hook> ostream_hooks();
 

@@ -46,6 +46,8 @@ void unmute_process() {
   }
 }
 
+bool is_muted() { return muting.is_muted; }
+
 bool is_muted_for(const char* mode) {
   return muting.is_muted && only_writes(mode) && !(muting.may_reread && mode[0] == 'w');
 }

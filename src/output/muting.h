@@ -7,6 +7,7 @@ namespace rubato {
 // `may_reread` exempts those that it starts afresh.
 void mute_process(bool may_reread);
 void unmute_process();
+bool is_muted();
 bool is_muted_for(const char* mode);
 // It was no copy after all: this prints what it said on that descriptor while it was last muted.
 void repeat_muted(int descriptor);

@@ -1,9 +1,12 @@
 #include "output/relay.h"
 
+#include <stdio_ext.h>
+
 #include <algorithm>
 #include <cerrno>
 #include <optional>
 
+#include "files/file_buffers.h"
 #include "files/open_files.h"
 #include "output/streams.h"
 
@@ -12,11 +15,7 @@ namespace {
 
 using Kind = Effects::Kind;
 
-// A null FILE is what fflush takes for all.
-std::array<void*, 6> standard_targets() {
-  return {
-      nullptr, stdout, stderr, HeldStreams::destination(0), HeldStreams::destination(1), HeldStreams::destination(2)};
-}
+constexpr std::size_t standard_targets = 6;
 
 // It is written like the model's own, but no memory of this rank's points to it.
 std::FILE* open_for_another_rank(const char* path, const char* mode) {
@@ -28,6 +27,21 @@ std::FILE* open_for_another_rank(const char* path, const char* mode) {
 
 }  // namespace
 
+Relay::Relay() {
+  if (!open_files::are_registered()) return;
+  for_each_open_file([&](std::FILE* file) {
+    if (file != stdout && file != stderr && __fwritable(file) && is_plain_file(file)) nameless_.push_back(file);
+  });
+  std::erase_if(nameless_, [](void* file) { return open_files::path_of(file).has_value(); });
+  std::ranges::reverse(nameless_);  // the oldest first, as MPI may have opened others since
+}
+
+// A null FILE is what fflush takes for all.
+void* Relay::target_numbered(std::size_t number) const {
+  if (number >= standard_targets) return nameless_.at(number - standard_targets);
+  return number < 3 ? std::array<void*, 3>{nullptr, stdout, stderr}[number] : HeldStreams::destination(number - 3);
+}
+
 bool Relay::translate(Kind kind, void* target, std::string_view text, Effects& portable) {
   if (kind == Kind::keep_precision) return true;
   if (kind == Kind::create_file) {
@@ -37,14 +51,12 @@ bool Relay::translate(Kind kind, void* target, std::string_view text, Effects& p
     open_files::note_opened(static_cast<std::FILE*>(target), &words[words.find('\0') + 1], words.c_str());
     return false;
   }
-  const auto standard = standard_targets();
-  if (const auto* found = std::ranges::find(standard, target); found != standard.end()) {
-    portable.add(kind, reinterpret_cast<void*>(found - standard.begin()), text);
-    return false;
+  for (std::size_t number = 0; number < standard_targets + nameless_.size(); ++number) {
+    if (target_numbered(number) == target) return portable.add(kind, reinterpret_cast<void*>(number), text), false;
   }
   if (!named_.contains(target)) {
     const std::optional<std::string> path = open_files::path_of(target);
-    if (!path) return true;  // a pipe, say
+    if (!path) return true;  // one that an LP has made for itself
     named_.insert(target);
     portable.add(Kind::name_file, target, *path);
   }
@@ -54,8 +66,8 @@ bool Relay::translate(Kind kind, void* target, std::string_view text, Effects& p
 
 bool Relay::resolve(unsigned rank, Kind& kind, void*& target, std::string_view text) {
   errno = 0;
-  if (const auto number = reinterpret_cast<std::uintptr_t>(target); number < standard_targets().size()) {
-    target = standard_targets()[number];
+  if (const auto number = reinterpret_cast<std::uintptr_t>(target); number < standard_targets + nameless_.size()) {
+    target = target_numbered(number);
     return true;
   }
   if (kind == Kind::create_file || kind == Kind::name_file) {

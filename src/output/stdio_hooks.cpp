@@ -226,12 +226,20 @@ int hooked_overflow(std::FILE* file, int letter) {
 void hooked_flockfile(std::FILE* file) { EffectLog::holder() ? void() : real_flockfile(file); }
 void hooked_funlockfile(std::FILE* file) { EffectLog::holder() ? void() : real_funlockfile(file); }
 
+// A rank that only copies the first must not run a command that takes the model's output.
+std::FILE* (*real_popen)(const char*, const char*);
+std::FILE* hooked_popen(const char* command, const char* mode) {
+  if (come_to_order("popen")) Fence::current().deeds().note_look_at_files();
+  return real_popen(is_muted() && mode[0] == 'w' ? "cat >/dev/null" : command, mode);
+}
+
 }  // namespace
 
-std::span<const Hook> unlocked_hooks() {
+std::span<const Hook> unwrapped_stdio_hooks() {
   static const std::array hooks{Hook::of("__overflow", hooked_overflow, real_overflow),
                                 Hook::of("flockfile", hooked_flockfile, real_flockfile),
                                 Hook::of("funlockfile", hooked_funlockfile, real_funlockfile),
+                                Hook::of("popen", hooked_popen, real_popen),
                                 Hook::of("fputc_unlocked", __wrap_fputc),
                                 Hook::of("putc_unlocked", __wrap_fputc),
                                 Hook::of("putchar_unlocked", __wrap_putchar),

@@ -1,19 +1,25 @@
 #include "relocation/portability.h"
 
+#include <fmt/format.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <filesystem>
 
 #include "execution/system_blocks.h"
+#include "files/file_buffers.h"
 #include "image/saving.h"
 #include "machine/address_plan.h"
 #include "machine/mappings.h"
+#include "memory/process_heap.h"
 #include "output/streams.h"
 #include "relocation/lp_images.h"
 
 namespace rubato {
 namespace {
+
+constexpr const char* late_block = "shared memory that was allocated after the first run began";
+constexpr const char* librarys_block = "memory that the C library has allocated";
 
 // The descriptors of ordinary files. MPI has others, which come and go.
 std::set<int> open_descriptors() {
@@ -33,72 +39,109 @@ std::set<int> open_descriptors() {
 
 Portability::Portability(Simulation& simulation) : simulation_(simulation), first_files_(open_descriptors()) {}
 
-const char* Portability::begin() {
+// They lie on the leaders' stacks, which are usually at one address.
+void Portability::compare_streams() {
+  const auto all = simulation_.ranks.gather(ThreadStreams::of_constructors());
+  streams_differ_ = std::ranges::count(all, all[0]) != std::ssize(all);
+}
+
+Portability::Reason Portability::begin() {
   if (!simulation_.lps.is_planned()) return "the ranks could not be started at fixed addresses";
   // Its pointers could not be told from counts.
   if (!looks_like_address(sbrk(0))) return "the program is not position-independent";
   if (!landmarks_)
     landmarks_.emplace(simulation_.sharing.memory(), end_set_up(simulation_.ranks.self(), simulation_.ranks.size()));
   landmarks_->survey();
-  find_what_is_within_reach();
+  find_local_things();
   // No scan can tell which LP has a descriptor.
   if (!std::ranges::includes(first_files_, open_descriptors())) return "the model keeps files open";
   if (searched_era_ != simulation_.sharing.lps_era() && simulation_.is_pointed_to())
     return "a global points into an LP";
   searched_era_ = simulation_.sharing.lps_era();
-  return nullptr;
+  return std::nullopt;
 }
 
 // Padding is full of stale pointers, mostly to the engine's own memory. So of the mappings that are no landmarks, only
-// those count that a model can have got a pointer to.
-bool Portability::is_ranks_own(std::byte* word) {
-  if (!looks_like_address(word)) return false;
+// those count that a model can have got a pointer to. Gives the name of what only this rank has, or null.
+const char* Portability::name_of_local(std::byte* word) {
+  if (!looks_like_address(word)) return nullptr;
   // What is not mapped here is the memory of an LP on another rank.
-  if (address_plan::covers(word) && !address_plan::is_of_set_up(word))
-    return use_of(word) == PageUse::shared_heap || use_of(word) == PageUse::bequeathed;
-  if (find_range(within_reach_, word)) return true;
+  if (address_plan::covers(word) && !address_plan::is_of_set_up(word)) {
+    const bool is_shared = use_of(word) == PageUse::shared_heap || use_of(word) == PageUse::bequeathed;
+    return is_shared ? late_block : nullptr;
+  }
+  if (const auto known = objects_.find(word); known != objects_.end()) return known->second;
+  if (find_range(mappings_, word)) return "memory that the program has mapped or loaded";
+  if (first_heap_.contains(word)) return librarys_block;
   const char* alien = use_of(word) == PageUse::engine_heap ? nullptr : landmarks_->note(word);
-  return alien && (alien != Landmarks::some_mapping || is_surely_allocated(word));
+  return alien != Landmarks::some_mapping ? alien : is_surely_allocated(word) ? librarys_block : nullptr;
 }
 
-// The program's own mappings, the libraries that it has loaded, the streams that constructors use, and the C library's
-// first heap. Blocks in its other heaps are known by their headers.
-void Portability::find_what_is_within_reach() {
-  within_reach_ = programs_mappings();
+void Portability::find_local_things() {
+  mappings_ = programs_mappings();
   for (const Module& module : loaded_modules()) {
     for (const auto& segment : module.segments) {
       if (!module.is_initial && module.role != Module::Role::system && segment.p_type == PT_LOAD)
-        within_reach_.push_back({module.base + segment.p_vaddr, segment.p_memsz});
+        mappings_.push_back({module.base + segment.p_vaddr, segment.p_memsz});
     }
   }
-  for (std::ostream* stream : ThreadStreams::of_constructors())
-    within_reach_.push_back({reinterpret_cast<std::byte*>(stream), 1});
-  auto* heap_end = static_cast<std::byte*>(sbrk(0));
-  const Range program = simulation_.sharing.memory().modules()[0].data();
-  if (program.end() < heap_end)
-    within_reach_.push_back({program.end() + 1, static_cast<std::size_t>(heap_end - program.end())});
-  std::ranges::sort(within_reach_, {}, &Range::start);
+  std::ranges::sort(mappings_, {}, &Range::start);
+
+  std::byte* program_end = simulation_.sharing.memory().modules()[0].data().end() + 1;
+  first_heap_ = {program_end,
+                 static_cast<std::size_t>(std::max(static_cast<std::byte*>(sbrk(0)), program_end) - program_end)};
+
+  objects_.clear();
+  for_each_open_file([&](std::FILE* file) {
+    if (file != stdin && file != stdout && file != stderr) objects_[file] = "a FILE";
+  });
+  std::vector<Range> blocks = ProcessHeap::shared()->live_blocks();
+  std::ranges::copy(simulation_.sharing.escapes().blocks(), std::back_inserter(blocks));
+  for (const Range& block : blocks) {
+    if (!address_plan::is_of_set_up(block.start)) objects_[block.start] = late_block;
+  }
+  if (streams_differ_) {
+    for (const std::ostream* stream : ThreadStreams::of_constructors()) objects_[stream] = "a standard stream";
+  }
 }
 
-const char* Portability::inspect(LpId id) {
+// Calls found(slot, name) for each pointer to what only this rank has. In a packed struct, one may lie anywhere. Too
+// many rows of numbers would look like those, so there it must point to the very start of an object.
+template <class Found>
+void Portability::search(Range memory, Found found) {
+  memory.for_each_word([&](const std::byte* slot, std::byte* word) {
+    if (const char* name = name_of_local(word)) found(slot, name);
+  });
+  for (std::size_t at = 0; !objects_.empty() && at + sizeof(void*) <= memory.bytes; ++at) {
+    const void* word = nullptr;
+    std::memcpy(static_cast<void*>(&word), memory.start + at, sizeof word);
+    if (word >= objects_.begin()->first && word <= objects_.rbegin()->first && objects_.contains(word))
+      found(memory.start + at, objects_[word]);
+  }
+}
+
+Portability::Reason Portability::inspect(LpId id) {
   Lp& lp = simulation_.lps[id];
   std::optional<std::vector<Range>> live;
-  bool is_tied = false;
+  Reason reason;
   LpImages::for_each_part(lp, [&](Range part) {
-    part.for_each_word([&](const std::byte* slot, std::byte* word) {
-      if (!is_ranks_own(word)) return;
+    search(part, [&](const std::byte* slot, const char* name) {
       if (!live) live = LpHeap::live_blocks(lp.body.heap, lp.extents, id);
-      is_tied |= find_range(*live, slot) != nullptr;
+      if (!reason && find_range(*live, slot)) reason = fmt::format("LP {} seems to point to {}", id, name);
     });
   });
-  return is_tied ? "an LP points to something that only its rank has" : nullptr;
+  return reason;
 }
 
-const char* Portability::inspect(const Event& event) {
-  bool is_tied = false;
-  Range{event.spilled() ? event.spill : const_cast<std::byte*>(event.bytes.data()), event.is_anti() ? 0 : event.size}
-      .for_each_word([&](const std::byte* /*slot*/, std::byte* word) { is_tied |= is_ranks_own(word); });
-  return is_tied ? "a payload points to something that only its rank has" : nullptr;
+Portability::Reason Portability::inspect(const Event& event) {
+  Reason reason;
+  search({event.spilled() ? event.spill : const_cast<std::byte*>(event.bytes.data()), event.is_anti() ? 0 : event.size},
+         [&](const std::byte* slot, const char* name) {
+           const std::byte* start = event.spilled() ? event.spill : event.bytes.data();
+           reason = fmt::format("byte {} of the payload for {} seems to point to {}, or is not initialised",
+                                slot - start, name_event(event.receiver, event.key.time), name);
+         });
+  return reason;
 }
 
 }  // namespace rubato

@@ -54,8 +54,10 @@ std::vector<LpId> Relocation::leaving_for(const Owners& next) const {
 
 // The extents that have been freed away from their arenas go back at the same time.
 bool Relocation::may_all_move(std::span<const LpId> leaving, const Owners& next, bool minds_memory) {
-  const char* reason = portability_.begin();
-  for_each_of(leaving, simulation_.lps, [&](LpId id) { reason = reason ? reason : portability_.inspect(id); });
+  Portability::Reason reason = portability_.begin();
+  for_each_of(leaving, simulation_.lps, [&](LpId id) {
+    if (!reason) reason = portability_.inspect(id);
+  });
   for (const auto& space : simulation_.workspaces) {
     space->calendar.for_each([&](const Event& event) {
       if (!reason && simulation_.worker_ranks.rank_of(next.of(event.receiver)) != ranks_.self())
@@ -76,7 +78,7 @@ bool Relocation::may_all_move(std::span<const LpId> leaving, const Owners& next,
   }
   if (!reason && arriving > 0 && !simulation_.budget.has_room_for(arriving + simulation_.budget.limit() / 2))
     reason = "that would fill more than half of a rank's memory";
-  for (const Bytes& each : ranks_.gather_bytes(reason ? reason : "")) {
+  for (const Bytes& each : ranks_.gather_bytes(reason.value_or(""))) {
     if (each.empty()) continue;
     simulation_.warnings.add({Warning::Topic::order, "LPs can't move between ranks, as " + each +
                                                          "\n  The result is the same, but the run may be slower."});
@@ -139,11 +141,11 @@ void Relocation::lend_to(unsigned rank, const std::function<void()>& event) {
   simulation_.peer_facts.lender = nullptr;
   Bytes images;
   for (const LpId id : std::exchange(borrowed_, {})) {
-    if (const char* reason = portability_.inspect(id))
+    if (const Portability::Reason reason = portability_.inspect(id))
       throw Error(
           fmt::format("LP {} can't go back to its rank after another's event has changed it, as {}\n  Make a peer's "
                       "containers grow inside ctx.with_peer().",
-                      id, reason));
+                      id, *reason));
     Bytes image;
     images_.pack(image, id);
     pack(images, id), pack_text(images, image);
@@ -155,43 +157,44 @@ void Relocation::lend_to(unsigned rank, const std::function<void()>& event) {
   images_.trim();
 }
 
+// The fault jumps out of here, so the reason is kept in a member.
 Lp& Relocation::borrow(LpId id) {
-  if (borrowed_.contains(id)) return simulation_.lps[id];
-  const char* reason = (ZoneScope(Zone::engine), FenceGap(), fetch(id));
-  if (reason)
+  if (!borrowed_.contains(id) && (ZoneScope(Zone::engine), FenceGap(), refusal_ = fetch(id), refusal_)) {
     detail::fail(
         "reached into the state of LP %u, which can't come from its rank, as %s\n  Send it an event instead, or run on "
         "threads, without mpiexec.",
-        id, reason);
+        id, refusal_->c_str());
+  }
   return simulation_.lps[id];
 }
 
 // Gives the reason if it can't.
-const char* Relocation::fetch(LpId id) {
-  if (const char* reason = borrowed_.empty() ? portability_.begin() : nullptr) return reason;
+Portability::Reason Relocation::fetch(LpId id) {
+  if (Portability::Reason reason = borrowed_.empty() ? portability_.begin() : std::nullopt) return reason;
   Bytes word;
   pack(word, false), pack(word, id);
   ranks_.gather_bytes(word);
   const Bytes answer = ranks_.gather_bytes({})[simulation_.rank_of(id)];
   Unpacker in(answer);
-  if (refusal_ = in.text(); !refusal_.empty()) return refusal_.c_str();
+  if (const std::string_view reason = in.text(); !reason.empty()) return std::string(reason);
   const bool is_at_home = portability_.meets(in.text());
   borrowed_.insert(images_.unpack(in));
   ++simulation_.workspaces[0]->counters.rank_loans;
-  return is_at_home ? nullptr : ranks_differ;
+  return is_at_home ? Portability::Reason() : ranks_differ;
 }
 
 void Relocation::serve_loans(unsigned borrower) {
-  std::optional<const char*> reason_for_all;
+  bool has_begun = false;
   for (;;) {
     const Bytes word = ranks_.gather_bytes({})[borrower];
     Unpacker in(word);
     if (in.value<bool>()) return take_back(in);
     Bytes answer;
     if (const auto id = in.value<LpId>(); simulation_.has(id)) {
-      if (!reason_for_all) drop_checkpoints_(), reason_for_all = portability_.begin();
-      const char* reason = *reason_for_all ? *reason_for_all : portability_.inspect(id);
-      pack_text(answer, reason ? reason : ""), pack_text(answer, portability_.needs());
+      Portability::Reason reason;
+      if (!std::exchange(has_begun, true)) drop_checkpoints_(), reason = portability_.begin();
+      if (!reason) reason = portability_.inspect(id);
+      pack_text(answer, reason.value_or("")), pack_text(answer, portability_.needs());
       if (!reason) images_.pack(answer, id);
     }
     ranks_.gather_bytes(answer);

@@ -19,6 +19,8 @@ class Relocation final : private Lender {
         portability_(simulation),
         images_(simulation) {}
 
+  void note_creation() { portability_.compare_streams(); }
+
   // Gives the LPs, with their events, to the ranks that `wanted` has them on. If one can't go, none does, and this says
   // false. With `minds_memory` that is also so if a rank would be more than half full.
   bool move(const Owners& wanted, bool minds_memory);
@@ -33,7 +35,7 @@ class Relocation final : private Lender {
   void exchange(std::span<const LpId> leaving, const Owners& next);
 
   Lp& borrow(LpId id) override;
-  const char* fetch(LpId id);
+  Portability::Reason fetch(LpId id);
   void serve_loans(unsigned borrower);
   void take_back(Unpacker in);
 
@@ -43,7 +45,7 @@ class Relocation final : private Lender {
   Portability portability_;
   LpImages images_;
   std::set<LpId> borrowed_;
-  std::string refusal_;
+  Portability::Reason refusal_;
 };
 
 }  // namespace rubato

@@ -38,7 +38,7 @@ void Coordinator::lead(RunController& controller) {
   create_lps(controller);
   const unsigned first_workers = simulation_.first_workers();
   controller.let_help(pool_, simulation_.settings.chaos ? first_workers : std::min(first_workers, binding_.cores()));
-  if (relocation_) controller.before_passes([this] { line_up(); });
+  if (relocation_) relocation_->note_creation(), controller.before_passes([this] { line_up(); });
   const auto clock = [&] { return simulation_.budget.clock_without_faults(); };
   Nanos epoch_ended = clock();
   for (std::optional<Halt> halt; controller.goes_on(halt); epoch_ended = clock()) {
@@ -202,7 +202,8 @@ void Coordinator::pass_on_changes(const std::optional<Halt>& halt, const SharedI
   std::optional<Error> error;
   if (halt && (changes.obstacle || (breach && breach->kind == Breach::Kind::precision))) {
     const Cause cause = breach ? cause_of(*breach, simulation_.sharing.memory()) : Cause();
-    const bool is_exact = breach && (breach->kind == Breach::Kind::call || !changes.obstacle);
+    const bool is_exact =
+        breach && (breach->kind == Breach::Kind::call || !changes.obstacle || cause.deed == changes.obstacle);
     error = describe_obstacle(name_event(halt->lp, halt->key.time),
                               is_exact ? cause.located_deed()
                               : breach ? cause.located_deed() + ", and " + changes.obstacle

@@ -76,7 +76,7 @@ Nanos started_at = 0;
   const EngineAllocations allocations;
   prepare_for_images(arguments);
   const std::array tables{wrapped_hooks(),      clock_hooks(),        lock_hooks(),         mapping_hooks(),
-                          ordered_call_hooks(), signal_stack_hooks(), special_call_hooks(), unlocked_hooks(),
+                          ordered_call_hooks(), signal_stack_hooks(), special_call_hooks(), unwrapped_stdio_hooks(),
                           wide_hooks(),         ostream_hooks()};
   rebind(tables);
   open_files::are_registered();

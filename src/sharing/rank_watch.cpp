@@ -1,10 +1,23 @@
 #include "sharing/rank_watch.h"
 
+#include "machine/mappings.h"
+
 namespace rubato {
+namespace {
+
+std::uint64_t hash_of_mappings() {
+  std::uint64_t hash = 0;
+  for (const Range& pages : programs_mappings())
+    hash += std::hash<std::string_view>()({reinterpret_cast<const char*>(pages.start), pages.bytes});
+  return hash;
+}
+
+}  // namespace
 
 Fence::Watchers RankWatch::watchers() {
   const auto before_change = [this] {
     may_change_ = true;
+    if (is_event_ && !mappings_) mappings_ = hash_of_mappings();
     if (!image_ || !image_->is_current()) image_.emplace(memory_, escaped_);
   };
   return {before_change, [this](bool begins) { note_initialiser(begins); }};
@@ -21,14 +34,16 @@ void RankWatch::note_initialiser(bool begins) {
   image_.emplace(memory_, escaped_);
 }
 
-SharedImage::Changes RankWatch::changes(bool is_event) {
+SharedImage::Changes RankWatch::changes() {
   SharedImage::Changes changes;
   if (may_change_ && !image_->is_current()) changes = image_->changes(), image_.reset();
   changes.bytes.insert(0, earlier_);
   const Deeds& deeds = Fence::current().deeds();
   if (memory_.input_offsets() != input_offsets_) changes.obstacle = "read from a file that all LPs share";
   if (deeds.has_changed_library) changes.obstacle = "changed the C library's own state, as rand() does";
-  if (!is_event) return changes;
+  if (!is_event_) return changes;
+  if (mappings_ && mappings_ != hash_of_mappings())
+    changes.obstacle = "changed memory that the program has mapped itself";
   if (deeds.has_opened_output && (has_own_statics_ || !changes.bytes.empty()))
     changes.obstacle = "opened a file to write, which other LPs may use too";
   if (deeds.has_looked_at_output) changes.obstacle = "looked at a file that events write";

@@ -106,7 +106,10 @@ std::vector<std::byte*> SharedMemory::pointers_into_runs(bool roots_only) const 
 
 std::vector<off_t> SharedMemory::input_offsets() const {
   std::vector<off_t> offsets(inputs_.size());
-  std::ranges::transform(inputs_, offsets.begin(), [](int descriptor) { return lseek(descriptor, 0, SEEK_CUR); });
+  // A resumed run has stand-ins for its outputs at first, which could be read.
+  std::ranges::transform(inputs_, offsets.begin(), [](int descriptor) {
+    return (fcntl(descriptor, F_GETFL) & O_ACCMODE) == O_WRONLY ? 0 : lseek(descriptor, 0, SEEK_CUR);
+  });
   return offsets;
 }
 

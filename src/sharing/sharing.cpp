@@ -29,14 +29,14 @@ SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body
     return body(), SharedImage::Changes();
   }
   std::optional<RankWatch> ranks;
-  if (options_.is_among_ranks) ranks.emplace(memory_, escapes_.blocks(), image_);
+  if (options_.is_among_ranks) ranks.emplace(memory_, escapes_.blocks(), image_, code == Code::events);
   const FpMode fp_mode = FpMode::current();
   const bool may_have_written = Fence::current().watch(body, ranks ? ranks->watchers() : Fence::Watchers());
   const bool has_changed_fp_mode = FpMode::current() != fp_mode;
   era_ += has_changed_fp_mode ? 1 : 0;
   if (may_have_written) code == Code::result_pass ? void(++era_) : note_change(lp);
   have_events_written_ |= may_have_written && code == Code::events && Fence::current().can_watch();
-  SharedImage::Changes changes = ranks ? ranks->changes(code == Code::events) : SharedImage::Changes();
+  SharedImage::Changes changes = ranks ? ranks->changes() : SharedImage::Changes();
   if (ranks && has_changed_fp_mode) changes.obstacle = "changed the floating-point mode";
   return changes;
 }

@@ -6,6 +6,7 @@
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>
+#include <list>
 #include <map>
 #include <typeinfo>
 
@@ -65,6 +66,9 @@ char* rubato_strncpy_chk(char* to, const char* from, std::size_t bytes, std::siz
 int rubato_vsnprintf_chk(char* to, std::size_t room, int flag, std::size_t size, const char* format,
                          va_list arguments) asm("__vsnprintf_chk");
 SYMBOL(__snprintf_chk)
+void rubato_hook_node(std::__detail::_List_node_base* node,
+                      std::__detail::_List_node_base* next) asm("_ZNSt8__detail15_List_node_base7_M_hookEPS0_");
+void rubato_unhook_node(std::__detail::_List_node_base* node) asm("_ZNSt8__detail15_List_node_base9_M_unhookEv");
 
 SYMBOL(_ZN6rubato6Random7integerEll)
 SYMBOL(_ZN6rubato6Random6normalEdd)
@@ -160,6 +164,18 @@ LpId draw_neighbour(const Topology& topology, LpId lp, Random& random) {
   return topology.random_neighbour(lp, marked(random));
 }
 
+using ListNode = std::__detail::_List_node_base;
+
+void hook_node(ListNode* node, ListNode* next) {
+  will_write(node, sizeof *node), will_write(next, sizeof *next), will_write(next->_M_prev, sizeof *next);
+  rubato_hook_node(node, next);
+}
+void unhook_node(ListNode* node) {
+  check_access(node, false);
+  will_write(node->_M_next, sizeof *node), will_write(node->_M_prev, sizeof *node);
+  rubato_unhook_node(node);
+}
+
 using Node = std::_Rb_tree_node_base;
 
 // A step reads the way down one side of the node, or the way up.
@@ -230,6 +246,8 @@ RUBATO_TWINS wrapped[] = {RUBATO_TWIN(std::memcpy, move_bytes),
                           RUBATO_TWIN(symbol__ZSt18_Rb_tree_incrementPKSt18_Rb_tree_node_base, next_node),
                           RUBATO_TWIN(symbol__ZSt18_Rb_tree_decrementPSt18_Rb_tree_node_base, previous_node),
                           RUBATO_TWIN(symbol__ZSt18_Rb_tree_decrementPKSt18_Rb_tree_node_base, previous_node),
+                          RUBATO_TWIN(rubato_hook_node, hook_node),
+                          RUBATO_TWIN(rubato_unhook_node, unhook_node),
                           RUBATO_TWIN(std::_Rb_tree_insert_and_rebalance, insert_node),
                           RUBATO_TWIN(std::_Rb_tree_rebalance_for_erase, erase_node),
                           RUBATO_TWIN(symbol__ZN6rubato6Random7integerEll, draw_integer),

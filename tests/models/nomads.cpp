@@ -21,7 +21,7 @@ struct World {
   std::vector<std::string> names{"a name that is too long to be kept inline", "another such name, of another length"};
 
   void flags(rubato::Flags& flags) {
-    flags.add("--tie", tie, "file, descriptor, stream or global");
+    flags.add("--tie", tie, "file, packed-file, descriptor, stream or global");
     flags.add("--reach", reach, "constructor, events or growth");
     flags.add("--folder", folder, "for the files");
     flags.add("--load", load, "the most numbers in an LP's large block");
@@ -87,6 +87,9 @@ class Nomad {
     if (world_.tie == "file") {
       if (!diary_) diary_ = std::fopen(path.c_str(), "w");
       std::fputs(line.c_str(), diary_);
+    } else if (world_.tie == "packed-file") {
+      if (!packed_.diary) packed_.diary = std::fopen(path.c_str(), "w");
+      std::fputs(line.c_str(), packed_.diary);
     } else if (stream_) {
       *stream_ << line;
     } else if (world_.tie == "descriptor") {
@@ -110,6 +113,10 @@ class Nomad {
   Visit last_urgent_{};
   std::FILE* diary_ = nullptr;
   std::ostream* stream_ = world_.tie == "stream" ? &std::cout : nullptr;
+  struct [[gnu::packed]] {
+    char tag;
+    std::FILE* diary;
+  } packed_{};
   int descriptor_ = -1;
 };
 

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from support import BUILD, MODELS, PHOLD, SHAPES, call, compile_case, compile_model, on_ranks, run, same_on_ranks
+from support import BUILD, CXX, MODELS, PHOLD, SHAPES, call, compile_case, compile_model, on_ranks, run, same_on_ranks
 
 pytestmark = pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
 PRINTER = BUILD / "tests/printer"
@@ -181,3 +181,54 @@ def test_hosts_whose_maths_differ_are_refused():
             pytest.skip("this processor has no FMA to turn off")
     done = call("mpiexec", "-n", 1, PHOLD, ":", "-n", 1, "env", "GLIBC_TUNABLES=glibc.cpu.hwcaps=-FMA,-AVX2", PHOLD)
     assert done.returncode == 2 and "maths library" in done.stderr
+
+
+LOGGER = """
+    #include <rubato/rubato.h>
+    #include <sys/mman.h>
+    #include <unistd.h>
+    #include <fstream>
+    std::FILE* file;
+    std::ofstream stream;
+    long* mapped;
+    struct Lp {
+      using Events = rubato::Events<int>;
+      explicit Lp(rubato::Context& ctx) { ctx.send(ctx.self(), 1, 0); }
+      void on(int, rubato::Context& ctx) { EVENT; ctx.send(ctx.self(), 1, 0); }
+    };
+    int main(int argc, char** argv) {
+      BEFORE;
+      const int code = rubato::main<Lp>(argc, argv, {.lps = 8, .end = 11});
+      AFTER;
+      return code;
+    }"""
+PRINT = 'std::fprintf(file, "%u\\n", ctx.self())'
+
+
+def logger(folder, before, event, after=""):
+    (folder / "logger.cpp").write_text(LOGGER.replace("BEFORE", before).replace("EVENT", event).replace("AFTER", after))
+    return compile_model(folder, folder / "logger.cpp", driver=CXX)
+
+
+@pytest.mark.parametrize("before, after", [
+    ("file = std::tmpfile()", "std::rewind(file); for (int c; (c = std::getc(file)) != EOF;) std::putchar(c)"),
+    ('file = popen("cat", "w")', "pclose(file)")])
+def test_a_shared_file_with_no_name_gets_every_ranks_output(tmp_path, before, after):
+    assert same_on_ranks(logger(tmp_path, before, PRINT, after), shapes=SHAPES[:2])[0].out.count("\n") == 80
+
+
+@pytest.mark.parametrize("before, event, words", [
+    ("", 'if (chdir("/") != 0) abort()', "chdir"),
+    ("mapped = (long*)mmap(0, 8, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)", "++*mapped", "mapped")])
+def test_a_change_of_folder_or_of_a_mapping_ends_the_run(tmp_path, before, event, words):
+    done = on_ranks(2, "--threads 1", logger(tmp_path, before, event))
+    assert done.code == 1 and words in done.err and "ranks can't share" in done.err
+
+
+def test_a_shared_stream_goes_on_when_ranks_resume(tmp_path):
+    program = logger(tmp_path, f'stream.open("{tmp_path}/log")', "stream << ctx.self() << std::endl")
+    run("--serial", program)
+    whole = (tmp_path / "log").read_text()
+    run(f"--end 5 --save {tmp_path}/image", program)
+    assert on_ranks(2, f"--end 11 --resume {tmp_path}/image", program).code == 0
+    assert (tmp_path / "log").read_text() == whole

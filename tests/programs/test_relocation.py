@@ -26,11 +26,12 @@ def test_lps_move_with_their_heaps_timers_and_pointers(flags):
 
 
 def test_a_block_that_another_rank_frees_is_used_again():
-    done, = same_on_ranks(NOMADS, "--end", 10000, shapes=[(2, "--threads 1 --chaos 1")])
-    assert done.summary["rank_migrations"] * 80_000 > 100 << 20 > done.summary["peak_memory_bytes"]
+    """Most loans free a block of 80 kB or so away from its arena."""
+    done, = same_on_ranks(NOMADS, "--reach", "events", "--end", 1000, shapes=[(2, "--threads 1 --no-balance --no-groups")])
+    assert done.summary["rank_loans"] > 1000 and done.summary["peak_memory_bytes"] < 90 << 20
 
 
-@pytest.mark.parametrize("tie", ["file", "descriptor", "stream", "global"])
+@pytest.mark.parametrize("tie", ["file", "packed-file", "descriptor", "stream", "global"])
 def test_an_lp_that_is_tied_to_its_rank_stays_there(tmp_path, tie):
     serial = run("--serial", NOMADS, "--tie", tie, "--folder", tmp_path)
     files = files_in(tmp_path)

@@ -102,3 +102,13 @@ def test_fortified_calls_have_twins(tmp_path):
         engine = "--threads 1 --protocol optimistic --checkpoint incremental --checkpoint-interval 1"
         return run(engine + " --verify-checkpoints", program).summary["saved_bytes"]
     assert saved_bytes("-D_FORTIFY_SOURCE=3") < 2 * saved_bytes()
+
+
+def test_the_first_function_of_a_file_that_cleans_up_after_exceptions_has_a_twin(tmp_path):
+    """GCC declares the personality routine inside that one."""
+    (tmp_path / "first.cpp").write_text("""
+        #include <vector>
+        void elsewhere(std::vector<int>&);
+        extern "C" void first() { std::vector<int> numbers(9); elsewhere(numbers); }""")
+    call(CXX, "-O2", "-c", tmp_path / "first.cpp", "-o", tmp_path / "first.o", check=True)
+    assert "first.twin" in call("nm", tmp_path / "first.o", check=True).stdout
