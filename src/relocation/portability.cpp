@@ -67,8 +67,9 @@ const char* Portability::name_of_local(std::byte* word) {
   if (!looks_like_address(word)) return nullptr;
   // What is not mapped here is the memory of an LP on another rank.
   if (address_plan::covers(word) && !address_plan::is_of_set_up(word)) {
-    const bool is_shared = use_of(word) == PageUse::shared_heap || use_of(word) == PageUse::bequeathed;
-    return is_shared ? late_block : nullptr;
+    const bool is_in_block = use_of(word) == PageUse::shared_heap &&
+                             (find_range(shared_blocks_, word) || find_range(shared_blocks_, word - 1));
+    return is_in_block || use_of(word) == PageUse::bequeathed ? late_block : nullptr;
   }
   if (const auto known = objects_.find(word); known != objects_.end()) return known->second;
   if (find_range(mappings_, word)) return "memory that the program has mapped or loaded";
@@ -95,9 +96,10 @@ void Portability::find_local_things() {
   for_each_open_file([&](std::FILE* file) {
     if (file != stdin && file != stdout && file != stderr) objects_[file] = "a FILE";
   });
-  std::vector<Range> blocks = ProcessHeap::shared()->live_blocks();
-  std::ranges::copy(simulation_.sharing.escapes().blocks(), std::back_inserter(blocks));
-  for (const Range& block : blocks) {
+  shared_blocks_ = ProcessHeap::shared()->live_blocks();
+  std::ranges::copy(simulation_.sharing.escapes().blocks(), std::back_inserter(shared_blocks_));
+  std::ranges::sort(shared_blocks_, {}, &Range::start);
+  for (const Range& block : shared_blocks_) {
     if (!address_plan::is_of_set_up(block.start)) objects_[block.start] = late_block;
   }
   if (streams_differ_) {

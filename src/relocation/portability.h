@@ -42,8 +42,9 @@ class Portability {
 
   // What only this rank has, and its model can point to.
   std::map<const void*, const char*> objects_;  // with their names
-  std::vector<Range> mappings_;                 // sorted
-  Range first_heap_{};                          // of the C library; blocks in its others are known by their headers
+  std::vector<Range> mappings_;                 // these two are sorted
+  std::vector<Range> shared_blocks_;
+  Range first_heap_{};  // of the C library; blocks in its others are known by their headers
 };
 
 }  // namespace rubato
