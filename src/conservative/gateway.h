@@ -4,6 +4,7 @@
 
 #include "conservative/outbox.h"
 #include "kernel/simulation.h"
+#include "transport/event_packing.h"
 
 namespace rubato {
 
@@ -15,8 +16,27 @@ class Gateway {
 
   // With the merged status of this rank's workers.
   void send(std::int64_t round, const Status& status);
-  // Posts the other ranks' status and events of that round, if all their messages have come. Says whether they had.
-  bool try_to_post(std::int64_t round);
+  // Whether all the other ranks' messages of that round have come.
+  bool has_arrived(std::int64_t round);
+
+  // Then this posts their status and events. Those for the first worker go straight to take(event).
+  template <class Take>
+  void post(std::int64_t round, Take take) {
+    Status status;
+    outbox_.begin(round);
+    for (const Bytes& message : arrived_[Board::place_of(round)]) {
+      Unpacker in(message);
+      in.value<std::int64_t>();
+      status.merge(in.value<Status>());
+      while (!in.empty()) {
+        const Event event = unpack_event(in, arena_);
+        const unsigned owner = self_ == 1 ? 0 : simulation_.owners.of(event.receiver);
+        owner == 0 ? take(event) : outbox_.send(owner, event);
+      }
+    }
+    outbox_.post(status);
+    arrived_[Board::place_of(round)].clear();
+  }
 
  private:
   Simulation& simulation_;
@@ -24,6 +44,7 @@ class Gateway {
   Arena& arena_;
   Board& board_;
   unsigned self_;
+  unsigned own_rank_;
   Outbox outbox_;
   std::vector<std::size_t> last_bytes_;                         // of the message to each rank
   std::array<std::vector<Bytes>, Board::rounds_kept> arrived_;  // by round

@@ -86,7 +86,8 @@ bool ConservativeWorker::serve_gateway(std::int64_t round) {
 }
 
 std::optional<Status> ConservativeWorker::receive(std::int64_t round) {
-  if (gateway_ && !await([&] { return gateway_->try_to_post(round); })) return std::nullopt;
+  if (gateway_ && !await([&] { return gateway_->has_arrived(round); })) return std::nullopt;
+  if (gateway_) gateway_->post(round, [&](const Event& event) { take_in(event); });
   const std::optional<Status> all = board_.await(round, true, [&](auto condition) { return await(condition); });
   if (!all) return std::nullopt;
   simulated::resume_work(

@@ -18,16 +18,18 @@ namespace {
 
 // What MPI leaves on the stack would end up in the padding of the model's structs, where it would look like pointers
 // that tie their LPs to this rank.
-[[gnu::noinline]] void wipe_stack() {
-  std::array<char, 4096> below;
-  explicit_bzero(below.data(), below.size());
-}
+// Any call that events may follow has one of these; a send is always followed by a receive.
+struct StackWiper {
+  [[gnu::noinline]] ~StackWiper() {
+    std::array<char, 4096> below;
+    explicit_bzero(below.data(), below.size());
+  }
+};
 
 // The arguments must have the very types of the standard's parameters.
 template <class... Arguments>
 void call_mpi(void* function, Arguments... arguments) {
   reinterpret_cast<int (*)(Arguments...)>(function)(arguments...);
-  wipe_stack();
 }
 // Each place looks its function up once. A static would not do: it would look like a change to the program's globals.
 #define MPI(name, ...) call_mpi(function_at(__COUNTER__, "MPI_" #name) __VA_OPT__(, ) __VA_ARGS__)
@@ -77,6 +79,7 @@ class MpiBridge final : public Bridge {
   }
 
   std::optional<Message> receive() override {
+    const StackWiper wiper;
     int found = 0;
     Handle match{};
     MpiStatus status;
@@ -102,6 +105,7 @@ class MpiBridge final : public Bridge {
     MPI(Ireduce_scatter_block, counts_.data(), &sum_, 1, abi_.uint64, abi_.sum, world_, &collective_);
   }
   std::optional<std::uint64_t> sum() override {
+    const StackWiper wiper;
     return has_completed(collective_) ? std::optional(sum_) : std::nullopt;
   }
 
@@ -119,10 +123,14 @@ class MpiBridge final : public Bridge {
     own_value_ = merged_ = value;
     MPI(Iallreduce, own_value_.data(), merged_.data(), 1, value_type_, merge_, world_, &collective_);
   }
-  const Bytes* merged() override { return has_completed(collective_) ? &merged_ : nullptr; }
+  const Bytes* merged() override {
+    const StackWiper wiper;
+    return has_completed(collective_) ? &merged_ : nullptr;
+  }
 
   // Each rank's size goes with its first bytes, so a second round is needed only for the rest of a long one.
   std::vector<Bytes> gather(const Bytes& own, std::size_t usual_bytes) override {
+    const StackWiper wiper;
     Bytes head;
     pack(head, own.size());
     head.append(own, 0, usual_bytes).resize(sizeof(std::size_t) + usual_bytes);

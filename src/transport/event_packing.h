@@ -14,7 +14,8 @@ inline void pack_event(Bytes& bytes, const Event& event, Arena& arena) {
 }
 
 inline Event unpack_event(Unpacker& in, Arena& arena) {
-  auto event = in.value<Event>();
+  Event event;
+  std::memcpy(static_cast<void*>(&event), in.take(sizeof event).data(), sizeof event);
   if (event.spilled()) {
     event.spill = allocate_spill(arena, event.size);
     std::memcpy(event.spill, in.take(event.size).data(), event.size);
