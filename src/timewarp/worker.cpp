@@ -190,7 +190,7 @@ void Worker::step_gvt(Nanos now) {
 
 bool Worker::wants_round(Nanos now) const {
   const Nanos patience = stall_ == Stall::gvt ? shortest_between_rounds
-                         : transport_         ? longest_among_ranks
+                         : transport_         ? std::max(longest_among_ranks, plan_.round_ns)
                                               : longest_between_rounds;
   return since_round_ >= events_per_round || now - round_ended_ >= patience ||
          speculation_.bytes_held() > bytes_allowed_ / bytes_share_per_round;

@@ -10,6 +10,7 @@ namespace {
 constexpr Nanos between_clocks = 5'000;
 // Over a network it costs ten times that, so there messages wait for each other, for this part of the plan's round.
 constexpr Nanos sendings_in_a_round = 10;
+constexpr Nanos sendings_between_clocks = 8;  // for one rank
 constexpr std::size_t most_joined_bytes = 1 << 16;
 // Under --chaos, the chance that a held-back message leaves at each turn.
 constexpr double chaos_release_chance = 0.3;
@@ -115,7 +116,7 @@ void Transport::send_all() {
     }
   }
   for (const auto& [rank, message] : open) send_open(*message);
-  if (peers_.size() == 2) told_clock_ = own_clock_;
+  if (peers_.size() == 2) told_clock_ = own_clock_, told_at_ = pause_ > 0 ? served_at_ : told_at_;
 }
 
 void Transport::send(unsigned to, Contents contents, std::uint32_t era, Bytes bytes) {
@@ -127,7 +128,8 @@ void Transport::send(unsigned to, Contents contents, std::uint32_t era, Bytes by
 
 // One rank at a time is told, so that the cost does not grow with their number. The GVT makes up for the rest.
 void Transport::send_clock(Nanos now) {
-  if (own_clock_ == told_clock_ || now - told_at_ < between_clocks) return;
+  const Nanos gap = std::max(between_clocks, sendings_between_clocks * pause_ / (bridge_.ranks() - 1));
+  if (own_clock_ == told_clock_ || now - told_at_ < gap) return;
   do next_to_tell_ = (next_to_tell_ + 1) % bridge_.ranks();
   while (next_to_tell_ == bridge_.rank());
   told_clock_ = own_clock_;
