@@ -17,7 +17,7 @@ def fetch_libraries(state):
     options = ["APT::Architecture=arm64", "APT::Architectures=arm64", f"Dir::State={state}", f"Dir::Cache={state}",
                "Dir::State::status=/dev/null", "APT::Sandbox::User=root"]
     for action in ["update"], ["download", *PACKAGES]:
-        call("apt-get", "-qq", *(f"-o{option}" for option in options), *action, cwd=state, timeout=5 * MINUTES, check=True)
+        call("apt-get", "-qq", *(f"-o{one}" for one in options), *action, cwd=state, timeout=5 * MINUTES, check=True)
     SYSROOT.mkdir(parents=True, exist_ok=True)
     for package in state.glob("*.deb"):
         call("dpkg-deb", "--extract", package, SYSROOT, check=True)

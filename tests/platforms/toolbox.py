@@ -34,5 +34,5 @@ def build(folder, source, *options, targets=(), env=None):
 def pass_tests(files, only="", env=None):
     """Some of tests/programs/."""
     paths = (ROOT / f"tests/programs/test_{name}.py" for name in files.split())
-    call(sys.executable, "-m", "pytest", "-q", "-x", "--tb=short", "-p", "no:cacheprovider", "-k", only, *paths, env=env,
-         timeout=10 * MINUTES, check=True)
+    call(sys.executable, "-m", "pytest", "-q", "-x", "--tb=short", "-p", "no:cacheprovider", "-k", only, *paths,
+         env=env, timeout=10 * MINUTES, check=True)

@@ -27,7 +27,8 @@ def test_lps_move_with_their_heaps_timers_and_pointers(flags):
 
 def test_a_block_that_another_rank_frees_is_used_again():
     """Most loans free a block of 80 kB or so away from its arena."""
-    done, = same_on_ranks(NOMADS, "--reach", "events", "--end", 1200, shapes=[(2, "--threads 1 --no-balance --no-groups")])
+    shape = 2, "--threads 1 --no-balance --no-groups"
+    done, = same_on_ranks(NOMADS, "--reach", "events", "--end", 1200, shapes=[shape])
     assert done.summary["rank_loans"] > 1000 and done.summary["peak_memory_bytes"] < 90 << 20
 
 
