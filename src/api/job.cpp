@@ -215,6 +215,9 @@ int report(const Error& error) {
   const Error agreed =
       is_shared ? error : hold_roll_call({Answer::Kind::failed, error.exit_code()}, error.what()).value();
   if (is_first()) print(agreed);
+  // These ranks can't wait for each other, and a launcher may end the job as soon as one fails: before the first has
+  // spoken.
+  if (!is_first() && !bridge) std::this_thread::sleep_for(std::chrono::seconds(2));
   return agreed.exit_code();
 }
 

@@ -15,6 +15,9 @@
 // Every fault passes through here, with the model's frames still on the stack: a place for a breakpoint.
 extern "C" [[gnu::noinline]] void rubato_fault() { asm volatile(""); }
 
+// _FORTIFY_SOURCE's own makes a system call to look at the signal stack, which the fence would stop, and jump again.
+extern "C" [[noreturn]] void rubato_plain_longjmp(std::jmp_buf landing, int value) asm("_longjmp");
+
 namespace rubato {
 namespace {
 
@@ -89,7 +92,7 @@ void Guard::fail(Fault::Kind kind, int exit_code, const char* format, ...) {
 
 void Guard::abandon(Ending ending) {
   ending_ = ending;
-  _longjmp(attempt_->landing, 1);
+  rubato_plain_longjmp(attempt_->landing, 1);
 }
 
 void Guard::overflow() { fail(Fault::Kind::signal, 1, "overflowed its stack"); }

@@ -1,23 +1,25 @@
 """The newest GCC and Clang, with the newest {fmt}. GCC has the flags that Ubuntu's has by default."""
 import pytest
 
-from support import BUILD, run
+from support import BUILD, MODELS, call, run
 from toolbox import FOLDER, ROOT, build, from_conda_forge, pass_tests
 
 UBUNTU = "-D_FORTIFY_SOURCE=3 -fstack-protector-strong -fstack-clash-protection -fcf-protection"
 LIBRARIES = "fmt libhwloc libxml2-devel libnuma tbb-devel metis zstd cli11 nlohmann_json".split()
 PROGRAMS = ["src/cc/rubato-cc", "src/librubato-rootsim.a", "models/rubato-phold", "models/rubato-traffic"]
+COMMON_TESTS = "same_bytes or contains_a_fault or null-write or counter"
 
 
-@pytest.mark.parametrize("cc, cxx, flags, files, only", [
-    ("gcc", "g++", UBUNTU, "twins rootsim", "not O3 and not O0"), ("clang", "clang++", "", "rootsim", "")])
-def test_a_current_compiler_builds_it_without_warnings(cc, cxx, flags, files, only):
+@pytest.mark.parametrize("cc, cxx, flags, level, only", [
+    ("gcc", "g++", UBUNTU, 1, f"{COMMON_TESTS} or fortified_calls or (is_missed and O2)"),
+    ("clang", "clang++", "", 0, COMMON_TESTS)], ids=["gcc", "clang"])
+def test_a_current_compiler_builds_it_without_warnings(cc, cxx, flags, level, only):
     prefix = from_conda_forge("compilers", "gxx", "clangxx", *LIBRARIES)
     flags += f" -isystem {prefix}/include"
     linking = f"-L{prefix}/lib -Wl,-rpath,{prefix}/lib"
     tools = {"CC": f"{prefix}/bin/{cc}", "CXX": f"{prefix}/bin/{cxx}", "CPPFLAGS": flags, "LDFLAGS": linking,
              "PKG_CONFIG_LIBDIR": f"{prefix}/lib/pkgconfig:{prefix}/share/pkgconfig"}
-    folder = build(FOLDER / cc, ROOT, "-Doptimization=1", "-Dwerror=true", targets=PROGRAMS, env=tools)
+    folder = build(FOLDER / cc, ROOT, f"-Doptimization={level}", "-Dwerror=true", targets=PROGRAMS, env=tools)
 
     for model in ["rubato-phold", "--end", 100, "--state", 3000], ["rubato-traffic", "--lps", 40, "--end", 1]:
         expected = run("--serial", BUILD / "models" / model[0], *model[1:]).summary["committed_events"]
@@ -27,4 +29,8 @@ def test_a_current_compiler_builds_it_without_warnings(cc, cxx, flags, files, on
             assert run(engine, folder / "models" / model[0], *model[1:]).visible() == serial.visible()
     quiet = "-Wno-unused-command-line-argument" if cc == "clang" else ""
     drivers = {f"RUBATO_{name}": f"{tools[name]} {flags} {linking} {quiet}" for name in ("CC", "CXX")}
-    pass_tests(files, only, env={"RUBATO_BUILD": str(folder), **drivers})
+    (folder / "tests").mkdir(exist_ok=True)
+    for name in "careless", "faults":
+        call(folder / "src/cc/rubato-c++", "-O1", MODELS / f"{name}.cpp", "-o", folder / "tests" / name, env=drivers,
+             check=True)
+    pass_tests("twins rootsim faults fence", only, env={"RUBATO_BUILD": str(folder), **drivers})

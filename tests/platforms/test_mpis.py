@@ -26,8 +26,10 @@ def mpi_at(name):
 
 @pytest.mark.parametrize("name, flags", [("openmpi", OPEN_MPI_FLAGS), ("mpich", "")])
 def test_its_launcher_is_enough_to_find_another_mpi(name, flags):
-    pass_tests("ranks relocation", "phold or windows_work or version_2 or borrows or (faults and null)",
-               env={"RUBATO_MPIEXEC": f"{mpi_at(name)}/bin/mpiexec {flags}"})
+    launcher = f"{mpi_at(name)}/bin/mpiexec {flags}"
+    pass_tests("ranks relocation", "phold or windows_work or version_2 or borrows", env={"RUBATO_MPIEXEC": launcher})
+    failed = call(*launcher.split(), "-n", 3, BUILD / "tests/faults", "--kind", "null-write", "--no-setup")
+    assert failed.returncode == 1 and failed.stderr.count("LP 1 at time 3") == 1
 
 
 @pytest.mark.parametrize("name, flags", [("openmpi", OPEN_MPI_FLAGS), ("mpich", "")])
