@@ -8,13 +8,13 @@ wrap_flags = ['-Wl,-z,now,--wrap=' + ',--wrap='.join(wrapped)]
 hook_flags = ['-Wl,-u,__wrap_malloc,-u,__wrap_exit,-u,__wrap_qsort,-u,__wrap_printf,-u,__wrap_rand']
 # Only the main() of ROOT-Sim 2 refers to these, and it comes after any archive of the model's that defines them.
 callback_flags = '-Wl,-u,ProcessEvent,-u,OnGVT,-u,model_argp,-u,topology_settings'
-system_link_flags = ['-lhwloc', '-lnuma', '-lfmt', '-ltbb', '-lmetis', '-lzstd', '-lstdc++', '-lm', '-pthread']
+system_link_flags = ['-lhwloc', '-lnuma', '-lfmt', '-lmetis', '-lzstd', '-lz', '-lstdc++', '-lm', '-pthread']
 rootsim_apis = ['rootsim2', 'rootsim3', 'rootsim3-beta']
 
 public_headers = include_directories('../include')
 private_headers = include_directories('.')
 
-system_libraries = [dependency('hwloc'), dependency('numa'), dependency('fmt'), dependency('tbb'), dependency('libzstd'),
+system_libraries = [dependency('hwloc'), dependency('numa'), dependency('fmt'), dependency('zlib'), dependency('libzstd'),
   meson.get_compiler('cpp').find_library('metis', has_headers: 'metis.h')]
 header_libraries = [dependency('CLI11', include_type: 'system'), dependency('nlohmann_json', include_type: 'system')]
 
@@ -29,9 +29,11 @@ configure_file(input: 'guard/wrapped_symbols.h.in', output: 'wrapped_symbols.h',
 
 engine_sources = []
 foreach folder, names : {
-  'base': ['durations', 'random', 'results', 'results_json', 'results_packing', 'sizes', 'topology'],
+  'base': ['durations', 'flag_lists', 'quantile_sketch', 'random', 'results', 'results_json', 'results_packing', 'series',
+    'sizes', 'topology'],
   'machine': ['address_plan', 'call_stack', 'claims', 'fence_gate', 'launch', 'limits', 'machine', 'mappings', 'modules', 'pages',
     'memory_checker', 'restart', 'thread', 'variables'],
+  'input': ['edge_list', 'matrix_market', 'node_words', 'rows', 'text_file', 'topology_file'],
   'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'process_heap', 'stripes'],
   'queue': ['bucket_sorter', 'calendar', 'mailbox'],
   'state': ['checkpoint', 'checkpointer', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tuner',
@@ -63,8 +65,10 @@ foreach folder, names : {
     'saving'],
   'relocation': ['guest_pages', 'lp_images', 'portability', 'relocation'],
   'run': ['coordinator', 'run', 'start_up', 'watchman'],
-  'report': ['html', 'output_file', 'page', 'progress_line', 'replications', 'summary', 'trace'],
-  'api': ['branches', 'engine_flags', 'job', 'plain_run', 'program', 'read_flags', 'replicate', 'resuming', 'stop_signals'],
+  'report': ['csv', 'figures', 'html', 'model_charts', 'output_file', 'page', 'plots', 'progress_line', 'replications',
+    'study_page', 'summary', 'trace'],
+  'study': ['grid', 'job_pool', 'lanes', 'replicate', 'replication', 'study_output', 'sweep'],
+  'api': ['engine_flags', 'job', 'parameters', 'plain_run', 'program', 'read_flags', 'resuming', 'stop_signals'],
 }
   foreach name : names
     engine_sources += files(folder / name + '.cpp')

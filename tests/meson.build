@@ -1,6 +1,7 @@
 # Each file is one test, with a time-out. The folders are those of src/.
 sequential_files = [
-  'base/durations', 'base/random', 'base/results', 'base/tie_break', 'base/topology', 'machine/limits', 'machine/mappings',
+  'base/depth', 'base/durations', 'base/random', 'base/results', 'base/statistics', 'base/tie_break', 'base/topology',
+  'input/edge_list', 'machine/limits', 'machine/mappings',
   'machine/teams', 'simulator/simulator', 'placement/homes',
   'memory/arena', 'memory/lp_heap', 'memory/tape',
   'queue/calendar', 'state/lp_copy', 'state/policy', 'state/reachability', 'gvt/orchestra', 'files/file_buffers', 'output/merging',
@@ -8,17 +9,17 @@ sequential_files = [
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
   'placement/cores', 'placement/groups', 'placement/placements', 'placement/worker_ranks',
   'partition/partition', 'conservative/windows',
-  'api/flags', 'cc/driver', 'cc/rewriter', 'models/network',
+  'api/flags', 'api/processes', 'cc/driver', 'cc/rewriter', 'models/network',
 ]
 # These also run under ThreadSanitizer.
 concurrent_files = [
   'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'kernel/construction', 'kernel/marks',
-  'kernel/passes',
+  'kernel/passes', 'execution/priorities', 'api/modelling', 'models/queueing',
   'balance/balance', 'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'twins',
   'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin', 'simulator',
-  'saving', 'stopping', 'relocation', 'launchers', 'heap_tools']
+  'saving', 'stopping', 'relocation', 'launchers', 'heap_tools', 'processes', 'experiments']
 
 unit_sources = ['unit/main.cpp']
 foreach name : sequential_files + concurrent_files
@@ -41,7 +42,7 @@ test('api_without_keys', unit_tests, args: '--source-file=*/api/api_test.cpp', t
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
-foreach name : ['borrowers', 'careless', 'faults', 'hasty', 'hungry', 'keepers', 'lopsided', 'printer', 'named',
+foreach name : ['borrowers', 'careless', 'clinics', 'faults', 'hasty', 'hungry', 'keepers', 'lopsided', 'printer', 'named',
     'generated', 'nomads', 'villages']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')

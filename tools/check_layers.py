@@ -5,15 +5,15 @@ import sys
 from collections.abc import Iterator
 
 # A folder of src/ may include only those before it.
-LAYERS = ["base", "machine", "memory", "queue", "state", "gvt", "net", "simulator", "guard", "files", "output",
-          "placement", "partition", "cluster", "execution", "recording", "sharing", "kernel", "balance", "transport",
-          "speculation", "timewarp", "conservative", "check", "image", "relocation", "run", "report", "api",
-          "compat", "cc"]
+LAYERS = ["base", "machine", "input", "memory", "queue", "state", "gvt", "net", "simulator", "guard", "files",
+          "output", "placement", "partition", "cluster", "execution", "recording", "sharing", "kernel", "balance",
+          "transport", "speculation", "timewarp", "conservative", "check", "image", "relocation", "run", "report",
+          "study", "api", "compat", "cc"]
 # No protocol may include another.
 PROTOCOLS = [("kernel/in_order.",), ("speculation/", "timewarp/"), ("conservative/",)]
 # A library's header stays in the folder that wraps it.
 WRAPPED = {"hwloc.h": "machine", "numa.h": "machine", "metis.h": "partition",
-           "zstd.h": "image"}
+           "zstd.h": "image", "zlib.h": "input"}
 # A folder that grows well past 2,000 lines has more than one job.
 MOST_LINES = 2200
 

@@ -21,6 +21,7 @@ class Flags {
     std::string fallback;  ///< The default, as --help shows it.
     bool takes_value = true;
     std::function<void(const std::string&)> read;  ///< Throws BadInput, which need not name the flag.
+    enum class Kind { text, number, texts, numbers } kind = Kind::text;  ///< As which the summary records its value.
   };
 
   /// A number from `least` to `most`.
@@ -30,7 +31,28 @@ class Flags {
            std::type_identity_t<Number> least = std::numeric_limits<Number>::lowest(),
            std::type_identity_t<Number> most = std::numeric_limits<Number>::max()) {
     add({std::move(name), std::move(help), show(value), true,
-         [&value, least, most](const std::string& text) { value = read_number(text, least, most); }});
+         [&value, least, most](const std::string& text) { value = read_number(text, least, most); },
+         Flag::Kind::number});
+  }
+
+  /// A list of such numbers, with commas or spaces between them.
+  template <class Number>
+  requires std::is_arithmetic_v<Number>
+  void add(std::string name, std::vector<Number>& values, std::string help,
+           std::type_identity_t<Number> least = std::numeric_limits<Number>::lowest(),
+           std::type_identity_t<Number> most = std::numeric_limits<Number>::max()) {
+    const auto read = [&values, least, most](const std::string& text) {
+      values.clear();
+      for (const std::string& word : read_list(text, Flag::Kind::numbers))
+        values.push_back(read_number(word, least, most));
+    };
+    add({std::move(name), std::move(help), show_all(values), true, read, Flag::Kind::numbers});
+  }
+
+  /// A list of texts, with commas between them.
+  void add(std::string name, std::vector<std::string>& values, std::string help) {
+    add({std::move(name), std::move(help), show_all(values), true,
+         [&values](const std::string& text) { values = read_list(text, Flag::Kind::texts); }, Flag::Kind::texts});
   }
 
   /// A switch: the flag sets it to true.
@@ -63,6 +85,9 @@ class Flags {
     throw BadInput("needs " + wanted + ", not '" + std::string(text) + "'");
   }
 
+  /// The items of a list, without the spaces around them. Throws BadInput if one is empty.
+  static std::vector<std::string> read_list(std::string_view text, Flag::Kind kind = Flag::Kind::texts);
+
  private:
   template <class Number>
   static bool parse(std::string_view text, Number& number) {
@@ -75,6 +100,15 @@ class Flags {
   static std::string show(Number number) {
     std::string text(64, ' ');
     text.resize(static_cast<std::size_t>(std::to_chars(text.data(), &text.back(), number).ptr - text.data()));
+    return text;
+  }
+
+  static std::string show(const std::string& text) { return text; }
+
+  template <class Value>
+  static std::string show_all(const std::vector<Value>& values) {
+    std::string text;
+    for (const Value& value : values) text.append(text.empty() ? "" : ",").append(show(value));
     return text;
   }
 

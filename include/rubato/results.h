@@ -3,7 +3,11 @@
 #include <rubato/statistics.h>
 
 #include <array>
+#include <concepts>
+#include <functional>
+#include <initializer_list>
 #include <map>
+#include <span>
 #include <string>
 #include <string_view>
 #include <variant>
@@ -11,6 +15,7 @@
 namespace rubato {
 
 class PartialResults;
+struct ResultsAccess;
 
 namespace detail {
 
@@ -28,6 +33,20 @@ struct Partiality {
   PartialResults* part = nullptr;
 };
 
+// The LP whose turn it is to add to a pass's results. A copy of those has none.
+struct Turn {
+  static constexpr LpId nobody = ~LpId{0};
+
+  Turn() = default;
+  Turn(const Turn& /*other*/) noexcept {}
+  // NOLINTNEXTLINE(bugprone-unhandled-self-assignment): nothing changes
+  Turn& operator=(const Turn& /*other*/) noexcept { return *this; }
+  ~Turn() = default;
+  bool operator==(const Turn& /*other*/) const { return true; }
+
+  LpId lp = nobody;
+};
+
 }  // namespace detail
 
 /// Named figures. What LPs add under one name is combined, always in LP order.
@@ -35,6 +54,28 @@ class Results {
  public:
   using Value = std::variant<std::uint64_t, double, Mean, Histogram>;
   using Values = std::map<std::string, Value, std::less<>>;
+
+  struct Extreme {
+    bool is_maximum = false;
+    double value = 0;
+    bool operator==(const Extreme&) const = default;
+  };
+  using OrderStatistic = std::variant<Extreme, QuantileSketch>;
+  using OrderStatistics = std::map<std::string, OrderStatistic, std::less<>>;
+
+  /// One entry of a row: its column's name, and a number or text. It only refers to those texts.
+  struct Cell {
+    template <std::integral Number>
+    Cell(std::string_view name, Number number)
+        : column(name),
+          value(static_cast<std::conditional_t<std::is_signed_v<Number>, std::int64_t, std::uint64_t>>(number)) {}
+    template <std::floating_point Number>
+    Cell(std::string_view name, Number number) : column(name), value(static_cast<double>(number)) {}
+    Cell(std::string_view name, std::string_view text) : column(name), value(text) {}
+
+    std::string_view column;
+    std::variant<std::int64_t, std::uint64_t, double, std::string_view> value;
+  };
 
   explicit Results(Time time = 0) : time_(time) {}
 
@@ -52,6 +93,17 @@ class Results {
   /// Gives the mean over the LPs of their means up to time().
   void add(std::string_view name, const TimeMean& level);
 
+  void add(std::string_view name, const QuantileSketch& samples) { combine(name, samples); }
+  /// These keep the least or the greatest of what the LPs give. NaN is left out.
+  void minimum(std::string_view name, double value);
+  void maximum(std::string_view name, double value);
+
+  /// Adds a row for --table, as in `results.row({{"town", name}, {"cases", cases}})`.
+  void row(std::initializer_list<Cell> cells) { row(std::span(cells)); }
+  void row(std::span<const Cell> cells);
+
+  /// In finish() and observe(), the LP that is being asked. Anywhere else it throws Error.
+  LpId self() const;
   /// The time at which the figures are taken: the mark, or the end of the run.
   Time time() const { return time_; }
 
@@ -60,12 +112,18 @@ class Results {
   double total(std::string_view name) const;
   const Mean& mean(std::string_view name) const;
   const Histogram& histogram(std::string_view name) const;
+  const QuantileSketch& quantiles(std::string_view name) const;
+  double extreme(std::string_view name) const;
 
   const Values& values() const { return partiality_.require_whole(), values_; }
+  const OrderStatistics& order_statistics() const { return partiality_.require_whole(), order_statistics_; }
+  /// In LP order.
+  void for_each_row(const std::function<void(LpId, std::span<const Cell>)>& visit) const;
   bool operator==(const Results&) const = default;
 
  private:
   friend class PartialResults;
+  friend struct ResultsAccess;
 
   // Every LP gives the same few names, so the entries last used are kept at hand. A copy starts with none.
   struct Recent {
@@ -95,10 +153,18 @@ class Results {
   }
   template <class Kind>
   void combine(std::string_view name, const Kind& more);
+  template <class Kind>
+  static Kind first_figure(const Kind& given);
+  template <class Kind>
+  static void merge_figure(Kind& figure, const Kind& more);
+  bool belongs_to_engine() const;
 
   detail::Partiality partiality_;  // first, so that it is copied and compared first
   Time time_;
   Values values_;
+  OrderStatistics order_statistics_;  // apart, as programs visit a Value with one function for each kind
+  std::string rows_;                  // packed
+  detail::Turn turn_;
   Recent recent_;
 };
 

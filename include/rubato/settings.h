@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace rubato {
 
@@ -18,7 +19,7 @@ struct CachePartition {
 enum class CheckpointMode { automatic, full, incremental };
 enum class ProtocolChoice { automatic, optimistic, conservative };
 
-/// What to run and how. Only `lps`, `end`, `seed` and `observe_every` can change a run's outcome.
+/// What to run and how. Only `lps`, `end`, `seed`, `observe_every` and `warm_up` can change a run's outcome.
 struct Settings {
   std::uint64_t lps = 1;
   Time end = never;  ///< No event at or after this time commits.
@@ -61,6 +62,11 @@ struct Settings {
   std::string save{};
   double save_every = 0;  ///< In seconds; 0: only when the run stops.
   std::string resume{};
+
+  Time warm_up = 0;                  ///< Statistics start afresh at this time.
+  std::string series{};              ///< A CSV file for what the LPs' observe() gives at each mark.
+  std::string table{};               ///< A CSV file for the rows that their finish() gives.
+  std::vector<std::string> sweep{};  ///< For rubato::main: each is "flag=A,B,C".
 };
 
 }  // namespace rubato

@@ -1,6 +1,6 @@
 #include "network.h"
 
-#include <rubato/types.h>
+#include <rubato/text_file.h>
 
 #include <algorithm>
 #include <charconv>
@@ -115,7 +115,7 @@ class Parser {
 }  // namespace
 
 Network parse_network(std::string_view bytes, const std::string& file) {
-  const std::string text = decode(bytes);
+  const std::string text = rubato::decode_text(std::string(bytes));
   Parser parser(file);
   for (std::string_view rest = text; !rest.empty();) {
     const std::string_view line = rest.substr(0, rest.find('\n'));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <rubato/rubato.h>
+#include <rubato/text_file.h>
 
 #include <algorithm>
 
@@ -22,8 +23,9 @@ struct Params {
   Layout layout{};
 
   void flags(rubato::Flags& flags) {
-    flags.add({"--network", "a file of junctions and routes; by default an invented grid of towns", "", true,
-               [this](const std::string& path) { network = parse_network(read_file(path), path); }});
+    flags.add(
+        {"--network", "a file of junctions and routes; by default an invented grid of towns", "", true,
+         [this](const std::string& path) { network = parse_network(rubato::read_text(path, largest_file), path); }});
     flags.add("--speed", speed, "mean speed, in km/h", 1, 1000);
     flags.add("--speed-deviation", speed_deviation, "its standard deviation", 0, 1000);
     flags.add("--capacity", cars_per_km, "cars that a km of road holds", 0.001);

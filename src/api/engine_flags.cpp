@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <cmath>
+#include <set>
 
 #include "api/job.h"
 #include "api/options.h"
@@ -58,6 +59,10 @@ Choice read_choice(const std::string& text, const std::array<const char*, 3>& wo
   throw BadInput(fmt::format("needs {}, {} or {}, not '{}'", words[0], words[1], words[2], text));
 }
 
+void require(bool holds, const std::string& complaint) {
+  if (!holds) throw BadInput(complaint);
+}
+
 }  // namespace
 
 Flags engine_flags(Settings& settings) {
@@ -81,6 +86,8 @@ Flags engine_flags(Settings& settings) {
   add_noted("--lps", settings.lps, given.lps, "the number of LPs", 1, most_lps);
   add_noted("--end", settings.end, given.end, "the end time", 0, never);
   add_noted("--seed", settings.seed, given.seed, "the seed of every LP's random stream", 0, UINT64_MAX);
+  add_noted("--warm-up", settings.warm_up, given.warm_up, "statistics start afresh at this time", 0,
+            std::numeric_limits<Time>::max());
   add_value("--threads", "workers; by default, the cores that affinity and cgroup allow", [&](const std::string& text) {
     settings.threads = Flags::read_number(text, 1U, most_threads);
     settings.serial = false;
@@ -96,6 +103,8 @@ Flags engine_flags(Settings& settings) {
   add_file("--summary", settings.summary, "write the summary as JSON to this file; - is standard output");
   add_file("--report", settings.report, "write a report of the run to this HTML file");
   add_file("--trace", settings.trace, "write a timeline for Perfetto to this file");
+  add_file("--series", settings.series, "write what the LPs observe at each mark to this CSV file");
+  add_file("--table", settings.table, "write the rows that the LPs give at the end to this CSV file");
   add_file("--save", settings.save, "save the run to this file when it stops, and at SIGUSR1");
   add_value("--save-every", "also save it this often, such as 30m",
             [&](const std::string& text) { settings.save_every = read_seconds(text); });
@@ -105,6 +114,8 @@ Flags engine_flags(Settings& settings) {
   flags.add("--check", settings.check, "look for bugs in the model that would break a parallel run");
   add_value("--replications", "run so many seeds, and give each result's mean and 95% confidence interval",
             [&](const std::string& text) { settings.replications = Flags::read_number(text, 1U, 1'000'000U); });
+  add_value("--sweep", "NAME=A,B,C runs each value of a flag; it may be repeated",
+            [&](const std::string& text) { settings.sweep.push_back(text); });
   add_value("--replications-as", "table, json or csv", [&](const std::string& text) {
     settings.replications_as = read_choice<Settings::Format>(text, {"table", "json", "csv"});
   });
@@ -138,12 +149,30 @@ Flags engine_flags(Settings& settings) {
   return flags;
 }
 
+Flags sweepable_flags(Settings& settings, const Flags& models_own) {
+  Flags flags = models_own;
+  const Flags engine = engine_flags(settings);
+  for (const char* name : {"--lps", "--end", "--observe-every", "--warm-up"})
+    flags.add(*std::ranges::find(engine.all(), name, &Flags::Flag::name));
+  return flags;
+}
+
+void check_study(const Settings& settings) {
+  const std::string study = !settings.sweep.empty() ? "--sweep" : settings.replications > 0 ? "--replications" : "";
+  require(study.empty() || !this_thread.core, study + " can't run on a simulated machine");
+  require(study.empty() || settings.trace.empty(), "--trace describes one run, so it can't go with " + study);
+  require(settings.sweep.empty() || !has_image(settings),
+          "--sweep can't go with --save or --resume, as a saved run has one value of each flag");
+  std::set<std::string> files;
+  for (const std::string& file : {settings.summary, settings.report, settings.trace, settings.series, settings.table})
+    require(file.empty() || files.insert(file).second,
+            "--summary, --report, --trace, --series and --table each need a file of their own");
+}
+
 void check_settings(const Settings& settings) {
   const EngineAllocations allocations;
   check_saving(settings);
-  const auto require = [](bool holds, const std::string& complaint) {
-    if (!holds) throw BadInput(complaint);
-  };
+  check_study(settings);
   const char* fence = std::getenv("RUBATO_FENCE");  // NOLINT(concurrency-mt-unsafe): only setenv races
   require(!fence || !*fence ||
               std::ranges::any_of(std::array{"auto", "pages", "off"},
@@ -161,12 +190,8 @@ void check_settings(const Settings& settings) {
   require((settings.cache_partition.intensive == 0) == (settings.cache_partition.mild == 0),
           "--cache-partition needs two shares above 0");
 
-  require(settings.replications == 0 || !this_thread.core, "--replications can't run on a simulated machine");
-  require(settings.replications == 0 || (settings.report.empty() && settings.trace.empty()),
-          "--report and --trace describe one run, so they can't go with --replications");
-  require((settings.report.empty() || (settings.report != settings.summary && settings.report != settings.trace)) &&
-              (settings.trace.empty() || settings.trace != settings.summary),
-          "--summary, --report and --trace each need a file of their own");
+  require(settings.warm_up >= 0 && (settings.warm_up == 0 || settings.warm_up < settings.end || !settings.save.empty()),
+          fmt::format("--warm-up needs a time from 0 that is before --end {}, not {}", settings.end, settings.warm_up));
 
   const std::uint64_t limit = memory_limit_of(settings);
   const std::uint64_t usable = std::min(limit, available_memory());

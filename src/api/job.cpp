@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <rubato/random.h>
 #include <unistd.h>
 
@@ -32,6 +33,8 @@ struct Answer {
   std::uint64_t maths = 0;
   bool saves = false;
   bool resumes = false;
+  Time warm_up = 0;
+  std::uint64_t study = 0;
 };
 
 Bridge* bridge = nullptr;
@@ -63,6 +66,8 @@ const char* difference(const Answer& one, const Answer& other) {
   if (one.end != other.end) return "--end";
   if (one.records != other.records) return "--report or --trace";
   if (one.saves != other.saves || one.resumes != other.resumes) return "--save or --resume";
+  if (one.warm_up != other.warm_up) return "--warm-up";
+  if (one.study != other.study) return "--sweep or --replications";
   return one.observe_every != other.observe_every ? "--observe-every" : nullptr;
 }
 
@@ -184,17 +189,20 @@ Ranks begin_run(const Settings& settings) {
   const EngineAllocations allocations;
   static const std::uint64_t maths = hash_of_maths();
   if (is_copy) mute_open_files(true);
-  const Answer own{Answer::Kind::ready,
-                   0,
-                   this_build(),
-                   settings.lps,
-                   settings.seed,
-                   settings.end,
-                   settings.observe_every,
-                   !settings.report.empty() || !settings.trace.empty(),
-                   maths,
-                   !settings.save.empty(),
-                   !settings.resume.empty()};
+  const Answer own{
+      Answer::Kind::ready,
+      0,
+      this_build(),
+      settings.lps,
+      settings.seed,
+      settings.end,
+      settings.observe_every,
+      !settings.report.empty() || !settings.trace.empty(),
+      maths,
+      !settings.save.empty(),
+      !settings.resume.empty(),
+      settings.warm_up,
+      std::hash<std::string>()(fmt::format("{} {}", settings.replications, fmt::join(settings.sweep, " ")))};
   if (const std::optional<SharedError> error = hold_roll_call(own)) throw SharedError(*error);
   if (is_copy) unmute_process();
   return Ranks(bridge);

@@ -2,16 +2,19 @@
 
 #include <rubato/run.h>
 
+#include <cinttypes>
 #include <cstdio>
 
 #include "api/job.h"
 #include "api/options.h"
+#include "api/parameters.h"
 #include "api/plain_run.h"
-#include "api/replicate.h"
 #include "api/resuming.h"
 #include "api/stop_signals.h"
+#include "base/results_access.h"
 #include "machine/launch.h"
 #include "memory/process_heap.h"
+#include "report/csv.h"
 #include "report/output_file.h"
 #include "report/page.h"
 #include "report/progress_line.h"
@@ -21,6 +24,8 @@
 #include "run/start_up.h"
 #include "simulator/simulator.h"
 #include "state/access_checks.h"
+#include "study/replicate.h"
+#include "study/sweep.h"
 
 namespace rubato {
 namespace {
@@ -28,32 +33,51 @@ namespace {
 // The files that a run was asked for. Making this refuses a path that can't be written.
 class Outputs {
  public:
-  explicit Outputs(const Settings& settings) : settings_(settings) {
+  Outputs(const Settings& settings, const Flags& models_own) : settings_(settings), models_own_(models_own) {
     if (!settings.summary.empty()) summary_.emplace("--summary", settings.summary);
     if (!settings.report.empty()) report_.emplace("--report", settings.report);
     if (!settings.trace.empty()) trace_.emplace("--trace", settings.trace);
+    if (!settings.series.empty()) series_.emplace("--series", settings.series);
+    if (!settings.table.empty()) table_.emplace("--table", settings.table);
     if (!settings.save.empty()) OutputFile("--save", settings.save);
   }
 
   void set_earlier_ones_aside() const {
-    for (const std::optional<OutputFile>* file : {&summary_, &report_, &trace_}) {
+    for (const std::optional<OutputFile>* file : {&summary_, &report_, &trace_, &series_, &table_}) {
       if (*file) (*file)->set_earlier_aside();
     }
   }
 
-  void write(const Outcome& outcome, const Recording& recording, bool prints_results) const {
-    // A file on standard output takes the results' place.
-    if (prints_results && settings_.summary != "-" && settings_.report != "-" && settings_.trace != "-")
-      write_standard_output(results_text(outcome.results));
-    if (summary_) summary_->write(summary_json(outcome, settings_));
-    if (report_) report_->write(report_page(outcome, settings_, recording));
+  void write(const Outcome& outcome, const Recording& recording, const Series& series, bool prints_results) const {
+    const std::array run{csv::Run{{}, &outcome.results, &series}};
+    if (prints_results && !takes_standard_output(settings_)) write_standard_output(results_text(outcome.results));
+    if (summary_) summary_->write(summary_json(outcome, settings_, parameters_of(settings_, models_own_)));
+    if (report_) report_->write(report_page(outcome, settings_, recording, series));
     if (trace_) trace_->write(trace_json(recording));
+    if (series_) series_->write(csv::series({}, run));
+    if (table_) table_->write(csv::table({}, run));
+    if (table_ && ResultsAccess::rows(outcome.results).empty())
+      std::fputs("warning: --table has no rows\n  An LP gives one with results.row() in its finish().\n", stderr);
   }
 
  private:
   const Settings& settings_;
-  std::optional<OutputFile> summary_, report_, trace_;
+  const Flags& models_own_;
+  std::optional<OutputFile> summary_, report_, trace_, series_, table_;
 };
+
+void refuse_what_model_lacks(const detail::Model& model, const Settings& settings) {
+  const detail::Model::Traits traits = model.traits();
+  const char* flag = settings.warm_up > 0       ? "--warm-up"
+                     : !settings.table.empty()  ? "--table"
+                     : !settings.series.empty() ? "--series"
+                                                : nullptr;
+  if (flag && !traits.lp_types)
+    throw BadInput(std::string(flag) + " needs a model of the C++ API, as a ROOT-Sim model keeps its own statistics");
+  if (!settings.series.empty() && !traits.has_series)
+    throw BadInput(
+        "--series needs an LP type with figures to give\n  Add void observe(rubato::Results&) const to one.");
+}
 
 void note_missing_twins(const detail::Model& model, const Settings& settings) {
   const bool needs_them = is_cross_state_program();
@@ -69,8 +93,9 @@ void refuse_on_ranks(const Settings& settings) {
                      : settings.replications > 0 ? "--replications"
                      : settings.serial           ? "--serial"
                                                  : nullptr;
-  const char* remedy =
-      simulator::is_on() ? "Give the simulated machine one rank." : "Start the program without mpiexec.";
+  const char* remedy = simulator::is_on()          ? "Give the simulated machine one rank."
+                       : settings.replications > 0 ? "Start the program without mpiexec, or add a --sweep."
+                                                   : "Start the program without mpiexec.";
   if (flag) throw BadInput(std::string(flag) + " can't run on several ranks\n  " + remedy);
 }
 
@@ -83,14 +108,14 @@ MemoryChecker checker_for(const Settings& settings) {
   return needs_lp_heaps ? MemoryChecker::none : memory_checker();
 }
 
-Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
+Outcome run_once(detail::Model& model, Settings settings, const Flags& models_own, bool is_program) {
   const MemoryChecker checker = checker_for(settings);
   settings.serial |= settings.check || checker != MemoryChecker::none;
   // A library's serial run is this process's own business.
   const bool is_private = settings.serial && !is_program;
   is_private ? job::go_own_way() : (job::join(), refuse_on_ranks(settings));
   const bool speaks = is_private || job::is_first();
-  const std::optional<Outputs> outputs = speaks ? std::optional(Outputs(settings)) : std::nullopt;
+  const std::optional<Outputs> outputs = speaks ? std::optional(Outputs(settings, models_own)) : std::nullopt;
   // These two are not on this stack, which the fence may make read-only, and whose changes are saved.
   const auto saving = has_image(settings)
                           ? std::make_unique<Saving>(settings, given_flags(), is_private ? 0 : job::rank(),
@@ -107,6 +132,7 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
 
   Outcome outcome;
   Recording recording;
+  Series series;
   try {
     const std::optional<PlainRun> plain =
         settings.check ? std::optional<PlainRun>(std::in_place, model, settings) : std::nullopt;
@@ -115,6 +141,7 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
                          .ends_process = is_program,
                          .watcher = [&](const Simulation& simulation) { line->update(simulation); },
                          .recording = &recording,
+                         .series = &series,
                          .checker = checker,
                          .orders = {is_program ? process_start() : real_wall_clock(), &StopSignals::asks_to_save()},
                          .saving = saving.get()});
@@ -127,44 +154,84 @@ Outcome run_once(detail::Model& model, Settings settings, bool is_program) {
     throw;
   }
   if (!is_private) job::end_run();
-  if (outputs) outputs->write(outcome, recording, is_program);
+  if (outputs) outputs->write(outcome, recording, series, is_program);
   if (saving && saving->failure) throw SharedError(saving->failure->what());
   if (talks) std::fputs(closing_text(outcome, settings).c_str(), stderr);
   return outcome;
 }
 
 // A branch has the parameters of the run that it comes from, even if they are drawn from the seed.
-void set_up(Settings& settings, const detail::Prepare& prepare) {
+void set_up(Settings& settings, const Program& program) {
   inherit_saved_flags(settings);
   check_settings(settings);  // before the model builds anything of that size
   const std::uint64_t first_seed = settings.resume.empty() ? settings.seed : given_flags().engine.seed_for_set_up;
   const std::uint64_t seed = std::exchange(settings.seed, first_seed);
-  prepare(settings);
+  const std::uint64_t lps = settings.lps;
+  program.prepare(settings);
   if (seed != first_seed) settings.seed = seed;
+  if (settings.lps != lps && program.is_lps_given && job::is_first()) {
+    std::fprintf(stderr,
+                 "warning: --lps %" PRIu64 " is not used, as the model's prepare() sets the number of LPs to %" PRIu64
+                 "\n",
+                 lps, settings.lps);
+  }
+  check_settings(settings);
+}
+
+// These say whether all runs have finished.
+bool replicate_program(const Program& program, const Settings& settings) {
+  job::join(), refuse_on_ranks(settings);
+  const auto output = std::make_unique<StudyOutput>(settings, parameters_of(settings, program.flags));
+  return replicate(program.model, settings, given_flags(), *output);
+}
+
+bool sweep_program(Program program, Settings& settings) {
+  const Grid grid(settings.sweep, sweepable_flags(settings, program.flags));
+  program.is_lps_given |= std::ranges::count(grid.names(), "lps") > 0;
+  job::join();
+  const auto output =
+      job::is_first() ? std::make_unique<StudyOutput>(settings, parameters_of(settings, program.flags)) : nullptr;
+  const Ranks ranks = job::begin_run(settings);
+  try {
+    const bool is_whole =
+        run_sweep({program.model, grid, ranks, settings, [&] { set_up(settings, program); }}, output.get());
+    StopSignals::signal() = std::ranges::max(ranks.gather(StopSignals::signal().load()));
+    if (StopSignals::signal() != 0) interrupt_program();
+    return job::end_run(), is_whole;
+  } catch (const SharedError&) {
+    job::end_run();
+    throw;
+  }
+}
+
+// Reads them, and notes whether the user has set the number of LPs.
+bool read_program_flags(Program& program, Settings& settings, std::span<const char* const> arguments) {
+  const EngineAllocations allocations;
+  const Flags engine = engine_flags(settings);
+  Flags noting;
+  for (Flags::Flag flag : engine.all()) {
+    if (flag.name == "--lps")
+      flag.read = [&, read = flag.read](const std::string& text) { read(text), program.is_lps_given = true; };
+    noting.add(std::move(flag));
+  }
+  return read_flags(noting, program.flags, arguments);
 }
 
 }  // namespace
 
-Outcome run_as_library(detail::Model& model, const Settings& settings) {
-  check_settings(settings);
-  if (settings.replications > 0)
-    throw BadInput("--replications is for whole programs\n  Call rubato::run once for each seed.");
+int run_as_program(const Program& program, Settings& settings) {
+  refuse_what_model_lacks(program.model, settings);
+  // Each point of a sweep has its own set-up, and may have its own --lps or --end.
+  if (settings.sweep.empty()) set_up(settings, program);
   const EngineAllocations allocations;
-  std::optional<StopSignals> signals;
-  if (!settings.save.empty()) signals.emplace(StopSignals::Scope::only_saving);
-  return run_once(model, settings, false);
-}
-
-int run_as_program(detail::Model& model, const Settings& given) {
-  check_settings(given);
-  const EngineAllocations allocations;
+  if (!settings.sweep.empty()) check_study(settings);
   const StopSignals signals(StopSignals::Scope::all);
-  Settings settings = given;
   if (!settings.interrupt) settings.interrupt = &StopSignals::asks_to_stop();
-  if (settings.replications > 0) job::join(), refuse_on_ranks(settings);
-  const bool is_interrupted = settings.replications > 0
-                                  ? !replicate(model, settings) && *settings.interrupt
-                                  : run_once(model, settings, true).stop_reason == StopReason::interrupted;
+  const bool is_interrupted =
+      !settings.sweep.empty() ? !sweep_program(program, settings) && *settings.interrupt
+      : settings.replications > 0
+          ? !replicate_program(program, settings) && *settings.interrupt
+          : run_once(program.model, settings, program.flags, true).stop_reason == StopReason::interrupted;
   return is_interrupted ? StopSignals::exit_code() : 0;
 }
 
@@ -182,17 +249,26 @@ int report_errors(const std::function<int()>& body) {
 }
 
 Outcome detail::run(Model& model, Settings settings, const Prepare& prepare) {
-  read_flags(engine_flags(settings), {}, {});
-  set_up(settings, prepare);
-  return run_as_library(model, settings);
+  Program program{model, {}, prepare};
+  read_program_flags(program, settings, {});
+  if (settings.replications > 0)
+    throw BadInput("--replications is for whole programs\n  Call rubato::run once for each seed.");
+  if (!settings.sweep.empty()) throw BadInput("--sweep is for whole programs\n  Call rubato::run once for each value.");
+  refuse_what_model_lacks(model, settings);
+  set_up(settings, program);
+  const EngineAllocations allocations;
+  std::optional<StopSignals> signals;
+  if (!settings.save.empty()) signals.emplace(StopSignals::Scope::only_saving);
+  return run_once(model, settings, {}, false);
 }
 
 int detail::main(Model& model, int argc, const char* const* argv, Settings settings, const Flags& flags,
                  const Prepare& prepare) {
   return report_errors([&] {
-    if (!read_flags(engine_flags(settings), flags, {argv, static_cast<std::size_t>(argc)})) return 0;
-    set_up(settings, prepare);
-    return run_as_program(model, settings);
+    Program program{model, flags, prepare};
+    return read_program_flags(program, settings, {argv, static_cast<std::size_t>(argc)})
+               ? run_as_program(program, settings)
+               : 0;
   });
 }
 

@@ -3,18 +3,24 @@
 #pragma once
 
 #include <rubato/detail/model.h>
-#include <rubato/outcome.h>
+#include <rubato/flags.h>
 #include <rubato/settings.h>
 
 #include <functional>
 
 namespace rubato {
 
-// As a library call: silent, but for warnings and a summary that was asked for.
-Outcome run_as_library(detail::Model& model, const Settings& settings);
+struct Program {
+  detail::Model& model;
+  Flags flags{};  // the model's own
+  // Builds what depends on the flags. It may change the settings.
+  std::function<void(Settings&)> prepare = [](Settings& /*settings*/) {};
+  bool is_lps_given = false;
+};
 
-// As the whole purpose of the process. Returns the exit code, which is 0 unless the run has been interrupted.
-int run_as_program(detail::Model& model, const Settings& given);
+// As the whole purpose of the process, once the flags have been read into `settings`. Returns the exit code, which is 0
+// unless the run has been interrupted.
+int run_as_program(const Program& program, Settings& settings);
 
 // Does what Ctrl-C does to that run. Any thread or signal handler may call it.
 void interrupt_program();

@@ -71,6 +71,7 @@ void add_flags(CLI::App& app, const Flags& flags, const std::string& group) {
                                            : app.add_flag_callback(
                                                  flag.name, [read] { read(""); }, flag.help);
     option->group(group)->take_last();
+    if (flag.name == "--sweep" && group == "Engine") option->trigger_on_parse();  // each counts
     if (flag.takes_value) option->type_name(flag.fallback.empty() ? "VALUE" : "[" + flag.fallback + "]");
   }
 }

@@ -18,7 +18,7 @@ GivenFlags& given_flags() {
 
 void note_model_arguments(std::span<const std::string> words) {
   const EngineAllocations allocations;
-  given_flags().model = {{"the list of arguments", fmt::format("{}", fmt::join(words, " "))}};
+  given_flags().model = {{"arguments", fmt::format("{}", fmt::join(words, " "))}};
 }
 
 void inherit_saved_flags(Settings& settings) {
@@ -35,6 +35,7 @@ void inherit_saved_flags(Settings& settings) {
   inherit(settings.end, given.end, saved.end);
   inherit(settings.seed, given.seed, saved.seed);
   inherit(settings.observe_every, given.observe_every, saved.observe_every);
+  inherit(settings.warm_up, given.warm_up, saved.warm_up);
   given.seed_for_set_up = saved.seed_for_set_up;
 }
 
@@ -51,7 +52,8 @@ void check_saving(const Settings& settings) {
   std::error_code error;
   if (settings.save == "-" || is_other(std::filesystem::status(settings.save, error)))
     throw BadInput(fmt::format("--save needs a regular file, and '{}' is none", settings.save));
-  for (const std::string& output : {settings.summary, settings.report, settings.trace}) {
+  for (const std::string& output :
+       {settings.summary, settings.report, settings.trace, settings.series, settings.table}) {
     if (!output.empty() && (output == settings.save || output == settings.resume))
       throw BadInput(fmt::format("'{}' holds a saved run, so it can't be another output too", output));
   }

@@ -10,6 +10,8 @@
 #include <cstdint>
 #include <tuple>
 
+#include "base/depth.h"
+
 namespace rubato {
 
 inline constexpr std::size_t cache_line = 64;
@@ -19,7 +21,7 @@ inline constexpr std::size_t apart = 2 * cache_line;
 // An event's place in the total order that every engine follows.
 struct EventKey {
   Time time = 0;
-  std::uint32_t depth = 0;  // the parent's depth + 1 if sent for the current time, so causes precede effects
+  std::uint32_t depth = 0;  // see depth.h
   std::uint32_t tie = 0;    // the sender, through TieBreak
   std::uint64_t count = 0;  // the sender's sends so far
 

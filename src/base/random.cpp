@@ -13,6 +13,12 @@ std::int64_t Random::integer(std::int64_t low, std::int64_t high) {
   return static_cast<std::int64_t>(static_cast<std::uint64_t>(low) + (count == 0 ? bits() : below(count)));
 }
 
+Random::Empirical::Empirical(std::vector<double> values) : sorted_(std::move(values)) {
+  if (sorted_.empty() || !std::ranges::all_of(sorted_, [](double value) { return std::isfinite(value); }))
+    reject("an empirical distribution needs at least one value, and only finite ones");
+  std::ranges::sort(sorted_);
+}
+
 // Box and Muller. The second value is dropped so that the counter stays the whole state.
 double Random::normal(double mean, double deviation) {
   const double radius = std::sqrt(exponential(2));

@@ -1,5 +1,7 @@
 #include "base/results_json.h"
 
+#include "base/results_access.h"
+
 namespace rubato {
 namespace {
 
@@ -17,15 +19,22 @@ Json to_json(const Histogram& histogram) {
           {"below", histogram.below()},
           {"above", histogram.above()}};
 }
+Json to_json(const Results::Extreme& extreme) { return extreme.value; }
+Json to_json(const QuantileSketch& sketch) {
+  Json json;
+  for (const auto& [name, value] : landmarks_of(sketch)) json[name] = value;
+  json["count"] = sketch.count();
+  return json;
+}
 
 }  // namespace
 
 // The names are distinct, and an ordered object would search all that it has for each.
 Json results_json(const Results& results) {
   Json::object_t object;
-  object.reserve(results.values().size());
-  for (const auto& [name, value] : results.values())
-    object.emplace_back(name, std::visit([](const auto& figure) { return to_json(figure); }, value));
+  object.reserve(results.values().size() + results.order_statistics().size());
+  for_each_figure(results,
+                  [&](const std::string& name, const auto& figure) { object.emplace_back(name, to_json(figure)); });
   return object;
 }
 

@@ -53,6 +53,9 @@ Topology& Topology::operator=(const Topology& other) {
   copy.columns_ = other.columns_;
   copy.starts_ = other.starts_;
   copy.neighbours_ = other.neighbours_;
+  copy.weights_ = other.weights_;
+  copy.has_weights_ = other.has_weights_;
+  copy.labels_ = other.labels_;
   return *this = std::move(copy);
 }
 
@@ -64,6 +67,9 @@ Topology& Topology::operator=(Topology&& other) noexcept {
   std::swap(columns_, other.columns_);
   starts_.swap(other.starts_);
   neighbours_.swap(other.neighbours_);
+  weights_.swap(other.weights_);
+  std::swap(has_weights_, other.has_weights_);
+  std::swap(labels_, other.labels_);
   enlist();
   return *this;
 }
@@ -129,6 +135,24 @@ Topology Topology::graph(LpId size, std::span<const std::pair<LpId, LpId>> edges
   return topology;
 }
 
+Topology Topology::weighted_graph(LpId size, std::span<const std::pair<LpId, LpId>> edges,
+                                  std::span<const double> weights, bool directed) {
+  if (weights.size() != edges.size()) throw BadInput("a weighted graph needs one weight for each edge");
+  Topology topology = graph(size, edges, directed);
+  topology.has_weights_ = true;
+  topology.weights_.resize(topology.neighbours_.size());
+  const auto set = [&](LpId from, LpId to, double weight) {
+    const std::span<const LpId> list = topology.neighbours(from);
+    topology.weights_[topology.starts_[from] + (std::ranges::lower_bound(list, to) - list.begin())] = weight;
+  };
+  for (std::size_t edge = edges.size(); edge-- > 0;) {
+    const auto [from, to] = edges[edge];
+    if (from != to) set(from, to, weights[edge]);
+    if (from != to && !directed) set(to, from, weights[edge]);
+  }
+  return topology;
+}
+
 // Puts the LP's list behind the last one, where there must be room. It may lie further on in the same memory.
 void Topology::close_list(LpId lp, std::span<LpId> list) {
   std::ranges::sort(list);
@@ -136,11 +160,21 @@ void Topology::close_list(LpId lp, std::span<LpId> list) {
   for (const LpId other : list) {
     if (other != lp && (end == starts_.back() || neighbours_[end - 1] != other)) neighbours_[end++] = other;
   }
+  weights_.resize(std::max(weights_.size(), end - starts_.back()), 1);
   starts_.push_back(end);
 }
 
-std::span<const LpId> Topology::neighbours(LpId lp) const {
+void Topology::check(LpId lp) const {
   if (lp >= size_) throw std::out_of_range("LP " + std::to_string(lp) + " is outside the topology");
+}
+
+std::span<const double> Topology::weights(LpId lp) const {
+  const std::size_t count = neighbours(lp).size();
+  return {weights_.data() + (has_weights_ ? starts_[lp] : 0), count};
+}
+
+std::span<const LpId> Topology::neighbours(LpId lp) const {
+  check(lp);
   return {neighbours_.data() + starts_[lp], starts_[lp + 1] - starts_[lp]};
 }
 

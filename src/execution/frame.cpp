@@ -31,7 +31,7 @@ std::array<char, 32> shortest(Time time) {
 }  // namespace
 
 Frame::Frame(const Rules& rules, Arena& arena, LongEvent& long_event)
-    : Context(rules.traits, rules.lp_count),
+    : Context(rules.traits, rules.lp_count, rules.seed, rules.warm_up),
       model_(rules.model),
       end_(rules.end),
       tie_break_(rules.tie_break),
@@ -168,13 +168,27 @@ void Frame::reserve_room_to_send() {
   unusual_ = true;
 }
 
-void Frame::reject_time(Time time) const {
+std::uint32_t Frame::depth_for(Time time, int priority) const {
+  if (priority < -depth::highest_priority || priority > depth::highest_priority)
+    detail::fail("used priority %d\n  Priorities go from -%d to %d.", priority, depth::highest_priority,
+                 depth::highest_priority);
+  if (time > now_) return depth::first_of(priority);
   if (std::isnan(time)) detail::fail("sent an event for time NaN, which is not a number");
   if (time < now_) {
     detail::fail("sent an event for time %s, which is in its past\n  A delay must not be negative.",
                  shortest(time).data());
   }
-  detail::fail("is the 2^32nd event of a chain with no delay\n  Time must move on.");
+  const std::uint64_t depth = depth::after(event_.key.depth, priority);
+  if (depth > UINT32_MAX) detail::fail("has made a chain of events with no delay too long\n  Time must move on.");
+  return static_cast<std::uint32_t>(depth);
+}
+
+// A send for the end time or later has not been kept.
+void Frame::prioritise_last_send(int priority) {
+  const EngineCall call(preemption_);
+  const bool is_kept = !sends().empty() && sends().back().key.count + 1 == lp_->body.sends;
+  const std::uint32_t depth = depth_for(is_kept ? sends().back().key.time : never, priority);
+  if (is_kept) next_send_[-1].key.depth = depth;
 }
 
 void Frame::reject_receiver(std::int64_t to) const {
@@ -212,7 +226,16 @@ void* Context::reach(std::int64_t id, bool writes, const void* type) {
     detail::fail("asked for LP %" PRId64 " as a peer of a type that it is not", id);
   return core.state;
 }
+void Context::prioritise_last_send(int priority) { static_cast<Frame*>(this)->prioritise_last_send(priority); }
 LpId Context::allocate_for(LpId id) { return static_cast<Frame*>(this)->allocate_for(id); }
 void Context::stop() { static_cast<Frame*>(this)->stop(); }
+
+constinit std::atomic<bool> detail::may_warm_up{false};
+Time detail::warm_up_end() { return is_running_model() ? Frame::current().warm_up() : 0; }
+detail::Phase detail::current_phase() {
+  if (!this_thread.frame || current_zone() == Zone::engine) return Phase::outside_runs;
+  const Frame& frame = Frame::current();
+  return frame.warm_up() > 0 && frame.is_warm() ? Phase::warm : Phase::early;
+}
 
 }  // namespace rubato

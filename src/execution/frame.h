@@ -30,6 +30,8 @@ struct Rules {
   LpId lp_count;
   Time end;
   TieBreak tie_break;
+  std::uint64_t seed;
+  Time warm_up;
   PeerFacts& peer_facts;
   Writer& writer;
   bool has_marks;
@@ -135,7 +137,8 @@ class Frame final : public Context {
     if (!(time > now_)) rules_.lps.prefetch(static_cast<LpId>(to));
     return post(static_cast<LpId>(to), key_for(time), type, size).bytes.data();
   }
-  Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size);
+  void prioritise_last_send(int priority);
+  Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size, int priority = 0);
   bool move_timer(Timer timer, Time time);
   bool cancel_timer(Timer timer);
   bool is_pending(Timer timer) const;
@@ -173,7 +176,7 @@ class Frame final : public Context {
   }
 
   EventKey key_for(Time time) {
-    std::uint32_t depth = 0;
+    std::uint32_t depth = depth::usual;
     if (!(time > now_)) {
       depth = depth_for_now(time);
       time = now_;  // it may be -0
@@ -189,17 +192,17 @@ class Frame final : public Context {
 
   // For a send whose `time` is not after now.
   std::uint32_t depth_for_now(Time time) const {
-    if (time != now_ || event_.key.depth == UINT32_MAX) [[unlikely]]
-      reject_time(time);
-    return event_.key.depth + 1;
+    if (time != now_ || !depth::has_usual_successor(event_.key.depth)) [[unlikely]]
+      return depth_for(time, 0);
+    return depth::usual_successor(event_.key.depth);
   }
+  std::uint32_t depth_for(Time time, int priority) const;
 
   void choose_handler();
   static void handle_closely(detail::Model& model, Context& context, std::uint32_t type, void* payload,
                              std::uint32_t size);
   void handle_spilled(const Event& event);
   void* reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size);
-  [[noreturn]] void reject_time(Time time) const;
   [[noreturn]] void reject_receiver(std::int64_t to) const;
   void reserve_room_to_send();
   TimerSlot& timer_slot(std::uint32_t index);

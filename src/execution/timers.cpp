@@ -56,7 +56,7 @@ inline void Frame::send_wake_up(std::uint32_t index, TimerSlot& slot) {
   if (slot.stale > usual_stale && (!rules_.has_marks || slot.stale > stale_among_marks)) [[unlikely]] {
     // The count is the timer's own, so no other event has this key.
     if (const Time sooner = now_ + std::ldexp(1.0, slot.reach); sooner > now_ && sooner < time)
-      time = sooner, depth = 0;
+      time = sooner, depth = depth::usual;
   }
   slot.wakes_at_reach = time < slot.due_time;
   slot.wake_time = time;
@@ -70,7 +70,9 @@ inline void Frame::send_wake_up(std::uint32_t index, TimerSlot& slot) {
 
 // A timer takes its place in the event order as a send would, each time that it is set.
 inline void Frame::set_timer(std::uint32_t index, TimerSlot& slot, Time time) {
-  slot.due_depth = time > now_ ? 0 : depth_for_now(time);
+  slot.due_depth = slot.priority != 0 ? depth_for(time, slot.priority)
+                   : time > now_      ? depth::usual
+                                      : depth_for_now(time);
   slot.due_time = time > now_ ? time : now_;
   slot.due_count = lp_->body.sends++;
   if (!slot.is_due_before_wake() || time >= end_) return;
@@ -81,10 +83,11 @@ inline void Frame::set_timer(std::uint32_t index, TimerSlot& slot, Time time) {
   send_wake_up(index, slot);
 }
 
-Timer Frame::start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size) {
+Timer Frame::start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size, int priority) {
   const EngineCall call(preemption_);
   if (size > 0) check_access(payload, false);
   if (heap_.owner() != self_) detail::fail("started a timer inside with_peer");
+  if (priority != 0) depth_for(time, priority);  // for its faults
   TimerTable*& table = lp_->body.timers;
   if (!table || table->first_free == TimerSlot::none) [[unlikely]]
     table = with_more_slots(table, allocator_);
@@ -93,6 +96,7 @@ Timer Frame::start_timer(Time time, std::uint32_t type, const void* payload, std
   table->first_free = std::exchange(slot.type, type);
   ++table->pending;
   slot.serial = timer.serial;
+  slot.priority = static_cast<std::int8_t>(priority);
   slot.size = static_cast<std::uint32_t>(size);
   if (slot.has_own_block()) {
     const std::size_t align = size % cache_line == 0 ? cache_line : size % 32 == 0 ? 32 : LpHeap::alignment;
@@ -152,8 +156,8 @@ bool Frame::wake_timer(std::uint32_t index) {
   return true;
 }
 
-Timer Context::start_timer_at(Time time, std::uint32_t type, const void* payload, std::size_t size) {
-  return static_cast<Frame*>(this)->start_timer(time, type, payload, size);
+Timer Context::start_timer_at(Time time, std::uint32_t type, const void* payload, std::size_t size, int priority) {
+  return static_cast<Frame*>(this)->start_timer(time, type, payload, size, priority);
 }
 bool Context::move_timer(Timer timer, Time delay) { return static_cast<Frame*>(this)->move_timer(timer, now_ + delay); }
 bool Context::cancel_timer(Timer timer) { return static_cast<Frame*>(this)->cancel_timer(timer); }

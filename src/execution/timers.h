@@ -27,9 +27,10 @@ struct TimerSlot {
   std::uint32_t wake_depth = 0;
   std::uint32_t wake_count = 0;  // its low half is enough to tell the wake-ups of one instant apart
   std::uint8_t stale = 0;        // wake-ups that are still to come
-  bool wakes_at_reach = false;
-  std::int16_t reach = 0;   // as a power of two
-  void* payload = nullptr;  // a block of the heap, or else the bytes themselves
+  std::int8_t priority = 0;
+  bool wakes_at_reach : 1 = false;
+  std::int16_t reach : 15 = 0;  // as a power of two
+  void* payload = nullptr;      // a block of the heap, or else the bytes themselves
   std::uint32_t size = 0;
   std::uint32_t type = none;  // in a free slot, the next free one
 };

@@ -30,7 +30,7 @@ bool is_engines_symbol(std::string_view symbol) {
   if (symbol.find('@') != std::string_view::npos || symbol.starts_with("rubato_")) return true;
   if (!symbol.starts_with("_Z")) return false;
   symbol.remove_prefix(std::min(symbol.find_first_not_of("_ZGVNKL"), symbol.size()));
-  return std::ranges::any_of(std::array{"6rubato", "3CLI", "3fmt", "3tbb", "8nlohmann"},
+  return std::ranges::any_of(std::array{"6rubato", "3CLI", "3fmt", "8nlohmann"},
                              [&](const char* space) { return symbol.starts_with(space); });
 }
 

@@ -56,7 +56,7 @@ Bytes Manifest::packed() const {
   pack(bytes, flags.engine);
   pack_map(bytes, flags.model), pack_map(bytes, inputs), pack_map(bytes, outputs);
   pack_ranges(bytes, lp_pages), pack_ranges(bytes, shared_pages);
-  pack_text(bytes, process_state);
+  pack_text(bytes, process_state), pack_text(bytes, series);
   for (const std::vector<Handle>& of_rank : handles) pack_handles(bytes, of_rank);
   return bytes;
 }
@@ -70,6 +70,7 @@ Manifest Manifest::unpack(std::string_view bytes) {
   manifest.lp_pages = unpack_ranges(in);
   manifest.shared_pages = unpack_ranges(in);
   manifest.process_state = in.text();
+  manifest.series = in.text();
   while (!in.empty()) manifest.handles.push_back(unpack_handles(in));
   return manifest;
 }

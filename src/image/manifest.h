@@ -8,12 +8,13 @@ namespace rubato {
 
 // What the user has said, as against what the program sets by itself.
 struct GivenFlags {
-  // A resumed run inherits these four, unless they are given again.
+  // A resumed run inherits these five, unless they are given again.
   struct Engine {
     std::optional<std::uint64_t> lps;
     std::optional<Time> end;
     std::optional<std::uint64_t> seed;
     std::optional<Time> observe_every;
+    std::optional<Time> warm_up;
     std::uint64_t seed_for_set_up = 0;  // what the parameters' prepare() saw in the first run
   };
 
@@ -41,6 +42,7 @@ struct Manifest {
     std::uint64_t seed = 0;
     std::uint64_t first_seed = 0;  // before any branching
     Time observe_every = 0;
+    Time warm_up = 0;
     Bookmark bookmark;
   };
 
@@ -55,6 +57,7 @@ struct Manifest {
   std::vector<Range> shared_pages;               // since the run began
   std::vector<std::vector<Handle>> handles;      // by rank
   Bytes process_state;
+  Bytes series;
 };
 
 void pack_ranges(Bytes& bytes, std::span<const Range> ranges);

@@ -121,6 +121,7 @@ void Restorer::take_effect() {
       throw saved_.reader.refusal("it has changed memory that the set-up has now filled in another way");
   }
   restore_process_state(simulation_, saved_.manifest.process_state);
+  if (simulation_.ranks.self() == 0) simulation_.series.resume(saved_.manifest.series);
   simulation_.sharing.note_change();
   const std::vector<std::string> shorter = start_.files.go_back_to(saved_.manifest);
   if (shorter.empty()) return;

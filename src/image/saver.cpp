@@ -90,14 +90,16 @@ std::optional<Results> Saver::results_so_far(Time time) {
 Manifest Saver::gather_manifest(const Bookmark& bookmark) {
   const Settings& settings = simulation_.settings;
   const Saving& saving = start_.saving;
-  Manifest manifest{{settings.lps, settings.seed, saving.first_seed, settings.observe_every, bookmark},
-                    saving.flags,
-                    saving.inputs,
-                    start_.files.lengths(),
-                    {},
-                    {},
-                    {},
-                    pack_process_state(simulation_)};
+  Manifest manifest{
+      {settings.lps, settings.seed, saving.first_seed, settings.observe_every, settings.warm_up, bookmark},
+      saving.flags,
+      saving.inputs,
+      start_.files.lengths(),
+      {},
+      {},
+      {},
+      pack_process_state(simulation_),
+      simulation_.series.packed()};
   const std::vector<Handle> handles = own_handles();
   for (const Handle& handle : handles) handles_.insert(handle.address);
   shared_pages_ = own_shared_pages();

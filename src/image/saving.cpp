@@ -29,6 +29,12 @@ std::optional<std::string> why_unsuited(const Manifest& saved, const Settings& s
   }
   if (settings.end < figures.bookmark.time)
     return fmt::format("it has reached time {}, which is after --end {}", figures.bookmark.time, settings.end);
+  if (const Time time = figures.bookmark.time; settings.warm_up != figures.warm_up) {
+    if (figures.warm_up > 0 && figures.warm_up <= time)
+      return fmt::format("its warm-up has ended at time {}, and can't be changed (--warm-up)", figures.warm_up);
+    if (settings.warm_up > 0 && settings.warm_up < time)
+      return fmt::format("it has reached time {}, which is after --warm-up {}", time, settings.warm_up);
+  }
   for (const auto& [name, value] : saved.flags.model) {
     const auto own = saving.flags.model.find(name);
     if (own == saving.flags.model.end() || are_alike(own->second, value)) continue;

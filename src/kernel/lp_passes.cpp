@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "base/results_access.h"
 #include "execution/thread_state.h"
 #include "kernel/fault_messages.h"
 #include "state/checkpointer.h"
@@ -25,7 +26,10 @@ void LpPasses::run(Time time, Zone zone, const Act& act, LpId first) {
 
 void LpPasses::collect(Results& results, Zone zone, const LpVisit& visit, Failures& failures) {
   const LpId first = failures.count < most_failures && may_share() ? share_if_long(results, zone, visit, failures) : 0;
-  const auto act = [&](detail::Model& model, Context& context) { return visit(model, context, results), true; };
+  const auto act = [&](detail::Model& model, Context& context) {
+    const ResultsAccess::Turn turn(results, context.self());
+    return visit(model, context, results), true;
+  };
   if (first == simulation_.settings.lps) return;
   for (const WorkerRanks::Stretch& stretch : simulation_.stretches()) {
     take_turn(stretch, results.time(), zone, act, first);
@@ -46,7 +50,7 @@ LpId LpPasses::share_if_long(Results& results, Zone zone, const LpVisit& visit, 
   const Nanos alone_until = start + (simulation_.settings.chaos ? 0 : sampling_ns);
   LpRange rest = simulation_.home;
   const auto sample = [&](detail::Model& model, Context& context) {
-    visit(model, context, results);
+    (ResultsAccess::Turn(results, context.self()), visit(model, context, results));
     ++rest.first;
     return (rest.first > visits_per_clock_read && rest.first % visits_per_clock_read != 0) ||
            wall_clock() < alone_until;
@@ -66,6 +70,8 @@ void LpPasses::take_turn(const WorkerRanks::Stretch& stretch, Time time, Zone zo
   const Ranks& ranks = simulation_.ranks;
   std::optional<Error> error;
   SharedImage::Changes changes;
+  // Behind the fence, code can allocate only in its LP.
+  if (simulation_.sharing.is_beside_others()) zone = Zone::model;
   if (rank == ranks.self()) {
     const Sharing::Code code = zone == Zone::model ? Sharing::Code::lp_pass : Sharing::Code::result_pass;
     changes = simulation_.sharing.watch(code, [&] { error = visit_own(lps, time, zone, act); });

@@ -1,6 +1,7 @@
 #include "kernel/parallel_pass.h"
 
 #include "base/partial_results.h"
+#include "base/results_access.h"
 #include "execution/thread_state.h"
 #include "kernel/parallel_try.h"
 #include "state/checkpointer.h"
@@ -31,6 +32,7 @@ class Stretch {
         if (!save(lp)) Guard::current().give_up();
         Checkpointer::distrust_marks(lp);
         frame.visit(lp, id, partial_.results().time(), Zone::model, [&](detail::Model& model, Context& context) {
+          const ResultsAccess::Turn turn(partial_.results(), id);
           visit(model, context, partial_.results());
           frame.compare_thread_state();
         });

@@ -135,6 +135,7 @@ bool RunController::hold_mark() {
   if (traits_.observes) {
     Results observed(mark_);
     passes_.collect(observed, Zone::shared, &Model::observe, observing_);
+    simulation_.series.add(observed);
     const auto tell = [&](Model& model, Context& context) {
       if (context.self() == 0) model.at_mark(observed);
       return false;
@@ -210,7 +211,7 @@ bool RunController::stop(StopReason reason, Time time) {
   return false;
 }
 
-void RunController::conclude(Outcome& outcome) {
+void RunController::conclude(Outcome& outcome, bool summarises) {
   line_up_();
   if (archive_) archive_->save(bookmark(end_time_), reason_);
   outcome.committed_events = tally_.events;
@@ -220,7 +221,7 @@ void RunController::conclude(Outcome& outcome) {
   outcome.results = Results(end_time_);
   LpPasses::Failures finishing;
   passes_.collect(outcome.results, Zone::shared, &Model::finish, finishing);
-  summarise(outcome.results);
+  if (summarises) summarise(outcome.results);
   Results none(end_time_);
   passes_.collect(
       none, Zone::model, [](Model& model, Context& context, Results& /*none*/) { model.destroy(context); }, finishing);

@@ -61,7 +61,7 @@ class RunController {
   bool goes_on(const std::optional<Halt>& halt);
 
   // Gives the model's part of the outcome, and destroys the LPs.
-  void conclude(Outcome& outcome);
+  void conclude(Outcome& outcome, bool summarises);
 
  private:
   // Of the whole run.

@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "base/series.h"
 #include "cluster/ranks.h"
 #include "execution/tracking.h"
 #include "kernel/alarms.h"
@@ -78,6 +79,8 @@ struct Simulation {
               static_cast<LpId>(settings.lps),
               settings.save.empty() ? settings.end : never,
               TieBreak(first_seed),
+              settings.seed,
+              settings.warm_up,
               peer_facts,
               writer,
               has_marks(model.traits(), settings),
@@ -215,6 +218,10 @@ struct Simulation {
   const Nanos start = wall_clock();
   const bool is_simulated = this_thread.core != nullptr;
   std::optional<Timeline> timeline;  // if the run keeps a recording
+  Series series{ranks.self() != 0          ? Series::Keeps::nothing
+                : !settings.series.empty() ? Series::Keeps::all
+                : !settings.report.empty() ? Series::Keeps::enough_for_a_plot
+                                           : Series::Keeps::nothing};
   std::size_t groups_now = 0;
   Choice choice_now;
   // Blocks pass between workers, so every arena must outlive every workspace.

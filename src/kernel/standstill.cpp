@@ -7,7 +7,7 @@ namespace rubato {
 namespace {
 
 // A wave of events with no delay may be deep, or may take long, but is seldom both.
-constexpr std::uint32_t suspicious_depth = 100;
+constexpr std::uint32_t suspicious_depth = 100 * depth::generation;
 constexpr Nanos suspicious_ns = 2'000'000'000;
 // The events of a cycle pass from LP to LP, so those are noted several times in the second half of that.
 constexpr Nanos sampling_gap = 50'000'000;

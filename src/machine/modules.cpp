@@ -19,8 +19,8 @@ Module::Role role_of(std::string_view path) {
       {"ld-",        "linux-",      "libc.",       "libc-2",      "libm.",     "libm-2",    "libmvec.", "libdl.",
        "librt.",     "libpthread",  "libgcc_s.",   "libasan.",    "libtsan.",  "libubsan.", "liblsan.", "libclang_rt.",
        "vgpreload_", "libjemalloc", "libtcmalloc", "libmimalloc", "libhwloc.", "libnuma.",  "libudev.", "libcap.",
-       "libtbb",     "libmetis.",   "libzstd.",    "libmpi",      "libucm.",   "libucp.",   "libucs.",  "libuct.",
-       "libfabric.", "libpmi",      "libopen-",    "libevent",    "libucc.",   "libgomp.",  "libomp."});
+       "libtbb",     "libmetis.",   "libzstd.",    "libz.",       "libmpi",    "libucm.",   "libucp.",  "libucs.",
+       "libuct.",    "libfabric.",  "libpmi",      "libopen-",    "libevent",  "libucc.",   "libgomp.", "libomp."});
   return is_system ? Module::Role::system : Module::Role::model;
 }
 

@@ -28,7 +28,6 @@ std::FILE* open_for_another_rank(const char* path, const char* mode) {
 }  // namespace
 
 Relay::Relay() {
-  if (!open_files::are_registered()) return;
   for_each_open_file([&](std::FILE* file) {
     if (file != stdout && file != stderr && __fwritable(file) && is_plain_file(file)) nameless_.push_back(file);
   });

@@ -65,7 +65,7 @@ const Event* Calendar::top_slowly() {
 }
 
 void Calendar::push_late(const Event& event) {
-  strain_ += event.key.depth == 0 ? 1 : 0;  // with no delay, it would be late in any span
+  strain_ += depth::is_first(event.key.depth) ? 1 : 0;  // with no delay, it would be late in any span
   earliest_late_ = std::min(earliest_late_, event.key.time);
   if (late_.size() >= few_late) {
     lowest_in_flood_ = std::min(lowest_in_flood_, event.key);

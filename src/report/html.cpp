@@ -7,31 +7,25 @@
 #include <cmath>
 #include <numeric>
 
+#include "report/svg.h"
+
 namespace rubato::html {
 namespace {
 
-constexpr std::array colours{"#1f6fb2", "#d9642b", "#c4c9cf"};
-constexpr double left = 56;
-constexpr double width = 290;
-constexpr double top = 8;
-constexpr double height = 140;
-
-std::string figure(std::string_view id, std::string_view title, const std::vector<std::string>& legend, double tall,
-                   const std::string& body) {
-  std::string keys;
-  for (std::size_t key = 0; key < legend.size() && legend.size() > 1; ++key) {
-    keys += fmt::format(R"( <small><b style="color:{}">&#9632;</b>&nbsp;{}</small>)", colours.at(key),
-                        escaped(legend[key]));
-  }
-  return fmt::format(
-      R"(<figure id="{}"><figcaption>{}{}</figcaption><svg viewBox="0 0 360 {}" role="img" aria-label="{}">{}</svg></figure>)"
-      "\n",
-      id, escaped(title), keys, tall, escaped(title), body);
-}
-
-std::string label(double x, double y, const char* anchor, std::string_view text) {
-  return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" text-anchor="{}">{}</text>)", x, y, anchor, escaped(text));
-}
+constexpr const char* head = R"(<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<meta name="rubato-report-version" content="1"><link rel="icon" href="data:,"><title>Rubato report</title>
+<style>
+body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1200px; margin: 1.5em auto; padding: 0 1em }
+h1 { font-size: 1.5em; margin: 0 } h2, figcaption { font-size: 1em; font-weight: 600; margin: 0 0 .4em }
+small { font-weight: 400 } #verdict { background: #eef4fa; padding: .7em 1em; border-radius: 6px }
+main { display: grid; grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); gap: 1.4em 2em; margin: 1.4em 0 }
+figure { margin: 0 } svg text { font-size: 10px; fill: #555 } #model { grid-column: span 2 }
+.wide { grid-column: 1 / -1 } #points { border-spacing: 0 .15em } #points td { padding-right: 1.5em }
+th { text-align: left; font-weight: 400; color: #555; padding-right: 1.5em } td, th { overflow-wrap: anywhere }
+@media (max-width: 760px) { #model { grid-column: auto } }
+</style></head><body><h1>Rubato report</h1>
+)";
 
 std::string brief(double value) {
   for (const auto& [unit, suffix] : {std::pair{1e9, "G"}, {1e6, "M"}, {1e3, "k"}}) {
@@ -48,6 +42,23 @@ double round_limit(double most) {
 }
 
 }  // namespace
+
+std::string figure(std::string_view id, std::string_view title, const std::vector<std::string>& legend, double tall,
+                   const std::string& body, std::span<const char* const> palette) {
+  std::string keys;
+  for (std::size_t key = 0; key < legend.size() && legend.size() > 1; ++key) {
+    keys += fmt::format(R"( <small><b style="color:{}">&#9632;</b>&nbsp;{}</small>)", palette[key % palette.size()],
+                        escaped(legend[key]));
+  }
+  return fmt::format(
+      R"(<figure id="{}"><figcaption>{}{}</figcaption><svg viewBox="0 0 360 {}" role="img" aria-label="{}">{}</svg></figure>)"
+      "\n",
+      id, escaped(title), keys, tall, escaped(title), body);
+}
+
+std::string label(double x, double y, const char* anchor, std::string_view text) {
+  return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" text-anchor="{}">{}</text>)", x, y, anchor, escaped(text));
+}
 
 std::string escaped(std::string_view text) {
   std::string safe;
@@ -153,6 +164,8 @@ std::string heat_map(std::string_view id, std::string_view title, const std::vec
   body += label(start, 206, "start", "to " + name(0)) + label(start + 192, 206, "end", name(cells.size() - 1));
   return figure(id, title, {}, 212, body);
 }
+
+std::string page(const std::string& body) { return head + body + "</body></html>\n"; }
 
 std::string table(std::string_view id, const std::vector<std::pair<std::string, std::string>>& rows) {
   std::string text = fmt::format(R"(<table id="{}">)", id);

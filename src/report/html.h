@@ -36,6 +36,8 @@ std::string bar_chart(std::string_view id, std::string_view title, const std::ve
 std::string heat_map(std::string_view id, std::string_view title, const std::vector<std::vector<double>>& cells,
                      const std::function<std::string(std::size_t)>& name);
 
+std::string page(const std::string& body);
+
 // Rows of a name and a value, both plain text.
 std::string table(std::string_view id, const std::vector<std::pair<std::string, std::string>>& rows);
 

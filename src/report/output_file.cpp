@@ -85,9 +85,11 @@ OutputFile::OutputFile(std::string flag, std::string path) : flag_(std::move(fla
   fs::remove(draft, error);
 }
 
+bool OutputFile::can_be_replaced() const { return path_ != "-" && !is_special(path_); }
+
 void OutputFile::set_earlier_aside() const {
   std::error_code ignored;
-  if (path_ != "-" && !is_special(path_)) fs::rename(resolve(path_), stale_name_for(resolve(path_)), ignored);
+  if (can_be_replaced()) fs::rename(resolve(path_), stale_name_for(resolve(path_)), ignored);
 }
 
 void OutputFile::write(std::string_view text) const {
@@ -109,6 +111,11 @@ void OutputFile::write(std::string_view text) const {
   const std::string why = reason();
   std::remove(draft.c_str());
   throw Error(fmt::format("{}: can't write '{}': {}", flag_, path_, why));
+}
+
+bool takes_standard_output(const Settings& settings) {
+  return settings.summary == "-" || settings.report == "-" || settings.trace == "-" || settings.series == "-" ||
+         settings.table == "-";
 }
 
 void write_standard_output(std::string_view text) {

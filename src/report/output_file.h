@@ -1,5 +1,7 @@
 #pragma once
 
+#include <rubato/settings.h>
+
 #include <string>
 #include <string_view>
 
@@ -14,6 +16,8 @@ class OutputFile {
   // Call as the run begins. An earlier file gets ".stale" added to its name, so that a run which fails does not leave
   // it looking like its own. write() removes that.
   void set_earlier_aside() const;
+  // Unlike standard output, a pipe or a device.
+  bool can_be_replaced() const;
   // Throws Error.
   void write(std::string_view text) const;
 
@@ -21,6 +25,9 @@ class OutputFile {
   std::string flag_;
   std::string path_;
 };
+
+// Then that file takes the place of the results.
+bool takes_standard_output(const Settings& settings);
 
 // Throws Error if the disk is full or the pipe is closed.
 void write_standard_output(std::string_view text);

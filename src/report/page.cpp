@@ -5,25 +5,13 @@
 #include "base/sizes.h"
 #include "recording/recorder.h"
 #include "report/html.h"
+#include "report/model_charts.h"
 #include "report/progress_line.h"
 #include "report/summary.h"
 
 namespace rubato {
 namespace {
 
-constexpr const char* head = R"(<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<meta name="rubato-report-version" content="1"><link rel="icon" href="data:,"><title>Rubato report</title>
-<style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1200px; margin: 1.5em auto; padding: 0 1em }
-h1 { font-size: 1.5em; margin: 0 } h2, figcaption { font-size: 1em; font-weight: 600; margin: 0 0 .4em }
-small { font-weight: 400 } #verdict { background: #eef4fa; padding: .7em 1em; border-radius: 6px }
-main { display: grid; grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); gap: 1.4em 2em; margin: 1.4em 0 }
-figure { margin: 0 } svg text { font-size: 10px; fill: #555 } #model { grid-column: span 2 }
-th { text-align: left; font-weight: 400; color: #555; padding-right: 1.5em } td, th { overflow-wrap: anywhere }
-@media (max-width: 760px) { #model { grid-column: auto } }
-</style></head><body><h1>Rubato report</h1>
-)";
 constexpr std::size_t most_results = 200;
 constexpr std::size_t most_lps_shown = 8;
 // Workers wait for each other, so one that loses this share of its core holds them all back.
@@ -194,7 +182,8 @@ std::string chart_of_traffic(std::uint64_t lps, const Recording& recording) {
 
 }  // namespace
 
-std::string report_page(const Outcome& outcome, const Settings& settings, const Recording& recording) {
+std::string report_page(const Outcome& outcome, const Settings& settings, const Recording& recording,
+                        const Series& series) {
   std::vector<std::pair<std::string, std::string>> results = result_rows(outcome.results);
   if (results.size() > most_results) {
     results[most_results] = {"...", fmt::format("{} more are in the summary", results.size() - most_results)};
@@ -214,14 +203,17 @@ std::string report_page(const Outcome& outcome, const Settings& settings, const 
        {"sends that cross workers", fmt::format("{:.1f}% of the events run in parallel", 100 * crossings(outcome))},
        {"lookahead", outcome.lookahead < never ? fmt::format("{:.4g}", outcome.lookahead) : "unknown"},
        {"model's parallelism", fmt::format("{:.1f}", recording.parallelism)}});
-  return fmt::format(
-      "{}<p>{}</p>\n<p id=\"verdict\">{}</p>\n<main><section><h2>The run</h2>{}</section><section id=\"model\"><h2>The "
-      "model's results</h2>{}</section>\n{}{}{}{}</main></body></html>\n",
-      head, html::escaped(closing_text(outcome, settings)), html::escaped(verdict(outcome, settings, recording)), run,
-      html::table("results", results), charts_over_time(recording.samples), chart_of_workers(outcome, recording),
+  const std::string own_charts = model_charts(outcome.results, series);
+  return html::page(fmt::format(
+      "<p>{}</p>\n<p id=\"verdict\">{}</p>\n<main><section><h2>The run</h2>{}</section><section id=\"model\"><h2>The "
+      "model's results</h2>{}</section></main>\n{}<main>{}{}{}{}</main>",
+      html::escaped(closing_text(outcome, settings)), html::escaped(verdict(outcome, settings, recording)), run,
+      html::table("results", results),
+      own_charts.empty() ? "" : "<main>" + own_charts + "</main><h2>How the engine ran it</h2>",
+      charts_over_time(recording.samples), chart_of_workers(outcome, recording),
       chart_of_lps("heaviest", "Heaviest LPs, % of the events' time", recording.load_shares, 100) +
           chart_of_lps("stragglers", "LPs that caused most rollbacks", recording.rollbacks_caused),
-      chart_of_traffic(settings.lps, recording));
+      chart_of_traffic(settings.lps, recording)));
 }
 
 }  // namespace rubato

@@ -11,12 +11,12 @@ void tell(const std::string& text) {
   [[maybe_unused]] const auto written = write(STDERR_FILENO, text.data(), text.size());
 }
 
+}  // namespace
+
 std::string round_duration(double seconds) {
   if (seconds < 100) return fmt::format("{:.0f} s", seconds);
   return seconds < 6000 ? fmt::format("{:.0f} min", seconds / 60) : fmt::format("{:.3g} h", seconds / 3600);
 }
-
-}  // namespace
 
 std::string round_count(double count) {
   if (count >= 1e6) return fmt::format("{:.1f}M", count / 1e6);

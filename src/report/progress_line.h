@@ -10,6 +10,7 @@ namespace rubato {
 
 // "12.3M"
 std::string round_count(double count);
+std::string round_duration(double seconds);
 // The share of executed events that committed.
 double efficiency(std::uint64_t committed, std::uint64_t executed);
 

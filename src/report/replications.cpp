@@ -5,88 +5,100 @@
 #include <nlohmann/json.hpp>
 #include <numbers>
 
+#include "report/csv.h"
+#include "report/figures.h"
+
 namespace rubato {
 namespace {
 
-using Figures = std::map<std::string, Mean>;
+using SortedJson = nlohmann::json;
 
-void add(Figures& figures, const std::string& name, std::uint64_t count) {
-  figures[name].add(static_cast<double>(count));
-}
-void add(Figures& figures, const std::string& name, double sum) { figures[name].add(sum); }
-void add(Figures& figures, const std::string& name, const Mean& mean) {
-  if (mean.count() > 0) figures[name].add(mean.mean());
-}
-void add(Figures& figures, const std::string& name, const Histogram& histogram) {
-  const std::size_t digits = std::to_string(histogram.bins().size()).size();
-  for (std::size_t bin = 0; bin < histogram.bins().size(); ++bin)
-    add(figures, fmt::format("{}[{:0{}}]", name, bin, digits), histogram.bins()[bin]);
+Figures figures_of(const FinishedRun& run) {
+  Figures figures = figures_of(run.results);
+  figures.try_emplace("committed_events", Figure{static_cast<double>(run.committed_events)});
+  figures.try_emplace("end_time", Figure{run.end_time});
+  return figures;
 }
 
-// Each takes thousands of steps, and most results have the same number of runs.
-class Quantiles {
- public:
-  double of(std::uint64_t degrees_of_freedom) {
-    const auto [known, is_new] = known_.try_emplace(degrees_of_freedom);
-    return is_new ? known->second = t_quantile(degrees_of_freedom) : known->second;
-  }
-
- private:
-  std::map<std::uint64_t, double> known_;
-};
-
-// NaN for a single run.
-double half_width(const Mean& mean, Quantiles& quantiles) {
-  if (mean.count() < 2) return std::nan("");
-  return quantiles.of(mean.count() - 1) * mean.deviation() / std::sqrt(static_cast<double>(mean.count()));
-}
-
-std::string as_table(const Figures& figures) {
-  Quantiles quantiles;
+std::string as_table(const Study& study) {
+  std::vector<std::size_t> widths;
+  for (const std::string& flag : study.flags) widths.push_back(flag.size());
   std::size_t width = 6;
-  for (const auto& [name, mean] : figures) width = std::max(width, name.size());
-  std::string text = fmt::format("{:{}}  {:>13}  {:>13}  {:>6}\n", "result", width, "mean", "95% interval", "runs");
-  for (const auto& [name, mean] : figures) {
-    const std::string interval = mean.count() < 2 ? "-" : fmt::format("+-{:.4g}", half_width(mean, quantiles));
-    text += fmt::format("{}{:{}}  {:13.7g}  {:>13}  {:6}\n", name, "", width - name.size(), mean.mean(), interval,
-                        mean.count());
+  for (const auto& [index, point] : study.points) {
+    for (std::size_t flag = 0; flag < widths.size(); ++flag)
+      widths[flag] = std::max(widths[flag], point.values[flag].size());
+    for (const auto& [name, estimate] : point.estimates) width = std::max(width, name.size());
+  }
+  const auto padded = [](const std::string& word, std::size_t size) {
+    return word + std::string(size - word.size() + 2, ' ');
+  };
+  const auto keys = [&](const std::vector<std::string>& words) {
+    std::string text;
+    for (std::size_t flag = 0; flag < widths.size(); ++flag) text += padded(words[flag], widths[flag]);
+    return text;
+  };
+  std::string text = fmt::format("{}{}{:>13}  {:>13}  {:>6}\n", keys(study.flags), padded("result", width), "mean",
+                                 "95% interval", "runs");
+  for (const auto& [index, point] : study.points) {
+    for (const auto& [name, estimate] : point.estimates) {
+      const std::string interval = estimate.runs < 2 ? "-" : fmt::format("+-{:.4g}", estimate.half_width);
+      text += fmt::format("{}{}{:13.7g}  {:>13}  {:6}\n", keys(point.values), padded(name, width), estimate.mean,
+                          interval, estimate.runs);
+    }
   }
   return text;
 }
 
-// A spreadsheet would run a cell that starts like a formula.
-std::string csv_text(const std::string& name) {
-  std::string cell = name.find_first_of("=+-@\t\r") == 0 ? "\"'" : "\"";
-  for (const char letter : name) cell.append(letter == '"' ? 2 : 1, letter);
-  return cell + '"';
-}
-
-std::string as_csv(const Figures& figures) {
-  Quantiles quantiles;
-  std::string text = "result,mean,low,high,runs,format_version\n";
-  for (const auto& [name, mean] : figures) {
-    const double half = half_width(mean, quantiles);
-    text += fmt::format("{},{},{},{},1\n", csv_text(name), mean.mean(),
-                        mean.count() < 2 ? "," : fmt::format("{},{}", mean.mean() - half, mean.mean() + half),
-                        mean.count());
+std::string as_csv(const Study& study) {
+  const std::vector<std::string> fixed{"result", "mean", "low", "high", "runs", "format_version"};
+  std::string text = csv::headings(csv::distinct(study.flags, fixed)) + csv::headings(fixed);
+  text.back() = '\n';
+  for (const auto& [index, point] : study.points) {
+    std::string keys;
+    for (const std::string& value : point.values) keys += csv::value(value) + ',';
+    for (const auto& [name, estimate] : point.estimates) {
+      const auto [mean, half, runs, is_bin] = estimate;
+      text += fmt::format("{}{},{},{},{},1\n", keys, csv::text(name), mean,
+                          runs < 2 ? "," : fmt::format("{},{}", mean - half, mean + half), runs);
+    }
   }
   return text;
 }
 
-std::string as_json(const Figures& figures, std::span<const Outcome> runs, const Settings& settings) {
-  Quantiles quantiles;
-  nlohmann::json json{{"format_version", 1},
-                      {"replications", runs.size()},
-                      {"first_seed", settings.seed},
-                      {"digests", nlohmann::json::array()}};
-  for (const Outcome& run : runs) json["digests"].push_back(fmt::format("{:016x}", run.digest));
-  for (const auto& [name, mean] : figures) {
-    json["results"][name] = {{"mean", mean.mean()},
-                             {"low", mean.mean() - half_width(mean, quantiles)},
-                             {"high", mean.mean() + half_width(mean, quantiles)},
-                             {"runs", mean.count()}};
+void add_point(SortedJson& json, const Study::Point& point) {
+  json["digests"] = SortedJson::array();
+  for (const FinishedRun& run : point.runs) json["digests"].push_back(fmt::format("{:016x}", run.digest));
+  for (const auto& [name, estimate] : point.estimates) {
+    const auto [mean, half, runs, is_bin] = estimate;
+    json["results"][name] = {{"mean", mean}, {"low", mean - half}, {"high", mean + half}, {"runs", runs}};
   }
-  return json.dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
+}
+
+SortedJson value_in(const std::string& text) {
+  SortedJson number = SortedJson::parse(text, nullptr, false);
+  return number.is_number() ? number : SortedJson(text);
+}
+
+std::string as_json(const Study& study, const Settings& settings, SortedJson parameters) {
+  SortedJson json{{"format_version", 1}, {"first_seed", settings.seed}};
+  if (study.flags.empty()) {
+    json["replications"] = study.points.at(0).runs.size();
+    add_point(json, study.points.at(0));
+  } else {
+    json.update({{"replications", std::max<std::uint64_t>(settings.replications, 1)},
+                 {"sweep", study.flags},
+                 {"planned_points", study.planned_points},
+                 {"points", SortedJson::array()}});
+    for (const auto& [index, point] : study.points) {
+      SortedJson& entry = json["points"].emplace_back();
+      for (std::size_t flag = 0; flag < study.flags.size(); ++flag)
+        entry["parameters"][study.flags[flag]] = value_in(point.values[flag]);
+      add_point(entry, point);
+    }
+    for (const std::string& flag : study.flags) parameters.erase(flag);
+  }
+  json["parameters"] = std::move(parameters);
+  return json.dump(2, ' ', false, SortedJson::error_handler_t::replace) + "\n";
 }
 
 }  // namespace
@@ -105,17 +117,33 @@ double t_quantile(std::uint64_t degrees_of_freedom) {
   }
 }
 
-std::string replications_text(std::span<const Outcome> runs, const Settings& settings, Settings::Format format) {
-  Figures figures;
-  for (const Outcome& run : runs) {
-    for (const auto& entry : run.results.values())
-      std::visit([&](const auto& figure) { add(figures, entry.first, figure); }, entry.second);
-    if (!run.results.values().contains("committed_events")) add(figures, "committed_events", run.committed_events);
-    if (!run.results.values().contains("end_time")) add(figures, "end_time", run.end_time);
+// A sum that a run never adds to is 0 there. A mean of no samples is left out.
+Estimates estimates_of(std::span<const FinishedRun> runs) {
+  std::map<std::string, std::pair<Mean, Figure>> samples;
+  for (const FinishedRun& run : runs) {
+    for (const auto& [name, figure] : figures_of(run)) {
+      if (!std::isnan(figure.value) || figure.is_sum)
+        samples.try_emplace(name, Mean(), figure).first->second.first.add(figure.value);
+    }
   }
-  return format == Settings::Format::table ? as_table(figures)
-         : format == Settings::Format::csv ? as_csv(figures)
-                                           : as_json(figures, runs, settings);
+  std::map<std::uint64_t, double> quantiles;  // each takes thousands of steps
+  Estimates estimates;
+  for (auto& [name, entry] : samples) {
+    auto& [mean, figure] = entry;
+    while (figure.is_sum && mean.count() < runs.size()) mean.add(0);
+    const std::uint64_t count = mean.count();
+    if (!quantiles.contains(count)) quantiles[count] = count < 2 ? NAN : t_quantile(count - 1);
+    estimates[name] = {mean.mean(), quantiles[count] * mean.deviation() / std::sqrt(static_cast<double>(count)), count,
+                       figure.is_bin};
+  }
+  return estimates;
+}
+
+std::string study_text(const Study& study, const Settings& settings, Settings::Format format,
+                       const nlohmann::ordered_json& parameters) {
+  return format == Settings::Format::table ? as_table(study)
+         : format == Settings::Format::csv ? as_csv(study)
+                                           : as_json(study, settings, parameters);
 }
 
 }  // namespace rubato

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "base/protocol_kind.h"
+#include "base/results_access.h"
 #include "base/results_json.h"
 #include "base/sizes.h"
 #include "report/progress_line.h"
@@ -33,6 +34,12 @@ std::string to_text(const Histogram& histogram) {
   return fmt::format("{} below {:g} | {} | {} from {:g} up", histogram.below(), histogram.low(),
                      fmt::join(histogram.bins(), " "), histogram.above(), histogram.high());
 }
+std::string to_text(const Results::Extreme& extreme) { return to_text(extreme.value); }
+std::string to_text(const QuantileSketch& sketch) {
+  std::string text;
+  for (const auto& [name, value] : landmarks_of(sketch)) text += fmt::format("{} {:.4g}, ", name, value);
+  return fmt::format("{} ({} samples)", text.substr(0, text.size() - 2), sketch.count());
+}
 
 }  // namespace
 
@@ -41,7 +48,7 @@ double share_of_events(const Outcome& outcome, const std::string& counter) {
   return std::min(static_cast<double>(outcome.counters.at(counter)) / events, 1.0);
 }
 
-std::string summary_json(const Outcome& outcome, const Settings& settings) {
+std::string summary_json(const Outcome& outcome, const Settings& settings, const Json& parameters) {
   Json workers = Json::array();
   for (const WorkerPlace& place : outcome.workers) {
     workers.push_back({{"rank", place.rank},
@@ -65,6 +72,7 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
                {"results", results_json(outcome.results)},
                {"lps", settings.lps},
                {"seed", settings.seed},
+               {"parameters", parameters},
                {"engine", settings.serial ? "serial" : "time_warp"},
                {"fence", outcome.fence},
                {"warnings", outcome.warnings},
@@ -91,18 +99,26 @@ std::string summary_json(const Outcome& outcome, const Settings& settings) {
 
 std::vector<std::pair<std::string, std::string>> result_rows(const Results& results) {
   std::vector<std::pair<std::string, std::string>> rows;
-  for (const auto& [name, value] : results.values())
-    rows.emplace_back(name, std::visit([](const auto& figure) { return to_text(figure); }, value));
+  for_each_figure(results,
+                  [&](const std::string& name, const auto& figure) { rows.emplace_back(name, to_text(figure)); });
   return rows;
 }
 
 std::string results_text(const Results& results) {
   std::size_t width = 0;
-  for (const auto& [name, value] : results.values()) width = std::max(width, name.size());
+  const std::vector<std::pair<std::string, std::string>> rows = result_rows(results);
+  for (const auto& [name, value] : rows) width = std::max(width, name.size());
   std::string text;
-  for (const auto& [name, value] : result_rows(results))
-    text += fmt::format("{}{:{}}{}\n", name, "", width - name.size() + 2, value);
+  for (const auto& [name, value] : rows) text += fmt::format("{}{:{}}{}\n", name, "", width - name.size() + 2, value);
   return text;
+}
+
+std::string note_on_warm_up(const Results& results, const Settings& settings) {
+  const auto is_plain = [](const auto& entry) {
+    return std::holds_alternative<std::uint64_t>(entry.second) || std::holds_alternative<double>(entry.second);
+  };
+  if (settings.warm_up == 0 || std::ranges::none_of(results.values(), is_plain)) return "";
+  return "note: --warm-up does not reset a model's plain variables; add to a counter only if ctx.is_warm()\n";
 }
 
 std::string closing_text(const Outcome& outcome, const Settings& settings) {
@@ -121,7 +137,7 @@ std::string closing_text(const Outcome& outcome, const Settings& settings) {
                            "Make a peer's containers grow inside ctx.with_peer(), or build with --cross-state.\n";
   if (settings.check) note = "--check found nothing that would break a parallel run.\n";
   const std::string saved = settings.save.empty() ? "" : fmt::format("Saved to {}.\n", settings.save);
-  return note + saved +
+  return note + note_on_warm_up(outcome.results, settings) + saved +
          fmt::format(
              "Stopped at time {:g}: {}.\n{} events in {:.3f} {}s ({} a second) on {}; peak memory {}; digest "
              "{:016x}; fingerprint {:016x}.\n",

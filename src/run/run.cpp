@@ -1,5 +1,6 @@
 #include "run/run.h"
 
+#include <fmt/format.h>
 #include <condition_variable>
 #include <list>
 #include <sstream>
@@ -124,6 +125,14 @@ class Run {
       throw Error("the run is out of memory\n  " + describe_memory(*simulation_));
     }
     add_statistics(wall_clock() - start);
+    if (options_.series) *options_.series = std::move(simulation_->series);
+    if (const Time warm_up = simulation_->settings.warm_up;
+        outcome_.end_time < warm_up && simulation_->settings.save.empty()) {
+      simulation_->warnings.add(
+          {Warning::Topic::warm_up, fmt::format("the run has stopped at time {}, before the end of its warm-up at {}\n "
+                                                " Its statistics are those of the warm-up.",
+                                                outcome_.end_time, warm_up)});
+    }
     merge_warnings(simulation_->warnings, options_.ranks);
     for (const Warning& warning : simulation_->warnings.all()) outcome_.warnings.push_back(warning.text);
     if (options_.watcher) options_.watcher(*simulation_);
@@ -230,7 +239,7 @@ class Run {
       pool_->await_start();
       coordinator_.emplace(*simulation_, binding_, *pool_).lead(controller);
     }
-    controller.conclude(outcome_);
+    controller.conclude(outcome_, options_.summarises);
     Writer::flush();
   }
 
@@ -293,6 +302,7 @@ Outcome run_model(detail::Model& model, Settings settings, const RunOptions& opt
   // The fence may make the callers' frames read-only, a page at a time. The run's own must not share a page with them.
   std::array<std::byte, largest_base_page> gap;
   asm volatile("" : : "r"(gap.data()) : "memory");
+  if ((settings.warm_up > 0 || has_image(settings)) && !detail::heeds_warm_up()) detail::may_warm_up = true;
   Outcome outcome;
   try {
     const EngineAllocations allocations;

@@ -20,12 +20,14 @@ struct RunOptions {
   std::function<void(const Simulation&)> watcher{};
   // Filled in if the settings ask for a report or a trace.
   Recording* recording = nullptr;
+  Series* series = nullptr;  // filled in for a report, or for --series
   // If given, it takes the model's output, for Writer::write_relayed().
   Bytes* held_output = nullptr;
   // For a serial run: it then throws Sharing::NeedsToBeAlone rather than change shared memory.
   bool is_beside_others = false;
   MemoryChecker checker = MemoryChecker::none;  // for a serial run that is not saved
   bool audits = true;
+  bool summarises = true;  // else the caller sees to that
   Watchman::Orders orders{};
   // For a run that is saved or resumed. What comes of its last save is left there.
   Saving* saving = nullptr;

@@ -23,7 +23,7 @@ std::optional<ClosedPages> Sharing::close_pages() const {
 }
 
 SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body, std::optional<LpId> lp) {
-  if (options_.is_beside_others && code != Code::result_pass) {
+  if (options_.is_beside_others) {
     const std::optional<ClosedPages> pages = close_pages();
     const Fence::Raised raised;
     return body(), SharedImage::Changes();

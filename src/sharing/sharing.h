@@ -24,7 +24,7 @@ class Sharing {
     Range callers_stack{};
     bool is_fenced = true;
     bool is_among_ranks = false;
-    bool is_beside_others = false;  // they share its memory, so its LPs may not change that at all
+    bool is_beside_others = false;  // its process is a copy, whose changes to shared memory would be lost
   };
   // Thrown by such a run when they are about to.
   struct NeedsToBeAlone {};
@@ -37,6 +37,7 @@ class Sharing {
   const SharedMemory& memory() const { return memory_; }
   Escapes& escapes() { return escapes_; }
   const Escapes& escapes() const { return escapes_; }
+  bool is_beside_others() const { return options_.is_beside_others; }
   bool is_fenced() const { return options_.is_fenced; }
 
   // Nothing, unless that is the kind of fence that is in force.

@@ -20,7 +20,8 @@ struct Warning {
     standstill,
     unsaved,
     not_carried,
-    thread_level
+    thread_level,
+    warm_up
   };
 
   Topic topic;

@@ -33,10 +33,11 @@
   X(malloc) X(calloc) X(realloc) X(free) X(aligned_alloc)  \
   X(_Znwm) X(_Znam) X(_ZdlPv) X(_ZdlPvm) X(_ZdaPv) X(_ZdaPvm) X(_ZnwmSt11align_val_t) X(_ZdlPvmSt11align_val_t) \
   X(_ZN6rubato7Context5reachElbPKv) X(_ZN6rubato7Context12allocate_forEj) \
-  X(_ZN6rubato7Context7reserveEldjm) X(_ZN6rubato7Context14start_timer_atEdjPKvm) \
+  X(_ZN6rubato7Context7reserveEldjm) X(_ZN6rubato7Context14start_timer_atEdjPKvmi) \
+  X(_ZN6rubato7Context20prioritise_last_sendEi) X(_ZN6rubato6detail13current_phaseEv) X(_ZN6rubato6detail11warm_up_endEv) \
   X(_ZN6rubato7Context10move_timerENS_5TimerEd) X(_ZN6rubato7Context12cancel_timerENS_5TimerE) \
   X(_ZNK6rubato7Context7pendingENS_5TimerE) X(_ZNK6rubato8Topology10neighboursEj) \
-  X(_ZNK6rubato8Topology9neighbourEjNS_9DirectionE)
+  X(_ZNK6rubato8Topology9neighbourEjNS_9DirectionE) X(_ZNK6rubato8Topology7weightsEj)
 
 // These only read, and only through their first one or two arguments.
 #define READS_ONE(X) X(strlen) X(strnlen) X(strchr) X(strrchr) X(memchr) X(atoi) X(atol) X(atof) X(getenv) \

@@ -44,6 +44,7 @@ struct ShapedContext {
   auto tail() const {
     return ctx.tail<Item>();
   }
+  auto with_priority(int priority) { return ctx.with_priority(priority); }
   template <class... Arguments>
   void send(const Arguments&... arguments) {
     ctx.send(arguments...);

@@ -6,7 +6,7 @@ from toolbox import FOLDER, MINUTES, ROOT, build
 
 SYSROOT = FOLDER / "aarch64-libraries"
 LIBRARIES = SYSROOT / "usr/lib/aarch64-linux-gnu"
-PACKAGES = """libhwloc-dev libhwloc15 libudev1 libnuma-dev libnuma1 libfmt-dev libfmt9 libtbb-dev libtbb12 libmetis-dev
+PACKAGES = """libhwloc-dev libhwloc15 libudev1 libnuma-dev libnuma1 libfmt-dev libfmt9 zlib1g-dev zlib1g libmetis-dev
               libmetis5 libzstd-dev libzstd1 libcli11-dev nlohmann-json3-dev doctest-dev librapidcheck-dev""".split()
 QEMU = ["qemu-aarch64-static", "-L", "/usr/aarch64-linux-gnu", "-E", f"LD_LIBRARY_PATH={LIBRARIES}"]
 

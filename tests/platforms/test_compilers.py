@@ -5,7 +5,7 @@ from support import BUILD, MODELS, call, run
 from toolbox import FOLDER, ROOT, build, from_conda_forge, pass_tests
 
 UBUNTU = "-D_FORTIFY_SOURCE=3 -fstack-protector-strong -fstack-clash-protection -fcf-protection"
-LIBRARIES = "fmt libhwloc libxml2-devel libnuma tbb-devel metis zstd cli11 nlohmann_json".split()
+LIBRARIES = "fmt libhwloc libxml2-devel libnuma zlib metis zstd cli11 nlohmann_json".split()
 PROGRAMS = ["src/cc/rubato-cc", "src/librubato-rootsim.a", "models/rubato-phold", "models/rubato-traffic"]
 COMMON_TESTS = "same_bytes or contains_a_fault or null-write or counter"
 

@@ -117,3 +117,13 @@ def compile_model(folder, source, *flags, driver=CC):
     program = folder / "model"
     call(driver, "-O2", "-Wall", "-Wextra", "-Werror", *flags, source, "-o", program, check=True)
     return program
+
+
+def seen_in_browser(path):
+    """The page as Chromium has parsed it. It must need no script and no network."""
+    browser = call("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
+                   "--disable-background-networking", "--disable-component-update", "--enable-logging=stderr",
+                   "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={path.parent}/profile",
+                   *(["--no-sandbox"] if os.geteuid() == 0 else []), "--dump-dom", path.as_uri(), check=True)
+    assert "CONSOLE" not in browser.stderr and "<script" not in browser.stdout and "http" not in browser.stdout
+    return browser.stdout

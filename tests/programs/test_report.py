@@ -11,7 +11,7 @@ import time
 
 import pytest
 
-from support import BUILD, PHOLD, call, run
+from support import BUILD, PHOLD, call, run, seen_in_browser
 
 NAMED = BUILD / "tests/named"
 SCRIPT = '</script><script>alert("x")</script>'
@@ -28,12 +28,7 @@ def last_value(page, chart):
 def test_the_report_opens_in_a_browser_and_agrees_with_the_summary(tmp_path):
     path = tmp_path / "report.html"
     summary = run(f"--threads 2 --chaos 1 --report {path}", NAMED).summary
-    browser = call("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
-                   "--disable-background-networking", "--disable-component-update", "--enable-logging=stderr",
-                   "--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path}/profile",
-                   *(["--no-sandbox"] if os.geteuid() == 0 else []), "--dump-dom", path.as_uri(), check=True)
-    page = browser.stdout
-    assert "CONSOLE" not in browser.stderr and "<script" not in page and "http" not in page
+    page = seen_in_browser(path)
     shown = rows(page)
     for key in ("committed_events", "executed_events", "digest", "threads"):
         assert shown[key.replace("_", " ")] == str(summary[key])

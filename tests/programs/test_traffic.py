@@ -57,7 +57,7 @@ def test_a_mistake_is_named_with_its_file_line_and_word(tmp_path, old, new, line
 
 def test_an_empty_missing_or_endless_file_is_refused(tmp_path):
     assert "net.txt is empty" in on_file(tmp_path, b"").err
-    for path, word in (tmp_path / "none", "No such file"), ("/dev/zero", "16 MiB"), (tmp_path, "directory"):
+    for path, word in (tmp_path / "none", "No such file"), ("/dev/zero", "not text"), (tmp_path, "directory"):
         done = call(TRAFFIC, "--network", path)
         assert done.returncode == 2 and word in done.stderr
 

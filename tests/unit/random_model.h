@@ -28,6 +28,7 @@ struct Shape {
   double undercut = 0;
   double collapse_at = rubato::never;
   double collapse_for = 0;
+  double prioritised = 0;  // the share of the sends
 
   static Shape from(std::uint64_t seed) {
     rubato::Random random(seed, 0);
@@ -46,6 +47,7 @@ struct Shape {
     shape.undercut = random.chance(0.5) ? 0 : random.uniform(0, 0.01);
     shape.collapse_at = random.exponential(1000.0 / static_cast<double>(shape.lps));
     shape.collapse_for = random.exponential(20);
+    shape.prioritised = random.chance(0.6) ? 0 : random.uniform();
     return shape;
   }
 };
@@ -91,7 +93,9 @@ class Node {
     const bool has_collapsed = ctx.now() > shape.collapse_at && ctx.now() < shape.collapse_at + shape.collapse_for;
     if (to != ctx.self() && !has_collapsed && !random.chance(shape.undercut)) delay += shape.lookahead;
     const std::vector<std::uint16_t> tail(random.below(shape.longest_payload + 1), static_cast<std::uint16_t>(hash_));
-    ctx.send(to, shape.integer_times ? std::floor(delay) : delay, Message{hash_}, tail);
+    if (shape.integer_times) delay = std::floor(delay);
+    if (shape.prioritised == 0 || !random.chance(shape.prioritised)) return ctx.send(to, delay, Message{hash_}, tail);
+    ctx.with_priority(static_cast<int>(random.integer(-2, 2) * 50)).send(to, delay, Message{hash_}, tail);
   }
 
   void churn(rubato::Random& random, const Shape& shape) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <rubato/context.h>
+#include <rubato/detail/near_misses.h>
 
 #include <algorithm>
 #include <array>
@@ -37,18 +38,38 @@ concept MarkListener = requires(Params& params, const Results& observed) {
   params.at_mark(observed);
 };
 
+// How an LP type's code is called. The library of processes has its own for its LP types.
+template <class Lp>
+struct Calls {
+  using Events = typename Lp::Events;
+
+  static void after_creating(Lp& /*lp*/, Context& /*context*/) {}
+  template <class Event>
+  static void deliver(Lp& lp, const Event& event, Context& context) {
+    static_assert(
+        requires { lp.on(event, context); },
+        "Each listed event needs a handler: void on(const Event&, rubato::Context&).");
+    lp.on(event, context);
+  }
+  static void destroy(Lp& lp, Context& /*context*/) { std::destroy_at(&lp); }
+};
+
 template <class Params, class... Lps>
 class TypedModel final : public Model {
   static_assert((requires { typename Lps::Events; } && ...),
                 "Each LP type lists the events that it handles: using Events = rubato::Events<A, B>;");
 
  public:
-  explicit TypedModel(Params& params) : params_(params) {}
+  explicit TypedModel(Params& params) : params_(params) {
+    warn_of_near_misses_in_params<Params>();
+    (warn_of_near_misses_in_lp<Lps>(), ...);
+  }
 
   Traits traits() const override {
     return {.handler = handle,
             .votes = (Voter<Lps> || ...),
             .observes = (Observer<Lps> || ...) || MarkListener<Params>,
+            .has_series = (Observer<Lps> || ...),
             .state_bytes = std::min({sizeof(Lps)...}),
             .state_owns_memory = (!std::is_trivially_destructible_v<Lps> && ...),
             .params = &params_,
@@ -73,12 +94,13 @@ class TypedModel final : public Model {
       } else {
         core(context).state = new Lp(context);
       }
+      Calls<Lp>::after_creating(*static_cast<Lp*>(core(context).state), context);
     });
   }
 
   static void handle(Model& /*model*/, Context& context, std::uint32_t type, void* payload, std::uint32_t size) {
     with_lp(context, [&]<class Lp>(Lp* lp) {
-      if (!dispatch(*lp, context, type, payload, size, typename Lp::Events{})) [[unlikely]] {
+      if (!dispatch(*lp, context, type, payload, size, typename Calls<Lp>::Events{})) [[unlikely]] {
         fail("received an event that is not among the Events of its type, %.*s",
              static_cast<int>(type_name<Lp>().size()), type_name<Lp>().data());
       }
@@ -115,7 +137,7 @@ class TypedModel final : public Model {
   }
 
   void destroy(Context& context) override {
-    with_lp(context, [](auto* lp) { std::destroy_at(lp); });
+    with_lp(context, [&]<class Lp>(Lp* lp) { Calls<Lp>::destroy(*lp, context); });
   }
 
  private:
@@ -144,11 +166,8 @@ class TypedModel final : public Model {
 
   template <class Event, class Lp>
   static void deliver(Lp& lp, Context& context, const void* payload, std::uint32_t size) {
-    static_assert(
-        requires(const Event& event) { lp.on(event, context); },
-        "Each listed event needs a handler: void on(const Event&, rubato::Context&).");
     set_payload(context, payload, std::is_empty_v<Event> ? 0 : sizeof(Event), size);
-    lp.on(*static_cast<const Event*>(payload), context);
+    Calls<Lp>::deliver(lp, *static_cast<const Event*>(payload), context);
   }
 
   Params& params_;

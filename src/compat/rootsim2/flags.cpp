@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdio>
-#include <cstring>
+#include <map>
 #include <set>
 
 #include "api/job.h"
@@ -46,14 +46,15 @@ void add_rootsim_flags(Flags& flags, Settings& settings, std::vector<std::string
   for (const char* name : {"--npwd", "--full", "--inc", "--A", "--deterministic-seed"}) accept(name, false);
 }
 
-bool has_flag(const argp& parser, const char* name) {
+// By name, whether each takes a value.
+std::map<std::string, bool> options_of(const argp& parser) {
+  std::map<std::string, bool> options;
   for (const argp_option* option = parser.options; option && (option->name || option->key || option->doc); ++option) {
-    if (option->name && std::strcmp(option->name, name) == 0) return true;
+    if (option->name) options.emplace(option->name, option->arg != nullptr);
   }
-  for (const argp_child* child = parser.children; child && child->argp; ++child) {
-    if (has_flag(*child->argp, name)) return true;
-  }
-  return false;
+  for (const argp_child* child = parser.children; child && child->argp; ++child)
+    options.merge(options_of(*child->argp));
+  return options;
 }
 
 struct Reading {
@@ -81,7 +82,32 @@ error_t read_flag(int key, char* value, argp_state* state) {
 
 }  // namespace
 
-Settings read_version2_flags(std::span<char*> arguments) {
+Flags ModelArguments::flags() {
+  Flags all;
+  for (const auto& [name, takes_value] : options_of(model_argp)) {
+    const auto note = [this, start = "--" + name + (takes_value ? "=" : "")](const std::string& text) {
+      swept.push_back(start + text);
+    };
+    all.add({"--" + name, "", "", takes_value, note});
+  }
+  return all;
+}
+
+void ModelArguments::read_swept_flags(const Settings& settings) {
+  n_prc_tot = static_cast<unsigned>(settings.lps);
+  if (swept.empty()) return;
+  std::vector<char*> arguments;
+  for (std::vector<std::string>* part : {&words, &swept}) {
+    for (std::string& word : *part) arguments.push_back(word.data());
+  }
+  arguments.push_back(nullptr);
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has started
+  if (argp_parse(&model_argp, static_cast<int>(arguments.size() - 1), arguments.data(), ARGP_NO_EXIT, nullptr,
+                 nullptr) != 0)
+    throw BadInput("the model refused its flags");
+}
+
+Settings read_version2_flags(std::span<char*> arguments, ModelArguments& own) {
   const EngineAllocations allocations;
   Settings settings{.lps = 0};
   std::vector<std::string> unneeded;
@@ -96,7 +122,7 @@ Settings read_version2_flags(std::span<char*> arguments) {
     const argp_option option{
         flag.name.c_str() + 2, key++, flag.takes_value ? "VALUE" : nullptr, flag.help.empty() ? OPTION_HIDDEN : 0,
         flag.help.c_str(),     0};
-    if (!has_flag(model_argp, option.name)) options.push_back(option);
+    if (!options_of(model_argp).contains(option.name)) options.push_back(option);
   }
   options.push_back({});
   const std::array<argp_child, 2> children{{{&model_argp, 0, "The model's flags:", 1}, {}}};
@@ -114,9 +140,12 @@ Settings read_version2_flags(std::span<char*> arguments) {
   std::ranges::copy_if(arguments.subspan(1), std::back_inserter(models_words),
                        [&](const char* word) { return !reading.engines_words.contains(word); });
   note_model_arguments(models_words);
+  own.words = {arguments[0]};
+  own.words.insert(own.words.end(), models_words.begin(), models_words.end());
   inherit_saved_flags(settings);
   n_prc_tot = static_cast<unsigned>(settings.lps);
-  if (settings.lps == 0) throw BadInput("the number of LPs is not set\n  Give it with --lp N.");
+  if (settings.lps == 0 && settings.sweep.empty())
+    throw BadInput("the number of LPs is not set\n  Give it with --lp N.");
   for (const std::string& name : unneeded) {
     if (!settings.quiet && job::is_first())
       std::fprintf(stderr, "note: %s is ignored, as Rubato does not need it\n", name.c_str());

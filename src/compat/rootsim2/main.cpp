@@ -1,5 +1,4 @@
 // The main() of a model of version 2. It is linked only into a program that has none.
-#include "api/options.h"
 #include "api/program.h"
 #include "compat/rootsim/c_model.h"
 #include "compat/rootsim2/version2.h"
@@ -65,10 +64,14 @@ class Version2Model final : public detail::Model {
 int main(int argc, char** argv) {
   using namespace rubato;
   return report_errors([&] {
-    const Settings settings = rootsim::read_version2_flags({argv, static_cast<std::size_t>(argc)});
-    check_settings(settings);
-    rootsim::set_up_version2_topology(static_cast<LpId>(settings.lps));
+    const std::span arguments(argv, static_cast<std::size_t>(argc));
+    rootsim::ModelArguments own;
+    Settings settings = rootsim::read_version2_flags(arguments, own);
     rootsim::Version2Model model;
-    return run_as_program(model, settings);
+    const auto prepare = [&](const Settings& final) {
+      own.read_swept_flags(final);
+      rootsim::set_up_version2_topology(static_cast<LpId>(final.lps));
+    };
+    return run_as_program({model, settings.sweep.empty() ? Flags() : own.flags(), prepare}, settings);
   });
 }

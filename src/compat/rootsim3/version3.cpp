@@ -102,10 +102,9 @@ int RootsimRun() {
   const int code = report_errors([&] {
     Settings settings = configured->settings;
     if (!read_flags(engine_flags(settings), {}, {})) return 0;
-    if (has_image(settings)) note_model_arguments((EngineAllocations(), command_line()));
-    inherit_saved_flags(settings);
+    note_model_arguments((EngineAllocations(), command_line()));
     Version3Model model(*configured);
-    const int run_code = run_as_program(model, settings);
+    const int run_code = run_as_program({model}, settings);
     finished = true;
     return run_code;
   });

@@ -2,7 +2,9 @@
 #include <rubato/random.h>
 
 #include <algorithm>
+#include <array>
 #include <functional>
+#include <random>
 #include <vector>
 
 using rubato::Random;
@@ -83,4 +85,45 @@ TEST_CASE("impossible arguments are refused") {
   CHECK_THROWS_AS(random.gamma(-1), std::invalid_argument);
   CHECK_THROWS_AS(random.poisson(std::nan("")), std::invalid_argument);
   CHECK_THROWS_AS(random.zipf(1, 0), std::invalid_argument);
+}
+
+TEST_CASE("the distributions for lifetimes, sizes and estimates fit their formulas") {
+  CHECK(
+      fits([](Random& r) { return r.weibull(1.7, 3); }, [](double x) { return 1 - std::exp(-std::pow(x / 3, 1.7)); }));
+  CHECK(fits([](Random& r) { return r.lognormal(1, 0.5); },
+             [](double x) { return std::erfc((1 - std::log(x)) / 0.5 / std::sqrt(2)) / 2; }));
+  CHECK(fits([](Random& r) { return r.pareto(2.5, 4); }, [](double x) { return 1 - std::pow(4 / x, 2.5); }));
+  CHECK(fits([](Random& r) { return r.triangular(1, 2, 5); },
+             [](double x) { return x < 2 ? (x - 1) * (x - 1) / 4 : 1 - (5 - x) * (5 - x) / 12; }));
+  const Random::Empirical measured({10, 0, 2});
+  CHECK(fits([&](Random& r) { return r.empirical(measured); },
+             [](double x) { return x < 2 ? x / 4 : 0.5 + (x - 2) / 16; }));
+  Random random;
+  CHECK(random.triangular(3, 3, 3) == 3);
+  CHECK_THROWS_AS(random.triangular(1, 0, 2), std::invalid_argument);
+  CHECK_THROWS_AS(random.weibull(0), std::invalid_argument);
+  CHECK_THROWS_AS(random.empirical({}), std::invalid_argument);
+}
+
+TEST_CASE("weighted draws follow their weights, and never give one of 0") {
+  const std::vector<int> weights{0, 1, 0, 5, 2, 0};
+  const Random::Weighted table(weights);
+  const auto weight = [&](double position) { return weights[static_cast<std::size_t>(position)]; };
+  const auto possible = [&](std::size_t position) { return weights.at(position) > 0 ? position : 99; };
+  CHECK(fits([&](Random& r) { return possible(r.weighted(weights)); }, 0, 5, weight));
+  CHECK(fits([&](Random& r) { return possible(r.weighted(table)); }, 0, 5, weight));
+  Random random;
+  CHECK(random.weighted({0, 0, 0.5}) == 2);
+  CHECK_THROWS_AS(random.weighted({0, 0}), std::invalid_argument);
+  CHECK_THROWS_AS(random.weighted({2, -1}), std::invalid_argument);
+}
+
+TEST_CASE("it is a standard generator, with which every order of a shuffle is as likely") {
+  static_assert(std::uniform_random_bit_generator<Random>);
+  const auto order = [](Random& r) {
+    std::array items{0, 1, 2};
+    std::shuffle(items.begin(), items.end(), r);
+    return 2 * items[0] + (items[1] < items[2] ? 0 : 1);
+  };
+  CHECK(fits(order, 0, 5, [](double) { return 1; }));
 }

@@ -41,9 +41,14 @@ class PlainLoop {
     return current_.tail;
   }
 
+  PlainLoop& with_priority(int priority) { return priority_ = priority, *this; }
   void send(LpId to, Time delay, Message message, const std::vector<std::uint16_t>& tail) {
     const Time time = now() + delay;
-    queue_.push({{time, time == now() ? current_.key.depth + 1 : 0, tie_break_.tie(self_, time), sends_[self_]++},
+    const int priority = std::exchange(priority_, 0);
+    queue_.push({{time,
+                  time == now() ? static_cast<std::uint32_t>(depth::after(current_.key.depth, priority))
+                                : depth::first_of(priority),
+                  tie_break_.tie(self_, time), sends_[self_]++},
                  to,
                  message,
                  tail});
@@ -72,6 +77,7 @@ class PlainLoop {
   std::priority_queue<Pending> queue_;
   Pending current_;
   LpId self_ = 0;
+  int priority_ = 0;
 };
 
 }  // namespace
