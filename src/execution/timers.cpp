@@ -101,6 +101,8 @@ Timer Frame::start_timer(Time time, std::uint32_t type, const void* payload, std
   if (slot.has_own_block()) {
     const std::size_t align = size % cache_line == 0 ? cache_line : size % 32 == 0 ? 32 : LpHeap::alignment;
     slot.payload = std::memcpy(allocator_.allocate_state(size, align), payload, size);
+  } else if (size == sizeof slot.payload) {
+    std::memcpy(static_cast<void*>(&slot.payload), payload, sizeof slot.payload);  // with no call
   } else if (size > 0) {
     std::memcpy(static_cast<void*>(&slot.payload), payload, size);
   }

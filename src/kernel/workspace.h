@@ -18,7 +18,11 @@ namespace rubato {
 // What any protocol needs to run events on one thread. Only that thread touches it, but for the leader at a sync point.
 struct alignas(apart) Workspace {
   Workspace(const Rules& rules, Arena& own_arena)
-      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {}
+      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {
+    const std::size_t bytes = rules.traits.state_bytes;
+    if (bytes > LpTable::largest_record - sizeof(Lp) && bytes <= 2 * LpTable::largest_record)
+      state_outside_record = bytes;
+  }
 
   // `copies` says that the protocol will copy a small LP whole.
   void prefetch_upcoming_lp(bool copies = false) {
@@ -30,7 +34,12 @@ struct alignas(apart) Workspace {
     // Prefetching a null pointer costs a walk of the page tables.
     const Lp& lp = lps[next->receiver];
     if (lp.body.core.state) prefetch_line(lp.body.core.state);
-    if (lp.body.timers) prefetch_line(lp.body.timers), prefetch_line(&lp.body.timers->slots()->type);
+    for (std::size_t at = cache_line; at < state_outside_record; at += cache_line)
+      prefetch_line(static_cast<const std::byte*>(lp.body.core.state) + at);
+    if (lp.body.timers) {
+      const TimerSlot* slot = lp.body.timers->slots() + (next->type == wake_up ? next->word : 0);
+      prefetch_line(lp.body.timers), prefetch_line(slot), prefetch_line(&slot->type);
+    }
     if (lp.log()) return prefetch_line(lp.log()), prefetch_line(&lp.body.heap.root->dropped_bytes);
     for (std::size_t at = 0; copies && at < LpHeap::first_extent_bytes; at += cache_line)
       prefetch_line(reinterpret_cast<const std::byte*>(lp.extents.first()) + at);
@@ -116,6 +125,7 @@ struct alignas(apart) Workspace {
   LongEvent long_event;
   Frame frame;
   LpIndex lps;
+  std::size_t state_outside_record = 0;  // its bytes, if it is small enough to be worth prefetching whole
   OwnedLps owned;
   Survey survey;
   Tally tally;

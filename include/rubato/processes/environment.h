@@ -51,7 +51,7 @@ class Environment : public detail::Scheduler {
       detail::fail(
           "started a process with a reference to something that is about to go, such as the event, a local variable or "
           "a lambda's captures\n  Have the process take it by value.");
-    return Handle<Result>(*new detail::FiberOf<Result>(*this, std::exchange(task.frame_, {}), *task.promise_));
+    return Handle<Result>(*new (*this) detail::FiberOf<Result>(*this, std::exchange(task.frame_, {}), *task.promise_));
   }
 
   /// Await these. A delay of 0 lets other events of this time run first. The priority is that of an event.
@@ -88,13 +88,14 @@ class Environment : public detail::Scheduler {
 
   template <class Event>
   void open_inbox() {
-    inboxes_.push_back({&detail::type_tag<Event>,
-                        {new Store<Event>(*this), [](void* store) { delete static_cast<Store<Event>*>(store); }}});
+    inboxes_.push_back({&detail::type_tag<Event>, {new Store<Event, detail::Untracked>(*this), [](void* store) {
+                                                     delete static_cast<Store<Event, detail::Untracked>*>(store);
+                                                   }}});
   }
   template <class Event>
-  Store<Event>& inbox() {
+  Store<Event, detail::Untracked>& inbox() {
     for (const Inbox& one : inboxes_) {
-      if (one.type == &detail::type_tag<Event>) return *static_cast<Store<Event>*>(one.store.get());
+      if (one.type == &detail::type_tag<Event>) return *static_cast<Store<Event, detail::Untracked>*>(one.store.get());
     }
     constexpr std::string_view name = detail::type_name<Event>();
     detail::fail(

@@ -96,7 +96,7 @@ class Resource {
   /// With fewer places than holders, those keep theirs until they release them.
   void set_capacity(std::size_t capacity) {
     capacity_ = capacity;
-    note_use();
+    note_places();
     serve();
   }
   std::size_t capacity() const { return capacity_; }
@@ -150,14 +150,16 @@ class Resource {
     request.hold_.tenure_ = {this, detail::FiberReference(request.fiber()), request.terms_.priority, now};
     holds_.append(request.hold_);
     ++in_use_, note_use();
+    if (in_use_ > capacity_) note_places();
     waits_.add(now - request.since_);
   }
-  void vacate(Hold& hold) { hold.unlink(), --in_use_, note_use(); }
-  void note_use() {
-    const Time now = scheduler_.now();
-    places_in_use_.set(now, static_cast<double>(in_use_));
-    places_.set(now, static_cast<double>(std::max(capacity_, in_use_)));
+  void vacate(Hold& hold) {
+    hold.unlink(), --in_use_, note_use();
+    if (in_use_ >= capacity_) note_places();
   }
+  void note_use() { places_in_use_.set(scheduler_.now(), static_cast<double>(in_use_)); }
+  // Holders beyond the capacity have places too.
+  void note_places() { places_.set(scheduler_.now(), static_cast<double>(std::max(capacity_, in_use_))); }
 
   void serve() {
     while (waiting_ > 0 && in_use_ < capacity_) {

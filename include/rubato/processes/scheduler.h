@@ -1,14 +1,9 @@
 // A fiber is a started process, with the chain of sub-processes that it is in. An event wakes some of an LP's fibers,
 // and before it ends they run, in the order in which they woke, until each waits again.
-//
-//   a fiber is   in the scheduler's list   until
-//   ready        ready_                    its turn comes
-//   running      others_                   it waits or ends
-//   waiting      others_                   its Wait completes, or an interrupt withdraws that
-//   done         none                      its last handle goes
 #pragma once
 
 #include <rubato/context.h>
+#include <rubato/processes/block_cache.h>
 #include <rubato/processes/list.h>
 
 #include <coroutine>
@@ -34,6 +29,8 @@ class Scheduler {
   }
   Time now() const { return context().now(); }
 
+  BlockCache& block_cache() { return block_cache_; }
+
  protected:
   explicit Scheduler(Context& context) : context_(&context) {}
   ~Scheduler() { end_all(); }
@@ -49,8 +46,10 @@ class Scheduler {
   void end_all();
 
   Context* context_;
-  List<Fiber> ready_;
-  List<Fiber> others_;
+  Fiber* first_ready_ = nullptr;
+  Fiber** end_of_ready_ = &first_ready_;
+  List<Fiber> alive_;
+  BlockCache block_cache_;
 };
 
 // What a fiber waits for. It lies in the coroutine's frame, and in the list of whatever will complete it.
@@ -92,11 +91,12 @@ class Fiber : public Link {
   void pass_to(std::coroutine_handle<> next) { next_ = next; }
   void suspend(std::coroutine_handle<> waiter, Wait& wait) { waiter_ = waiter, wait_ = &wait; }
   // Withdraws the rest of what it waited for at once, so that no second source can serve it.
-  void wake() {
+  void wake(const Wait* completed = nullptr) {
     static_cast<void>(scheduler_.context());
     next_ = std::exchange(waiter_, {});
-    scheduler_.ready_.append(*this);
-    stop_waiting();
+    become_ready();
+    // One that has completed by itself has nothing left to withdraw.
+    wait_ == completed ? void(wait_ = nullptr) : stop_waiting();
   }
 
   // An interrupt ends the present wait, or else the next. Until then its ticket can recall it.
@@ -111,7 +111,8 @@ class Fiber : public Link {
     std::erase_if(interrupts_, [&](const Pending& pending) { return pending.ticket == ticket; });
   }
   bool take_interrupt() {
-    if (interrupts_.empty()) return false;
+    if (interrupts_.empty()) [[likely]]
+      return false;
     thrown_ = std::move(interrupts_.front().cause);
     interrupts_.erase(interrupts_.begin());
     return true;
@@ -122,6 +123,11 @@ class Fiber : public Link {
       std::rethrow_exception(is_done() ? thrown_ : std::exchange(thrown_, nullptr));
   }
 
+  static void* operator new(std::size_t bytes, Scheduler& scheduler) {
+    return BlockCache::allocate(&scheduler.block_cache(), bytes);
+  }
+  static void operator delete(void* block, std::size_t bytes) { BlockCache::release(block, bytes); }
+
   void add_joiner(Wait& wait) { joiners_.append(wait); }
   void hold() { ++holders_; }
   void let_go() {
@@ -130,7 +136,8 @@ class Fiber : public Link {
 
  protected:
   Fiber(Scheduler& scheduler, std::coroutine_handle<> root) : scheduler_(scheduler), root_(root), next_(root) {
-    scheduler.ready_.append(*this);
+    scheduler.alive_.append(*this);
+    become_ready();
   }
   virtual ~Fiber() = default;
 
@@ -157,6 +164,7 @@ class Fiber : public Link {
     while (Wait* joiner = joiners_.first()) joiner->complete();
     end();
   }
+  void become_ready() { *std::exchange(scheduler_.end_of_ready_, &next_ready_) = this; }
   void stop_waiting() {
     Wait& wait = *std::exchange(wait_, nullptr);
     wait.withdraw();
@@ -174,6 +182,7 @@ class Fiber : public Link {
   std::coroutine_handle<> next_;
   std::coroutine_handle<> waiter_;
   Wait* wait_ = nullptr;
+  Fiber* next_ready_ = nullptr;
   List<Wait> joiners_;
   std::vector<Pending> interrupts_;
   std::exception_ptr thrown_;
@@ -235,17 +244,21 @@ class Awaitable : public Wait {
 inline void Wait::complete() {
   unlink();
   mark_complete();
-  fiber_->wake();
+  fiber_->wake(this);
 }
 
 inline void Scheduler::leave() {
-  while (Fiber* fiber = ready_.first()) others_.append(*fiber), fiber->run();
+  while (Fiber* fiber = first_ready_) {
+    first_ready_ = std::exchange(fiber->next_ready_, nullptr);
+    if (!first_ready_) end_of_ready_ = &first_ready_;
+    fiber->run();
+  }
   context_ = nullptr;
 }
 
 // What one releases as it goes may wake others, which never run.
 inline void Scheduler::end_all() {
-  while (Fiber* fiber = ready_.empty() ? others_.first() : ready_.first()) fiber->end();
+  while (Fiber* fiber = alive_.first()) end_of_ready_ = &first_ready_, fiber->end();
 }
 
 }  // namespace rubato::detail

@@ -37,4 +37,15 @@ class Stock {
   TimeMean levels_;
 };
 
+// For a store whose statistics nobody can ask for.
+class Untracked {
+ protected:
+  explicit Untracked(Scheduler& /*scheduler*/) {}
+
+  static Time now() { return 0; }
+  static void note_level(double /*level*/) {}
+  static void note_get(Time /*asked_at*/) {}
+  static void note_put(Time /*asked_at*/) {}
+};
+
 }  // namespace rubato::detail

@@ -20,8 +20,10 @@ inline constexpr bool mistreats_temporaries = false;
 }  // namespace detail
 
 /// Items that processes of one LP pass to each other, oldest first. With a capacity of 0, a put waits for a get.
-template <class Item>
-class Store : public detail::Stock {
+template <class Item, class Statistics = detail::Stock>
+class Store : public Statistics {
+  using Statistics::now, Statistics::note_level, Statistics::note_get, Statistics::note_put;
+
   // No item that is there, or waits to be put, suits a get that waits.
   struct Taker : detail::Awaitable<Taker> {
     explicit Taker(Store& from) : store(&from) {}
@@ -75,7 +77,7 @@ class Store : public detail::Stock {
   };
 
   explicit Store(detail::Scheduler& environment, std::size_t capacity = SIZE_MAX)
-      : Stock(environment), capacity_(capacity) {}
+      : Statistics(environment), capacity_(capacity) {}
 
   /// Await these. A get with a filter takes the oldest item for which that is true, and lets others pass meanwhile.
   Put put(const Item& item) { return {*this, item}; }

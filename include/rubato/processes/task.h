@@ -56,6 +56,15 @@ struct Promise : Returning<Result> {
          reach;
 }
 
+template <class Argument>
+BlockCache* cache_of([[maybe_unused]] Argument& argument) {
+  if constexpr (std::is_convertible_v<Argument*, Scheduler*>) {
+    return &static_cast<Scheduler&>(argument).block_cache();
+  } else {
+    return nullptr;
+  }
+}
+
 template <class Result, class... Parameters>
 struct PromiseOf : Promise<Result> {
   static_assert(!(std::is_same_v<std::remove_cvref_t<std::remove_pointer_t<Parameters>>, Context> || ...),
@@ -68,6 +77,16 @@ struct PromiseOf : Promise<Result> {
     this->refers_to_stack =
         ((std::is_reference_v<Parameters> && is_in_callers_frames(std::addressof(arguments))) || ...);
   }
+
+  // The LP is nearly always among the parameters, if only as `this`.
+  static void* operator new(std::size_t bytes,
+                            std::remove_reference_t<Parameters>&... arguments) requires(sizeof...(Parameters) > 0) {
+    BlockCache* cache = nullptr;
+    static_cast<void>(((cache = cache_of(arguments)) || ...));
+    return BlockCache::allocate(cache, bytes);
+  }
+  static void* operator new(std::size_t bytes) { return BlockCache::allocate(nullptr, bytes); }
+  static void operator delete(void* block, std::size_t bytes) { BlockCache::release(block, bytes); }
 
   Task<Result> get_return_object() { return {std::coroutine_handle<PromiseOf>::from_promise(*this), *this}; }
 };

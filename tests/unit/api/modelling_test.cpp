@@ -63,7 +63,7 @@ struct Drawer {
 template <class Sent, class Read>
 struct TailReader {
   using Events = rubato::Events<Tick>;
-  explicit TailReader(Context& ctx) { ctx.send(0, 1, Tick{}, Sent(4, {})); }
+  explicit TailReader(Context& ctx) { ctx.send(0, 1, Tick{}, Sent(4, typename Sent::value_type())); }
   void on(const Tick& /*tick*/, Context& ctx) { size = ctx.tail<Read>().size(); }
   void finish(Results& results) const { results.count("size", size); }
   std::size_t size = 0;
