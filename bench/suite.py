@@ -3,6 +3,7 @@ import argparse
 import json
 import os
 import pathlib
+import random
 import re
 import shlex
 import subprocess
@@ -69,6 +70,27 @@ def field(options: Options) -> None:
         if options.released and os.path.exists(f"{options.released}/{command.split()[0]}"):
             commands["released, serial"] = with_engine("--serial", f"{options.released}/{command}")
         compare(name, commands, options.runs)
+
+
+def processes(options: Options) -> None:
+    """The same models in SimPy, which Debian installs for its own Python. Its draws differ, and so do its answers."""
+    here = pathlib.Path(__file__).resolve().parent
+    for name, flags in (("bank", "--end 400000"), ("stations", "--lps 1024 --end 600")):
+        compare(name, {"SimPy": f"/usr/bin/python3 {here / name}.py {flags}",
+                       "Rubato, serial": f"models/rubato-{name} {flags} --serial"}, options.runs, same_answer=False)
+    with_flags(options, "stations, for longer", "models/rubato-stations", "--serial", "")
+
+
+def edges(options: Options) -> None:
+    """Ten million edges between a million nodes, for an epidemic that ends at once."""
+    draw = random.Random(1).randrange
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        pairs = [(draw(1_000_000), draw(1_000_000)) for _ in range(10_000_000)]
+        forms = {"numbers": "{}\t{}\n", "names": "person {},person {},0.5\n"}
+        for name, line in forms.items():
+            pathlib.Path(folder, name).write_text("".join(line.format(*pair) for pair in pairs), encoding="utf-8")
+        compare("10^7 edges", {name: f"models/rubato-epidemic --serial --end 0.1 --graph {folder}/{name}"
+                               for name in forms}, options.runs, same_answer=False)
 
 
 def placing(options: Options) -> None:
@@ -238,8 +260,8 @@ def absolute(path: str) -> str:
 
 def main() -> None:
     sections = {section.__name__: section for section in
-                (field, yardsticks, placing, instructions, scale, saving, costs, preemption, checkpoints, partition,
-                 ranks, delays, balance, groups, micro, inboxes, simulated, calibrate, papers)}
+                (field, yardsticks, processes, edges, placing, instructions, scale, saving, costs, preemption,
+                 checkpoints, partition, ranks, delays, balance, groups, micro, inboxes, simulated, calibrate, papers)}
     parser = argparse.ArgumentParser(prog="tools/bench")
     parser.add_argument("build", help=argparse.SUPPRESS)
     parser.add_argument("peer", nargs="?", type=absolute, help="the yardstick, built on ROOT-Sim 3")

@@ -22,15 +22,15 @@ struct Disease {
     flags.add("--transmission", transmission, "infections a day, along an edge of weight 1", 0);
     flags.add("--illness", illness, "mean days for which a person is infectious", 0);
     flags.add("--incubation", incubation, "days from being infected to being infectious", 0);
-    flags.add("--first-cases", first_cases,
-              "who is ill at the start, by the file's names; by default the first person");
+    flags.add("--first-cases", first_cases, "who is ill at the start, by the file's names; by default ten people");
   }
 
   void prepare(rubato::Settings& settings) {
     contacts = graph.empty() ? rubato::Topology::hexagon(static_cast<rubato::LpId>(settings.lps))
                              : rubato::Topology::read(graph, {.directed = directed});
     settings.lps = contacts.size();
-    if (first_cases.empty()) ill_at_start.insert(0);
+    for (std::uint64_t tenth = 0; tenth < 10 && first_cases.empty(); ++tenth)
+      ill_at_start.insert(static_cast<rubato::LpId>(settings.lps * tenth / 10));
     for (const std::string& name : first_cases) {
       const std::optional<rubato::LpId> person = contacts.find(name);
       if (!person) throw rubato::BadInput("--first-cases names '" + name + "', who is not in the graph");

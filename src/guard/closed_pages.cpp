@@ -17,6 +17,7 @@ namespace {
 // Pages belong to the process, so this does too. It is allocated, so as to lie in none of them.
 struct Closure : SpinLock {
   std::uint32_t ended = 0;
+  std::atomic<std::uint64_t> openings{0};
   std::vector<Range> ranges;  // of all that exist, in the order of their starts
 };
 constinit std::atomic<Closure*> closure{nullptr};
@@ -81,7 +82,10 @@ bool ClosedPages::have_changed() {
   return std::exchange(this_thread.closures_seen, all->ended) != all->ended;
 }
 
+std::uint64_t ClosedPages::openings() { return closure ? closure.load()->openings.load() : 0; }
+
 void ClosedPages::open_page_of(const void* address) {
+  ++closure.load()->openings;
   protect(whole_pages({static_cast<std::byte*>(const_cast<void*>(address)), 1}), PROT_READ | PROT_WRITE);
 }
 

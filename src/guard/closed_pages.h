@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "base/range.h"
@@ -19,6 +20,8 @@ class ClosedPages {
   // thread of the program.
   static bool cover(const void* address);
   static void open_page_of(const void* address);
+  // In this process so far. After one, the model can write to the rest of that page unseen.
+  static std::uint64_t openings();
   // Whether pages have been opened since this thread last asked. A write that none covers may then be worth a retry.
   static bool have_changed();
 

@@ -19,7 +19,8 @@ bool is_private(const void* stream) { return in_run_pages(stream) || Guard::curr
 // What waits in it from before the run is no event's output, and so must not count for the fingerprint.
 void adopt(std::ostream& stream) {
   std::FILE* file = SharedStream::adopt(stream) ? file_under(stream.rdbuf()) : nullptr;
-  if (!file) return;
+  if (!file || waiting_in(stream.rdbuf()).empty()) return;
+  Fence::approach({.address = &stream});  // or each of several replications would write it
   if (!(ZoneScope(Zone::engine), FenceGap(), append(file, waiting_in(stream.rdbuf()))))
     stream.setstate(std::ios::badbit);
   empty(stream.rdbuf());

@@ -79,7 +79,7 @@ SortedJson value_in(const std::string& text) {
   return number.is_number() ? number : SortedJson(text);
 }
 
-std::string as_json(const Study& study, const Settings& settings, SortedJson parameters) {
+std::string as_json(const Study& study, const Settings& settings, const SortedJson& parameters) {
   SortedJson json{{"format_version", 1}, {"first_seed", settings.seed}};
   if (study.flags.empty()) {
     json["replications"] = study.points.at(0).runs.size();
@@ -95,9 +95,10 @@ std::string as_json(const Study& study, const Settings& settings, SortedJson par
         entry["parameters"][study.flags[flag]] = value_in(point.values[flag]);
       add_point(entry, point);
     }
-    for (const std::string& flag : study.flags) parameters.erase(flag);
   }
-  json["parameters"] = std::move(parameters);
+  for (const auto& [name, value] : parameters.items()) {
+    if (std::ranges::find(study.flags, name) == study.flags.end()) json["parameters"][name] = value;
+  }
   return json.dump(2, ' ', false, SortedJson::error_handler_t::replace) + "\n";
 }
 

@@ -25,8 +25,10 @@ std::optional<ClosedPages> Sharing::close_pages() const {
 SharedImage::Changes Sharing::watch(Code code, const std::function<void()>& body, std::optional<LpId> lp) {
   if (options_.is_beside_others) {
     const std::optional<ClosedPages> pages = close_pages();
-    const Fence::Raised raised;
-    return body(), SharedImage::Changes();
+    const std::uint64_t openings = ClosedPages::openings();
+    (Fence::Raised(), body());
+    if (ClosedPages::openings() != openings) throw NeedsToBeAlone();
+    return {};
   }
   std::optional<RankWatch> ranks;
   if (options_.is_among_ranks) ranks.emplace(memory_, escapes_.blocks(), image_, code == Code::events);

@@ -89,8 +89,9 @@ void StudyOutput::write_files(const Study& study) const {
 void StudyOutput::conclude(const Study& study) {
   erase_progress();
   is_over_ = true;
+  // Without the parameters, as what is printed must not depend on --threads.
   if (!takes_standard_output(settings_))
-    write_standard_output(study_text(study, settings_, settings_.replications_as, parameters_));
+    write_standard_output(study_text(study, settings_, settings_.replications_as, {}));
   write_files(study);
   if (settings_.quiet) return;
   if (!study.points.empty() && !study.points.begin()->second.runs.empty())

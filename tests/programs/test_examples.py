@@ -1,3 +1,4 @@
+import math
 import re
 
 import pytest
@@ -22,11 +23,17 @@ def test_the_mesh_gives_one_outcome_and_ends_by_vote():
     assert serial.summary["results"]["packets"] >= 31 * 300
 
 
+def test_the_workshop_gives_one_outcome_and_its_repairs_take_their_share_of_the_time():
+    results = same_everywhere(BUILD / "models/rubato-workshop", "--lps", 16, "--end", 5000).summary["results"]
+    mean_work, mean_time_between_faults = (1 + 2 + 4) / 3, 100 * math.gamma(1.5)
+    assert results["work_time"]["mean"] == pytest.approx(mean_work / (1 - 5 / mean_time_between_faults), rel=0.01)
+
+
 def test_the_manuals_cpp_is_taken_from_code_that_is_compiled():
     def lines(text):
         return [line.strip() for line in text.splitlines() if line.strip()]
     compiled = {line for path in (ROOT / "models/tutorial").iterdir() for line in lines(path.read_text())}
-    for page in ("README.md", "docs/tutorial.md"):
+    for page in ("README.md", "docs/tutorial.md", "docs/processes.md", "docs/experiments.md"):
         blocks = re.findall(r"```cpp\n(.*?)```", (ROOT / page).read_text(), re.S)
         assert blocks
         assert [line for block in blocks for line in lines(block) if line not in compiled | {"..."}] == []

@@ -221,3 +221,18 @@ def test_a_bad_graph_exits_2_with_its_cause(tmp_path, content, words):
     (tmp_path / "edges").write_bytes(content)
     done = call(EPIDEMIC, "--graph", tmp_path / "edges")
     assert done.returncode == 2 and words in done.stderr
+
+
+def test_replications_of_a_model_that_shares_nothing_all_run_in_other_processes(tmp_path):
+    (tmp_path / "ids.cpp").write_text("""#include <rubato/rubato.h>
+        #include <unistd.h>
+        struct Ids { int first = getpid(); void at_mark(const rubato::Results& seen) { std::cout << seen.time(); } };
+        struct Lp {
+          using Events = rubato::Events<>;
+          int first;
+          explicit Lp(rubato::Context& ctx) : first(ctx.params<Ids>().first) { ctx.start_timer(9, 0); }
+          void finish(rubato::Results& results) const { results.count(std::string(50, 'x'), getpid() != first); }
+        };
+        int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {.end = 5}, Ids{}); }""")
+    program = compile_model(tmp_path, tmp_path / "ids.cpp", driver=CXX)
+    assert run("--replications 50 --threads 2 --observe-every 1", program).summary["results"]["x" * 50]["mean"] > 0.9

@@ -69,6 +69,7 @@ def test_generated_models_agree_on_a_large_machine(seed):
                          [("cores=24", "--chaos 4"), ("cores=24", ""), ("cores=3,ranks=3", "--chaos 1")])
 def test_with_fixed_costs_a_run_repeats_exactly_and_its_seed_varies_it(machine, engine):
     first, again, other = (simulate(f"{machine},seed={seed}", engine, *HOPS).summary for seed in (1, 1, 2))
+    assert first.pop("parameters") | {"summary": ""} == again.pop("parameters") | {"summary": ""}
     assert first | {"peak_memory_bytes": 0} == again | {"peak_memory_bytes": 0}
     assert first["wall_seconds"] != other["wall_seconds"] and first["fingerprint"] == other["fingerprint"]
 
