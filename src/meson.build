@@ -6,10 +6,10 @@ wrapped = fs.read('wrapped-symbols.txt').split()
 wrap_flags = ['-Wl,-z,now,--wrap=' + ',--wrap='.join(wrapped)]
 # One hook of each file, so that all are linked whatever the order of the libraries.
 hook_flags = ['-Wl,-u,__wrap_malloc,-u,__wrap_exit,-u,__wrap_qsort,-u,__wrap_printf,-u,__wrap_rand']
-# Only the main() of ROOT-Sim 2 refers to these, and it comes after any archive of the model's that defines them.
-callback_flags = '-Wl,-u,ProcessEvent,-u,OnGVT,-u,model_argp,-u,topology_settings'
+# Only the main() of ROOT-Sim 1 and 2 refers to these, and it comes after any archive of the model's that defines them.
+callback_flags = '-Wl,-u,ProcessEvent,-u,OnGVT,-u,model_argp,-u,topology_settings,-u,abm_settings'
 system_link_flags = ['-lhwloc', '-lnuma', '-lfmt', '-lmetis', '-lzstd', '-lz', '-lstdc++', '-lm', '-pthread']
-rootsim_apis = ['rootsim2', 'rootsim3', 'rootsim3-beta']
+rootsim_apis = ['rootsim1', 'rootsim2', 'rootsim3', 'rootsim3-beta']
 
 public_headers = include_directories('../include')
 private_headers = include_directories('.')
@@ -83,18 +83,33 @@ engine = static_library('rubato', engine_sources,
   override_options: ['cpp_std=c++20', 'b_lto=false'],
   install: true)
 
-rootsim = static_library('rubato-rootsim',
-  files(
-    'compat/rootsim/c_model.cpp', 'compat/rootsim/geometry.cpp', 'compat/rootsim/numerical.cpp',
-    'compat/rootsim2/calls.cpp', 'compat/rootsim2/defaults.cpp', 'compat/rootsim2/flags.cpp', 'compat/rootsim2/main.cpp',
-    'compat/rootsim3/version3.cpp', 'compat/rootsim3/version3_beta.cpp',
-  ),
-  include_directories: [public_headers, private_headers],
-  cpp_args: '-fno-semantic-interposition',
-  dependencies: system_libraries,
-  # The versions' headers give one name several meanings.
-  override_options: ['cpp_std=c++20', 'b_lto=false', 'unity=off'],
-  install: true)
+interfaces = {}
+foreach library, folders : {
+  'rootsim': {
+    'rootsim': ['c_model', 'geometry', 'numerical'],
+    'rootsim1': ['version1'],
+    'rootsim2': ['agents', 'calls', 'defaults', 'flags', 'main', 'terrain', 'terrain_file', 'topology_calls'],
+    'rootsim3': ['random_library', 'regions', 'topology_library', 'version3', 'version3_beta'],
+  },
+  'ross': {
+    'ross': ['command_line', 'distributions', 'globals', 'model', 'mpi', 'outbox', 'set_up', 'streams', 'utilities'],
+  },
+}
+  sources = []
+  foreach folder, names : folders
+    foreach name : names
+      sources += files('compat' / folder / name + '.cpp')
+    endforeach
+  endforeach
+  interfaces += {library: static_library('rubato-' + library, sources,
+    include_directories: [public_headers, private_headers],
+    # ROSS's draws are rounded after each product.
+    cpp_args: ['-fno-semantic-interposition', '-ffp-contract=off'],
+    dependencies: system_libraries + header_libraries,
+    # ROOT-Sim's versions give one name several meanings.
+    override_options: ['cpp_std=c++20', 'b_lto=false'] + (library == 'rootsim' ? ['unity=off'] : []),
+    install: true)}
+endforeach
 
 rubato_dep = declare_dependency(
   include_directories: public_headers,
@@ -107,12 +122,17 @@ rootsim_deps = {}
 foreach api : rootsim_apis
   api_dep = declare_dependency(
     include_directories: include_directories('../include/rubato/rootsim' / api),
-    link_with: rootsim,
+    link_with: interfaces['rootsim'],
     link_args: callback_flags,
     dependencies: rubato_dep)
   meson.override_dependency('rubato-' + api, api_dep)
   rootsim_deps += {api: api_dep}
 endforeach
+
+meson.override_dependency('rubato-ross', declare_dependency(
+  include_directories: include_directories('../include/rubato/ross/api', '../include/rubato/ross/mpi'),
+  link_with: interfaces['ross'],
+  dependencies: rubato_dep))
 
 subdir('cc')
 subdir('packaging')

@@ -9,7 +9,7 @@ sequential_files = [
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
   'placement/cores', 'placement/groups', 'placement/placements', 'placement/worker_ranks',
   'partition/partition', 'conservative/windows',
-  'api/flags', 'api/processes', 'cc/driver', 'cc/rewriter', 'models/network',
+  'api/flags', 'api/processes', 'compat/lineage', 'cc/driver', 'cc/rewriter', 'models/network',
 ]
 # These also run under ThreadSanitizer.
 concurrent_files = [
@@ -17,7 +17,7 @@ concurrent_files = [
   'kernel/passes', 'execution/priorities', 'api/modelling', 'models/queueing',
   'balance/balance', 'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
-program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'twins',
+program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'ross', 'twins',
   'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin', 'simulator',
   'saving', 'stopping', 'relocation', 'launchers', 'heap_tools', 'processes', 'experiments']
 
@@ -53,6 +53,6 @@ foreach name : program_files
   test('program_' + name, find_program('pytest-3', 'pytest'),
     args: ['-q', '-p', 'no:cacheprovider', files('programs/test_@0@.py'.format(name))],
     env: {'RUBATO_BUILD': meson.project_build_root(), 'RUBATO_HAS_MPI': has_mpi.to_string()},
-    depends: test_programs + models + [rootsim, drivers['rubato-cc'], drivers['rubato-c++']],
+    depends: test_programs + models + [interfaces['rootsim'], interfaces['ross'], drivers['rubato-cc'], drivers['rubato-c++'], drivers['rootsim-cc']],
     suite: 'programs', timeout: 400)
 endforeach

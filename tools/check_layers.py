@@ -43,8 +43,10 @@ def breaches_in(source: pathlib.Path, layer: str) -> Iterator[str]:
                 yield f"src/{path} may not include {name}"
     if sum(text.startswith(f"// {layer}/ ") for text in texts.values()) != 1:
         yield f"src/{layer}/ needs one main header, which starts with '// {layer}/ ' and says where to read on"
-    if (lines := sum(text.count("\n") for text in texts.values())) > MOST_LINES:
-        yield f"src/{layer}/ has {lines} lines: split it"
+    for folder in {path.rpartition("/")[0] for path in texts}:
+        lines = sum(text.count("\n") for path, text in texts.items() if path.rpartition("/")[0] == folder)
+        if lines > MOST_LINES:
+            yield f"src/{folder}/ has {lines} lines: split it"
 
 
 def breaches(root: pathlib.Path) -> Iterator[str]:

@@ -73,7 +73,8 @@ void refuse_what_model_lacks(const detail::Model& model, const Settings& setting
                      : !settings.series.empty() ? "--series"
                                                 : nullptr;
   if (flag && !traits.lp_types)
-    throw BadInput(std::string(flag) + " needs a model of the C++ API, as a ROOT-Sim model keeps its own statistics");
+    throw BadInput(std::string(flag) +
+                   " needs a model of the C++ API, as a model for another engine keeps its own statistics");
   if (!settings.series.empty() && !traits.has_series)
     throw BadInput(
         "--series needs an LP type with figures to give\n  Add void observe(rubato::Results&) const to one.");
@@ -227,11 +228,14 @@ int run_as_program(const Program& program, Settings& settings) {
   if (!settings.sweep.empty()) check_study(settings);
   const StopSignals signals(StopSignals::Scope::all);
   if (!settings.interrupt) settings.interrupt = &StopSignals::asks_to_stop();
-  const bool is_interrupted =
-      !settings.sweep.empty() ? !sweep_program(program, settings) && *settings.interrupt
-      : settings.replications > 0
-          ? !replicate_program(program, settings) && *settings.interrupt
-          : run_once(program.model, settings, program.flags, true).stop_reason == StopReason::interrupted;
+  const auto run_one = [&] {
+    const Outcome outcome = run_once(program.model, settings, program.flags, true);
+    program.conclude(outcome);
+    return outcome.stop_reason;
+  };
+  const bool is_interrupted = !settings.sweep.empty()     ? !sweep_program(program, settings) && *settings.interrupt
+                              : settings.replications > 0 ? !replicate_program(program, settings) && *settings.interrupt
+                                                          : run_one() == StopReason::interrupted;
   return is_interrupted ? StopSignals::exit_code() : 0;
 }
 
@@ -247,6 +251,19 @@ int report_errors(const std::function<int()>& body) {
     return job::report(Error(error.what()));
   }
 }
+
+// NOLINTBEGIN(concurrency-mt-unsafe): the run's threads have ended
+void run_for_own_main(const std::function<int()>& body) {
+  bool has_finished = false;
+  const int code = report_errors([&] {
+    const int own = body();
+    return has_finished = true, own;
+  });
+  if (!has_finished) std::exit(code);
+  // The model still prints its results. glibc lets a handler call exit() again, to change the code.
+  if (code != 0) std::atexit([] { std::exit(StopSignals::exit_code()); });
+}
+// NOLINTEND(concurrency-mt-unsafe)
 
 Outcome detail::run(Model& model, Settings settings, const Prepare& prepare) {
   Program program{model, {}, prepare};

@@ -4,6 +4,7 @@
 
 #include <rubato/detail/model.h>
 #include <rubato/flags.h>
+#include <rubato/outcome.h>
 #include <rubato/settings.h>
 
 #include <functional>
@@ -16,6 +17,8 @@ struct Program {
   // Builds what depends on the flags. It may change the settings.
   std::function<void(Settings&)> prepare = [](Settings& /*settings*/) {};
   bool is_lps_given = false;
+  // After a single run.
+  std::function<void(const Outcome&)> conclude = [](const Outcome& /*outcome*/) {};
 };
 
 // As the whole purpose of the process, once the flags have been read into `settings`. Returns the exit code, which is 0
@@ -24,6 +27,10 @@ int run_as_program(const Program& program, Settings& settings);
 
 // Does what Ctrl-C does to that run. Any thread or signal handler may call it.
 void interrupt_program();
+
+// The same, for an interface whose model has its own main() and seldom passes a code on. So this exits if `body` fails;
+// and after a signal, it has the process's exit code say so.
+void run_for_own_main(const std::function<int()>& body);
 
 // Calls `body` and returns its exit code; or prints the error that it throws, and returns that error's.
 int report_errors(const std::function<int()>& body);

@@ -28,7 +28,7 @@ struct EventKey {
   // Comes before every event at `time`.
   static constexpr EventKey start_of(Time time) { return {time, 0, 0, 0}; }
 
-  // Events of one time and depth are a generation. None of them can cause another.
+  // Events of one time and depth are a generation. None of them can cause another, unless ties are ranked.
   EventKey next_generation() const { return {time, depth + 1, 0, 0}; }
   bool is_of_generation(const EventKey& other) const { return time == other.time && depth == other.depth; }
 
@@ -47,9 +47,32 @@ inline constexpr EventKey no_event = EventKey::start_of(never);
 
 // A permutation of the senders, keyed by the seed and the time. It is mixed well enough for every order of any few
 // senders to be equally likely.
+//
+// Or else an interface ranks simultaneous events itself. The rank then takes all of a key but for its last 40 bits,
+// which keep it unique: they hold the sender, under as much of its count of sends as fits.
 class TieBreak {
  public:
+  using Rank = __uint128_t;
+  static constexpr int rank_bits = 88;
+
   explicit TieBreak(std::uint64_t seed) : salt_((seed + 1) * 0xd6e8feb86659fd93) {}
+  static TieBreak by_ranks(LpId lps) {
+    TieBreak ranking(0);
+    ranking.sender_bits_ = static_cast<int>(std::bit_width(lps));
+    return ranking;
+  }
+
+  EventKey ranked(Time time, Rank rank, LpId sender, std::uint64_t sends) const {
+    const Rank bits = rank << unique_bits | ((sends << sender_bits_ | sender) & unique_mask);
+    return {time, static_cast<std::uint32_t>(bits >> 96), static_cast<std::uint32_t>(bits >> 64),
+            static_cast<std::uint64_t>(bits)};
+  }
+  static Rank rank_of(const EventKey& key) {
+    return (Rank{key.depth} << 96 | Rank{key.tie} << 64 | key.count) >> unique_bits;
+  }
+  std::uint64_t sends_before(const EventKey& key) const {
+    return sender_bits_ > 0 ? (key.count & unique_mask) >> sender_bits_ : key.count;
+  }
 
   std::uint32_t tie(LpId sender, Time time) const {
     const std::uint64_t key = key_for(time);
@@ -57,12 +80,15 @@ class TieBreak {
     return stir(half_way + static_cast<std::uint32_t>(key >> 32)) * odd;
   }
   LpId sender(const EventKey& event) const {
+    if (sender_bits_ > 0) return static_cast<LpId>(event.count & ((std::uint64_t{1} << sender_bits_) - 1));
     const std::uint64_t key = key_for(event.time);
     return unstir(unstir(event.tie * inverse) - static_cast<std::uint32_t>(key >> 32)) ^
            static_cast<std::uint32_t>(key);
   }
 
  private:
+  static constexpr int unique_bits = 128 - rank_bits;
+  static constexpr std::uint64_t unique_mask = (std::uint64_t{1} << unique_bits) - 1;
   static constexpr std::uint32_t odd = 0x9e3779b1;
   static constexpr std::uint32_t inverse = 0x0e8b2f51;
   static_assert(odd * inverse == 1);
@@ -76,6 +102,7 @@ class TieBreak {
   }
 
   std::uint64_t salt_;
+  int sender_bits_ = 0;
 };
 
 // Events are held by value. Whoever holds one owns its spilled payload, which lives in an arena.

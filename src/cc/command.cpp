@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <fstream>
+#include <optional>
 #include <sstream>
 #include <utility>
 
@@ -18,6 +19,15 @@ bool takes_next_word(std::string_view flag) {
                           "-iquote",   "-idirafter", "-isysroot", "-Xlinker", "-Xassembler", "-Xpreprocessor",
                           "-u",        "-T",         "-z",        "-e",       "-B",          "--param",
                           "--sysroot", "-dumpbase",  "-dumpdir",  "-aux-info"});
+}
+
+constexpr const char* known_apis = "rootsim1, rootsim2, rootsim3, rootsim3-beta or ross";
+
+// Rubato takes the place of these libraries. Gives the interface that one stands for, which may be none in particular.
+std::optional<std::string_view> api_of_library(std::string_view word) {
+  if (word == "-lROSS") return "ross";
+  if (word == "-lrscore") return "rootsim3";
+  return is_one_of(word, {"-lrootsim", "-lrsrng", "-lrstopology"}) ? std::optional("") : std::nullopt;
 }
 
 // A response file that can't be read stays as a word, as it does for gcc.
@@ -50,9 +60,11 @@ bool take_own_flags(Words& words, Command& command) {
       command.cross_state = true;
     } else if (*word == "--no-twins") {
       command.wants_twins = false;
+    } else if (const std::optional<std::string_view> api = api_of_library(*word)) {
+      if (command.api.empty()) command.api = *api;
     } else if (*word == "-pipe") {  // dropped, as the assembler's input must be a file
     } else if (*word == "--api") {
-      if (++word == words.end()) throw BadInput("--api needs a value: rootsim2, rootsim3 or rootsim3-beta");
+      if (++word == words.end()) throw BadInput(std::string("--api needs a value: ") + known_apis);
       command.api = *word;
     } else {
       rest.push_back(*word);
@@ -114,8 +126,8 @@ Command Command::read(std::span<const std::string> arguments, const std::string&
       command.bars_twins = word;
     if (word == "-wrapper") command.has_wrapper = true;
   }
-  if (!is_one_of(command.api, {"", "rootsim2", "rootsim3", "rootsim3-beta"})) {
-    throw BadInput("unknown --api '" + command.api + "'\n  Choose rootsim2, rootsim3 or rootsim3-beta.");
+  if (!is_one_of(command.api, {"", "rootsim1", "rootsim2", "rootsim3", "rootsim3-beta", "ross"})) {
+    throw BadInput("unknown --api '" + command.api + "'\n  Choose " + known_apis + ".");
   }
   return command;
 }

@@ -1,4 +1,5 @@
-// rubato-cc and rubato-c++: the system's compiler, with Rubato's headers, hooks and libraries added.
+// rubato-cc and rubato-c++: the system's compiler, with Rubato's headers, hooks and libraries added. rootsim-cc is the
+// first under the name that ROOT-Sim's makefiles call.
 #include <rubato/types.h>
 
 #include <cstdio>
@@ -45,14 +46,15 @@ Words compiler_command(const Command& command) {
 
   append(words, flags_for_twins(words, command));
   const Installation installation = find_installation();
-  const fs::path interface = installation.headers / "rubato/rootsim" / (command.api.empty() ? "unchosen" : command.api);
+  const std::string rootsim = "rubato/rootsim/" + (command.api.empty() ? "unchosen" : command.api);
+  for (const std::string& folder : command.api == "ross" ? Words{"rubato/ross/api", "rubato/ross/mpi"} : Words{rootsim})
+    words.push_back("-I" + (installation.headers / folder).string());
   // A frame larger than the stack's guard must not step over it.
-  append(words,
-         {"-I" + interface.string(), "-I" + installation.headers.string(), "-pthread", "-fstack-clash-protection"});
+  append(words, {"-I" + installation.headers.string(), "-pthread", "-fstack-clash-protection"});
   if (RUBATO_DRIVES_CXX) words.emplace_back("-std=gnu++20");
   if (command.goal == Command::Goal::link_program) words.emplace_back(callback_flags);
   // Nothing before a shared library of the model's refers to its callbacks.
-  if (command.goal == Command::Goal::link_program && command.api == "rootsim2")
+  if (command.goal == Command::Goal::link_program && (command.api == "rootsim1" || command.api == "rootsim2"))
     words.emplace_back("-Wl,--no-as-needed");
   append(words, command.arguments);
   if (command.goal == Command::Goal::compile) return words;
@@ -60,21 +62,24 @@ Words compiler_command(const Command& command) {
   append(words, split_response_file(wrap_flags));
   if (command.goal == Command::Goal::link_program || command.with_engine) {
     if (command.cross_state) words.emplace_back("-Wl,-u,rubato_cross_state_flag");
-    append(words, {"-L" + installation.libraries.string(), "-lrubato-rootsim", "-lrubato"});
+    append(words, {"-L" + installation.libraries.string(), "-lrubato-rootsim", "-lrubato-ross", "-lrubato"});
     append(words, split_response_file(program_flags));
   }
   return words;
 }
 
 // The first attempt spoke straight to the user. This one is only read, to see whether we can add advice.
-void explain_failed_link(const Words& words) {
+void explain_failure(const Words& words) {
   std::string messages;
   run_process(words, &messages);
   const auto has = [&](const char* text) { return messages.find(text) != std::string::npos; };
-  if (!has("`ProcessEvent'") && !has("symbol: ProcessEvent")) return;
+  if (has("TOPOLOGY_MESH") || has("IsParameterPresent") || has("GetParameter") || has("parseInt") || has("parseDouble"))
+    std::fputs("note: some of these names are those of ROOT-Sim's version 1\n  For that, use --api rootsim1.\n",
+               stderr);
+  if (!has("undefined reference to `ProcessEvent'") && !has("undefined symbol: ProcessEvent")) return;
   std::fputs(
       "error: the program defines no ProcessEvent\n"
-      "  A model for --api rootsim2 must define, not as static:\n"
+      "  A model for --api rootsim1 or rootsim2 must define, not as static:\n"
       "    void ProcessEvent(unsigned me, simtime_t now, int type, void *payload, unsigned size, void *state)\n"
       "  Any other model needs a main(). Check that all of its files are on the command line.\n",
       stderr);
@@ -88,10 +93,11 @@ int main(int argc, char** argv) {
   try {
     if (argc > 2 && (argv[1] == stage_flag || argv[1] == checking_stage_flag))
       return run_stage(Words(argv + 2, argv + argc), argv[1] == checking_stage_flag);
-    const Command command = Command::read(Words(argv + 1, argv + argc), variable("RUBATO_API", ""));
+    const Command command = Command::read(Words(argv + 1, argv + argc), variable("RUBATO_API", RUBATO_USUAL_API));
     const Words words = compiler_command(command);
     const int status = run_process(words);
-    if (status == 1 && command.goal == Command::Goal::link_program) explain_failed_link(words);
+    if (status == 1 && (command.goal == Command::Goal::link_program || command.api == "rootsim2"))
+      explain_failure(words);
     return status;
   } catch (const rubato::Error& error) {
     std::fprintf(stderr, "error: %s\n", error.what());

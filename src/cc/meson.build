@@ -22,9 +22,10 @@ driver_library = static_library('rubato-driver', 'accesses.cpp', 'assembly.cpp',
   override_options: ['cpp_std=c++20'])
 
 drivers = {}
-foreach name, drives_cxx : {'rubato-cc': 'false', 'rubato-c++': 'true'}
+foreach name : ['rubato-cc', 'rubato-c++', 'rootsim-cc']
   driver = executable(name, 'main.cpp',
-    cpp_args: '-DRUBATO_DRIVES_CXX=' + drives_cxx,
+    cpp_args: ['-DRUBATO_DRIVES_CXX=@0@'.format(name == 'rubato-c++'),
+      '-DRUBATO_USUAL_API="@0@"'.format(name == 'rootsim-cc' ? 'rootsim2' : '')],
     include_directories: [public_headers, private_headers],
     link_with: driver_library,
     override_options: ['cpp_std=c++20'],

@@ -132,7 +132,16 @@ void Frame::handle_spilled(const Event& event) {
 }
 
 void* Frame::reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size) {
-  const EventKey key = key_for(time);
+  return reserve_keyed(to, key_for(time), type, size);
+}
+
+void Frame::send_prelude() {
+  const EngineCall call(preemption_);
+  if (next_send_ == outbox_end_) reserve_room_to_send();
+  post(self_, tie_break_.ranked(0, 1, self_, 0), wake_up, 0, prelude);
+}
+
+void* Frame::reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size) {
   Guard::current().check_stack();
   if (size > largest_payload) detail::fail("sent a payload of %zu bytes; the limit is 4 GiB", size);
   if (size > Event::inline_bytes) preemption_.grow(size);

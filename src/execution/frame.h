@@ -6,6 +6,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <memory>
 #include <optional>
 #include <span>
 
@@ -20,6 +21,8 @@ namespace rubato {
 
 // The type of the engine's own event, which wakes an LP to look at a timer.
 inline constexpr std::uint32_t wake_up = 0xfffe7157;
+// In place of that timer: the wake-up goes to the model's handler, with its own type.
+inline constexpr std::uint32_t prelude = UINT32_MAX;
 
 // What every frame of a run needs to know.
 struct Rules {
@@ -83,6 +86,18 @@ class Frame final : public Context {
   EventAllocator& allocator() { return allocator_; }
   EffectLog& effects() { return effects_; }
   Peers& peers() { return peers_; }
+  std::uint64_t seed() const { return rules_.seed; }
+
+  // What an interface keeps beside the running code, such as events that are still being filled in.
+  struct Attachment {
+    virtual ~Attachment() = default;
+  };
+  std::unique_ptr<Attachment>& attachment() { return attachment_; }
+  // Before that takes more memory. It may end the event.
+  void note_growth(std::size_t bytes) {
+    const EngineCall call(preemption_);
+    preemption_.grow(bytes);
+  }
 
   // Between these two, the LP's events run as twins.
   void enter_twin(LpId id);
@@ -137,6 +152,15 @@ class Frame final : public Context {
     if (!(time > now_)) rules_.lps.prefetch(static_cast<LpId>(to));
     return post(static_cast<LpId>(to), key_for(time), type, size).bytes.data();
   }
+  // For an interface that ranks ties. The event must come after the running one, and its receiver must exist.
+  void* reserve_ranked(LpId to, Time time, TieBreak::Rank rank, std::size_t size) {
+    const EngineCall call(preemption_);
+    const EventKey key = tie_break_.ranked(time, rank, self_, lp_->body.sends++);
+    if (size > Event::inline_bytes || time >= end_ || next_send_ == outbox_end_) return reserve_keyed(to, key, 0, size);
+    return post(to, key, 0, size).bytes.data();
+  }
+  // From a constructor. Preludes run in LP order, before all ranks above 1, and don't count as events.
+  void send_prelude();
   void prioritise_last_send(int priority);
   Timer start_timer(Time time, std::uint32_t type, const void* payload, std::size_t size, int priority = 0);
   bool move_timer(Timer timer, Time time);
@@ -203,6 +227,7 @@ class Frame final : public Context {
                              std::uint32_t size);
   void handle_spilled(const Event& event);
   void* reserve_unusual(LpId to, Time time, std::uint32_t type, std::size_t size);
+  void* reserve_keyed(LpId to, const EventKey& key, std::uint32_t type, std::size_t size);
   [[noreturn]] void reject_receiver(std::int64_t to) const;
   void reserve_room_to_send();
   TimerSlot& timer_slot(std::uint32_t index);
@@ -236,6 +261,7 @@ class Frame final : public Context {
   ArenaVector<Event> outbox_;
   ArenaVector<std::byte> payload_copy_;
   ArenaVector<std::byte> unsent_;  // where the model writes a payload that will never be delivered
+  std::unique_ptr<Attachment> attachment_;
 };
 
 }  // namespace rubato

@@ -134,6 +134,8 @@ bool Frame::cancel_timer(Timer timer) {
 }
 
 bool Frame::wake_timer(std::uint32_t index) {
+  if (index == prelude) [[unlikely]]
+    return handle(wake_up, nullptr, 0), false;
   TimerSlot& slot = timer_slot(index);
   const EventKey& now = event_.key;
   if (slot.wake_time != now.time || slot.wake_count != static_cast<std::uint32_t>(now.count)) {

@@ -78,7 +78,7 @@ struct Simulation {
               owners,
               static_cast<LpId>(settings.lps),
               settings.save.empty() ? settings.end : never,
-              TieBreak(first_seed),
+              model.traits().ranks_ties ? TieBreak::by_ranks(static_cast<LpId>(settings.lps)) : TieBreak(first_seed),
               settings.seed,
               settings.warm_up,
               peer_facts,

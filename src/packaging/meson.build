@@ -10,6 +10,9 @@ packages = {'rubato': {'cflags': '-std=c++20', 'libs': engine_libs}}
 foreach api : rootsim_apis
   packages += {'rubato-' + api: {'cflags': '-I${includedir}/rubato/rootsim' / api, 'libs': ['-lrubato-rootsim'] + engine_libs}}
 endforeach
+# It answers to ROSS's own name too, so that a model's build needs no change.
+ross = {'cflags': '-I${includedir}/rubato/ross/api -I${includedir}/rubato/ross/mpi', 'libs': ['-lrubato-ross'] + engine_libs}
+packages += {'rubato-ross': ross, 'ross': ross + {'version': '8.1.1'}}
 wrapper = from_libraries / get_option('bindir') / 'rubato-cc'
 twin_cflags = twin_flags.length() > 0 ? ' '.join(twin_flags + ['${libdir}' / wrapper + ',' + twin_stage]) : ''
 packages += {'rubato-twins': {'cflags': twin_cflags, 'libs': []}}
@@ -17,7 +20,7 @@ foreach name, package : packages
   configure_file(input: 'rubato.pc.in', output: name + '.pc', install_dir: get_option('libdir') / 'pkgconfig',
     configuration: {
       'name': name,
-      'version': meson.project_version(),
+      'version': package.get('version', meson.project_version()),
       'headers': from_libraries / get_option('includedir'),
       'cflags': package['cflags'],
       'libs': ' '.join(package['libs']),
@@ -37,3 +40,6 @@ foreach file : ['RubatoConfig.cmake', 'RubatoConfigVersion.cmake']
       'callback_flags': callback_flags,
     })
 endforeach
+install_data('ROSSConfig.cmake', install_dir: get_option('libdir') / 'cmake/ROSS')
+configure_file(input: 'RubatoConfigVersion.cmake.in', output: 'ROSSConfigVersion.cmake', format: 'cmake@',
+  install_dir: get_option('libdir') / 'cmake/ROSS', configuration: {'version': packages['ross']['version']})

@@ -23,6 +23,7 @@ struct RecordedRun {
 class Recorder {
  public:
   explicit Recorder(const RecordedRun& run);
+  const TieBreak& tie_break() const { return run_.tie_break; }
 
   // Call before committing up to a new GVT. Workers that see the same figures start a new stretch of steps together.
   void note_gvt(Time gvt, std::uint64_t committed);

@@ -19,7 +19,7 @@ double parallelism_of(std::vector<Step> steps, Time end, const TieBreak& tie_bre
     Chains& own = lps[step.lp];
     if (const auto sender = lps.find(tie_break.sender(step.key)); sender != lps.end() && sender->first != step.lp) {
       const auto& sent = sender->second.by_first_send;
-      const auto after = std::ranges::upper_bound(sent, std::pair(step.key.count, UINT32_MAX));
+      const auto after = std::ranges::upper_bound(sent, std::pair(tie_break.sends_before(step.key), UINT32_MAX));
       if (after != sent.begin()) own.last = std::max(own.last, std::prev(after)->second);
     }
     longest = std::max(longest, ++own.last);

@@ -22,7 +22,7 @@ small { font-weight: 400 } #verdict { background: #eef4fa; padding: .7em 1em; bo
 main { display: grid; grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); gap: 1.4em 2em; margin: 1.4em 0 }
 figure { margin: 0 } svg text { font-size: 10px; fill: #555 } #model { grid-column: span 2 }
 .wide { grid-column: 1 / -1 } #points { border-spacing: 0 .15em } #points td { padding-right: 1.5em }
-th { text-align: left; font-weight: 400; color: #555; padding-right: 1.5em } td, th { overflow-wrap: anywhere }
+th { text-align: left; font-weight: 400; color: #555; padding-right: 1.5em; min-width: 11em } td, th { overflow-wrap: anywhere }
 @media (max-width: 760px) { #model { grid-column: auto } }
 </style></head><body><h1>Rubato report</h1>
 )";

@@ -80,13 +80,18 @@ SYMBOL(_ZNK6rubato8Topology16random_neighbourEjRNS_6RandomE)
 }
 
 namespace rubato {
-namespace {
 
-// Comes first, in case the write faults half-way.
 void will_write(const void* start, std::size_t bytes) {
   if (bytes > 0) check_access(start, true);
   Cards::mark(start, bytes);
 }
+
+void will_run_untracked() {
+  if (rubato_permits.checker) rubato_permits.checker->reach_everything();
+  rubato_wrote_anywhere = true;
+}
+
+namespace {
 
 // Arguments pass through in their registers, and so does a result of either kind.
 struct AnyResult {

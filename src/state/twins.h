@@ -8,6 +8,7 @@
 #pragma once
 
 #include <cstdarg>
+#include <cstddef>
 
 #include "base/twin_abi.h"
 
@@ -38,6 +39,11 @@ Function* twin_of(Function* plain) {
 const char* why_twins_cannot_run();
 // Call on each thread that will run them.
 void prepare_thread_for_twins();
+
+// For wrappers. This comes before the write, in case that faults half-way.
+void will_write(const void* start, std::size_t bytes);
+// Before a tracking handler calls code that has no twin.
+void will_run_untracked();
 
 // printf's %s reads through an argument, and its %n writes through one.
 void track_format(const char* format, va_list arguments);

@@ -36,7 +36,8 @@ void Tracing::on_commit(History::Position end) {
     const Record& record = history_[position];
     if (record.undone || !record.is_event()) continue;
     const auto sends = static_cast<std::uint32_t>(record.sent_count);
-    recorder_.note_step({record.event.key, record.event.receiver, sends, sends > 0 ? record.sends()[0].key.count : 0});
+    const std::uint64_t first = sends > 0 ? recorder_.tie_break().sends_before(record.sends()[0].key) : 0;
+    recorder_.note_step({record.event.key, record.event.receiver, sends, first});
   }
 }
 

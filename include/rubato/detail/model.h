@@ -1,4 +1,4 @@
-// The seam between the engine and a model. The typed API and the ROOT-Sim interfaces each implement it.
+// The seam between the engine and a model. The typed API and the other engines' interfaces each implement it.
 #pragma once
 
 #include <rubato/random.h>
@@ -44,6 +44,7 @@ class Model {
     std::size_t params_bytes = 0;
     const void* params_type = nullptr;
     const void* const* lp_types = nullptr;  // by kind
+    bool ranks_ties = false;                // it gives each event its place among those of its time
   };
 
   virtual ~Model() = default;

@@ -1,4 +1,4 @@
-/* What both versions of the ROOT-Sim interface share. Include <ROOT-Sim.h>, not this. */
+/* What all versions of the ROOT-Sim interface share. Include <ROOT-Sim.h>, not this. */
 #pragma once
 
 #include <float.h>

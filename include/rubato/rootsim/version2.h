@@ -1,24 +1,10 @@
-/* ROOT-Sim's interface of version 2. The model defines
- *   void ProcessEvent(unsigned me, simtime_t now, int type, void *payload, unsigned size, void *state);
- *   bool OnGVT(unsigned me, void *state);
- * with pointer types of its own choice, and may define model_argp and topology_settings. Rubato supplies main(). */
+/* ROOT-Sim's interface of version 2. The model may define model_argp, topology_settings and abm_settings. */
 #pragma once
 
-#define RUBATO_COUNT int
-
 #include <argp.h>
-#include <rubato/rootsim/numerical.h>
-#include <string.h>
+#include <rubato/rootsim/callbacks.h>
 
-#undef INIT
-#define INIT 0
-#define INFTY DBL_MAX
-
-RUBATO_C_API unsigned n_prc_tot;
 RUBATO_C_API struct argp model_argp;
-
-RUBATO_C_API void ScheduleNewEvent(unsigned receiver, simtime_t time, unsigned type, const void* payload, unsigned size)
-    RUBATO_LINK_AS(v2_schedule);
 
 enum _topology_geometry_t {
   TOPOLOGY_GEOMETRY_OFFSET = 1000,
@@ -63,22 +49,34 @@ RUBATO_C_API unsigned FindReceiver(void);
 RUBATO_C_API unsigned FindReceiverToward(unsigned to);
 RUBATO_C_API double ComputeMinTour(unsigned from, unsigned to, unsigned* hops);
 RUBATO_C_API double GetValueTopology(unsigned from, unsigned to);
+RUBATO_C_API void SetValueTopology(unsigned from, unsigned to, double value);
 
-/* clang-format off */
-#define SetValueTopology _Pragma("GCC error \"Rubato's topologies can't be changed: keep the weights in the LPs' state\"") SetValueTopology
-#define RUBATO_NO_AGENTS _Pragma("GCC error \"this model needs ROOT-Sim's agent-based (ABM) library, which Rubato does not support yet\"")
-#define abm_settings RUBATO_NO_AGENTS abm_settings
-#define agent_t RUBATO_NO_AGENTS unsigned long long
-#define SpawnAgent RUBATO_NO_AGENTS SpawnAgent
-#define CountAgents RUBATO_NO_AGENTS CountAgents
-#define GetNeighbourInfo RUBATO_NO_AGENTS GetNeighbourInfo
-#define TrackNeighbourInfo RUBATO_NO_AGENTS TrackNeighbourInfo
-#define ScheduleNewLeaveEvent RUBATO_NO_AGENTS ScheduleNewLeaveEvent
+/* Agents live in regions, and carry their data and their planned visits from one to the next. */
+typedef unsigned long long agent_t;
 
-/* The two callbacks can't be declared here, as their parameter types are the model's. So that a C++ model's own
- * declarations get C linkage, each macro spends the return type before it on a spare declaration and starts again. */
-#if defined(__cplusplus) && !defined(RUBATO_IMPLEMENTATION)
-#define ProcessEvent(...) rubato_spare_handler(); extern "C" void ProcessEvent(__VA_ARGS__)
-#define OnGVT(...) rubato_spare_vote(); extern "C" bool OnGVT(__VA_ARGS__)
-#endif
-/* clang-format on */
+struct _abm_settings_t {
+  unsigned neighbour_data_size;
+  unsigned traverse_handler; /* the type of the event for an agent that only passes through */
+  bool keep_history;
+};
+RUBATO_C_API struct _abm_settings_t abm_settings;
+
+RUBATO_C_API void TrackNeighbourInfo(void* data);
+RUBATO_C_API int GetNeighbourInfo(direction_t direction, unsigned* region, void** data);
+
+RUBATO_C_API agent_t SpawnAgent(unsigned data_size);
+RUBATO_C_API void KillAgent(agent_t agent);
+RUBATO_C_API void* DataAgent(agent_t agent, unsigned* data_size);
+RUBATO_C_API unsigned CountAgents(void);
+RUBATO_C_API bool IterAgents(agent_t* next); /* NULL starts over */
+RUBATO_C_API void ScheduleNewLeaveEvent(simtime_t time, unsigned type, agent_t agent);
+
+RUBATO_C_API unsigned CountVisits(agent_t agent);
+RUBATO_C_API void GetVisit(agent_t agent, unsigned* region, unsigned* type, unsigned index);
+RUBATO_C_API void SetVisit(agent_t agent, unsigned region, unsigned type, unsigned index);
+RUBATO_C_API void AddVisit(agent_t agent, unsigned region, unsigned type, unsigned index);
+RUBATO_C_API void EnqueueVisit(agent_t agent, unsigned region, unsigned type);
+RUBATO_C_API void RemoveVisit(agent_t agent, unsigned index);
+RUBATO_C_API unsigned CountPastVisits(agent_t agent);
+/* Index 0 is the latest. */
+RUBATO_C_API void GetPastVisit(agent_t agent, unsigned* region, unsigned* type, simtime_t* time, unsigned index);

@@ -13,6 +13,10 @@ typedef bool (*CanEnd_t)(lp_id_t me, const void* state);
 enum rootsim_event { LP_RETRACTABLE = 65533, LP_INIT, LP_FINI };
 enum log_level { LOG_TRACE, LOG_DEBUG, LOG_INFO, LOG_WARN, LOG_ERROR, LOG_FATAL, LOG_SILENT };
 
+#if !defined(SERIAL) && !defined(TIME_WARP) && !defined(RUBATO_ROOTSIM3_BETA)
+enum synchronization_algorithm { SERIAL = 1, TIME_WARP };
+#endif
+
 struct simulation_configuration {
   lp_id_t lps;
   unsigned n_threads;         /* 0: all cores */
@@ -29,6 +33,9 @@ struct simulation_configuration {
   bool serial;
   ProcessEvent_t dispatcher;
   CanEnd_t committed; /* asked after each event; once true, the LP stays done */
+#ifndef RUBATO_ROOTSIM3_BETA
+  int synchronization; /* SERIAL means .serial. It is last, as models may give the others by position */
+#endif
 };
 
 #ifdef RUBATO_ROOTSIM3_BETA

@@ -17,7 +17,7 @@ Random& stream() {
   return current_zone() == Zone::engine ? outside : Frame::current().random();
 }
 
-extern "C" void SetState(void* state) { frame_for("SetState").lp().body.core.state = state; }
+extern "C" void SetState(void* state) { models_state(frame_for("SetState").lp().body.core) = state; }
 
 namespace {
 RUBATO_TWINS harmless[] = {RUBATO_OWN_TWIN(SetState)};

@@ -1,5 +1,5 @@
 // compat/ has other engines' interfaces, one folder each, as thin layers over api/. This folder is what ROOT-Sim's
-// versions share. Start here, and go on to rootsim3/version3.cpp or rootsim2/main.cpp.
+// versions share. Start here, and go on to rootsim3/version3.cpp, rootsim2/main.cpp or ross/ross.h.
 #pragma once
 
 #include <cfloat>
@@ -29,5 +29,20 @@ inline void schedule(std::int64_t to, Time time, unsigned type, const void* payl
 
 // The running LP's stream; outside events, one for the program.
 Random& stream();
+
+inline int draw_in_range(Random& random, int min, int max) {
+  return static_cast<int>(std::floor(random.uniform() * (1.0 + max - min)) + min);
+}
+// TPC-C's NURand.
+inline int draw_skewed(Random& random, int x, int min, int max) {
+  const int mask = draw_in_range(random, 0, x);
+  return static_cast<int>((mask | draw_in_range(random, min, max)) % (std::int64_t{max} - min + 1) + min);
+}
+
+// Once a library keeps something for an LP, that takes the place of its state, and starts with the model's pointer.
+inline constexpr std::uint32_t wrapped = 1;
+inline void*& models_state(detail::LpCore& core) {
+  return core.kind == wrapped ? *static_cast<void**>(core.state) : core.state;
+}
 
 }  // namespace rubato::rootsim

@@ -1,12 +1,10 @@
 // Weak, since a model may define one of these itself.
 #include <rubato/rootsim/numerical.h>
 
-#include <cmath>
-
 #include "compat/rootsim/c_model.h"
 #include "state/twins.h"
 
-using rubato::rootsim::stream;
+using namespace rubato::rootsim;
 
 extern "C" {
 
@@ -15,15 +13,8 @@ extern "C" {
 [[gnu::weak]] double Normal() { return stream().normal(); }
 [[gnu::weak]] double Poisson() { return stream().exponential(1); }
 
-[[gnu::weak]] int RandomRange(int min, int max) {
-  return static_cast<int>(std::floor(stream().uniform() * (1.0 + max - min)) + min);
-}
-
-// TPC-C's NURand.
-[[gnu::weak]] int RandomRangeNonUniform(int x, int min, int max) {
-  const int mask = RandomRange(0, x);
-  return static_cast<int>((mask | RandomRange(min, max)) % (std::int64_t{max} - min + 1) + min);
-}
+[[gnu::weak]] int RandomRange(int min, int max) { return draw_in_range(stream(), min, max); }
+[[gnu::weak]] int RandomRangeNonUniform(int x, int min, int max) { return draw_skewed(stream(), x, min, max); }
 
 [[gnu::weak]] double Expent(double mean) {
   if (mean < 0) rubato::detail::fail("called Expent with a negative mean, %g", mean);

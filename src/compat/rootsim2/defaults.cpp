@@ -5,5 +5,6 @@
 extern "C" {
 [[gnu::weak]] argp model_argp{};
 [[gnu::weak]] _topology_settings_t topology_settings{};
+[[gnu::weak]] _abm_settings_t abm_settings{};
 [[gnu::weak]] bool OnGVT(unsigned /*me*/, void* /*state*/) { return false; }
 }

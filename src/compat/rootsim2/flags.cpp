@@ -16,6 +16,7 @@
 extern "C" {
 extern argp model_argp;
 extern unsigned n_prc_tot;
+[[gnu::weak]] extern char rubato_is_version1;
 }
 
 namespace rubato::rootsim {
@@ -30,6 +31,7 @@ void add_rootsim_flags(Flags& flags, Settings& settings, std::vector<std::string
   };
   alias("--lp", "--lps");
   alias("--wt", "--threads");
+  if (is_version1()) alias("--nprc", "--lps"), alias("--np", "--threads");
   alias("--sequential", "--serial");
   alias("--no-core-binding", "--no-bind");
   flags.add({"--simulation-time", "the same as --end, but 0 means no end", "", true, [&](const std::string& text) {
@@ -44,6 +46,11 @@ void add_rootsim_flags(Flags& flags, Settings& settings, std::vector<std::string
     accept(name, true);
   }
   for (const char* name : {"--npwd", "--full", "--inc", "--A", "--deterministic-seed"}) accept(name, false);
+  if (!is_version1()) return;
+  alias("--simulation_time", "--simulation-time");
+  for (const char* name : {"--cktrm_mode", "--gvt_snapshot_cycles", "--lps_distribution"}) accept(name, true);
+  for (const char* name : {"--backtrace", "--blocking_gvt", "--deterministic_seed", "--no-allocator"})
+    accept(name, false);
 }
 
 // By name, whether each takes a value.
@@ -66,6 +73,7 @@ struct Reading {
 error_t read_flag(int key, char* value, argp_state* state) {
   const EngineAllocations allocations;
   auto& reading = *static_cast<Reading*>(state->input);
+  if (key == ARGP_KEY_ARG && is_version1()) return 0;
   if (key < first_key || key - first_key >= std::ssize(reading.flags.all())) return ARGP_ERR_UNKNOWN;
   const Flags::Flag& flag = reading.flags.all()[static_cast<std::size_t>(key - first_key)];
   const char* last_word = state->argv[state->next - 1];
@@ -81,6 +89,8 @@ error_t read_flag(int key, char* value, argp_state* state) {
 }
 
 }  // namespace
+
+bool is_version1() { return &rubato_is_version1 != nullptr; }
 
 Flags ModelArguments::flags() {
   Flags all;
@@ -145,7 +155,8 @@ Settings read_version2_flags(std::span<char*> arguments, ModelArguments& own) {
   inherit_saved_flags(settings);
   n_prc_tot = static_cast<unsigned>(settings.lps);
   if (settings.lps == 0 && settings.sweep.empty())
-    throw BadInput("the number of LPs is not set\n  Give it with --lp N.");
+    throw BadInput(std::string("the number of LPs is not set\n  Give it with ") +
+                   (is_version1() ? "--nprc N." : "--lp N."));
   for (const std::string& name : unneeded) {
     if (!settings.quiet && job::is_first())
       std::fprintf(stderr, "note: %s is ignored, as Rubato does not need it\n", name.c_str());

@@ -1,12 +1,12 @@
-// The main() of a model of version 2. It is linked only into a program that has none.
+// The main() of a model of version 1 or 2. It is linked only into a program that has none.
 #include "api/program.h"
-#include "compat/rootsim/c_model.h"
+#include "compat/rootsim2/region.h"
 #include "compat/rootsim2/version2.h"
 #include "state/twins.h"
 
 extern "C" {
 // Models declare the size as unsigned or as size_t; this suits both.
-void ProcessEvent(unsigned me, double now, unsigned type, void* payload, std::size_t size, void* state);
+rubato::rootsim::ProcessEventFunction ProcessEvent;
 bool OnGVT(unsigned me, void* state);
 }
 
@@ -29,20 +29,21 @@ class Version2Model final : public detail::Model {
 
   void create(Context& context) override {
     alignas(cache_line) std::array<std::byte, 1024> nothing{};
-    handle(*this, context, 0, nothing.data(), 0);
+    if (!is_version1()) return handle(*this, context, INIT, nothing.data(), 0);
+    handle(*this, context, INIT, arguments.data(), static_cast<std::uint32_t>(arguments.size() - 1));
   }
 
   static void handle(Model& /*model*/, Context& context, std::uint32_t type, void* payload, std::uint32_t size) {
-    ProcessEvent(context.self(), context.now(), type, payload, size, core(context).state);
+    dispatch<false>(ProcessEvent, context, type, payload, size);
   }
   static void handle_tracking(Model& model, Context& context, std::uint32_t type, void* payload, std::uint32_t size) {
-    static_cast<Version2Model&>(model).twin_(context.self(), context.now(), type, payload, size, core(context).state);
+    dispatch<true>(static_cast<Version2Model&>(model).twin_, context, type, payload, size);
   }
 
   // Some models expect to be asked before they have a state, and some expect not to be: those fault, and go on.
   Vote vote(Context& context) override {
     bool done = false;
-    if (void* state = core(context).state) {
+    if (void* state = models_state(core(context))) {
       done = OnGVT(context.self(), state);
     } else {
       const ZoneScope restored(Zone::model);
@@ -54,8 +55,26 @@ class Version2Model final : public detail::Model {
     return done ? Vote::done : Vote::go_on;
   }
 
+  std::vector<char*> arguments;  // version 1's, and then null
+
  private:
-  decltype(ProcessEvent)* twin_ = twin_of(ProcessEvent);
+  template <bool is_tracking>
+  static void dispatch(ProcessEventFunction* model, Context& context, std::uint32_t type, void* payload,
+                       std::uint32_t size) {
+    auto& frame = static_cast<Frame&>(context);
+    if (is_tracking && (core(context).kind == wrapped || is_library_event(type))) will_run_untracked();
+    if (!is_library_event(type)) [[likely]] {
+      model(context.self(), context.now(), type, payload, size, models_state(core(context)));
+    } else if (type == value_change) {
+      apply_value_change(frame, payload);
+    } else {
+      handle_agents_event(frame, model, type, {static_cast<const char*>(payload), size});
+    }
+    if (core(context).kind == wrapped) [[unlikely]]
+      publish_news(frame);
+  }
+
+  ProcessEventFunction* twin_ = twin_of(ProcessEvent);
 };
 
 }  // namespace
@@ -70,7 +89,12 @@ int main(int argc, char** argv) {
     rootsim::Version2Model model;
     const auto prepare = [&](const Settings& final) {
       own.read_swept_flags(final);
-      rootsim::set_up_version2_topology(static_cast<LpId>(final.lps));
+      rootsim::set_up_terrain(static_cast<LpId>(final.lps));
+      if (!rootsim::is_version1()) return;
+      for (const std::string& word : std::span(own.words).subspan(1)) {
+        if (word != "--") model.arguments.push_back(strdup(word.c_str()));
+      }
+      model.arguments.push_back(nullptr);
     };
     return run_as_program({model, settings.sweep.empty() ? Flags() : own.flags(), prepare}, settings);
   });

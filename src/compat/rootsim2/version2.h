@@ -20,7 +20,7 @@ struct ModelArguments {
 // Reads RUBATO_OPTIONS and the command line: Rubato's flags, ROOT-Sim's and the model's. Throws BadInput, or exits.
 Settings read_version2_flags(std::span<char*> arguments, ModelArguments& own);
 
-// Builds the topology that the model asks for, if it does. Throws BadInput.
-void set_up_version2_topology(LpId lps);
+// It has this version's callbacks, and a command line of its own.
+bool is_version1();
 
 }  // namespace rubato::rootsim

@@ -7,7 +7,6 @@
 #include "api/options.h"
 #include "api/program.h"
 #include "api/resuming.h"
-#include "api/stop_signals.h"
 #include "compat/rootsim/c_model.h"
 #include "memory/process_heap.h"
 #include "state/twins.h"
@@ -82,8 +81,29 @@ int configure_version3(const Version3Configuration& configuration) {
   if (configuration.settings.lps == 0) return refuse("the configuration has no LPs\n  Set its .lps to 1 or more.");
   if (!configuration.dispatcher)
     return refuse("the configuration has no dispatcher\n  Set .dispatcher to the model's ProcessEvent.");
+  // ROOT-Sim refuses all that lack the callback. One that has an end time needs none.
+  if (!configuration.committed && configuration.settings.end == never)
+    return refuse(
+        "the configuration has neither .committed nor .termination_time\n  Set one, so that the run can end.");
   configured = configuration;
   return 0;
+}
+
+// A mistake in the flags is for RootsimRun to report.
+std::uint64_t current_seed() {
+  if (is_running_model()) return Frame::current().seed();
+  static const std::uint64_t seed = [] {
+    const EngineAllocations allocations;
+    Settings settings;
+    try {
+      read_flags(engine_flags(settings), {}, {});
+      inherit_saved_flags(settings);
+    } catch (const Error&) {
+      return settings.seed;
+    }
+    return settings.resume.empty() ? settings.seed : given_flags().engine.seed_for_set_up;
+  }();
+  return seed;
 }
 
 }  // namespace rubato::rootsim
@@ -93,27 +113,19 @@ using namespace rubato::rootsim;
 
 int RootsimInit(const simulation_configuration* configuration) { return configure_version3(translate(configuration)); }
 
-// Models seldom pass on what this returns, so a run that fails exits from here, with its own code.
-// NOLINTBEGIN(concurrency-mt-unsafe): the run's threads have ended
 int RootsimRun() {
   if (!configured) return refuse("RootsimRun was called before RootsimInit had succeeded");
-  bool finished = false;
   stopped_from_outside = false;
-  const int code = report_errors([&] {
+  run_for_own_main([&] {
     Settings settings = configured->settings;
-    if (!read_flags(engine_flags(settings), {}, {})) return 0;
+    if (!read_flags(engine_flags(settings), {}, {})) throw SharedError("", 0);
     note_model_arguments((EngineAllocations(), command_line()));
     Version3Model model(*configured);
-    const int run_code = run_as_program({model}, settings);
-    finished = true;
-    return run_code;
+    const int code = run_as_program({model}, settings);
+    return stopped_from_outside ? 0 : code;
   });
-  if (!finished) std::exit(code);
-  // After a signal the model still prints its results. glibc lets a handler call exit() again, to change the code.
-  if (code != 0 && !stopped_from_outside) std::atexit([] { std::exit(StopSignals::exit_code()); });
   return 0;
 }
-// NOLINTEND(concurrency-mt-unsafe)
 
 void RootsimStop() {
   if (current_zone() != Zone::engine) return Frame::current().stop();

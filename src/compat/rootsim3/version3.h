@@ -14,6 +14,9 @@ struct Version3Configuration {
 // RootsimInit's result.
 int configure_version3(const Version3Configuration& configuration);
 
+// The running LP's --seed; or else that of the program's set-up.
+std::uint64_t current_seed();
+
 // Static, because the two forms give their different structs one name.
 template <class Given>
 static Version3Configuration translate(const Given* given) {
@@ -26,6 +29,7 @@ static Version3Configuration translate(const Given* given) {
   }
   settings.threads = given->n_threads;
   settings.serial = given->serial;
+  if constexpr (requires { given->synchronization; }) settings.serial |= given->synchronization == 1;
   settings.bind = given->core_binding;
   settings.checkpoint_interval = given->ckpt_interval;
   settings.quiet = given->log_level >= warnings_only;

@@ -1,0 +1,1 @@
+#include <rubato/rootsim/version1.h>

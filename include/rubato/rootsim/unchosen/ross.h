@@ -1,0 +1,1 @@
+#error "This is a ROSS model: add --api ross"
