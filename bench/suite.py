@@ -93,6 +93,20 @@ def edges(options: Options) -> None:
                                for name in forms}, options.runs, same_answer=False)
 
 
+def ross(options: Options) -> None:
+    """ROSS's own PHOLD, built on ROSS and on Rubato. Its --nlp counts the LPs of one rank."""
+    if not options.ross_phold:
+        return
+    theirs, ours = options.ross_phold
+    for model in ("--end=3000", "--end=1500 --mean=2"):
+        commands = {f"peer, {name}": f"mpiexec -n 2 {theirs} --synch={synch} --nlp=512 --extramem=10000 {model}"
+                    for name, synch in (("conservative", 2), ("optimistic", 3))}
+        commands |= {"peer, sequential": f"{theirs} --synch=1 --nlp=1024 {model}",
+                     "Rubato, serial": f"{ours} --serial --nlp=1024 {model}",
+                     "Rubato": f"{ours} --threads=2 --nlp=1024 {model}"}
+        compare(model, commands, options.runs, same_answer=False)
+
+
 def placing(options: Options) -> None:
     """The share of a run that goes into cutting graphs and moving LPs, for trials too."""
     for command in (FIELD["fabric"], FIELD["circuit"], FIELD["Traffic"], FIELD["hubs"], FIELD["epidemic"],
@@ -260,7 +274,7 @@ def absolute(path: str) -> str:
 
 def main() -> None:
     sections = {section.__name__: section for section in
-                (field, yardsticks, processes, edges, placing, instructions, scale, saving, costs, preemption,
+                (field, yardsticks, processes, edges, ross, placing, instructions, scale, saving, costs, preemption,
                  checkpoints, partition, ranks, delays, balance, groups, micro, inboxes, simulated, calibrate, papers)}
     parser = argparse.ArgumentParser(prog="tools/bench")
     parser.add_argument("build", help=argparse.SUPPRESS)
@@ -268,6 +282,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", default=["field", "yardsticks"], choices=[*sections, "all"])
     parser.add_argument("--runs", type=int, default=5)
     parser.add_argument("--peer-on-ranks", type=absolute, help="the same, built with MPI")
+    parser.add_argument("--ross-phold", type=absolute, nargs=2, help="ROSS's PHOLD, built on ROSS and on Rubato")
     parser.add_argument("--network", type=absolute, help="a road network for Traffic")
     parser.add_argument("--released", type=absolute, help="a folder whose bench/ and models/ an older Rubato built")
     parser.add_argument("--plot", type=absolute, help="draw the yardsticks to this SVG file")

@@ -18,7 +18,7 @@ class Flags {
   struct Flag {
     std::string name;
     std::string help;
-    std::string fallback;  ///< The default, as --help shows it.
+    std::string fallback;  ///< The default, as --help shows it. A switch that has one can read "off".
     bool takes_value = true;
     std::function<void(const std::string&)> read;  ///< Throws BadInput, which need not name the flag.
     enum class Kind { text, number, texts, numbers } kind = Kind::text;  ///< As which the summary records its value.
@@ -55,9 +55,10 @@ class Flags {
          [&values](const std::string& text) { values = read_list(text, Flag::Kind::texts); }, Flag::Kind::texts});
   }
 
-  /// A switch: the flag sets it to true.
+  /// A switch: the flag sets it to true, and `--name=off` to false.
   void add(std::string name, bool& value, std::string help) {
-    add({std::move(name), std::move(help), "", false, [&value](const std::string&) { value = true; }});
+    add({std::move(name), std::move(help), value ? "on" : "off", false,
+         [&value](const std::string& text) { value = text != "off"; }});
   }
 
   void add(std::string name, std::string& value, std::string help) {

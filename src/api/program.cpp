@@ -190,8 +190,9 @@ bool sweep_program(Program program, Settings& settings) {
   const Grid grid(settings.sweep, sweepable_flags(settings, program.flags));
   program.is_lps_given |= std::ranges::count(grid.names(), "lps") > 0;
   job::join();
-  const auto output =
-      job::is_first() ? std::make_unique<StudyOutput>(settings, parameters_of(settings, program.flags)) : nullptr;
+  nlohmann::ordered_json parameters = parameters_of(settings, program.flags);
+  if (!program.is_lps_given) parameters["lps"] = nullptr;  // each point's prepare() may choose
+  const auto output = job::is_first() ? std::make_unique<StudyOutput>(settings, std::move(parameters)) : nullptr;
   const Ranks ranks = job::begin_run(settings);
   try {
     const bool is_whole =

@@ -47,9 +47,10 @@ Flags falling_back(const Flags& engine, const Flags& model) {
 Flags noting_values(const Flags& model) {
   Flags flags;
   for (Flags::Flag flag : model.all()) {
-    std::string& value = given_flags().model[flag.name] = flag.takes_value ? flag.fallback : "off";
+    std::string& value = given_flags().model[flag.name] =
+        flag.takes_value || !flag.fallback.empty() ? flag.fallback : "off";
     flag.read = [&value, &own = *find_flag(model, flag.name)](const std::string& text) {
-      value = own.takes_value ? text : "on";
+      value = own.takes_value || !text.empty() ? text : "on";
       const EngineAllocations models_own(false);
       own.read(text);
     };
@@ -67,9 +68,11 @@ void add_flags(CLI::App& app, const Flags& flags, const std::string& group) {
         throw BadInput(flag.name + " " + complaint.what());
       }
     };
+    const auto turn = [read, has_off = !flag.fallback.empty()](std::int64_t on) {
+      if (on > 0 || has_off) read(on > 0 ? "" : "off");
+    };
     CLI::Option* option = flag.takes_value ? app.add_option_function<std::string>(flag.name, read, flag.help)
-                                           : app.add_flag_callback(
-                                                 flag.name, [read] { read(""); }, flag.help);
+                                           : app.add_flag_function(flag.name, turn, flag.help);
     option->group(group)->take_last();
     if (flag.name == "--sweep" && group == "Engine") option->trigger_on_parse();  // each counts
     if (flag.takes_value) option->type_name(flag.fallback.empty() ? "VALUE" : "[" + flag.fallback + "]");

@@ -42,12 +42,13 @@ void* Escapes::allocate(LpHeap& heap, const Lp& lp, std::size_t bytes, std::size
   return block;
 }
 
+// Only the site's newest pages are tried, as finding out whether full ones have emptied takes a walk over all blocks.
 Escapes::Pages* Escapes::room_for(std::size_t bytes, const Lp& lp, std::uint64_t site) {
-  for (Pages& pages : undecided_) {
-    if (pages.site != site) continue;
-    if (pages.used + bytes > pages.memory.bytes && extents_in(pages.memory, lp).empty())
-      std::memset(pages.memory.start, 0, std::exchange(pages.used, 0));
-    if (pages.used + bytes <= pages.memory.bytes) return &pages;
+  if (const auto pages = std::ranges::find(undecided_.rbegin(), undecided_.rend(), site, &Pages::site);
+      pages != undecided_.rend()) {
+    if (pages->used + bytes > pages->memory.bytes && extents_in(pages->memory, lp).empty())
+      std::memset(pages->memory.start, 0, std::exchange(pages->used, 0));
+    if (pages->used + bytes <= pages->memory.bytes) return &*pages;
   }
   const std::size_t mapped = round_up(std::max(bytes, usual_mapping), small_page);
   void* start = mappings_ < most_mappings ? map_pages(mapped, any_node) : nullptr;

@@ -73,6 +73,7 @@ void Grid::Axis::set(const std::string& value) const try {
   if (word == "on" || word == "true" || word == "yes" || word == "1") return flag.read("");
   if (word != "off" && word != "false" && word != "no" && word != "0")
     throw BadInput("needs on or off, not " + cited(value));
+  if (!flag.fallback.empty()) flag.read("off");
 } catch (const BadInput& complaint) {
   throw BadInput(fmt::format("in --sweep: {} {}", flag.name, complaint.what()));
 }

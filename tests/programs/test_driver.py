@@ -38,14 +38,14 @@ def test_it_is_mesons_compiler(tmp_path):
 
 @pytest.mark.parametrize("source, flags, advice", [
     ("#include <ROOT-Sim.h>\nint x;", ["--api", "rootsim2"], "must define"),
-    ("int x;", ["--api", "ross"], "Choose rootsim2"),
+    ("int x;", ["--api", "warped"], "Choose rootsim1"),
     ("#include <ROOT-Sim.h>", [], "--api rootsim3"),
-    ("#include <ROOT-Sim.h>\nstruct _abm_settings_t abm_settings;", ["--api", "rootsim2"], "agent-based"),
+    ("#include <ross.h>", [], "--api ross"),
     ("int main() { return undeclared; }", [], "undeclared")])
 def test_a_mistake_is_explained(tmp_path, source, flags, advice):
     (tmp_path / "m.c").write_text(source + "\n")
     done = call(CC, *flags, tmp_path / "m.c", "-o", tmp_path / "m")
-    assert done.returncode == (2 if "ross" in flags else 1)
+    assert done.returncode == (2 if "warped" in flags else 1)
     assert advice in done.stderr and not os.path.exists(tmp_path / "m")
 
 

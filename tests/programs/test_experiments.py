@@ -28,7 +28,8 @@ def printed(*command):
 
 @pytest.mark.parametrize("flag", ["--series", "--table"])
 def test_the_files_are_the_same_on_every_engine(flag):
-    launches = [((), engine) for engine in ("--serial", "--threads 2", "--threads 3 --chaos 1", "--threads 8 --chaos 2")]
+    launches = [((), engine)
+                for engine in ("--serial", "--threads 2", "--threads 3 --chaos 1", "--threads 8 --chaos 2")]
     launches += [((*MPIEXEC, "-n", 3), "--threads 1 --chaos 3")] * HAS_MPI
     assert len({printed(*launch, CLINICS, flag, "-", *engine.split()) for launch, engine in launches}) == 1
 
@@ -201,7 +202,8 @@ def test_the_cases_give_their_right_values(tmp_path):
 def test_the_epidemic_is_the_same_from_any_form_of_its_graph(tmp_path):
     edges = [(node * 1000, (node * step + 1) % 200 * 1000, 1 + node % 3) for node in range(200) for step in (1, 7, 31)]
     snap = "# FromNodeId\tToNodeId\n" + "".join(f"{a}\t{b}\t{weight}\n" for a, b, weight in edges)
-    forms = {"snap.txt": snap.encode(), "parts.gz": gzip.compress(snap[:99].encode()) + gzip.compress(snap[99:].encode()),
+    forms = {"snap.txt": snap.encode(),
+             "parts.gz": gzip.compress(snap[:99].encode()) + gzip.compress(snap[99:].encode()),
              "excel.csv": ("Weight;From;To\r\n" + "".join(f"{w},0;{a};{b}\r\n" for a, b, w in edges)).encode("utf-16"),
              "graph.mtx": ("%%MatrixMarket matrix coordinate integer general\n200 200 600\n"
                            + "".join(f"{a // 1000 + 1} {b // 1000 + 1} {w}\n" for a, b, w in edges)).encode()}
@@ -236,3 +238,32 @@ def test_replications_of_a_model_that_shares_nothing_all_run_in_other_processes(
         int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {.end = 5}, Ids{}); }""")
     program = compile_model(tmp_path, tmp_path / "ids.cpp", driver=CXX)
     assert run("--replications 50 --threads 2 --observe-every 1", program).summary["results"]["x" * 50]["mean"] > 0.9
+
+
+def test_a_switch_that_is_on_by_default_can_be_turned_off_and_a_hold_can_change_hands(tmp_path):
+    (tmp_path / "hands.cpp").write_text("""#include <rubato/processes.h>
+        using Hold = rubato::Resource::Hold;
+        struct Way { bool passes = true; void flags(rubato::Flags& flags) { flags.add("--passes", passes, ""); } };
+        struct Lp : rubato::Environment {
+          rubato::Resource place{*this};
+          double lost_at = 0;
+          explicit Lp(rubato::Context& ctx) : Environment(ctx) { start(first(params<Way>().passes)), start(rival()); }
+          rubato::Task<Hold> acquire() { co_return co_await place.request(); }
+          rubato::Process keep(Hold hold, double scale) {
+            try { co_await delay(hold ? 10 : 0); } catch (const rubato::Preempted&) { lost_at = scale * now(); }
+          }
+          rubato::Process first(bool passes) {
+            const auto handle = start(acquire());
+            Hold hold = co_await handle;
+            if (passes) start(keep(std::move(hold), 10));
+            try { co_await delay(10); } catch (const rubato::Preempted&) { lost_at = now(); }
+          }
+          rubato::Process rival() { co_await delay(2); const auto hold = co_await place.request({1, true}); }
+          void finish(rubato::Results& results) const { results.sum("lost_at", lost_at); }
+        };
+        int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {}, Way{}); }""")
+    program = compile_model(tmp_path, tmp_path / "hands.cpp", driver=CXX)
+    seen = [run("", program, *flags).summary for flags in ([], ["--passes=off"])]
+    assert [(one["parameters"]["passes"], one["results"]["lost_at"]) for one in seen] == [(True, 20), (False, 2)]
+    points = run("--sweep passes=on,off", program).summary["points"]
+    assert [point["results"]["lost_at"]["mean"] for point in points] == [20, 2]

@@ -134,3 +134,19 @@ def test_another_system_is_told_what_is_missing_in_its_own_terms(tmp_path, relea
     (tmp_path / "os-release").write_text(release + "\n")
     done = call(ROOT / "tools/run", env={"OS_RELEASE": str(tmp_path / "os-release"), "PKG_CONFIG_LIBDIR": "/nowhere"})
     assert done.returncode == 1 and words in done.stderr and "meson" not in done.stderr
+
+
+def test_a_ross_models_own_cmake_and_pkg_config_lines_find_rubato(prefix, tmp_path):
+    (tmp_path / "CMakeLists.txt").write_text(f"""cmake_minimum_required(VERSION 3.16)
+        project(couriers C)
+        find_package(ROSS REQUIRED)
+        find_package(MPI REQUIRED)
+        add_executable(by_cmake {MODELS}/couriers.c)
+        target_link_libraries(by_cmake PRIVATE MPI::MPI_C ROSS::ROSS m)""")
+    call("cmake", "-S", tmp_path, "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={prefix}", check=True)
+    call("cmake", "--build", tmp_path, check=True)
+    flags = call("pkg-config", "--cflags", "--libs", "ross",
+                 env={"PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig"}, check=True)
+    call("mpicc", MODELS / "couriers.c", *shlex.split(flags.stdout), "-o", tmp_path / "by_pkg_config", check=True)
+    for program in ("by_cmake", "by_pkg_config"):
+        assert run("--threads 2 --chaos 1", tmp_path / program).out == "| dd3778dd3229b359 0 on 1\n"

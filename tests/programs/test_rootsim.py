@@ -1,6 +1,7 @@
 import pytest
 
-from support import CXX, ENGINES, MODELS, ROOT, call, compile_model, run, same_everywhere
+from support import (CASES, CC, CXX, ENGINES, MODELS, ROOT, SHAPES, call, compile_case, compile_model, run,
+                     same_everywhere, same_on_ranks)
 
 
 @pytest.fixture(scope="module")
@@ -101,3 +102,60 @@ def test_version_3_says_what_its_configuration_lacks(version3):
 def test_only_the_beta_has_a_seed_of_its_own(version3):
     changed = run("", version3, env={"SEED": "1"}).out != run("", version3).out
     assert changed == ("beta" in version3.parent.name)
+
+
+@pytest.mark.parametrize("kind", ["OBSTACLES", "COSTS", "PROBABILITIES"])
+def test_agents_roam_a_changing_topology_alike_everywhere(tmp_path, kind):
+    command = (compile_model(tmp_path, MODELS / "herds2.c", "--api=rootsim2", f"-DTYPE=TOPOLOGY_{kind}"), "--lp", 16,
+               "--end", 40, "--observe-every", 20)
+    serial = same_everywhere(*command, engines=[*ENGINES, "--threads 2 --checkpoint incremental --verify-checkpoints"])
+    same_on_ranks(*command, shapes=SHAPES[2:3])
+    lines = serial.out.splitlines()
+    assert serial.code == 0 and lines[0] == "tour 6 by 1; east 1"
+    at_first_mark = [line.split() for line in lines[1:17]]
+    assert sum(int(words[1]) for words in at_first_mark) == 32 and sum(int(words[5]) for words in at_first_mark) > 32
+    assert [int(words[-1]) for words in at_first_mark] == [(lp + 2) * (lp % 4 < 3) for lp in range(16)]
+
+
+def test_a_topology_file_gives_the_costs_and_its_mistakes_are_named(tmp_path):
+    program = compile_model(tmp_path, MODELS / "herds2.c", "--api=rootsim2", "-DTYPE=TOPOLOGY_COSTS",
+                            f'-DMAP="{tmp_path}/map"')
+    good = ('{"regions_count": 4, "Type": "Costs", "geometry": "squares",\r\n'
+            '"values": [[-1, 1, 1, 2.5], [1, 1, 1, 1], [4, 1, 1, 1], [1, 1, 1, 1]]}')
+    (tmp_path / "map").write_text(good, encoding="utf-16")
+    assert call(program, "--lp", 4, "--end", 1).stdout.startswith("tour 6.5 by 2; east -1\n")
+    for right, wrong, word in [(": 4", ": 9", "regions_count"), ("2.5", "-2", "'-2'"), ("squares", "cubes", "cubes"),
+                               ("[4, 1, ", "[", "region 2"), ("]]", "]", "line 2")]:
+        (tmp_path / "map").write_text(good.replace(right, wrong))
+        done = call(program, "--lp", 4)
+        assert done.returncode == 2 and f"{tmp_path}/map: " in done.stderr and word in done.stderr
+
+
+def test_version_1_reads_its_arguments_and_walks_its_shapes(tmp_path):
+    program = compile_model(tmp_path, MODELS / "walks1.c", "--api=rootsim1")
+    around = {1000: "-1 -1 5 3 1 7 8 2", 1001: "1 7 5 3 -1 -1 -1 -1", 1005: "-1 -1 5 3 -1 -1 -1 -1",
+              1002: "-1 " * 7 + "-1"}
+    for shape, neighbours in around.items():
+        serial = same_everywhere(program, "--nprc", 9, "--simulation_time", 99, "--blocking_gvt",
+                                 "shape", shape, "gap", 1.5, "loud", "true", engines=ENGINES[3::2])
+        assert serial.out.startswith(f"6 arguments: 1.5 1 0; {neighbours}\n") and serial.summary["end_time"] == 99
+
+
+def test_version_3s_libraries_repeat_by_the_seed(tmp_path):
+    program = compile_model(tmp_path, MODELS / "libraries3.c", "-lrscore", "-lrsrng", "-lrstopology")
+    serial = same_everywhere(program, engines=[*ENGINES, "--threads 2 --checkpoint incremental --verify-checkpoints"])
+    same_on_ranks(program, shapes=SHAPES[2:3])
+    lines, others = serial.out.splitlines(), run("--seed 2", program).out.splitlines()
+    assert lines[:3] == others[:3] == ["around 6 4 2 1 10 9", "bridge 9 2", "into 4 5 9"]
+    assert len(set(lines[3:] + others[3:])) == 2 * 13
+    assert sum(map(float, lines[4:])) / (serial.summary["committed_events"] + 12) == pytest.approx(3 + 3.5, rel=0.03)
+
+
+def test_the_cases_of_other_versions(tmp_path):
+    assert call(compile_case(tmp_path, "version1_names.c", "--api=rootsim1"), "--nprc", 4, "gap", 2).returncode == 0
+    assert call(compile_case(tmp_path, "null_committed.c", "--api=rootsim3")).stdout == "refused\n"
+    assert call(compile_case(tmp_path, "synchronization_field.c", "--api=rootsim3")).returncode == 0
+    rootsim_cc = CC.with_name("rootsim-cc")
+    assert "--api rootsim1" in call(rootsim_cc, "-c", CASES / "version1_names.c", "-o", tmp_path / "m.o").stderr
+    unlinked = call(rootsim_cc, CASES / "false_no_process_event.c", "-o", tmp_path / "m").stderr
+    assert "helper" in unlinked and "defines no ProcessEvent" not in unlinked

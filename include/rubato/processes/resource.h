@@ -31,12 +31,15 @@ class Resource {
   class [[nodiscard("the place is given back at once unless its Hold is kept")]] Hold : public detail::Link {
    public:
     Hold() = default;
-    Hold(Hold && other) noexcept = default;
+    Hold(Hold && other) noexcept : Link(std::move(other)), tenure_(std::move(other.tenure_)) {
+      inherit();
+    }  // NOLINT(bugprone-use-after-move)
     Hold& operator=(Hold&& other) noexcept {
       if (this == &other) return *this;
       release();
       tenure_ = std::move(other.tenure_);
       Link::operator=(std::move(other));
+      inherit();
       return *this;
     }
     ~Hold() { release(); }
@@ -49,12 +52,20 @@ class Resource {
       if (is_linked()) tenure_.resource->vacate(*this), tenure_.resource->serve();
     }
 
+    detail::Belonging& belonging() { return tenure_; }
+
    private:
     friend class Resource;
 
-    struct Tenure {
+    // From a process that has ended, as when that has returned it.
+    void inherit() {
+      const detail::Fiber* holder = tenure_.holder.get();
+      if (holder && holder->is_done() && is_linked() && holder->scheduler().running())
+        tenure_.holder = detail::FiberReference(*holder->scheduler().running());
+    }
+
+    struct Tenure : detail::Belonging {
       Resource* resource = nullptr;
-      detail::FiberReference<detail::Fiber> holder{};
       double priority = 0;
       Time since = 0;
       std::uint32_t ticket = 0;
@@ -147,7 +158,7 @@ class Resource {
 
   void grant(Request& request) {
     const Time now = scheduler_.now();
-    request.hold_.tenure_ = {this, detail::FiberReference(request.fiber()), request.terms_.priority, now};
+    request.hold_.tenure_ = {{detail::FiberReference(request.fiber())}, this, request.terms_.priority, now};
     holds_.append(request.hold_);
     ++in_use_, note_use();
     if (in_use_ > capacity_) note_places();

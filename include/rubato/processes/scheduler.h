@@ -23,13 +23,15 @@ class Scheduler {
   Context& context() const {
     if (!context_) [[unlikely]]
       fail(
-          "used an LP's processes or clock outside that LP's own events\n  Send it an event instead. In finish() and "
-          "observe(), the time is results.time().");
+          "used an LP's processes, clock or params() outside that LP's own events\n  From another LP, send an event. "
+          "In finish() and observe(), use results.time(), and a member that refers to the parameters.");
     return *context_;
   }
   Time now() const { return context().now(); }
 
   BlockCache& block_cache() { return block_cache_; }
+  // Null in a handler.
+  Fiber* running() const { return running_; }
 
  protected:
   explicit Scheduler(Context& context) : context_(&context) {}
@@ -46,6 +48,7 @@ class Scheduler {
   void end_all();
 
   Context* context_;
+  Fiber* running_ = nullptr;
   Fiber* first_ready_ = nullptr;
   Fiber** end_of_ready_ = &first_ready_;
   List<Fiber> alive_;
@@ -211,6 +214,11 @@ class FiberReference {
   Kind* fiber_ = nullptr;
 };
 
+// Of something that belongs to one process at a time, and that may be given to another as it starts.
+struct Belonging {
+  FiberReference<Fiber> holder{};
+};
+
 // Makes a Wait the operand of co_await. `Self` has these:
 //   bool try_now()   completes it without waiting, if that can be done
 //   void enlist()    else puts it where it will be completed
@@ -251,8 +259,9 @@ inline void Scheduler::leave() {
   while (Fiber* fiber = first_ready_) {
     first_ready_ = std::exchange(fiber->next_ready_, nullptr);
     if (!first_ready_) end_of_ready_ = &first_ready_;
-    fiber->run();
+    (running_ = fiber)->run();
   }
+  running_ = nullptr;
   context_ = nullptr;
 }
 

@@ -39,7 +39,6 @@ struct Returning<void> {
 
 template <class Result>
 struct Promise : Returning<Result> {
-  std::suspend_always initial_suspend() const noexcept { return {}; }
   std::suspend_always final_suspend() const noexcept { return fiber->pass_to(caller), std::suspend_always(); }
   void unhandled_exception() { error = std::current_exception(); }
 
@@ -65,6 +64,11 @@ BlockCache* cache_of([[maybe_unused]] Argument& argument) {
   }
 }
 
+template <class Parameter>
+inline constexpr bool is_belonging = !std::is_reference_v<Parameter> && requires(Parameter given) {
+  { given.belonging() } -> std::same_as<Belonging&>;
+};
+
 template <class Result, class... Parameters>
 struct PromiseOf : Promise<Result> {
   static_assert(!(std::is_same_v<std::remove_cvref_t<std::remove_pointer_t<Parameters>>, Context> || ...),
@@ -76,7 +80,24 @@ struct PromiseOf : Promise<Result> {
   requires(sizeof...(Arguments) == sizeof...(Parameters)) explicit PromiseOf(Arguments&&... arguments) {
     this->refers_to_stack =
         ((std::is_reference_v<Parameters> && is_in_callers_frames(std::addressof(arguments))) || ...);
+    [[maybe_unused]] std::size_t next = 0;
+    const auto note = [&]<class Parameter>(std::type_identity<Parameter> /*type*/, [[maybe_unused]] auto& argument) {
+      if constexpr (is_belonging<Parameter>) given[next++] = &argument.belonging();
+    };
+    (note(std::type_identity<Parameters>(), arguments), ...);
   }
+
+  // What it has been given by value is its own from its first step.
+  auto initial_suspend() noexcept {
+    struct Start : std::suspend_always {
+      void await_resume() const noexcept {
+        for (Belonging* one : promise->given) one->holder = FiberReference(*promise->fiber);
+      }
+      PromiseOf* promise;
+    };
+    return Start{{}, this};
+  }
+  std::array<Belonging*, (std::size_t{0} + ... + is_belonging<Parameters>)> given{};
 
   // The LP is nearly always among the parameters, if only as `this`.
   static void* operator new(std::size_t bytes,

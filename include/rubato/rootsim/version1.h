@@ -38,6 +38,9 @@ RUBATO_C_API double GetParameterDouble(void* arguments, const char* name) RUBATO
 #define GetParameterFloat(arguments, name) ((float)GetParameterDouble(arguments, name))
 #define GetParameterBool(arguments, name) parseBoolean(GetParameterString(arguments, name))
 
+/* ROOT-Sim's own, which some of its models borrow. */
+RUBATO_C_API void rootsim_error(bool is_fatal, const char* format, ...);
+
 RUBATO_C_API int parseInt(const char* text) RUBATO_LINK_AS(v1_parse_int);
 RUBATO_C_API double parseDouble(const char* text) RUBATO_LINK_AS(v1_parse_double);
 RUBATO_C_API bool parseBoolean(const char* text) RUBATO_LINK_AS(v1_parse_boolean);

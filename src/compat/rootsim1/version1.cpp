@@ -89,6 +89,16 @@ double GetParameterDouble(void* arguments, const char* name) {
   return text ? parseDouble(text) : -1;
 }
 
+[[gnu::weak]] void rootsim_error(bool is_fatal, const char* format, ...) {
+  std::array<char, 1024> message{};
+  va_list arguments;
+  va_start(arguments, format);
+  std::vsnprintf(message.data(), message.size(), format, arguments);
+  va_end(arguments);
+  if (is_fatal) fail("called rootsim_error: %s", message.data());
+  std::fprintf(stderr, "warning: %s", message.data());
+}
+
 int parseInt(const char* text) {
   char* end = nullptr;
   const long number = std::strtol(text, &end, 10);

@@ -194,7 +194,9 @@ bool read_command_line(int& count, char** arguments, CommandLine& line) {
   for (const std::string& word : translation.words) words.push_back(word.c_str());
   for (const Flags::Flag& flag : ross.all()) engine.add(flag);
   if (!read_flags(engine, line.models_own, words)) return false;
-  std::copy(arguments + 1 + taken, arguments + count + 1, arguments + 1);
+  // ROSS leaves the last word in the places that are freed, and CODES finds its configuration there.
+  char* const last = arguments[count - 1];
+  std::fill(std::shift_left(arguments + 1, arguments + count, taken), arguments + count, last);
   count -= taken;
 
   if (settings.lps != 0) throw BadInput("--lps has no meaning for a ROSS model, whose main() sets the number of LPs");
