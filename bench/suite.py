@@ -98,9 +98,11 @@ def ross(options: Options) -> None:
     if not options.ross_phold:
         return
     theirs, ours = options.ross_phold
-    for model in ("--end=3000", "--end=1500 --mean=2"):
+    # By default all its events are ties, on which ROSS's optimistic mode fails.
+    for model, modes in (("--end=5000", {"conservative": 2}),
+                         ("--end=10000 --mean=2", {"conservative": 2, "optimistic": 3})):
         commands = {f"peer, {name}": f"mpiexec -n 2 {theirs} --synch={synch} --nlp=512 --extramem=10000 {model}"
-                    for name, synch in (("conservative", 2), ("optimistic", 3))}
+                    for name, synch in modes.items()}
         commands |= {"peer, sequential": f"{theirs} --synch=1 --nlp=1024 {model}",
                      "Rubato, serial": f"{ours} --serial --nlp=1024 {model}",
                      "Rubato": f"{ours} --threads=2 --nlp=1024 {model}"}

@@ -37,10 +37,13 @@ void rebind(std::span<const std::span<const Hook>> tables) {
   for (const Module& module : modules) {
     if (module.role == Module::Role::system) continue;
     // The wrappers themselves call through the slots of their own module.
-    const bool has_wrappers = module.contains(reinterpret_cast<const void*>(&rebind));
+    // So does the C library, for a host without PIE that takes the address of malloc or free, as Python does.
+    const bool keeps_slots = module.contains(reinterpret_cast<const void*>(&rebind)) ||
+                             module.contains(dlsym(RTLD_DEFAULT, "malloc")) ||
+                             module.contains(dlsym(RTLD_DEFAULT, "free"));
     module.for_each_import([&](std::string_view name, void** slot) {
       const auto found = hooks.find(name);
-      if (found != hooks.end() && !(found->second->is_wrapped && has_wrappers))
+      if (found != hooks.end() && !(found->second->is_wrapped && keeps_slots))
         module.rebind(slot, found->second->function);
     });
   }

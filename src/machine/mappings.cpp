@@ -51,13 +51,13 @@ bool PageSet::remove(Range pages) {
 }
 
 void note_mapping(Range pages) {
-  if (fence_kind() != FenceKind::pages) return;
+  if (fence_kind() == FenceKind::none) return;
   const std::lock_guard lock(mappings);
   mappings.pages.add(pages);
 }
 
 bool forget_mapping(Range pages) {
-  if (fence_kind() != FenceKind::pages) return false;
+  if (fence_kind() == FenceKind::none) return false;
   const std::lock_guard lock(mappings);
   return mappings.pages.remove(pages);
 }

@@ -1,4 +1,5 @@
-// Writable pages that the program has got from the kernel for itself. A fence without keys must close them too.
+// Writable pages that the program has got from the kernel for itself. A fence without keys must close them too,
+// and ranks must notice changes to them.
 #pragma once
 
 #include <sys/mman.h>

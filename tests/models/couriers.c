@@ -94,6 +94,12 @@ static void go_wrong(tw_lp* lp) {
   if (makes("error")) tw_error(TW_LOC, "out of %s", "stamps");
   if (makes("address")) tw_event_send(tw_event_new(9999, 1, lp));
   if (makes("past")) tw_event_new(0, -1, lp);
+  if (makes("sender")) tw_event_new(0, 1, g_tw_lp[0]);
+  if (makes("size")) memset(tw_event_data(tw_event_new(0, 1, lp)), 0, g_tw_msg_sz + 1);
+  if (makes("twice")) {
+    tw_event* event = tw_event_new(0, 1, lp);
+    tw_event_send(event), tw_event_send(event);
+  }
   if (makes("message")) MPI_Send(&mean, 1, MPI_DOUBLE, 1, 0, MPI_COMM_ROSS);
   if (makes("hook")) tw_trigger_gvt_hook_at(50);
   if (makes("sooner")) g_tw_ts_end = 30;

@@ -49,6 +49,8 @@ def test_a_run_resumes_with_a_later_end_and_branches_with_another_seed(couriers,
 
 def test_replications_start_with_rosss_numbers_and_go_on_with_others(couriers):
     digests = run("--replications 3", couriers).summary["digests"]
+    last = run("--seed 3", couriers, "--mistake=peek").out.splitlines()[-1]
+    assert last.startswith("| LP 1 had") and last in run("--replications 3", couriers, "--mistake=peek").out
     assert digests == [run(f"--seed {seed}", couriers).summary["digest"] for seed in (1, 2, 3)]
     assert len(set(digests)) == 3
 
@@ -76,6 +78,7 @@ def test_a_bad_flag_is_refused_by_name(couriers, flags, word):
 
 
 @pytest.mark.parametrize("mistake, words", [("error", "out of stamps"), ("address", "gid 9999"), ("past", "offset -1"),
+                                            ("sender", "another LP"), ("size", "56 bytes"), ("twice", "twice"),
                                             ("message", "MPI_Send"), ("hook", "tw_trigger_gvt_hook_at")])
 def test_a_fault_names_its_lp_and_its_cause(couriers, mistake, words):
     serial = same_everywhere(couriers, f"--mistake={mistake}", engines=["--threads 3 --chaos 1"])
@@ -101,6 +104,9 @@ def test_older_names_and_mpis_files_work_from_cpp(tmp_path):
           tw_pe_settype(tw_pe_next(nullptr), &hooks);
           tw_lp_settype(0, &type), tw_lp_settype(1, &type);
           tw_run();
+          tw_statistics statistics;
+          tw_get_stats(g_tw_pe, &statistics);
+          if (statistics.s_net_events != 0 || statistics.s_max_run_time <= 0) return 1;
           const int lengths[] = {3, 2};
           const MPI_Aint places[] = {reinterpret_cast<MPI_Aint>("one"), reinterpret_cast<MPI_Aint>("two")};
           MPI_Datatype both;

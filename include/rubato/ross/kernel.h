@@ -72,7 +72,7 @@ struct __attribute__((aligned(16))) tw_event {
   tw_stime send_ts;
   tw_stime recv_ts;
   struct {
-    unsigned char owner; /* nonzero once it is sent */
+    unsigned char owner; /* how often it has been sent */
     unsigned char remote;
   } state;
   tw_event_sig sig;
@@ -104,6 +104,14 @@ struct tw_kp {
   tw_event_sig last_sig; /* its time is set once the run is over */
 };
 
+/* As of a sequential run. They are set when it is over. */
+typedef struct tw_statistics {
+  double s_max_run_time;
+  tw_stat s_net_events, s_nevent_processed;
+  tw_stat s_nevent_abort, s_e_rbs, s_rb_total, s_rb_primary, s_rb_secondary, s_fc_attempts, s_ngvts; /* 0 */
+  tw_stat s_nsend_network, s_nread_network, s_nsend_loc_remote, s_nsend_net_remote;                  /* 0 */
+} tw_statistics;
+
 #define RUBATO_NOT_SET __attribute__((deprecated("Rubato does not set this")))
 struct tw_pe {
   tw_peid id;
@@ -112,6 +120,7 @@ struct tw_pe {
   tw_rng* core_rng;
   tw_stime GVT; /* 0, as in ROSS's sequential runs */
   tw_event_sig GVT_sig;
+  tw_statistics stats;
   RUBATO_NOT_SET tw_event* cur_event;
   RUBATO_NOT_SET tw_event* abort_event;
   RUBATO_NOT_SET struct tw_pq* pq;
@@ -131,6 +140,7 @@ RUBATO_C_API void tw_pe_settype(const tw_petype* type);
 RUBATO_C_API tw_lpid map_onetype(tw_lpid gid);
 RUBATO_C_API void tw_run(void);
 RUBATO_C_API void tw_end(void);
+static inline void tw_get_stats(tw_pe* pe, tw_statistics* statistics) { *statistics = pe->stats; }
 
 RUBATO_C_API tw_stime g_tw_ts_end;
 RUBATO_C_API tw_lpid g_tw_nlp;
@@ -163,7 +173,7 @@ static inline tw_event* tw_event_new(tw_lpid gid, tw_stime offset, tw_lp* sender
   return tw_event_new_user_prio(gid, offset, sender, 1);
 }
 static inline void* tw_event_data(tw_event* event) { return event + 1; }
-static inline void tw_event_send(tw_event* event) { event->state.owner = 1; }
+static inline void tw_event_send(tw_event* event) { ++event->state.owner; }
 static inline void tw_event_free(tw_pe* pe, tw_event* event) { (void)pe, event->state.owner = 0; }
 
 RUBATO_C_API tw_stime tw_now(const tw_lp* lp);

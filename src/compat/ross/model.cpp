@@ -50,7 +50,7 @@ void call(void (*function)(Parameters...), std::type_identity_t<Parameters>... a
 
 class RossModel final : public detail::Model {
  public:
-  RossModel(const Layout& layout, bool shows_states) : layout_(layout), shows_states_(shows_states) {}
+  RossModel(const Layout& layout, std::optional<std::uint64_t> shown_seed) : layout_(layout), shown_seed_(shown_seed) {}
 
   Traits traits() const override { return traits_; }
 
@@ -83,7 +83,7 @@ class RossModel final : public detail::Model {
     tw_lp& lp = Resident::of(frame).lp;
     Outbox::open(frame);
     call<false>(lp.type->final, lp.cur_state, &lp);
-    if (shows_states_) *g_tw_lp[lp.id] = lp;
+    if (shown_seed_ == frame.seed()) *g_tw_lp[lp.id] = lp;
   }
 
  private:
@@ -125,16 +125,20 @@ class RossModel final : public detail::Model {
   }
 
   const Layout& layout_;
-  bool shows_states_;  // to main(), after the run
+  std::optional<std::uint64_t> shown_seed_;  // of the run whose states main() gets to see
   Traits traits_ = work_out_traits();
 };
 
-// Scripts look for these lines. A run is asked to stop by the first event past a lowered end, which is not handled.
-void print_statistics(const Outcome& outcome) {
-  const std::uint64_t events = outcome.committed_events - (outcome.stop_reason == StopReason::requested ? 1 : 0);
+// A run is asked to stop by the first event past a lowered end, which is not handled.
+void conclude(const Outcome& outcome, const Settings& settings) {
+  const tw_stat events = outcome.committed_events - (outcome.stop_reason == StopReason::requested ? 1 : 0);
+  g_tw_pe->stats.s_net_events = g_tw_pe->stats.s_nevent_processed = events;
+  g_tw_pe->stats.s_max_run_time = outcome.wall_seconds;
+  if (settings.quiet || takes_standard_output(settings)) return;
+  // Scripts look for these lines.
   std::printf("\nTW Library Statistics:\n");
   for (const char* name : {"Total Events Processed", "Net Events Processed"})
-    std::printf("\t%-50s %11" PRIu64 "\n", name, events);
+    std::printf("\t%-50s %11llu\n", name, events);
 }
 
 }  // namespace
@@ -163,12 +167,12 @@ int run(const CommandLine& line) {
   settings.lps = g_tw_nlp;
   call<false>(g_tw_pe->type.pre_lp_init, g_tw_pe);
   const Layout layout;
-  RossModel model(layout, job::size() == 1 && settings.replications == 0);
-  const auto conclude = [&](const Outcome& outcome) {
-    if (!settings.quiet && !takes_standard_output(settings)) print_statistics(outcome);
-  };
-  const int code =
-      run_as_program({.model = model, .flags = (EngineAllocations(), line.models_own), .conclude = conclude}, settings);
+  const std::uint64_t last_seed = settings.seed + std::max<std::uint64_t>(settings.replications, 1) - 1;
+  RossModel model(layout, job::size() == 1 ? std::optional(last_seed) : std::nullopt);
+  const int code = run_as_program({.model = model,
+                                   .flags = (EngineAllocations(), line.models_own),
+                                   .conclude = [&](const Outcome& outcome) { conclude(outcome, settings); }},
+                                  settings);
   call<false>(g_tw_pe->type.final, g_tw_pe);
   return code;
 }

@@ -23,7 +23,10 @@ tw_event* new_event(tw_lpid gid, tw_stime offset, tw_lp* sender, tw_stime priori
   if (!(offset >= 0)) fail("made an event with the offset %g\n  An offset must be a number from 0.", offset);
   if (!(priority >= 0 && priority <= 1)) fail("made an event with priority %g\n  Priorities go from 0 to 1.", priority);
   Frame& frame = Frame::current();
-  if (!sender->core_rng) sender = &Resident::of(frame).lp;
+  if (tw_lp& own = Resident::of(frame).lp; sender != &own) [[unlikely]] {
+    if (sender->id != own.id) fail("gave tw_event_new another LP as the sender\n  Give it the handler's own.");
+    sender = &own;
+  }
   if (is_tracking) will_write(sender->core_rng, sizeof(tw_rng_stream));
 
   tw_event& event = Outbox::of(frame).make(frame);
@@ -48,7 +51,7 @@ void Outbox::renew(Frame& frame) {
 
 void Outbox::grow(Frame& frame) {
   constexpr std::size_t most_in_a_block = 1024;
-  const std::size_t stride = 1 + (message_bytes_ + sizeof(tw_event) - 1) / sizeof(tw_event);
+  const std::size_t stride = 2 + message_bytes_ / sizeof(tw_event);
   const std::size_t more = std::min(slots_.size() + 4, most_in_a_block);
   frame.note_growth(more * stride * sizeof(tw_event));
   const ZoneScope sheltered(Zone::sheltered);
@@ -62,6 +65,10 @@ void Outbox::send_all(Frame& frame) {
   std::size_t children = 0;
   for (tw_event*& slot : std::span(slots_).first(made_)) {
     tw_event& event = *slot;
+    if (guard_of(event) != intact)
+      fail("wrote past the end of a message\n  The model has told tw_define_lps that they have %zu bytes.",
+           g_tw_msg_sz);
+    if (event.state.owner > 1) fail("called tw_event_send twice on one event");
     if (event.state.owner == 0) continue;
     const Lineage::Rank root = Lineage(event.sig.priority, draw_of(event)).rank();
     // An offset may be lost in rounding.

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "base/sizes.h"
 #include "compat/ross/ross.h"
 #include "execution/frame.h"
 
@@ -28,6 +29,7 @@ class Outbox final : public Frame::Attachment {
       grow(frame);
     tw_event& event = *slots_[made_++];
     std::memset(tw_event_data(&event), 0, message_bytes_);
+    guard_of(event) = intact;
     return event;
   }
   void send_all(Frame& frame);
@@ -36,13 +38,19 @@ class Outbox final : public Frame::Attachment {
   // A burst's memory is given back.
   static constexpr std::size_t most_kept = 4096;
 
+  static constexpr std::uint64_t intact = 0x9e3779b97f4a7c15;
+
+  // The word after its message.
+  std::uint64_t& guard_of(tw_event& event) const {
+    return static_cast<std::uint64_t*>(tw_event_data(&event))[message_bytes_ / sizeof intact];
+  }
   static void renew(Frame& frame);
   void grow(Frame& frame);
   void send(Frame& frame, tw_event& event, TieBreak::Rank rank) const;
   void send_children(Frame& frame, std::span<tw_event*> children) const;
 
   std::size_t made_ = 0;
-  std::size_t message_bytes_ = g_tw_msg_sz;
+  std::size_t message_bytes_ = round_up(g_tw_msg_sz, sizeof intact);  // as ROSS rounds it
   std::vector<tw_event*> slots_;
   std::vector<std::vector<tw_event>> blocks_;
 };
