@@ -76,6 +76,7 @@ class Context {
     const std::size_t start = tail_start<Item>(head_size_);
     const std::size_t end = payload_size_ - sizeof sent;
     std::memcpy(&sent, payload_ + end, sizeof sent);
+    // NOLINTNEXTLINE(misc-redundant-expression): it is so only where bytes are wanted
     if (sent != wanted && sent != detail::bytes_tag && wanted != detail::bytes_tag) [[unlikely]] {
       constexpr std::string_view name = detail::type_name<Item>();
       detail::fail("read a tail as items of type %.*s, but it was sent with items of another type",

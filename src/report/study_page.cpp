@@ -23,7 +23,7 @@ std::vector<std::string> results_to_plot(const Study& study) {
     }
   }
   std::vector<std::string> names(all.begin(), all.end());
-  std::ranges::stable_partition(names, [](const std::string& name) { return name != "committed_events"; });
+  std::stable_partition(names.begin(), names.end(), [](const std::string& name) { return name != "committed_events"; });
   names.resize(std::min(names.size(), most_model_charts));
   return names;
 }

@@ -9,6 +9,8 @@ constexpr Nanos instant_ns = 100'000'000;
 constexpr double margin_share = 0.02;
 constexpr double least_margin_seconds = 0.3;
 constexpr double most_margin_seconds = 60;
+// A resumed run goes on for this share of its limit however long it has taken to load, or no leg might get any further.
+constexpr double least_working_share = 0.25;
 // Slow rates, in bytes a second, at which its memory is gone through for results, and is saved.
 constexpr double finishing_rate = 500e6;
 constexpr double saving_rate = 100e6;
@@ -21,6 +23,7 @@ double seconds(Nanos ns) { return static_cast<double>(ns) * 1e-9; }
 
 void Watchman::look(Nanos now) {
   Alarms& alarms = simulation_.alarms;
+  if (!loaded_at_ && (simulation_.progress.resumed_events > 0 || simulation_.progress.committed > 0)) loaded_at_ = now;
   if (is_time_up(now)) alarms.is_time_up = true;
   if (is_save_due(now)) alarms.wants_save = true;
   if (simulation_.interrupted() && !stopping_since_) stopping_since_ = now;
@@ -37,6 +40,8 @@ void Watchman::look(Nanos now) {
 bool Watchman::is_time_up(Nanos now) const {
   const Settings& settings = simulation_.settings;
   if (settings.time_limit == 0) return false;
+  if (!settings.resume.empty() && seconds(now - loaded_at_.value_or(now)) < least_working_share * settings.time_limit)
+    return false;
   const auto bytes = static_cast<double>(simulation_.budget.taken());
   const double margin = std::clamp(margin_share * settings.time_limit, least_margin_seconds, most_margin_seconds);
   const double saving = settings.save.empty() ? 0 : bytes * simulation_.ranks.size() / saving_rate;

@@ -107,3 +107,10 @@ def test_the_manuals_slurm_job_requeues_itself_until_the_run_has_ended(tmp_path)
     assert legs > 1
     whole = run("--serial", PHOLD, "--end", 20000).summary
     assert json.loads((tmp_path / "run.json").read_text())["fingerprint"] == whole["fingerprint"]
+
+
+def test_legs_get_further_even_if_their_time_is_up_before_they_have_loaded(tmp_path):
+    first = run(f"--save {tmp_path}/run", PHOLD, "--end", 10).summary
+    for _ in range(10):
+        last = run(f"--resume {tmp_path}/run --save {tmp_path}/run --time-limit 1ms", PHOLD, "--end", "1e9").summary
+    assert last["stop_reason"] == "time_limit" and last["committed_events"] > first["committed_events"]

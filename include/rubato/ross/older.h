@@ -14,7 +14,7 @@ typedef tw_peid tw_node;
 RUBATO_C_API tw_peid g_tw_npe;
 #endif
 static inline tw_pe* tw_getpe(tw_peid id) { return (void)id, g_tw_pe; }
-static inline tw_pe* tw_pe_next(tw_pe* last) { return last ? (tw_pe*)0 : g_tw_pe; }
+static inline tw_pe* tw_pe_next(tw_pe* last) { return last ? NULL : g_tw_pe; } /* NOLINT(modernize-use-nullptr): C */
 #define tw_net_barrier(...) ((void)0)
 
 #ifndef RUBATO_IMPLEMENTATION

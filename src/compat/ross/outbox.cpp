@@ -131,12 +131,12 @@ tw_event_sig tw_now_sig(const tw_lp* lp) {
 
 int tw_event_sig_compare_ptr(const tw_event_sig* one, const tw_event_sig* other) {
   auto order = std::tie(one->recv_ts, one->priority) <=> std::tie(other->recv_ts, other->priority);
-  if (order == 0) {
+  if (std::is_eq(order)) {
     order = std::lexicographical_compare_three_way(
         one->event_tiebreaker, one->event_tiebreaker + one->tie_lineage_length, other->event_tiebreaker,
         other->event_tiebreaker + other->tie_lineage_length);
   }
-  return order < 0 ? -1 : order > 0 ? 1 : 0;
+  return std::is_lt(order) ? -1 : std::is_gt(order) ? 1 : 0;
 }
 
 namespace {

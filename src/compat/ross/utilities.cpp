@@ -104,5 +104,5 @@ double tw_wall_to_double(tw_wtime* time) {
 }
 
 namespace {
-RUBATO_TWINS harmless[] = {RUBATO_OWN_TWIN(tw_calloc)};
+RUBATO_TWINS allocating[] = {RUBATO_OWN_TWIN(tw_calloc)};
 }
