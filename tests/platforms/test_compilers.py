@@ -6,7 +6,8 @@ from toolbox import FOLDER, ROOT, build, from_conda_forge, pass_tests
 
 UBUNTU = "-D_FORTIFY_SOURCE=3 -fstack-protector-strong -fstack-clash-protection -fcf-protection"
 LIBRARIES = "fmt libhwloc libxml2-devel libnuma zlib metis zstd cli11 nlohmann_json".split()
-PROGRAMS = ["src/cc/rubato-cc", "src/librubato-rootsim.a", "models/rubato-phold", "models/rubato-traffic"]
+PROGRAMS = ["src/cc/rubato-cc", "src/librubato-rootsim.a", "src/librubato-ross.a", "models/rubato-phold",
+            "models/rubato-traffic"]
 COMMON_TESTS = "same_bytes or contains_a_fault or null-write or counter"
 
 
