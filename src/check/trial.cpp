@@ -178,7 +178,7 @@ void Trial::note_lp(const Copy& copy, Transcript& transcript) {
   }
   if (limits_.asks_for_results) {
     Probe probe{.lp = &lp};
-    attempt([&] {
+    const Ending ending = attempt([&] {
       this_thread.probe = &probe;
       space_.frame.visit(lp, copy.lp, copy.time, Zone::model, [&](detail::Model& model, Context& context) {
         Results results(copy.time);
@@ -186,6 +186,7 @@ void Trial::note_lp(const Copy& copy, Transcript& transcript) {
         if (probe.clock_reads == 0) step.hash += std::hash<Bytes>()(pack_results(results));
       });
     });
+    if (ending == Ending::abandoned) transcript.ending = ending;  // results that time cut short prove nothing
     space_.frame.cut_short();
     if (const Effects* effects = space_.frame.take_side_effects().effects) effects->undo();
   }
