@@ -9,11 +9,13 @@ LIBRARIES = "fmt libhwloc libxml2-devel libnuma zlib metis zstd cli11 nlohmann_j
 PROGRAMS = ["src/cc/rubato-cc", "src/librubato-rootsim.a", "src/librubato-ross.a", "models/rubato-phold",
             "models/rubato-traffic"]
 COMMON_TESTS = "same_bytes or contains_a_fault or null-write or counter"
+# Clang makes no twins, and it evaluates a call's arguments in another order, on which the cases' figures depend.
+CLANG_TESTS = f"({COMMON_TESTS}) and not work_in_twins and not the_cases"
 
 
 @pytest.mark.parametrize("cc, cxx, flags, level, only", [
     ("gcc", "g++", UBUNTU, 1, f"{COMMON_TESTS} or fortified_calls or (is_missed and O2)"),
-    ("clang", "clang++", "", 0, COMMON_TESTS)], ids=["gcc", "clang"])
+    ("clang", "clang++", "", 0, CLANG_TESTS)], ids=["gcc", "clang"])
 def test_a_current_compiler_builds_it_without_warnings(cc, cxx, flags, level, only):
     prefix = from_conda_forge("compilers", "gxx", "clangxx", *LIBRARIES)
     flags += f" -isystem {prefix}/include"
