@@ -3,21 +3,12 @@
 
 #include <float.h>
 #include <limits.h>
+#include <rubato/c_api.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
-
-#ifdef __cplusplus
-/* A model may include <ROOT-Sim.h> inside extern "C". */
-extern "C++" {
-#include <rubato/streams.h>
-}
-#define RUBATO_C_API extern "C"
-#else
-#define RUBATO_C_API extern
-#endif
 
 /* Where the versions give one name two meanings, or other libraries use it, the linker sees a name of our own. */
 #define RUBATO_LINK_AS(name) __asm__("rubato_" #name)

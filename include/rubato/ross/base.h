@@ -5,6 +5,7 @@
 #include <float.h>
 #include <limits.h>
 #include <math.h>
+#include <rubato/c_api.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stddef.h>
@@ -16,15 +17,6 @@
 #include <sys/types.h>
 #include <time.h>
 #include <unistd.h>
-
-#ifdef __cplusplus
-extern "C++" {
-#include <rubato/streams.h>
-}
-#define RUBATO_C_API extern "C"
-#else
-#define RUBATO_C_API extern
-#endif
 
 /* As in ROSS's default build. */
 #define ROSS_VERSION "8 on Rubato"
