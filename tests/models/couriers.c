@@ -17,7 +17,7 @@ struct site {
   tw_rng_stream own;
 };
 
-static unsigned lps = 24, ties, priorities, reversed, prepared, verbose, counts;
+static unsigned lps = 24, burst, ties, priorities, reversed, prepared, verbose, counts;
 static double mean = 1;
 static char mistake[32] = "none";
 static unsigned long all_events, initialised;
@@ -27,6 +27,7 @@ static const tw_optdef options[] = {TWOPT_GROUP("Couriers"),
                                     TWOPT_UINT("sites", lps, "how many"),
                                     TWOPT_DOUBLE("mean_gap", mean, "between hops"),
                                     TWOPT_FLAG("ties", ties, "whole times, and hops with no offset"),
+                                    TWOPT_UINT("burst", burst, "last hops with no offset, after each that takes time"),
                                     TWOPT_FLAG("priorities", priorities, "for the hops that take time"),
                                     TWOPT_FLAG("reversed", reversed, "a mapping with sparse gids"),
                                     TWOPT_FLAG("prepared", prepared, "main() allocates the states"),
@@ -114,6 +115,7 @@ static void forward(struct site* site, tw_bf* bits, struct parcel* parcel, tw_lp
   if (lp->id == 5 && site->events == 20) go_wrong(lp);
   if (makes("peek") && site->events % 64 == 0) mix(site, ((struct site*)tw_getlp(0)->cur_state)->events);
   if (parcel->hops_now == 0) send(site, lp, gap(lp), 0);
+  for (unsigned copy = 0; parcel->hops_now == 0 && copy < burst; ++copy) send(site, lp, 0, 4);
 }
 
 static void sort(struct site* site, tw_bf* bits, struct parcel* parcel, tw_lp* lp) {

@@ -29,6 +29,11 @@ def test_every_engine_prints_what_ross_does(couriers, flags, events, output):
     assert (serial.summary["committed_events"], printed(serial)) == (events, output)
 
 
+def test_a_handler_that_is_abandoned_while_its_events_are_sorted_loses_none(couriers):
+    engines = [f"--threads 3 --chaos {seed}" for seed in (1, 2, 3)]
+    same_everywhere(couriers, "--burst=300", "--end=6", engines=engines)
+
+
 def test_ranks_show_the_model_one_process(couriers):
     assert printed(same_on_ranks(couriers, "--ties", "--priorities", "--verbose")[0]) == "53f772c412ef"
 

@@ -57,13 +57,14 @@ void Outbox::grow(Frame& frame) {
   const ZoneScope sheltered(Zone::sheltered);
   std::vector<tw_event>& block = blocks_.emplace_back(more * stride);
   for (std::size_t slot = 0; slot < more; ++slot) slots_.push_back(&block[slot * stride]);
+  children_.resize(slots_.size());
 }
 
 void Outbox::send_all(Frame& frame) {
   const Lineage::Rank cause = TieBreak::rank_of(frame.event().key);
   const bool has_lineage = cause > 1;
   std::size_t children = 0;
-  for (tw_event*& slot : std::span(slots_).first(made_)) {
+  for (tw_event* slot : std::span(slots_).first(made_)) {
     tw_event& event = *slot;
     if (guard_of(event) != intact)
       fail("wrote past the end of a message\n  The model has told tw_define_lps that they have %zu bytes.",
@@ -76,10 +77,10 @@ void Outbox::send_all(Frame& frame) {
         (event.sig.tie_lineage_length == has_offset && root > cause)) {
       send(frame, event, root);
     } else {
-      std::swap(slot, slots_[children++]);
+      children_[children++] = slot;
     }
   }
-  if (children > 0) send_children(frame, std::span(slots_).first(children));
+  if (children > 0) send_children(frame, std::span(children_).first(children));
 }
 
 void Outbox::send_children(Frame& frame, std::span<tw_event*> children) const {

@@ -10,6 +10,9 @@ namespace rubato::ross {
 
 // The events that the running handler has made. They leave when it returns, as it may write to a message after sending
 // it, and as an event's place among its siblings is known only then.
+//
+// It works as the model's code does, and so may be abandoned at any instruction. Nothing that it changes outside a
+// shelter may matter to the next handler.
 class Outbox final : public Frame::Attachment {
  public:
   // Of the running handler.
@@ -51,7 +54,8 @@ class Outbox final : public Frame::Attachment {
 
   std::size_t made_ = 0;
   std::size_t message_bytes_ = round_up(g_tw_msg_sz, sizeof intact);  // as ROSS rounds it
-  std::vector<tw_event*> slots_;
+  std::vector<tw_event*> slots_;                                      // these change only in a shelter
+  std::vector<tw_event*> children_;                                   // scratch
   std::vector<std::vector<tw_event>> blocks_;
 };
 
