@@ -1,7 +1,7 @@
 # Each file is one test, with a time-out. The folders are those of src/.
 sequential_files = [
   'base/depth', 'base/durations', 'base/random', 'base/results', 'base/statistics', 'base/tie_break', 'base/topology',
-  'input/edge_list', 'machine/limits', 'machine/mappings',
+  'input/edge_list', 'machine/limits', 'machine/mappings', 'machine/modules',
   'machine/teams', 'simulator/simulator', 'placement/homes',
   'memory/arena', 'memory/lp_heap', 'memory/tape',
   'queue/calendar', 'state/lp_copy', 'state/policy', 'state/reachability', 'gvt/orchestra', 'files/file_buffers', 'output/merging',

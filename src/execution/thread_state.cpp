@@ -2,7 +2,6 @@
 
 #include "base/sizes.h"
 #include "guard/guard.h"
-#include "machine/modules.h"
 #include "output/streams.h"
 #include "state/access_checks.h"
 
@@ -57,7 +56,8 @@ std::vector<Range> ThreadState::variables() {
 ThreadState::ThreadState(bool is_fenced) {
   this_thread.state = this;
   if (!is_fenced) return;
-  for (const Module& module : loaded_modules()) {
+  modules_ = loaded_modules();
+  for (const Module& module : modules_) {
     if (module.role != Module::Role::model) continue;
     needs_comparing_ |= may_change_rounding(module);
     for (const Range& part : models_thread_locals(module))

@@ -6,6 +6,7 @@
 #include "base/range.h"
 #include "guard/fence.h"
 #include "machine/fp_mode.h"
+#include "machine/modules.h"
 
 namespace rubato {
 
@@ -42,6 +43,7 @@ class ThreadState {
     std::vector<std::byte> copy;
   };
 
+  std::vector<Module> modules_;  // that the parts point into
   std::vector<Part> parts_;
   bool needs_comparing_ = false;
   std::optional<Breach> divergence_;

@@ -2,6 +2,7 @@
 
 #include <dlfcn.h>
 
+#include <algorithm>
 #include <array>
 #include <string>
 #include <unordered_map>
@@ -34,13 +35,13 @@ void rebind(std::span<const std::span<const Hook>> tables) {
     }
   }
   dlerror();  // NOLINT(concurrency-mt-unsafe): it clears that of a name that this system lacks
+  // The wrappers themselves call through the slots of their own module.
+  // So does the C library, for a host without PIE that takes the address of malloc or free, as Python does.
+  const std::array<const void*, 3> slot_users{reinterpret_cast<const void*>(&rebind), dlsym(RTLD_DEFAULT, "malloc"),
+                                              dlsym(RTLD_DEFAULT, "free")};
   for (const Module& module : modules) {
     if (module.role == Module::Role::system) continue;
-    // The wrappers themselves call through the slots of their own module.
-    // So does the C library, for a host without PIE that takes the address of malloc or free, as Python does.
-    const bool keeps_slots = module.contains(reinterpret_cast<const void*>(&rebind)) ||
-                             module.contains(dlsym(RTLD_DEFAULT, "malloc")) ||
-                             module.contains(dlsym(RTLD_DEFAULT, "free"));
+    const bool keeps_slots = std::ranges::any_of(slot_users, [&](const void* user) { return module.contains(user); });
     module.for_each_import([&](std::string_view name, void** slot) {
       const auto found = hooks.find(name);
       if (found != hooks.end() && !(found->second->is_wrapped && keeps_slots))

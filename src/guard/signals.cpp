@@ -218,6 +218,7 @@ SignalHandlers::~SignalHandlers() {
   for (const int signal : fault_signals) sigaction(signal, &installed.earlier[signal], nullptr);
   sigaction(tick_signal, &installed.earlier[tick_signal], nullptr);
   std::set_terminate(installed.earlier_terminate);
+  installed.linker = installed.system = installed.models_code = {};
 }
 
 void interrupt_worker(unsigned worker, pthread_t thread) {

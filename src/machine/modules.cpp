@@ -1,10 +1,13 @@
 #include "machine/modules.h"
 
+#include <dlfcn.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <array>
+#include <map>
+#include <string>
 
 namespace rubato {
 namespace {
@@ -31,6 +34,21 @@ Range range_of(const Module& module, ElfW(Word) type, ElfW(Word) flags = 0) {
       last = {module.base + segment.p_vaddr, segment.p_memsz};
   }
   return last;
+}
+
+void for_each_module(const std::function<void(const dl_phdr_info&, std::size_t place)>& visit) {
+  std::size_t place = 0;
+  auto visit_next = [&](const dl_phdr_info& info) { visit(info, place++); };
+  const auto call = [](dl_phdr_info* info, std::size_t /*size*/, void* next) {
+    return (*static_cast<decltype(visit_next)*>(next))(*info), 0;
+  };
+  dl_iterate_phdr(call, &visit_next);
+}
+
+std::size_t count_modules() {
+  std::size_t count = 0;
+  for_each_module([&](const dl_phdr_info& /*info*/, std::size_t /*place*/) { ++count; });
+  return count;
 }
 
 }  // namespace
@@ -84,22 +102,31 @@ void Module::rebind(void** slot, void* function) const {
   if (is_read_only) pkey_mprotect(page, page_bytes, PROT_READ, -1);
 }
 
+// Only the dynamic linker's lock keeps a module in place while it is listed, and nothing may be opened under that. So
+// the modules are listed twice, and held in between.
 std::vector<Module> loaded_modules() {
+  static const std::size_t initial = count_modules();  // the first call comes before main()
+  std::map<std::string, std::shared_ptr<void>, std::less<>> holds;
+  for_each_module([&](const dl_phdr_info& info, std::size_t place) {
+    if (place >= initial) holds[info.dlpi_name];
+  });
+  for (auto& [path, hold] : holds) {
+    if (void* handle = dlopen(path.c_str(), RTLD_LAZY | RTLD_NOLOAD)) hold = {handle, dlclose};
+  }
+
   std::vector<Module> modules;
-  const auto add = [](dl_phdr_info* info, std::size_t /*size*/, void* all) {
-    Module module{info->dlpi_name,
-                  reinterpret_cast<std::byte*>(info->dlpi_addr),
-                  {info->dlpi_phdr, info->dlpi_phnum},
-                  role_of(info->dlpi_name),
-                  {}};
-    if (info->dlpi_tls_data)
-      module.thread_locals = {static_cast<std::byte*>(info->dlpi_tls_data), range_of(module, PT_TLS).bytes};
-    static_cast<std::vector<Module>*>(all)->push_back(module);
-    return 0;
-  };
-  dl_iterate_phdr(add, &modules);
-  static const std::size_t initial = modules.size();  // the first call comes before main()
-  for (Module& module : std::span(modules).subspan(initial)) module.is_initial = false;
+  for_each_module([&](const dl_phdr_info& info, std::size_t place) {
+    const auto held = holds.find(info.dlpi_name);
+    if (place >= initial && (held == holds.end() || !held->second)) return;
+    Module& module = modules.emplace_back(Module{.path = info.dlpi_name,
+                                                 .base = reinterpret_cast<std::byte*>(info.dlpi_addr),
+                                                 .segments = {info.dlpi_phdr, info.dlpi_phnum},
+                                                 .role = role_of(info.dlpi_name),
+                                                 .is_initial = place < initial,
+                                                 .hold = place < initial ? nullptr : held->second});
+    if (info.dlpi_tls_data)
+      module.thread_locals = {static_cast<std::byte*>(info.dlpi_tls_data), range_of(module, PT_TLS).bytes};
+  });
   return modules;
 }
 

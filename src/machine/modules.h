@@ -4,6 +4,7 @@
 #include <link.h>
 
 #include <functional>
+#include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
@@ -23,8 +24,9 @@ struct Module {
   std::byte* base;
   std::span<const ElfW(Phdr)> segments;
   Role role;
-  Range thread_locals;     // the calling thread's; may be empty
-  bool is_initial = true;  // it was loaded with the program
+  Range thread_locals{};         // the calling thread's; may be empty
+  bool is_initial = true;        // it was loaded with the program
+  std::shared_ptr<void> hold{};  // keeps any other loaded, whichever thread closes it
 
   bool is_program() const { return *path == '\0'; }
   const char* file() const { return is_program() ? "/proc/self/exe" : path; }
