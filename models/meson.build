@@ -1,7 +1,7 @@
 model_headers = include_directories('.')
 
 road_networks = static_library('road-networks', 'traffic/layout.cpp', 'traffic/network.cpp', 'traffic/text_file.cpp',
-  include_directories: public_headers)
+  include_directories: public_headers, override_options: 'unity=on')
 
 models = []
 foreach name, source : {

@@ -27,7 +27,14 @@ cross_state_flag = static_library('cross-state-flag', 'state/cross_state_flag.cp
 configure_file(input: 'guard/wrapped_symbols.h.in', output: 'wrapped_symbols.h',
   configuration: {'symbols': 'X(' + ') X('.join(wrapped) + ')'})
 
-engine_sources = []
+# The engine is built as a few unity files, as most of a small file's time goes on the system's headers. The folders in
+# which a run spends next to no time are optimised less. Together that takes a fifth of the time.
+cold_folders = ['machine', 'files', 'cluster', 'sharing', 'check', 'image', 'run', 'report', 'study', 'api']
+cold_level = {'3': '1', '2': '1', '1': 'g'}.get(get_option('optimization'), get_option('optimization'))
+engine_options = ['cpp_std=c++20', 'b_lto=false', 'unity=on', 'unity_size=32']
+
+hot_sources = []
+cold_sources = []
 foreach folder, names : {
   'base': ['durations', 'flag_lists', 'quantile_sketch', 'random', 'results', 'results_json', 'results_packing', 'series',
     'sizes', 'topology'],
@@ -71,16 +78,25 @@ foreach folder, names : {
   'api': ['engine_flags', 'job', 'parameters', 'plain_run', 'program', 'read_flags', 'resuming', 'stop_signals'],
 }
   foreach name : names
-    engine_sources += files(folder / name + '.cpp')
+    source = files(folder / name + '.cpp')
+    if folder in cold_folders
+      cold_sources += source
+    else
+      hot_sources += source
+    endif
   endforeach
 endforeach
 
-engine = static_library('rubato', engine_sources,
-  include_directories: [public_headers, private_headers],
-  cpp_args: ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition'],
-  dependencies: system_libraries + header_libraries,
-  link_whole: cross_state_flag,
-  override_options: ['cpp_std=c++20', 'b_lto=false'],
+engine_build = {
+  'include_directories': [public_headers, private_headers],
+  'cpp_args': ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition'],
+  'dependencies': system_libraries + header_libraries,
+}
+cold_part = static_library('cold-part', cold_sources, kwargs: engine_build,
+  override_options: engine_options + ['optimization=' + cold_level])
+engine = static_library('rubato', hot_sources, kwargs: engine_build,
+  link_whole: [cold_part, cross_state_flag],
+  override_options: engine_options,
   install: true)
 
 interfaces = {}
@@ -107,7 +123,7 @@ foreach library, folders : {
     cpp_args: ['-fno-semantic-interposition', '-ffp-contract=off'],
     dependencies: system_libraries + header_libraries,
     # ROOT-Sim's versions give one name several meanings.
-    override_options: ['cpp_std=c++20', 'b_lto=false'] + (library == 'rootsim' ? ['unity=off'] : []),
+    override_options: engine_options + (library == 'rootsim' ? ['unity=off'] : []),
     install: true)}
 endforeach
 

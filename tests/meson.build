@@ -29,7 +29,7 @@ unit_tests = executable('unit-tests', unit_sources,
   include_directories: [private_headers, model_headers, 'unit'],
   link_with: [driver_library, road_networks],
   dependencies: [rubato_dep, meson.get_compiler('cpp').find_library('rapidcheck')] + system_libraries,
-  override_options: ['optimization=1'])
+  override_options: ['optimization=g', 'unity=on', 'unity_size=16'])
 foreach name : sequential_files + concurrent_files
   test(fs.name(name), unit_tests, args: '--source-file=*/@0@_test.cpp'.format(name), timeout: 120,
     suite: name in concurrent_files ? ['unit', 'concurrent'] : 'unit',

@@ -19,7 +19,7 @@ configure_file(input: 'uninstalled-paths.txt.in', output: 'uninstalled-paths.txt
 
 driver_library = static_library('rubato-driver', 'accesses.cpp', 'assembly.cpp', 'command.cpp', 'functions.cpp', 'process.cpp', 'stage.cpp', 'twin.cpp',
   include_directories: [public_headers, private_headers],
-  override_options: ['cpp_std=c++20'])
+  override_options: engine_options + ['optimization=' + cold_level])
 
 drivers = {}
 foreach name : ['rubato-cc', 'rubato-c++', 'rootsim-cc']
@@ -28,7 +28,7 @@ foreach name : ['rubato-cc', 'rubato-c++', 'rootsim-cc']
       '-DRUBATO_USUAL_API="@0@"'.format(name == 'rootsim-cc' ? 'rootsim2' : '')],
     include_directories: [public_headers, private_headers],
     link_with: driver_library,
-    override_options: ['cpp_std=c++20'],
+    override_options: ['cpp_std=c++20', 'optimization=' + cold_level],
     install: true)
   meson.override_find_program(name, driver)
   drivers += {name: driver}
