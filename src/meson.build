@@ -87,14 +87,18 @@ foreach folder, names : {
   endforeach
 endforeach
 
+engine_args = ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition']
 engine_build = {
   'include_directories': [public_headers, private_headers],
-  'cpp_args': ['-DRUBATO_VERSION="@0@"'.format(meson.project_version()), '-fno-semantic-interposition'],
   'dependencies': system_libraries + header_libraries,
 }
 cold_part = static_library('cold-part', cold_sources, kwargs: engine_build,
+  cpp_args: engine_args,
   override_options: engine_options + ['optimization=' + cold_level])
+# GCC bounds what inlining may add to a whole file, and would not spend that on the event loops.
+inlining = meson.get_compiler('cpp').get_id() == 'gcc' ? ['--param=inline-unit-growth=300'] : []
 engine = static_library('rubato', hot_sources, kwargs: engine_build,
+  cpp_args: engine_args + inlining,
   link_whole: [cold_part, cross_state_flag],
   override_options: engine_options,
   install: true)
