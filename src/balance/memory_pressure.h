@@ -18,9 +18,12 @@ class MemoryPressure {
 
   // A lone rank runs in order while memory is short. At a sync point, this says whether it must go on doing so.
   bool persists(bool ran_in_order) {
-    if (!ran_in_order)
-      in_order_until_ = wall_clock() + std::exchange(spell_ns_, std::min(2 * spell_ns_, longest_spell));
-    const auto in_use = static_cast<std::uint64_t>(simulation_.bytes_in_use());
+    if (!ran_in_order) {
+      const bool is_back_soon = wall_clock() - in_order_until_ < longest_spell;
+      spell_ns_ = std::clamp(is_back_soon ? 2 * spell_ns_ : spell_ns_ / 2, shortest_spell, longest_spell);
+      in_order_until_ = wall_clock() + spell_ns_;
+    }
+    const auto in_use = simulation_.budget.with_set_aside(simulation_.bytes_in_use());
     return is_short_ = wall_clock() < in_order_until_ || in_use > simulation_.budget.limit() / headroom;
   }
 
@@ -37,13 +40,13 @@ class MemoryPressure {
   static constexpr std::uint64_t headroom = 3;
   // Another rank may hold the GVT back for a few sync points.
   static constexpr unsigned most_tries = 8;
-  // The spells in order double, or a shortage that keeps coming back would leave no time for events.
-  static constexpr Nanos first_spell = 20'000'000;
+  // The spells in order double while a shortage keeps coming back, or it would leave no time for events.
+  static constexpr Nanos shortest_spell = 20'000'000;
   static constexpr Nanos longest_spell = 60'000'000'000;
 
   const Simulation& simulation_;
   bool is_short_ = false;
-  Nanos spell_ns_ = first_spell;
+  Nanos spell_ns_ = shortest_spell;
   Nanos in_order_until_ = 0;
   unsigned tries_ = 0;
   EventKey gvt_;

@@ -9,6 +9,8 @@ namespace {
 // Output waits for the end of the epoch, which therefore winds down when a worker holds this much, and is cut off at
 // twice that.
 constexpr std::size_t most_held_bytes = 4 << 20;
+// One part in so many of the memory limit is kept for undoing an epoch.
+constexpr std::uint64_t share_for_undoing = 8;
 // A clock read costs as much as an event. A round counts as a few events more than it has.
 constexpr std::uint64_t events_between_wishes = 256;
 constexpr std::uint64_t round_in_events = 8;
@@ -120,12 +122,14 @@ void ConservativeWorker::note_wishes() {
   // An epoch may be far longer than a survey needs.
   if (space_.survey.is_full() && length > pass_.plan.length_ns)
     is_watched_ = space_.recorder || is_cross_state_program();
-  end_.is_starved |= budget.is_nearly_full(budget.taken());  // undoing the epoch needs a little
+  end_.is_starved |= budget.is_nearly_full(budget.taken());
   status_.may_end = length >= std::max(pass_.plan.length_ns, pass_.least_length * snapshot_.cost_ns());
   status_.must_end |=
       end_.is_starved || held_bytes_ > most_held_bytes || simulation_.must_end_epoch(pass_.plan.heeds_interrupt);
-  // Winding down and replaying may both take long, but the start of the epoch is at hand.
-  if (simulation_.alarms.is_overdue.load(std::memory_order_relaxed)) lower_ceiling(EventKey::start_of(0));
+  // Winding down and replaying may both take much time and memory, but the start of the epoch is at hand.
+  if (simulation_.alarms.is_overdue.load(std::memory_order_relaxed) ||
+      !budget.has_room_for(budget.limit() / share_for_undoing))
+    lower_ceiling(EventKey::start_of(0));
 }
 
 // Chaos also keeps every other epoch from learning its lookahead, so that true stragglers come.

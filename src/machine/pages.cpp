@@ -150,6 +150,13 @@ void fault_in(Range pages) {
   for (std::size_t at = 0; at < pages.bytes; at += small_page) pages.start[at] = {};
 }
 
+void vacate_pages(Range bytes) {
+  const auto start = reinterpret_cast<std::uintptr_t>(bytes.start);
+  const std::size_t lead = round_up(start, largest_base_page) - start;
+  if (bytes.bytes >= lead + largest_base_page)
+    madvise(bytes.start + lead, (bytes.bytes - lead) / largest_base_page * largest_base_page, MADV_DONTNEED);
+}
+
 void place_page(void* page, int node) { prefer_node(page, huge_page, node); }
 
 void move_page(void* page, int node) {

@@ -39,6 +39,8 @@ void reserve_pages(Range pages);
 void unmap_pages(void* pages, std::size_t bytes);
 // Has the kernel provide fresh pages now.
 void fault_in(Range pages);
+// Has it take back the whole pages within `bytes`, until they are touched again.
+void vacate_pages(Range bytes);
 // For one huge page that map_pages() gave: before it is touched, and after. Its addresses stay, and if the system
 // refuses, so does the page.
 void place_page(void* page, int node);

@@ -61,7 +61,8 @@ void* Arena::allocate_at_limit(std::size_t bytes, Access access) {
   flush_quick_lists();  // they may hold the lenders' blocks too
   // A block is released to the pool of the access that was asked for, which under stripes is not the mild one.
   if (access == Access::sequential && stripes_.way == 0) access = Access::mild;
-  for (const auto& lender : lenders_.first(budget_.is_contended() ? 0 : lenders_.size())) {
+  const auto lenders = lenders_.first(budget_.is_contended() ? 0 : lenders_.size());
+  for (const auto& lender : lenders) {
     if (lender.get() == this) continue;
     if (void* block = bytes <= largest_pooled ? lender->take_free(bytes, access) : nullptr) return block;
     lender->trim();
@@ -71,11 +72,19 @@ void* Arena::allocate_at_limit(std::size_t bytes, Access access) {
   } catch (const OutOfMemory&) {
     if (!may_overdraw(bytes, access)) throw;
   }
+  vacate();
+  std::ranges::for_each(lenders, &Arena::vacate);
   struct Overdraft {
     bool& unlimited;
     ~Overdraft() { unlimited = false; }
   } const overdraft{unlimited_ = true};
   return allocate_here(bytes, access);
+}
+
+// The gaps between blocks still count against the limit, but then take no memory.
+void Arena::vacate() {
+  const FenceGap gap;
+  for (Pool* pool : {&whole_, &intensive_, &mild_, &in_small_pages_}) pool->vacate();
 }
 
 // What fits the limit in a serial run must fit it in a parallel one.

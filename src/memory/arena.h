@@ -132,6 +132,7 @@ class Arena {
 
   void* allocate_slowly(std::size_t bytes, Access access);
   void* allocate_at_limit(std::size_t bytes, Access access);
+  void vacate();
   bool may_overdraw(std::size_t bytes, Access access) const;
   void* allocate_here(std::size_t bytes, Access access);
   void* take_free(std::size_t bytes, Access access);

@@ -23,8 +23,8 @@ class MemoryBudget {
 
   bool has_room_for(std::uint64_t bytes) const { return taken() + bytes <= limit_; }
   bool is_overdrawn() const { return taken() > limit_; }
-  // No allocation need fail for that, but there is no room to speculate.
-  bool is_nearly_full(std::uint64_t bytes) const { return bytes > limit_ / 8 * 7; }
+  // There is then no room to speculate: the rest is for undoing what has been, and for the program's own memory.
+  bool is_nearly_full(std::uint64_t bytes) const { return bytes > limit_ / 4 * 3; }
   std::uint64_t with_set_aside(std::int64_t in_arenas) const {
     return static_cast<std::uint64_t>(in_arenas + set_aside_);
   }

@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cstring>
+#include <span>
 
 namespace rubato {
 namespace {
@@ -55,6 +56,14 @@ std::size_t Pool::give(void* block, std::size_t bytes) {
   }
   insert(start, bytes);
   return bytes;
+}
+
+void Pool::vacate() {
+  constexpr std::size_t worth_a_system_call = 4 * small_page;
+  for (Range* range : std::span(bins_).subspan(bin_of(worth_a_system_call))) {
+    for (; range; range = range->next)
+      vacate_pages({reinterpret_cast<std::byte*>(range) + cache_line, range->bytes - 2 * cache_line});
+  }
 }
 
 void Pool::insert(std::byte* start, std::size_t bytes) {

@@ -26,6 +26,9 @@ class Pool {
   // Takes out the free range that starts here.
   void withdraw(void* range);
 
+  // Gives the system the pages inside its larger ranges, which stay mapped.
+  void vacate();
+
   std::size_t free_bytes() const { return free_bytes_; }
 
  private:

@@ -10,8 +10,14 @@ using Entry = BucketSorter::Entry;
 
 constexpr std::size_t crowd = 24;  // more entries than an insertion sort should meet out of order
 constexpr unsigned deepest = 4;
+constexpr std::size_t large_bucket = 8192;
 
 bool before(const Entry& a, const Entry& b) { return a.rank != b.rank ? a.rank < b.rank : *a.event < *b.event; }
+
+// For events of one time.
+void rank_as_ties(std::span<Entry> entries) {
+  for (Entry& entry : entries) entry.rank = std::uint64_t{entry.event->key.depth} << 32 | entry.event->key.tie;
+}
 
 void insertion_sort(Entry* entries, std::size_t count) {
   for (std::size_t next = 1; next < count; ++next) {
@@ -38,9 +44,29 @@ T* room_in(ArenaVector<T>& scratch, std::size_t count) {
 Entry* BucketSorter::gather(std::size_t count) { return room_in(gathered_, count); }
 
 std::span<const Entry> BucketSorter::sort(std::size_t count) {
+  if (count > large_bucket && is_memory_short(count)) [[unlikely]]
+    return sort_in_place({gathered_.data(), count});
   room_in(starts_, 4 * count + 1);
   sort_into(gathered_.data(), room_in(sorted_, count), count, 0, true);
   return {sorted_.data(), count};
+}
+
+// The counting sort needs about as much room again as the events themselves, and each worker keeps its own.
+bool BucketSorter::is_memory_short(std::size_t count) const {
+  const Arena& arena = *sorted_.get_allocator().arena;
+  return !arena.has_room_for(count * sizeof(Event) + arena.limit() / 2);
+}
+
+std::span<const Entry> BucketSorter::sort_in_place(std::span<Entry> entries) {
+  ArenaVector<Entry>(sorted_.get_allocator()).swap(sorted_);
+  ArenaVector<std::uint32_t>(starts_.get_allocator()).swap(starts_);
+  std::ranges::sort(entries, {}, &Entry::rank);
+  for (auto first = entries.begin(), end = first; first != entries.end(); first = end) {
+    end = std::find_if(first, entries.end(), [&](const Entry& entry) { return entry.rank != first->rank; });
+    rank_as_ties({first, end});
+    std::sort(first, end, before);
+  }
+  return entries;
 }
 
 // A counting sort on the leading bits of the ranks' spread leaves little for the insertion sort to do.
@@ -52,9 +78,7 @@ void BucketSorter::sort_into(Entry* from, Entry* to, std::size_t count, unsigned
     most = std::max(most, entry.rank);
   }
   if (least == most && by_time) {
-    for (Entry& entry : std::span(from, count)) {
-      entry.rank = std::uint64_t{entry.event->key.depth} << 32 | entry.event->key.tie;
-    }
+    rank_as_ties({from, count});
     return sort_into(from, to, count, depth, false);
   }
   if (least == most || depth == deepest) {

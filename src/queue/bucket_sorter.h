@@ -22,6 +22,8 @@ class BucketSorter {
   std::span<const Entry> sort(std::size_t count);
 
  private:
+  bool is_memory_short(std::size_t count) const;
+  std::span<const Entry> sort_in_place(std::span<Entry> entries);
   void sort_into(Entry* from, Entry* to, std::size_t count, unsigned depth, bool by_time);
 
   ArenaVector<Entry> gathered_;

@@ -3,8 +3,8 @@ import pytest
 from support import BUILD, CXX, HAS_MPI, PHOLD, ROOT, compile_case, compile_model, run
 
 HUNGRY = BUILD / "tests/hungry"
-# The program, its threads' stacks and its parameters.
-OUTSIDE_THE_LIMIT = 48 << 20
+# What a run of no LPs takes.
+PROGRAM_MEGABYTES = 12
 
 
 def test_a_racing_lp_stays_within_the_limit():
@@ -31,18 +31,18 @@ def test_a_million_small_lps_are_dense():
     assert run("--threads 2", PHOLD, "--lps", 1 << 20, "--end", "1").summary["peak_memory_bytes"] < 400e6
 
 
-def fits_on_any_threads(megabytes, *command):
+def fits_on_any_threads(megabytes, *command, outside=PROGRAM_MEGABYTES):
     serial = run(f"--serial --memory-limit {megabytes}M", *command)
     assert serial.code == 0
     for engine in ("--threads 2", "--threads 3 --protocol optimistic", "--threads 8 --protocol conservative",
                    "--threads 8 --chaos 1"):
         limited = run(f"{engine} --memory-limit {megabytes}M", *command)
         assert limited.visible() == serial.visible(), engine
-        assert limited.summary["peak_memory_bytes"] < 1.1 * (megabytes << 20) + OUTSIDE_THE_LIMIT, engine
+        assert limited.summary["peak_memory_bytes"] / 2 ** 20 < 1.1 * megabytes + outside, engine
 
 
 def test_a_burst_that_fits_serially_fits_on_any_threads(tmp_path):
-    fits_on_any_threads(200, compile_case(tmp_path, "oom_with_threads.cpp"))
+    fits_on_any_threads(180, compile_case(tmp_path, "oom_with_threads.cpp"))
 
 
 def test_bursts_of_large_payloads_fit_on_any_threads(tmp_path):
@@ -50,7 +50,8 @@ def test_bursts_of_large_payloads_fit_on_any_threads(tmp_path):
 
 
 def test_many_lps_that_nearly_fill_the_limit_fit_on_any_threads(tmp_path):
-    fits_on_any_threads(90, compile_model(tmp_path, ROOT / "bench/field/epidemic.cpp", "-w", driver=CXX), "--end", 40)
+    fits_on_any_threads(90, compile_model(tmp_path, ROOT / "bench/field/epidemic.cpp", "-w", driver=CXX), "--end", 40,
+                        outside=PROGRAM_MEGABYTES + 30)  # its parameters build a graph
 
 
 @pytest.mark.parametrize("limit, launcher, flags", [("-d 4400000", "", "--lps 500 --threads 2")]

@@ -108,6 +108,19 @@ TEST_CASE("the gaps that other arenas leave don't count against the limit, but w
   CHECK_THROWS_AS((ZoneScope(Zone::sheltered), arena.allocate(2 * huge_page, Access::mild)), OutOfMemory);
 }
 
+TEST_CASE("an arena that goes beyond the limit gives the system the pages between its blocks") {
+  MemoryBudget budget(huge_page);
+  budget.set_contended(true);
+  Arena arena(budget);
+  constexpr std::size_t bytes = 4 * largest_base_page + 64 * 1024;
+  const auto filled = [&] { return static_cast<char*>(std::memset(arena.allocate(bytes, Access::mild), 1, bytes)); };
+  const std::array blocks{filled(), filled(), filled()};
+  arena.release(blocks[1], bytes, Access::mild);
+  arena.allocate(huge_page / 2, Access::intensive);
+  CHECK(blocks[1][bytes / 2] == 0);
+  CHECK(std::count(blocks[0], blocks[0] + bytes, 1) + std::count(blocks[2], blocks[2] + bytes, 1) == 2 * bytes);
+}
+
 TEST_CASE("among other workers, the engine may go beyond the limit, but not the model, nor a large copy") {
   MemoryBudget budget(8 * huge_page);
   budget.take_anyway(budget.limit());

@@ -70,6 +70,29 @@ TEST_CASE("the calendar gives events in the order of a std::set, whatever their 
   }));
 }
 
+TEST_CASE("a large bucket is sorted as well when memory is short, and in less of it") {
+  const auto bytes_to_sort = [](std::uint64_t taken_by_others) {
+    MemoryBudget budget(1 << 30);
+    budget.take_anyway(taken_by_others);
+    Arena arena(budget);
+    Random random(1, 0);
+    std::vector<Event> events(30'000);
+    BucketSorter sorter(arena);
+    BucketSorter::Entry* entry = sorter.gather(events.size());
+    for (Event& event : events) {
+      const auto few = [&] { return static_cast<std::uint32_t>(random.below(20)); };
+      event.key = {static_cast<Time>(few()), few(), few(), random.bits()};
+      *entry++ = {std::bit_cast<std::uint64_t>(event.key.time), &event};
+    }
+    std::vector<EventKey> sorted;
+    for (const BucketSorter::Entry& each : sorter.sort(events.size())) sorted.push_back(each.event->key);
+    std::sort(events.begin(), events.end());
+    CHECK(std::ranges::equal(sorted, events, {}, {}, &Event::key));
+    return arena.in_use();
+  };
+  CHECK(2 * bytes_to_sort(700 << 20) < bytes_to_sort(0));
+}
+
 TEST_CASE("an anti-message comes just before its event, even where stamps wrap around") {
   const auto stamped = [](std::uint32_t stamp) { return Event{{1, 0, 5, 9}, 0, stamp, {}, 0, 0}; };
   CHECK(stamped(0xfffffffe) < stamped(0xffffffff));
