@@ -8,6 +8,7 @@ foreach name, source : {
   'phold': 'phold/main.cpp', 'pcs': 'pcs/main.cpp', 'mm1': 'tutorial/mm1.cpp', 'mesh': 'tutorial/mesh.cpp',
   'traffic': 'traffic/main.cpp', 'robots': 'robots/main.cpp', 'epidemic': 'epidemic/main.cpp',
   'stations': 'stations/main.cpp', 'bank': 'tutorial/bank.cpp', 'workshop': 'tutorial/workshop.cpp',
+  'supply': 'tutorial/supply.cpp',
 }
   models += executable('rubato-' + name, with_twins.process(source), dependencies: rubato_dep, link_language: 'cpp',
     link_with: name == 'traffic' ? road_networks : [],
