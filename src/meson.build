@@ -149,10 +149,11 @@ foreach api : rootsim_apis
   rootsim_deps += {api: api_dep}
 endforeach
 
-meson.override_dependency('rubato-ross', declare_dependency(
+ross_dep = declare_dependency(
   include_directories: include_directories('../include/rubato/ross/api', '../include/rubato/ross/mpi'),
   link_with: interfaces['ross'],
-  dependencies: rubato_dep))
+  dependencies: rubato_dep)
+meson.override_dependency('rubato-ross', ross_dep)
 
 subdir('cc')
 subdir('packaging')

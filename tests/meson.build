@@ -19,7 +19,7 @@ concurrent_files = [
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'ross', 'twins',
   'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin', 'simulator',
-  'saving', 'stopping', 'relocation', 'launchers', 'heap_tools', 'processes', 'experiments']
+  'saving', 'stopping', 'relocation', 'launchers', 'heap_tools', 'processes', 'experiments', 'released']
 
 unit_sources = ['unit/main.cpp']
 foreach name : sequential_files + concurrent_files
@@ -49,6 +49,8 @@ foreach name : ['borrowers', 'careless', 'clinics', 'faults', 'hasty', 'hungry',
 endforeach
 test_programs += executable('purses', link_language: 'cpp', dependencies: rootsim_deps['rootsim2'],
   sources: with_twins.process('models/purses.c', extra_args: ['--api=rootsim2', '--cross-state', '-xc', '-w']))
+test_programs += executable('couriers', link_language: 'cpp', dependencies: ross_dep,
+  sources: with_twins.process('models/couriers.c', extra_args: ['--api=ross', '-xc', '-w']))
 foreach name : program_files
   test('program_' + name, find_program('pytest-3', 'pytest'),
     args: ['-q', '-p', 'no:cacheprovider', files('programs/test_@0@.py'.format(name))],

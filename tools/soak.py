@@ -8,7 +8,7 @@ import sys
 import tempfile
 
 OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results", "fingerprint")
-KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots")
+KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots", "clinics", "couriers")
 SAVING_EVERY = 4
 
 
@@ -23,12 +23,15 @@ def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
         "pcs": [f"{build}/models/rubato-pcs", "--lps", lps, "--end", "60", "--residence", "10"],
         "traffic": [f"{build}/models/rubato-traffic", "--lps", lps, "--end", "0.4", "--accident-rate", "0.01"],
         "robots": [f"{build}/models/rubato-robots", "--lps", lps, "--end", "40", "--robot-share", "0.3"],
+        "clinics": [f"{build}/tests/clinics", "--lps", lps, "--end", "60", "--warm-up", "20", "--prints"],
+        "couriers": [f"{build}/tests/couriers", f"--sites={lps}", "--end=20", f"--burst={dice.choice((0, 3, 40))}",
+                     *dice.sample(["--ties", "--priorities", "--verbose", "--reversed", "--counts"], 2)],
     }[kind]
 
 
 def make_case(build: str, seed: int, only: str | None) -> tuple[list[str], list[str]]:
     dice = random.Random(seed)
-    kind = only or dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1))[0]
+    kind = only or dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1, 4, 3))[0]
     model = [*model_command(build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
     if dice.random() < 0.2:
         model += ["--observe-every", "7"]
@@ -51,7 +54,8 @@ def observe(command: list[str]) -> tuple[str, str, list[object]] | str:
     printed, brace, summary = done.stdout.partition("{")
     if done.returncode != 0:
         return f"exit {done.returncode}: {done.stderr}"
-    return printed, done.stderr, [json.loads(brace + summary)[key] for key in OUTCOME]
+    figures, end = json.JSONDecoder().raw_decode(brace + summary)
+    return printed + summary[end:], done.stderr, [figures[key] for key in OUTCOME]
 
 
 def check(serial: list[str], parallel: list[str], image: str | None) -> str | None:
