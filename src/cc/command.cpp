@@ -3,6 +3,7 @@
 #include <rubato/types.h>
 
 #include <algorithm>
+#include <array>
 #include <fstream>
 #include <optional>
 #include <sstream>
@@ -21,7 +22,14 @@ bool takes_next_word(std::string_view flag) {
                           "--sysroot", "-dumpbase",  "-dumpdir",  "-aux-info"});
 }
 
-constexpr const char* known_apis = "rootsim1, rootsim2, rootsim3, rootsim3-beta or ross";
+constexpr std::array<std::string_view, 5> known_apis{"rootsim1", "rootsim2", "rootsim3", "rootsim3-beta", "ross"};
+
+std::string list_of_apis() {
+  std::string list(known_apis[0]);
+  for (const std::string_view api : std::span(known_apis).subspan(1))
+    list.append(api == known_apis.back() ? " or " : ", ").append(api);
+  return list;
+}
 
 // Rubato takes the place of these libraries. Gives the interface that one stands for, which may be none in particular.
 std::optional<std::string_view> api_of_library(std::string_view word) {
@@ -64,7 +72,7 @@ bool take_own_flags(Words& words, Command& command) {
       if (command.api.empty()) command.api = *api;
     } else if (*word == "-pipe") {  // dropped, as the assembler's input must be a file
     } else if (*word == "--api") {
-      if (++word == words.end()) throw BadInput(std::string("--api needs a value: ") + known_apis);
+      if (++word == words.end()) throw BadInput("--api needs a value: " + list_of_apis());
       command.api = *word;
     } else {
       rest.push_back(*word);
@@ -126,8 +134,8 @@ Command Command::read(std::span<const std::string> arguments, const std::string&
       command.bars_twins = word;
     if (word == "-wrapper") command.has_wrapper = true;
   }
-  if (!is_one_of(command.api, {"", "rootsim1", "rootsim2", "rootsim3", "rootsim3-beta", "ross"})) {
-    throw BadInput("unknown --api '" + command.api + "'\n  Choose " + known_apis + ".");
+  if (!command.api.empty() && std::ranges::count(known_apis, command.api) == 0) {
+    throw BadInput("unknown --api '" + command.api + "'\n  Choose " + list_of_apis() + ".");
   }
   return command;
 }

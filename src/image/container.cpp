@@ -10,6 +10,8 @@
 #include <filesystem>
 #include <utility>
 
+#include "files/links.h"
+
 namespace rubato {
 namespace {
 
@@ -29,13 +31,6 @@ std::string third_line(std::uint64_t hash_so_far, std::uint64_t build) {
 }
 
 std::string_view bytes_of(const std::uint64_t& word) { return {reinterpret_cast<const char*>(&word), sizeof word}; }
-
-// A link is followed, so that it stays a link.
-fs::path without_links(const std::string& path) {
-  std::error_code error;
-  const fs::path resolved = fs::weakly_canonical(path, error);
-  return error ? fs::path(path) : resolved;
-}
 
 }  // namespace
 
@@ -63,7 +58,7 @@ Bytes Compressor::compress(std::string_view frame) const {
 
 // The draft has one name, so that those of killed runs don't pile up.
 ImageWriter::ImageWriter(const std::string& path, std::string_view header, std::uint64_t build)
-    : path_(without_links(path)),
+    : path_(fs::absolute(follow_links(path))),
       draft_(path_ + ".draft"),
       descriptor_(open(draft_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) {
   if (descriptor_ < 0) error_ = errno;

@@ -41,12 +41,18 @@ Request run_events(Workspace& space, const Plan& plan, unsigned most_events) {
     return static_cast<double>(wall_clock()) > deadline;
   };
   Request request = Request::none;
-  for (unsigned left = most_events; left > 0 && request == Request::none && !Preemption::ticked(); --left) {
-    if (left % events_per_check == 1 && is_overdue()) break;
-    const Event* next = space.next_event();
-    if (!next || next->key.time >= horizon) break;
-    if (is_watched && space.recorder) space.record(*next);
-    request = run_event<is_watched>(space, next, [&](const Event& sent) { space.calendar.push(sent); });
+  const auto run_some = [&](unsigned left) {
+    for (; left > 0; --left) {
+      const Event* next = Preemption::ticked() ? nullptr : space.next_event();
+      if (!next || next->key.time >= horizon) return false;
+      if (is_watched && space.recorder) space.record(*next);
+      request = run_event<is_watched>(space, next, [&](const Event& sent) { space.calendar.push(sent); });
+      if (request != Request::none) return false;
+    }
+    return true;
+  };
+  for (unsigned ran = 0; ran < most_events; ran += events_per_check) {
+    if (!run_some(std::min(events_per_check, most_events - ran)) || is_overdue()) break;
   }
   simulated::note_events(space.tally.events - noted, space.frame.last_state());
   return request;

@@ -12,6 +12,8 @@
 #include <filesystem>
 #include <system_error>
 
+#include "files/links.h"
+
 namespace rubato {
 namespace {
 
@@ -49,14 +51,6 @@ bool is_special(const fs::path& path) {
          path.native().starts_with("/dev/fd/");
 }
 
-// A link is followed, so that it stays a link.
-fs::path resolve(fs::path path) {
-  std::error_code error;
-  for (int hops = 0; hops < 40 && fs::is_symlink(path, error); ++hops)
-    path = path.parent_path() / fs::read_symlink(path, error);
-  return path;
-}
-
 // In the same folder, as a rename can't cross file systems.
 fs::path draft_for(const fs::path& path) { return path.parent_path() / fmt::format(".rubato-{}.tmp", gettid()); }
 
@@ -80,7 +74,7 @@ OutputFile::OutputFile(std::string flag, std::string path) : flag_(std::move(fla
   if (fs::is_directory(path_, error) || path_.ends_with('/')) refuse("it is a folder");
   if (access(path_.c_str(), W_OK) != 0 && errno != ENOENT) refuse(reason());
   if (is_special(path_)) return;
-  const fs::path draft = draft_for(resolve(path_));
+  const fs::path draft = draft_for(follow_links(path_));
   if (!write_whole(draft, "")) refuse(reason());
   fs::remove(draft, error);
 }
@@ -89,7 +83,7 @@ bool OutputFile::can_be_replaced() const { return path_ != "-" && !is_special(pa
 
 void OutputFile::set_earlier_aside() const {
   std::error_code ignored;
-  if (can_be_replaced()) fs::rename(resolve(path_), stale_name_for(resolve(path_)), ignored);
+  if (can_be_replaced()) fs::rename(follow_links(path_), stale_name_for(follow_links(path_)), ignored);
 }
 
 void OutputFile::write(std::string_view text) const {
@@ -99,7 +93,7 @@ void OutputFile::write(std::string_view text) const {
     if (write_whole(path_, text)) return;
     throw Error(fmt::format("{}: can't write '{}': {}", flag_, path_, reason()));
   }
-  const fs::path path = resolve(path_);
+  const fs::path path = follow_links(path_);
   const fs::path draft = draft_for(path);
   struct stat earlier {};
   const bool has_earlier = stat(path.c_str(), &earlier) == 0 || stat(stale_name_for(path).c_str(), &earlier) == 0;

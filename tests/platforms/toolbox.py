@@ -8,8 +8,6 @@ from support import ROOT, call
 
 FOLDER = ROOT / "build-platforms"
 MINUTES = 60
-# A unity build without optimisation takes a quarter of the time.
-QUICKLY = ("-Dunity=on", "-Dunity_size=48", "-Ddebug=false")
 
 
 def from_conda_forge(name, *packages):
@@ -26,7 +24,7 @@ def from_conda_forge(name, *packages):
 def build(folder, source, *options, targets=(), env=None):
     if not (folder / "build.ninja").exists():
         shutil.rmtree(folder, ignore_errors=True)
-        call("meson", "setup", folder, source, *QUICKLY, *options, env=env, timeout=2 * MINUTES, check=True)
+        call("meson", "setup", folder, source, "-Ddebug=false", *options, env=env, timeout=2 * MINUTES, check=True)
     call("ninja", "-C", folder, *targets, env=env, timeout=15 * MINUTES, check=True)
     return folder
 
