@@ -1,6 +1,8 @@
 """Runs the cases of tools/soak, and prints the commands that repeat any that fails."""
 import argparse
+import functools
 import json
+import multiprocessing
 import random
 import shlex
 import subprocess
@@ -29,9 +31,9 @@ def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
     }[kind]
 
 
-def make_case(build: str, seed: int, only: str | None) -> tuple[list[str], list[str]]:
+def make_case(build: str, seed: int, only: list[str] | None) -> tuple[list[str], list[str]]:
     dice = random.Random(seed)
-    kind = only or dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1, 4, 3))[0]
+    kind = dice.choice(only) if only else dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1, 4, 3))[0]
     model = [*model_command(build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
     if dice.random() < 0.2:
         model += ["--observe-every", "7"]
@@ -71,27 +73,35 @@ def check(serial: list[str], parallel: list[str], image: str | None) -> str | No
     return "another outcome" if seen != expected else None
 
 
+def complaint(build: str, only: list[str] | None, seed: int) -> str | None:
+    serial, parallel = make_case(build, seed, only)
+    with tempfile.TemporaryDirectory() as folder:
+        why = check(serial, parallel, f"{folder}/image" if seed % SAVING_EVERY == 0 else None)
+    return why and f"case {seed}: {why}\n  {shlex.join(serial)}\n  {shlex.join(parallel)}"
+
+
+def take_a_core() -> None:
+    while True:
+        pass
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(prog="tools/soak")
     parser.add_argument("build")
     parser.add_argument("cases", type=int, nargs="?", default=2000)
     parser.add_argument("first_seed", type=int, nargs="?", default=1)
+    parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--busy", action="store_true")
-    parser.add_argument("--only", choices=KINDS)
+    parser.add_argument("--only", action="append", choices=KINDS)
     options = parser.parse_args()
-    busy = subprocess.Popen([sys.executable, "-c", "while True: pass"]) if options.busy else None
+    seeds = range(options.first_seed, options.first_seed + options.cases)
     failed = 0
-    try:
-        for seed in range(options.first_seed, options.first_seed + options.cases):
-            serial, parallel = make_case(options.build, seed, options.only)
-            with tempfile.TemporaryDirectory() as folder:
-                why = check(serial, parallel, f"{folder}/image" if seed % SAVING_EVERY == 0 else None)
-            if why:
-                failed += 1
-                print(f"case {seed}: {why}\n  {shlex.join(serial)}\n  {shlex.join(parallel)}", flush=True)
-    finally:
-        if busy:
-            busy.kill()
+    with multiprocessing.Pool(options.jobs + options.busy) as pool:
+        if options.busy:
+            pool.apply_async(take_a_core)
+        for text in filter(None, pool.imap(functools.partial(complaint, options.build, options.only), seeds)):
+            failed += 1
+            print(text, flush=True)
     print(f"{options.cases - failed} passed, {failed} failed")
     return int(failed > 0)
 

@@ -1,8 +1,14 @@
 #include "compat/rootsim/geometry.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace rubato::rootsim {
+
+std::optional<LpId> side_of_square(LpId regions) {
+  const auto side = static_cast<LpId>(std::lround(std::sqrt(regions)));
+  return side * side == regions ? std::optional(side) : std::nullopt;
+}
 
 Geometry::Geometry(Shape shape, LpId columns, LpId rows) : shape_(shape), size_(columns * rows) {
   if (shape == Shape::hexagon) listed_ = Topology::hexagon(columns, rows);

@@ -4,6 +4,9 @@
 
 namespace rubato::rootsim {
 
+// Nothing if that is not a square number.
+std::optional<LpId> side_of_square(LpId regions);
+
 // The fixed shapes of both C interfaces. Stars and meshes are computed, as listing their links would cost too much.
 class Geometry {
  public:

@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "compat/rootsim/c_model.h"
+#include "compat/rootsim/geometry.h"
 #include "state/twins.h"
 
 using namespace rubato::rootsim;
@@ -13,9 +14,8 @@ namespace {
 
 // Each call names its shape, so nothing is built beforehand.
 unsigned step_in_grid(int topology, unsigned from, int direction) {
-  const auto side = static_cast<int>(std::lround(std::sqrt(n_prc_tot)));
-  if (static_cast<unsigned>(side * side) != n_prc_tot)
-    fail("used a grid, but %u LPs are not a square number", n_prc_tot);
+  const auto side = static_cast<int>(side_of_square(n_prc_tot).value_or(0));
+  if (side == 0) fail("used a grid, but %u LPs are not a square number", n_prc_tot);
   const bool is_hexagon = topology == TOPOLOGY_HEXAGON;
   if (direction < (is_hexagon ? DIRECTION_E : DIRECTION_N) || direction > (is_hexagon ? DIRECTION_NE : DIRECTION_W))
     return INVALID_DIRECTION;

@@ -13,11 +13,9 @@ Geometry geometry_of(unsigned number, LpId regions) {
   constexpr std::array shapes{Shape::hexagon, Shape::square, Shape::one_way_ring, Shape::ring,
                               Shape::torus,   Shape::star,   Shape::mesh};
   if (number >= shapes.size()) throw BadInput("topology_settings.default_geometry is not set to a TOPOLOGY_ shape");
-  const auto side = static_cast<LpId>(std::lround(std::sqrt(regions)));
-  const bool is_grid = shapes[number] <= Shape::torus;
-  if (is_grid && side * side != regions)
-    throw BadInput(fmt::format("--lp gives this model's grid {} regions, which is not a square number", regions));
-  return {shapes[number], is_grid ? side : regions, is_grid ? side : 1};
+  if (shapes[number] > Shape::torus) return {shapes[number], regions, 1};
+  if (const std::optional<LpId> side = side_of_square(regions)) return {shapes[number], *side, *side};
+  throw BadInput(fmt::format("--lp gives this model's grid {} regions, which is not a square number", regions));
 }
 
 }  // namespace

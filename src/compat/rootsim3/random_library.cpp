@@ -1,9 +1,9 @@
 // Its names for the linker are the original's. They are weak, since a model may define some of them itself.
 #include <rubato/rootsim/rootsim3/ROOT-Sim/random.h>
 
+#include "compat/draw_twin.h"
 #include "compat/rootsim/c_model.h"
 #include "compat/rootsim3/version3.h"
-#include "state/twins.h"
 
 using namespace rubato::rootsim;
 
@@ -51,19 +51,9 @@ rubato::Random& source(rng_t* given) {
 
 namespace {
 
-template <auto function, class... Arguments>
-auto marking(rng_t* stream, Arguments... arguments) {
-  return rubato::will_write(stream, sizeof *stream), function(stream, arguments...);
-}
-#define MARKING(...) RUBATO_TWIN(RUBATO_FIRST(__VA_ARGS__, 0), (marking<__VA_ARGS__>))
-#define RUBATO_FIRST(first, ...) first
-RUBATO_TWINS twins[] = {MARKING(RandomU64),
-                        MARKING(Random),
-                        MARKING(Normal),
-                        MARKING(Poisson),
-                        MARKING(Gamma, unsigned),
-                        MARKING(RandomRange, int, int),
-                        MARKING(Zipf, double, unsigned),
-                        MARKING(RandomRangeNonUniform, int, int, int)};
+RUBATO_TWINS twins[] = {RUBATO_DRAW_TWIN(RandomU64), RUBATO_DRAW_TWIN(Random),
+                        RUBATO_DRAW_TWIN(Normal),    RUBATO_DRAW_TWIN(Poisson),
+                        RUBATO_DRAW_TWIN(Gamma),     RUBATO_DRAW_TWIN(RandomRange),
+                        RUBATO_DRAW_TWIN(Zipf),      RUBATO_DRAW_TWIN(RandomRangeNonUniform)};
 
 }  // namespace

@@ -2,8 +2,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "compat/draw_twin.h"
 #include "compat/ross/generator.h"
-#include "state/twins.h"
 
 using rubato::ross::draw;
 
@@ -100,25 +100,11 @@ double tw_rand_lognormal(tw_rng_stream* stream, double mean, double deviation, u
 
 namespace {
 
-template <auto function>
-struct Marking;
-template <class Result, class... Arguments, Result (*function)(tw_rng_stream*, Arguments...)>
-struct Marking<function> {
-  static Result twin(tw_rng_stream* stream, Arguments... arguments) {
-    rubato::will_write(stream, sizeof *stream);
-    (mark(arguments), ...);
-    return function(stream, arguments...);
-  }
-  static void mark(unsigned* draws) { rubato::will_write(draws, sizeof *draws); }
-  static void mark(std::integral auto /*number*/) {}
-  static void mark(double /*number*/) {}
-};
-
-#define MARKING(function) RUBATO_TWIN(function, Marking<function>::twin)
-RUBATO_TWINS marking[] = {MARKING(rng_gen_val),      MARKING(tw_rand_integer),     MARKING(tw_rand_ulong),
-                          MARKING(tw_rand_binomial), MARKING(tw_rand_geometric),   MARKING(tw_rand_poisson),
-                          MARKING(tw_rand_pareto),   MARKING(tw_rand_exponential), MARKING(tw_rand_weibull),
-                          MARKING(tw_rand_gamma),    MARKING(tw_rand_normal01),    MARKING(tw_rand_normal_sd),
-                          MARKING(tw_rand_lognormal)};
+RUBATO_TWINS marking[] = {
+    RUBATO_DRAW_TWIN(rng_gen_val),      RUBATO_DRAW_TWIN(tw_rand_integer),     RUBATO_DRAW_TWIN(tw_rand_ulong),
+    RUBATO_DRAW_TWIN(tw_rand_binomial), RUBATO_DRAW_TWIN(tw_rand_geometric),   RUBATO_DRAW_TWIN(tw_rand_poisson),
+    RUBATO_DRAW_TWIN(tw_rand_pareto),   RUBATO_DRAW_TWIN(tw_rand_exponential), RUBATO_DRAW_TWIN(tw_rand_weibull),
+    RUBATO_DRAW_TWIN(tw_rand_gamma),    RUBATO_DRAW_TWIN(tw_rand_normal01),    RUBATO_DRAW_TWIN(tw_rand_normal_sd),
+    RUBATO_DRAW_TWIN(tw_rand_lognormal)};
 
 }  // namespace
