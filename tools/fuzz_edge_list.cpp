@@ -5,6 +5,10 @@
 #include <cstdlib>
 
 #include "fuzz_file.h"
+#include "machine/limits.h"
+
+// A small machine, as a few bytes can announce a graph that fills any.
+std::uint64_t rubato::available_memory(std::size_t /*processes*/) { return 4 << 20; }
 
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   if (size == 0) return 0;
