@@ -201,7 +201,9 @@ void Frame::prioritise_last_send(int priority) {
 }
 
 void Frame::reject_receiver(std::int64_t to) const {
-  detail::fail("sent an event to LP %" PRId64 ", which does not exist\n  The LPs are 0 to %" PRIu32 ".", to, lps_ - 1);
+  const char* hint = to == -1 || to == UINT32_MAX ? " That id often stands for none, as of a missing neighbour." : "";
+  detail::fail("sent an event to LP %" PRId64 ", which does not exist\n  The LPs are 0 to %" PRIu32 ".%s", to, lps_ - 1,
+               hint);
 }
 
 void Frame::discard_sends() {

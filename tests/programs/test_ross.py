@@ -134,3 +134,35 @@ def test_what_is_not_supported_does_not_compile_and_is_named(tmp_path, line, wor
     (tmp_path / "m.c").write_text(f"#include <ross.h>\n{line}\n")
     done = call(CC, "--api=ross", "-fsyntax-only", tmp_path / "m.c")
     assert done.returncode == 1 and word in done.stderr
+
+
+@pytest.fixture(scope="module")
+def signer(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("signer")
+    (folder / "m.c").write_text(r"""#include <tw-opts.h>
+        static void send(tw_lp* lp, double offset) { tw_event_send(tw_event_new_user_prio(0, offset, lp, 0.5)); }
+        static void start(void* state, tw_lp* lp) { send(lp, 1); }
+        static void handle(void* state, tw_bf* bits, void* message, tw_lp* lp) {
+          const tw_event_sig now = tw_now_sig(lp);
+          printf("%g %g %.6f %u\n", now.recv_ts, now.priority, now.event_tiebreaker[0], now.tie_lineage_length);
+          send(lp, now.tie_lineage_length == 3);
+        }
+        int main(int argc, char** argv) {
+          static tw_lptype type = {start, 0, handle};
+          static const tw_optdef options[] = {TWOPT_DOUBLE("stop", g_tw_ts_end, ""), TWOPT_END()};
+          g_tw_ts_end = 9;
+          tw_opt_add(options), tw_init(&argc, &argv), tw_trigger_gvt_hook_when_model_calls();
+          tw_define_lps(1, 0), tw_lp_settype(0, &type), tw_run(), tw_end();
+        }""")
+    return compile_model(folder, folder / "m.c", "--api=ross", "-w")
+
+
+def test_a_handler_sees_the_signature_that_ross_gives_it(signer):
+    assert same_everywhere(signer, "--end=2", rolls_back=False).out == "".join(
+        f"1 0.5 0.082312 {length}\n" for length in (1, 2, 3))
+
+
+@pytest.mark.parametrize("flags, end", [("", 9), ("--e=3", 3), ("--en=3", 3), ("--end=3 --stop=5", 5),
+                                        ("--stop=5 --end=3", 3)])
+def test_the_last_flag_that_sets_the_end_counts(signer, flags, end):
+    assert call(signer, "--quiet", *flags.split()).stdout.splitlines()[-1].split()[0] == str(end - 1)

@@ -64,6 +64,12 @@ typedef struct tw_event_sig {
   double event_tiebreaker[MAX_TIE_CHAIN];
 } tw_event_sig;
 
+#ifdef RUBATO_IMPLEMENTATION
+#define RUBATO_NOT_SET
+#else
+#define RUBATO_NOT_SET __attribute__((deprecated("Rubato does not set this")))
+#endif
+
 /* It lasts until the handler that has made it returns. Its message follows it. */
 struct __attribute__((aligned(16))) tw_event {
   tw_lpid dest_lpid;
@@ -101,7 +107,8 @@ struct tw_kp {
   tw_kpid id;
   tw_pe* pe;
   int lp_count;
-  tw_event_sig last_sig; /* its time is set once the run is over */
+  long s_e_rbs, s_rb_total, s_rb_secondary; /* 0, as in ROSS's sequential runs */
+  RUBATO_NOT_SET tw_event_sig last_sig;     /* tw_now_sig gives it. Only its time is set, once the run is over */
 };
 
 /* As of a sequential run. They are set when it is over. */
@@ -110,9 +117,10 @@ typedef struct tw_statistics {
   tw_stat s_net_events, s_nevent_processed;
   tw_stat s_nevent_abort, s_e_rbs, s_rb_total, s_rb_primary, s_rb_secondary, s_fc_attempts, s_ngvts; /* 0 */
   tw_stat s_nsend_network, s_nread_network, s_nsend_loc_remote, s_nsend_net_remote;                  /* 0 */
+  tw_stat s_nsend_remote_rb, s_pq_qsize, s_mem_buffers_used, s_pe_event_ties;                        /* 0 */
+  RUBATO_NOT_SET tw_stat s_events_past_end;
 } tw_statistics;
 
-#define RUBATO_NOT_SET __attribute__((deprecated("Rubato does not set this")))
 struct tw_pe {
   tw_peid id;
   tw_petype type;
@@ -121,6 +129,7 @@ struct tw_pe {
   tw_stime GVT; /* 0, as in ROSS's sequential runs */
   tw_event_sig GVT_sig;
   tw_statistics stats;
+  tw_wtime start_time, end_time; /* set when the run is over */
   RUBATO_NOT_SET tw_event* cur_event;
   RUBATO_NOT_SET tw_event* abort_event;
   RUBATO_NOT_SET struct tw_pq* pq;
@@ -197,6 +206,7 @@ RUBATO_C_API FILE* rubato_ross_csv(void);
 
 RUBATO_C_API unsigned long long g_tw_clock_rate;
 RUBATO_C_API tw_clock tw_clock_read(void);
+static inline tw_clock tw_clock_now(tw_pe* pe) { return (void)pe, tw_clock_read(); }
 RUBATO_C_API void tw_wall_now(tw_wtime* now);
 RUBATO_C_API void tw_wall_sub(tw_wtime* difference, tw_wtime* later, tw_wtime* earlier);
 RUBATO_C_API double tw_wall_to_double(tw_wtime* time);

@@ -42,6 +42,7 @@ static inline tw_pe* tw_pe_next(tw_pe* last) { return last ? NULL : g_tw_pe; } /
 #define tw_memory_alloc RUBATO_NO_BUFFERS tw_memory_alloc
 #define tw_kp_memory_init RUBATO_NO_BUFFERS tw_kp_memory_init
 #define RUBATO_NO_RIO _Pragma("GCC error \"ROSS's checkpoint library RIO is not supported: --save and --resume need no code\"")
+#define io_init RUBATO_NO_RIO io_init
 #define io_lptype RUBATO_NO_RIO io_lptype
 #define g_io_lp_types RUBATO_NO_RIO g_io_lp_types
 #define io_store_checkpoint RUBATO_NO_RIO io_store_checkpoint

@@ -4,7 +4,7 @@
 #include <rubato/ross/kernel.h>
 
 /* Tuning. A model may set and read these, and Rubato doesn't look at them. */
-RUBATO_C_API tw_stime g_tw_lookahead;
+RUBATO_C_API tw_stime g_tw_lookahead, g_tw_min_detected_offset;
 RUBATO_C_API unsigned long long g_tw_max_opt_lookahead;
 RUBATO_C_API unsigned g_tw_events_per_pe, g_tw_events_per_pe_extra, g_tw_mblock, g_tw_memory_nqueues;
 RUBATO_C_API unsigned g_tw_gvt_interval, g_tw_gvt_threshold, g_tw_gvt_done;
@@ -56,12 +56,12 @@ static inline void st_model_settype(tw_lpid id, st_model_types* types) { g_tw_lp
 /* A sequential run has no GVT rounds, so a hook that waits for those is never called. */
 RUBATO_C_API void (*g_tw_gvt_hook)(tw_pe* pe, bool past_end_time);
 static inline void tw_trigger_gvt_hook_every(int rounds) { (void)rounds; }
+static inline void tw_trigger_gvt_hook_when_model_calls(void) {}
 
 /* These let a model look into ROSS's queue. A program that has them builds, and one that calls them ends with an error.
  */
 RUBATO_C_API void rubato_ross_refuse(const char* function) NORETURN;
 #define tw_trigger_gvt_hook_at(time) ((void)(time), rubato_ross_refuse("tw_trigger_gvt_hook_at"))
-#define tw_trigger_gvt_hook_when_model_calls() rubato_ross_refuse("tw_trigger_gvt_hook_when_model_calls")
 #define tw_trigger_gvt_hook_now(lp) ((void)(lp), rubato_ross_refuse("tw_trigger_gvt_hook_now"))
 #define tw_trigger_gvt_hook_now_rev(lp) ((void)(lp))
 #define tw_scheduler_rollback_and_cancel_events_pe(pe) rubato_ross_refuse("tw_scheduler_rollback_and_cancel_events_pe")

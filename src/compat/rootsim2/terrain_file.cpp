@@ -19,11 +19,13 @@ const Json& member(const Json& object, const char* key) {
   throw BadInput(fmt::format("\"{}\" is missing", key));
 }
 
+std::string shown(const Json& value) { return cited(value.is_string() ? value.get<std::string>() : value.dump()); }
+
 unsigned choice(const Json& object, const char* key, const std::vector<std::string>& words) {
   const Json& given = member(object, key);
   const auto found = std::ranges::find(words, given.is_string() ? lower_case(given.get<std::string>()) : "");
   if (found == words.end())
-    throw BadInput(fmt::format("\"{}\" must be one of {}, not {}", key, fmt::join(words, ", "), cited(given.dump())));
+    throw BadInput(fmt::format("\"{}\" must be one of {}, not {}", key, fmt::join(words, ", "), shown(given)));
   return static_cast<unsigned>(found - words.begin());
 }
 
@@ -31,7 +33,7 @@ unsigned choice(const Json& object, const char* key, const std::vector<std::stri
 double value_in(const Json& given, LpId region) {
   if (topology_settings.type == TOPOLOGY_COSTS && given == -1) return never;
   if (!given.is_number() || given < 0)
-    throw BadInput(fmt::format("region {} has the value {}, which is no number from 0", region, cited(given.dump())));
+    throw BadInput(fmt::format("region {} has the value {}, which is no number from 0", region, shown(given)));
   return topology_settings.type == TOPOLOGY_OBSTACLES ? given == 1 : given.get<double>();
 }
 
@@ -42,9 +44,11 @@ Terrain Terrain::read(const char* path, LpId regions) {
   try {
     const Json file = Json::parse(text, nullptr, true, true);
     if (const Json& count = member(file, "regions_count"); count != regions)
-      throw BadInput(fmt::format("\"regions_count\" is {}, but --lp gives {} regions", cited(count.dump()), regions));
-    if (choice(file, "type", {"obstacles", "costs", "probabilities"}) != topology_settings.type)
-      throw BadInput("its \"type\" is not that of the model's topology_settings");
+      throw BadInput(fmt::format("\"regions_count\" is {}, but --lp gives {} regions", shown(count), regions));
+    const std::vector<std::string> types{"obstacles", "costs", "probabilities"};
+    if (const unsigned type = choice(file, "type", types); type != topology_settings.type)
+      throw BadInput(fmt::format("its \"type\" is {}, but the model's topology_settings have {}", types[type],
+                                 types.at(topology_settings.type)));
     Terrain terrain(choice(file, "geometry", {"hexagons", "squares", "ring", "bidring", "torus", "star", "graph"}),
                     regions);
     const Json& rows = member(file, "values");

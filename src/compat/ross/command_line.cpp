@@ -29,7 +29,7 @@ Flags::Flag flag_for_number(const tw_optdef& option) {
     using Limits = std::numeric_limits<Number>;
     if constexpr (std::is_unsigned_v<Number>) {
       using Signed = std::make_signed_t<Number>;
-      if (text.starts_with('-'))
+      if (text.starts_with('-') && text.find_first_not_of("0123456789", 1) == std::string::npos)
         return void(value = Flags::read_number(text, std::numeric_limits<Signed>::min(), 0 * Signed()));
     }
     value = Flags::read_number(text, Limits::lowest(), Limits::max());
@@ -86,6 +86,18 @@ void take_seeds(const char* name, std::array<std::int32_t, 4>& parts, tw_seed& s
   if (missing % 4 != 0) throw BadInput(fmt::format("--{0}1 to --{0}4 must all be given, and none may be 0", name));
 }
 
+// Rubato's own, with the help that is true of a ROSS model.
+Flags flags_of_engine(Settings& settings) {
+  const Flags usual = engine_flags(settings);
+  Flags flags;
+  for (Flags::Flag flag : usual.all()) {
+    if (flag.name == "--end") flag.fallback = fmt::format("{}", g_tw_ts_end);
+    if (flag.name == "--lps" || flag.name == "--sweep") flag.help = "not for a ROSS model";
+    flags.add(std::move(flag));
+  }
+  return flags;
+}
+
 Flags flags_of_ross(CommandLine& line) {
   Flags flags;
   constexpr const char* unneeded = "ROSS's; Rubato does not need it";
@@ -122,6 +134,15 @@ Words words_in(const std::string& path) {
   return words;
 }
 
+bool is_end(const std::string& word) { return word.starts_with("--end="); }
+
+// Whether it is a flag of the model's that is bound to g_tw_ts_end, and so overrides an earlier --end.
+bool sets_end(const std::string& name) {
+  return std::ranges::any_of(models_options(), [&](const tw_optdef* option) {
+    return option->value == &g_tw_ts_end && name.substr(2) == option->name;
+  });
+}
+
 // ROSS takes the start of a name for the whole, if a value follows the equals sign.
 class Translation {
  public:
@@ -156,11 +177,12 @@ class Translation {
       if (const Flags::Flag* flag = find(*flags, name)) return flag;
     }
     const Flags::Flag* flag = has_value && name != "--end" ? find(model_, name, true) : nullptr;
-    if (!flag) flag = find(engine_, name);
+    if (!flag) flag = find(engine_, has_value && std::string_view("--end").starts_with(name) ? "--end" : name);
     return flag || !has_value ? flag : find(ross_, name, true);
   }
 
   void add_flag(const std::string& name, const std::optional<std::string>& value) {
+    if (sets_end(name)) std::erase_if(words, is_end);
     words.push_back(value && !value->empty() ? name + "=" + *value : name);
     if (value && value->empty()) words.emplace_back();
   }
@@ -185,7 +207,7 @@ bool read_command_line(int& count, char** arguments, CommandLine& line) {
   add_seeds(line.models_own, "core-rng-seed", core_seeds);
   Settings& settings = line.settings;
   settings.lps = 0;
-  Flags engine = engine_flags(settings);
+  Flags engine = flags_of_engine(settings);
   const Flags ross = flags_of_ross(line);
   Translation translation(line.models_own, engine, ross);
   const auto taken = static_cast<int>(translation.add(Words(arguments + 1, arguments + count)));
@@ -208,7 +230,6 @@ bool read_command_line(int& count, char** arguments, CommandLine& line) {
   line.kps = std::max(line.kps, 1U);
   settings.serial |= synch == SEQUENTIAL && settings.threads == 0 && !how_launched().is_rank();
   // As in ROSS, the model may override an end that is on its command line.
-  const auto is_end = [](const std::string& word) { return word.starts_with("--end="); };
   if (std::ranges::none_of(translation.words, is_end)) line.forced_end = settings.end;
   inherit_saved_flags(settings);
   if (settings.end != never) g_tw_ts_end = settings.end;

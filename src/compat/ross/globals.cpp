@@ -35,7 +35,7 @@ unsigned g_tw_nRNG_core_per_lp = 1;
 tw_lpid g_tw_rng_default = 1;
 unsigned long long g_tw_clock_rate = 1'000'000'000;
 
-tw_stime g_tw_lookahead = 0.005;
+tw_stime g_tw_lookahead = 0.005, g_tw_min_detected_offset = DBL_MAX;
 unsigned long long g_tw_max_opt_lookahead = ULLONG_MAX;
 unsigned g_tw_events_per_pe = 2048, g_tw_events_per_pe_extra = 0, g_tw_mblock = 16;
 [[gnu::weak]] unsigned g_tw_memory_nqueues = 0;

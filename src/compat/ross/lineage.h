@@ -14,7 +14,9 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 #include <optional>
+#include <span>
 
 #include "base/event.h"
 
@@ -39,6 +41,17 @@ class Lineage {
     return ((head << room() | path_ >> (longest_path - room())) << length_bits | length_) << step_bits | steps_;
   }
 
+  double priority() const { return std::bit_cast<float>(band_); }
+  // Numbers that compare as the lineages do, and how many there are. Only the first is a draw.
+  unsigned spell(std::span<double> numbers) const {
+    const std::size_t count = length_ == 0 ? 1 + steps_ - first_step : 2 + steps_;
+    std::ranges::fill(numbers, 0);
+    numbers[0] = root_ * 0x1p-32;
+    numbers[1] = std::ldexp(static_cast<double>(path_ << length_bits | length_), -longest_path - length_bits);
+    if (count > numbers.size()) numbers.back() = std::ldexp(static_cast<double>(count - numbers.size()), -step_bits);
+    return static_cast<unsigned>(std::min(count, numbers.size()));
+  }
+
   // Such a child can't come before its cause, so it goes before its siblings.
   bool is_outranked_by(double priority) const { return band_of(priority) < band_; }
 
@@ -60,6 +73,7 @@ class Lineage {
   static constexpr int band_bits = 30;
   static constexpr int length_bits = 6;
   static constexpr int step_bits = 10;
+  static constexpr std::uint64_t first_step = 2;  // the ranks below are for constructors and preludes
   static constexpr int longest_path = top - 32 - length_bits - step_bits;
   static constexpr std::uint32_t usual = std::bit_cast<std::uint32_t>(1.0F);
 
@@ -77,7 +91,7 @@ class Lineage {
   std::uint32_t root_ = 0;
   std::uint64_t path_ = 0;  // from the top of `longest_path` bits
   int length_ = 0;
-  std::uint64_t steps_ = 2;  // the ranks below are for constructors and preludes
+  std::uint64_t steps_ = first_step;
 };
 
 }  // namespace rubato::ross

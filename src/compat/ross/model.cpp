@@ -166,6 +166,8 @@ int run(const CommandLine& line) {
   settings.end = g_tw_ts_end;
   settings.lps = g_tw_nlp;
   call<false>(g_tw_pe->type.pre_lp_init, g_tw_pe);
+  tw_wtime start;
+  tw_wall_now(&start);
   const Layout layout;
   const std::uint64_t last_seed = settings.seed + std::max<std::uint64_t>(settings.replications, 1) - 1;
   RossModel model(layout, job::size() == 1 ? std::optional(last_seed) : std::nullopt);
@@ -173,6 +175,8 @@ int run(const CommandLine& line) {
                                    .flags = (EngineAllocations(), line.models_own),
                                    .conclude = [&](const Outcome& outcome) { conclude(outcome, settings); }},
                                   settings);
+  g_tw_pe->start_time = start;
+  tw_wall_now(&g_tw_pe->end_time);
   call<false>(g_tw_pe->type.final, g_tw_pe);
   return code;
 }

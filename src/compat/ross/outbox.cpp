@@ -103,7 +103,10 @@ void Outbox::send(Frame& frame, tw_event& event, TieBreak::Rank rank) const {
   if (!receiver || g_tw_ts_end != layout.end) [[unlikely]] {
     if (time >= g_tw_ts_end) return;
     if (!receiver) fail("sent an event to the gid %" PRIu64 ", which no LP has", event.dest_lpid);
-    if (time >= layout.end) fail("has raised g_tw_ts_end during the run, which is not supported");
+    if (time >= layout.end)
+      fail(
+          "sent an event past the end that the run began with, as g_tw_ts_end has been raised since\n  That is not "
+          "supported. Set it before tw_run.");
   }
   std::memcpy(frame.reserve_ranked(*receiver, time, rank, message_bytes_), tw_event_data(&event), message_bytes_);
 }
@@ -122,12 +125,14 @@ tw_stime tw_now(const tw_lp* lp) {
   return is_live ? Frame::current().now() : lp->kp->last_sig.recv_ts;
 }
 
-// Its two numbers are the halves of the event's rank, so signatures compare in the order in which their events run.
 tw_event_sig tw_now_sig(const tw_lp* lp) {
+  tw_event_sig signature{tw_now(lp), 0, 0, {}};
   const TieBreak::Rank rank = is_running_model() ? TieBreak::rank_of(Frame::current().event().key) : 0;
-  constexpr int half = TieBreak::rank_bits / 2;
-  const auto fraction = [](TieBreak::Rank bits) { return std::ldexp(static_cast<double>(bits), -half); };
-  return {tw_now(lp), 1, 2, {fraction(rank >> half), fraction(rank - (rank >> half << half))}};
+  if (rank <= 1 || !Frame::current().event().is_event()) return signature;
+  const ross::Lineage lineage(rank);
+  signature.priority = lineage.priority();
+  signature.tie_lineage_length = lineage.spell(signature.event_tiebreaker);
+  return signature;
 }
 
 int tw_event_sig_compare_ptr(const tw_event_sig* one, const tw_event_sig* other) {

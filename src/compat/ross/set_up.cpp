@@ -67,7 +67,7 @@ void tw_define_lps(tw_lpid lps, size_t message_bytes) {
 
 void tw_kp_onpe(tw_kpid id, tw_pe* pe) {
   if (!g_tw_kp || id >= g_tw_nkp) fail("tw_kp_onpe was given KP %lu of %lu", id, g_tw_nkp);
-  if (!g_tw_kp[id]) *(g_tw_kp[id] = zeroed<tw_kp>()) = {id, pe, 0, {}};
+  if (!g_tw_kp[id]) *(g_tw_kp[id] = zeroed<tw_kp>()) = {id, pe, 0, 0, 0, 0, {}};
 }
 
 void tw_lp_onpe(tw_lpid id, tw_pe* pe, tw_lpid gid) {

@@ -30,6 +30,12 @@ void add_family(std::vector<Relative>& all, const Relative& parent, rubato::Rand
   }
 }
 
+std::vector<double> spelt(const Lineage& lineage) {
+  std::vector<double> numbers(20);
+  numbers.resize(lineage.spell(numbers));
+  return numbers;
+}
+
 }  // namespace
 
 TEST_CASE("ranks are in the order of priorities, and then of whole lineages") {
@@ -57,6 +63,7 @@ TEST_CASE("a child comes after its cause and before the next family, whatever it
     for (int generation = 0; generation < 1000; ++generation) {
       const std::uint64_t siblings = 1 + random.below(random.chance(0.1) ? 100'000 : 2);
       const Lineage child = lineage.child(priority * random.uniform(), random.below(siblings), siblings).value();
+      RC_ASSERT(spelt(lineage) < spelt(child));
       RC_ASSERT(bool{lineage.rank() < child.rank() && child.rank() < Lineage(priority, 0.5 + 0x1p-32).rank()});
       lineage = Lineage(child.rank());
     }

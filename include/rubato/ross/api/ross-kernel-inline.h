@@ -1,0 +1,1 @@
+#include <ross.h>
