@@ -12,10 +12,12 @@ namespace rubato::address_plan {
 
 inline constexpr std::uintptr_t gigabyte = std::uintptr_t{1} << 30;
 // The table of owners' tags repeats every 256 GiB, so the first two are far from the start of a slice in that too.
-inline constexpr std::uintptr_t set_up_start = (32 * 1024 + 192) * gigabyte;
-inline constexpr std::uintptr_t records_start = (34 * 1024 + 224) * gigabyte;
-inline constexpr std::uintptr_t slices_start = 37 * 1024 * gigabyte;
-inline constexpr std::uintptr_t slices_end = 80 * 1024 * gigabyte;
+// Each starts halfway through a stretch of 4 GiB. An int and its padding make a word whose upper half may be that of a
+// stale pointer, and such a word must not seem to point into them.
+inline constexpr std::uintptr_t set_up_start = (32 * 1024 + 194) * gigabyte;
+inline constexpr std::uintptr_t records_start = (34 * 1024 + 226) * gigabyte;
+inline constexpr std::uintptr_t slices_start = (37 * 1024 + 2) * gigabyte;
+inline constexpr std::uintptr_t slices_end = (80 * 1024 + 2) * gigabyte;
 
 inline bool is_between(const void* address, std::uintptr_t start, std::uintptr_t end) {
   return reinterpret_cast<std::uintptr_t>(address) - start < end - start;

@@ -3,7 +3,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "execution/system_blocks.h"
 #include "files/file_buffers.h"
+#include "machine/mappings.h"
 #include "memory/hooks.h"
 #include "memory/process_heap.h"
 
@@ -57,6 +59,16 @@ bool is_mapped(std::byte* word) {
   return looks_like_address(word) &&
          mincore(word - reinterpret_cast<std::uintptr_t>(word) % static_cast<std::size_t>(getpagesize()), 1,
                  &resident) == 0;
+}
+
+// To what only this rank has. The word may also be an int, with half of a stale pointer as its padding.
+bool is_private_pointer(std::byte* word) {
+  const PageUse use = use_of(word);
+  if (use == PageUse::shared_heap || !is_mapped(word)) return false;  // one to a freed block is never followed
+  const bool may_be_padded = static_cast<std::int32_t>(reinterpret_cast<std::uintptr_t>(word)) >= 0;
+  if (use != PageUse::other || !may_be_padded) return true;
+  return is_surely_allocated(word) ||
+         std::ranges::any_of(programs_mappings(), [&](const Range& pages) { return pages.contains(word); });
 }
 
 }  // namespace
@@ -155,7 +167,7 @@ void SharedImage::add_patch(std::size_t node, const std::byte* slot, std::byte* 
     patch.base = Patch::Base::module;
     patch.index = module - memory_.modules().data();
     patch.value = word - module->base;
-  } else if (use_of(word) != PageUse::shared_heap && is_mapped(word)) {  // one to a freed block is never followed
+  } else if (is_private_pointer(word)) {
     obstacle_ = "left shared memory pointing to an LP's own, or to a library's";
   }
   pack(patches_, patch);

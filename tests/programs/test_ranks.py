@@ -185,12 +185,14 @@ def test_hosts_whose_maths_differ_are_refused():
 
 LOGGER = """
     #include <rubato/rubato.h>
+    #include <dirent.h>
     #include <sys/mman.h>
     #include <unistd.h>
     #include <fstream>
     std::FILE* file;
     std::ofstream stream;
     long* mapped;
+    std::vector<std::uintptr_t> padded;
     struct Lp {
       using Events = rubato::Events<int>;
       explicit Lp(rubato::Context& ctx) { ctx.send(ctx.self(), 1, 0); }
@@ -232,3 +234,16 @@ def test_a_shared_stream_goes_on_when_ranks_resume(tmp_path):
     run(f"--end 5 --save {tmp_path}/image", program)
     assert on_ranks(2, f"--end 11 --resume {tmp_path}/image", program).code == 0
     assert (tmp_path / "log").read_text() == whole
+
+
+@pytest.mark.parametrize("stale", ["&ctx", "this", "(void*)getchar", "padded.data()"])
+def test_half_of_a_stale_pointer_beside_an_int_is_no_pointer(tmp_path, stale):
+    event = f"padded.push_back((std::uintptr_t){stale} >> 32 << 32 | ctx.self() * 1000)"
+    program = logger(tmp_path, "", event, 'for (auto word : padded) std::printf("%d\\n", (int)word)')
+    assert same_on_ranks(program, shapes=SHAPES[:2])[0].out.count("000\n") == 70
+
+
+@pytest.mark.parametrize("pointer", ["this", 'opendir(".")'])
+def test_a_global_that_points_to_what_one_rank_has_ends_the_run(tmp_path, pointer):
+    done = on_ranks(2, "--threads 1", logger(tmp_path, "", f"mapped = (long*){pointer}"))
+    assert done.code == 1 and "ranks can't share" in done.err
