@@ -190,7 +190,7 @@ void check_settings(const Settings& settings) {
   require((settings.cache_partition.intensive == 0) == (settings.cache_partition.mild == 0),
           "--cache-partition needs two shares above 0");
 
-  require(settings.warm_up >= 0 && (settings.warm_up == 0 || settings.warm_up < settings.end || !settings.save.empty()),
+  require(settings.warm_up >= 0 && (settings.warm_up == 0 || settings.warm_up < settings.end || has_image(settings)),
           fmt::format("--warm-up needs a time from 0 that is before --end {}, not {}", settings.end, settings.warm_up));
 
   const std::uint64_t limit = memory_limit_of(settings);

@@ -42,9 +42,10 @@ class Outputs {
     if (!settings.save.empty()) OutputFile("--save", settings.save);
   }
 
-  void set_earlier_ones_aside() const {
-    for (const std::optional<OutputFile>* file : {&summary_, &report_, &trace_, &series_, &table_}) {
-      if (*file) (*file)->set_earlier_aside();
+  template <class Act>
+  void for_each(Act act) {
+    for (std::optional<OutputFile>* file : {&summary_, &report_, &trace_, &series_, &table_}) {
+      if (*file) std::invoke(act, **file);
     }
   }
 
@@ -116,7 +117,7 @@ Outcome run_once(detail::Model& model, Settings settings, const Flags& models_ow
   const bool is_private = settings.serial && !is_program;
   is_private ? job::go_own_way() : (job::join(), refuse_on_ranks(settings));
   const bool speaks = is_private || job::is_first();
-  const std::optional<Outputs> outputs = speaks ? std::optional(Outputs(settings, models_own)) : std::nullopt;
+  std::optional<Outputs> outputs = speaks ? std::optional(Outputs(settings, models_own)) : std::nullopt;
   // These two are not on this stack, which the fence may make read-only, and whose changes are saved.
   const auto saving = has_image(settings)
                           ? std::make_unique<Saving>(settings, given_flags(), is_private ? 0 : job::rank(),
@@ -126,7 +127,7 @@ Outcome run_once(detail::Model& model, Settings settings, const Flags& models_ow
   const auto line = std::make_unique<ProgressLine>(talks, settings.quiet);
   const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
   if (ranks.bridge() && has_fixed_addresses()) end_set_up(ranks.self(), ranks.size());
-  if (outputs) outputs->set_earlier_ones_aside();
+  if (outputs) outputs->for_each(&OutputFile::set_earlier_aside);
   if (!settings.serial && !settings.quiet && speaks) note_missing_twins(model, settings);
   if (talks && checker != memory_checker())
     std::fputs("note: the memory checker sees LPs' blocks only with --serial, and without --check or --save\n", stderr);
@@ -150,8 +151,11 @@ Outcome run_once(detail::Model& model, Settings settings, const Flags& models_ow
     if (outcome.stop_reason == StopReason::interrupted && ranks.bridge())
       StopSignals::signal() = std::ranges::max(ranks.gather(StopSignals::signal().load()));
     if (plain) plain->compare_with(outcome);
-  } catch (const SharedError&) {
-    job::end_run();
+  } catch (const Error& error) {
+    // Damage to a saved run shows only as it is loaded.
+    const bool is_refused = !settings.resume.empty() && error.exit_code() == BadInput("").exit_code();
+    if (outputs && is_refused) outputs->for_each(&OutputFile::put_earlier_back);
+    if (dynamic_cast<const SharedError*>(&error)) job::end_run();
     throw;
   }
   if (!is_private) job::end_run();

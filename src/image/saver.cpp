@@ -140,15 +140,23 @@ std::vector<Range> Saver::own_lp_pages() const {
   return all;
 }
 
-// Every rank has those of the run that it has resumed, so only the first saves them.
+// Every rank has those of the run that it has resumed, so only the first saves them. A resumed run keeps them for good,
+// so empty ones are left out, or each leg would add one.
 std::vector<Range> Saver::own_shared_pages() const {
   const std::optional<SavedRun>& resumed = start_.saving.resumed;
   const auto is_inherited = [&](const std::byte* page) {
     return resumed && std::ranges::count(resumed->manifest.shared_pages, page, &Range::start) > 0;
   };
+  std::vector<Range> blocks = ProcessHeap::shared()->live_blocks();
+  std::ranges::sort(blocks, {}, &Range::start);
+  const auto is_empty = [&](const std::byte* page) {
+    const auto next = std::ranges::lower_bound(blocks, page, {}, &Range::end);
+    return use_of(page) == PageUse::shared_heap && (next == blocks.end() || next->start >= page + huge_page);
+  };
   std::vector<Range> own;
   for (const Range& pages : shared_pages()) {
     for (std::byte* page = pages.start; page < pages.end(); page += huge_page) {
+      if (is_empty(page)) continue;
       if (!address_plan::is_of_set_up(page) && (ranks_.self() == 0 || !is_inherited(page)))
         own.push_back({page, huge_page});
     }

@@ -81,9 +81,16 @@ OutputFile::OutputFile(std::string flag, std::string path) : flag_(std::move(fla
 
 bool OutputFile::can_be_replaced() const { return path_ != "-" && !is_special(path_); }
 
-void OutputFile::set_earlier_aside() const {
+void OutputFile::set_earlier_aside() {
+  if (!can_be_replaced()) return;
+  std::error_code error;
+  fs::rename(follow_links(path_), stale_name_for(follow_links(path_)), error);
+  is_set_aside_ = !error;
+}
+
+void OutputFile::put_earlier_back() const {
   std::error_code ignored;
-  if (can_be_replaced()) fs::rename(follow_links(path_), stale_name_for(follow_links(path_)), ignored);
+  if (is_set_aside_) fs::rename(stale_name_for(follow_links(path_)), follow_links(path_), ignored);
 }
 
 void OutputFile::write(std::string_view text) const {

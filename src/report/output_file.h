@@ -15,7 +15,8 @@ class OutputFile {
 
   // Call as the run begins. An earlier file gets ".stale" added to its name, so that a run which fails does not leave
   // it looking like its own. write() removes that.
-  void set_earlier_aside() const;
+  void set_earlier_aside();
+  void put_earlier_back() const;
   // Unlike standard output, a pipe or a device.
   bool can_be_replaced() const;
   // Throws Error.
@@ -24,6 +25,7 @@ class OutputFile {
  private:
   std::string flag_;
   std::string path_;
+  bool is_set_aside_ = false;
 };
 
 // Then that file takes the place of the results.

@@ -23,7 +23,7 @@ double seconds(Nanos ns) { return static_cast<double>(ns) * 1e-9; }
 
 void Watchman::look(Nanos now) {
   Alarms& alarms = simulation_.alarms;
-  if (!loaded_at_ && (simulation_.progress.resumed_events > 0 || simulation_.progress.committed > 0)) loaded_at_ = now;
+  if (!working_since_ && simulation_.progress.committed > simulation_.progress.resumed_events) working_since_ = now;
   if (is_time_up(now)) alarms.is_time_up = true;
   if (is_save_due(now)) alarms.wants_save = true;
   if (simulation_.interrupted() && !stopping_since_) stopping_since_ = now;
@@ -40,7 +40,8 @@ void Watchman::look(Nanos now) {
 bool Watchman::is_time_up(Nanos now) const {
   const Settings& settings = simulation_.settings;
   if (settings.time_limit == 0) return false;
-  if (!settings.resume.empty() && seconds(now - loaded_at_.value_or(now)) < least_working_share * settings.time_limit)
+  if (!settings.resume.empty() &&
+      seconds(now - working_since_.value_or(now)) < least_working_share * settings.time_limit)
     return false;
   const auto bytes = static_cast<double>(simulation_.budget.taken());
   const double margin = std::clamp(margin_share * settings.time_limit, least_margin_seconds, most_margin_seconds);

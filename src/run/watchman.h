@@ -26,7 +26,7 @@ class Watchman {
   Simulation& simulation_;
   Orders orders_;
   Nanos began_ = real_wall_clock();
-  std::optional<Nanos> loaded_at_;
+  std::optional<Nanos> working_since_;
   std::optional<Nanos> stopping_since_;
   Time gvt_ = 0;
   Nanos gvt_since_ = began_;

@@ -198,11 +198,13 @@ def test_a_cut_or_damaged_file_is_refused_and_harms_nothing(tmp_path):
     files.mkdir()
     run(f"--end 50 --save {image}", KEEPERS, "--folder", files)
     good, log = image.read_bytes(), (files / "log").read_text()
+    (files / "summary").write_text("earlier")
     places = [26, 30, 100, len(good) - 1, len(good) - 9, *(dice.randrange(26, len(good)) for _ in range(12))]
     for bad in [good + b"x"] + [kind for at in places for kind in
                                 (good[:at], good[:at] + bytes([good[at] ^ 0x55]) + good[at + 1:])]:
         image.write_bytes(bad)
-        done = call(KEEPERS, "--folder", files, "--resume", image)
+        done = call(KEEPERS, "--folder", files, "--resume", image, "--summary", files / "summary")
+        assert (files / "summary").read_text() == "earlier"
         assert done.returncode == 2 and ("damaged" in done.stderr or "cut short" in done.stderr), done.stderr
         assert done.stdout == "" and (files / "log").read_text() == log
 
@@ -302,3 +304,8 @@ def test_a_serial_run_that_has_grown_a_global_goes_on_in_parallel(tmp_path):
     run(f"--serial --end 100 --save {tmp_path}/image", *command)
     resumed = run(f"--threads 2 --end 200 --resume {tmp_path}/image", *command)
     assert resumed.code == 0 and not any("of its own" in warning for warning in resumed.summary["warnings"])
+
+
+def test_a_warm_up_that_is_resumed_as_it_is_has_nothing_to_add(tmp_path):
+    saved = run(f"--end 5 --warm-up 5 --save {tmp_path}/image", PHOLD)
+    assert run(f"--resume {tmp_path}/image", PHOLD).summary["digest"] == saved.summary["digest"]

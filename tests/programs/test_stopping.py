@@ -109,8 +109,19 @@ def test_the_manuals_slurm_job_requeues_itself_until_the_run_has_ended(tmp_path)
     assert json.loads((tmp_path / "run.json").read_text())["fingerprint"] == whole["fingerprint"]
 
 
-def test_legs_get_further_even_if_their_time_is_up_before_they_have_loaded(tmp_path):
-    first = run(f"--save {tmp_path}/run", PHOLD, "--end", 10).summary
-    for _ in range(10):
-        last = run(f"--resume {tmp_path}/run --save {tmp_path}/run --time-limit 1ms", PHOLD, "--end", "1e9").summary
-    assert last["stop_reason"] == "time_limit" and last["committed_events"] > first["committed_events"]
+@pytest.mark.parametrize("launcher", [""] + ["mpiexec -n 2"] * HAS_MPI)
+def test_legs_get_further_even_if_their_time_is_up_before_they_have_loaded(tmp_path, launcher):
+    last = run(f"--save {tmp_path}/run", PHOLD, "--end", 10).summary
+    for _ in range(5):
+        leg = run(f"--resume {tmp_path}/run --save {tmp_path}/run --time-limit 1ms", *launcher.split(), PHOLD,
+                  "--end", "1e9").summary
+        assert leg["stop_reason"] == "time_limit" and leg["committed_events"] > last["committed_events"]
+        last = leg
+
+
+def test_legs_leave_nothing_behind_in_the_file(tmp_path):
+    run(f"--serial --save {tmp_path}/run", PHOLD, "--lps", 1, "--end", 1)
+    first = (tmp_path / "run").stat().st_size
+    for end in range(2, 22):
+        run(f"--serial --resume {tmp_path}/run --save {tmp_path}/run", PHOLD, "--end", end)
+    assert (tmp_path / "run").stat().st_size < 1.2 * first
