@@ -107,6 +107,7 @@ class Replicator {
       while (const auto next = answers.extract(runs_.size())) {
         if (next.mapped().empty()) return;
         for (Replication& one : Replication::unpack_all(next.mapped())) {
+          if (one.needs_to_be_alone && ++runs_that_share_ == most_alone_in_a_row) warn_of_leftovers();
           if (one.needs_to_be_alone || (one.error && !is_resumed())) return;
           if (!one.output.empty()) output_.erase_progress();
           writer.write_relayed(1, one.output);
@@ -114,6 +115,13 @@ class Replicator {
         }
       }
     }
+  }
+
+  void warn_of_leftovers() const {
+    if (settings_.quiet) return;
+    output_.warn(
+        "the runs change shared memory, so they go one at a time, and each finds what the last has left there\n  Keep "
+        "such state in the LPs. Or add a --sweep, of one value if need be, whose runs each start afresh.");
   }
 
   void finish(Replication replication) {
@@ -134,6 +142,7 @@ class Replicator {
   Study study_;
   std::vector<FinishedRun>& runs_ = study_.points[0].runs;
   Nanos start_ = real_wall_clock();
+  unsigned runs_that_share_ = 0;
   bool is_cut_short_ = false;
 };
 

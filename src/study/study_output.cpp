@@ -25,8 +25,8 @@ StudyOutput::StudyOutput(const Settings& settings, nlohmann::ordered_json parame
   if (!settings.table.empty()) table_.emplace("--table", settings.table);
 }
 
-void StudyOutput::begin() const {
-  for (const std::optional<OutputFile>* file : {&summary_, &report_, &series_, &table_}) {
+void StudyOutput::begin() {
+  for (std::optional<OutputFile>* file : {&summary_, &report_, &series_, &table_}) {
     if (*file) (*file)->set_earlier_aside();
   }
 }
@@ -54,9 +54,12 @@ void StudyOutput::erase_progress() {
 }
 
 void StudyOutput::tell_warnings(const Replication& replication) {
-  for (const std::string& warning : replication.warnings) {
-    if (warnings_.insert(warning).second) erase_progress(), say("warning: " + warning + "\n");
-  }
+  is_out_of_time_ |= replication.stop_reason == StopReason::time_limit;
+  for (const std::string& warning : replication.warnings) warn(warning);
+}
+
+void StudyOutput::warn(const std::string& warning) {
+  if (warnings_.insert(warning).second) erase_progress(), say("warning: " + warning + "\n");
 }
 
 void StudyOutput::keep(const Study& study) {
@@ -100,6 +103,7 @@ void StudyOutput::conclude(const Study& study) {
                                         study.points.at(0).runs.size(), settings_.replications, settings_.seed)
                           : fmt::format("{} of {} points finished, from seed {}.\n", study.points.size(),
                                         study.planned_points, settings_.seed));
+  if (is_out_of_time_) say("--time-limit has stopped the rest.\n");
 }
 
 }  // namespace rubato

@@ -18,12 +18,13 @@ class StudyOutput {
   StudyOutput(const StudyOutput&) = delete;
   StudyOutput& operator=(const StudyOutput&) = delete;
 
-  void begin() const;
+  void begin();
   // A terminal gets a line that rewrites itself, and a log one for a finished point now and then.
   void show_progress(const Study& study, std::uint64_t finished_runs);
   void erase_progress();
-  // Each is told once.
+  // Each warning is told once.
   void tell_warnings(const Replication& replication);
+  void warn(const std::string& warning);
 
   // Writes the files if they lack a point, unless that would take much of the time. So even a kill loses little.
   void keep(const Study& study);
@@ -43,6 +44,7 @@ class StudyOutput {
   std::size_t kept_points_ = 0;
   bool is_line_shown_ = false;
   bool is_over_ = false;
+  bool is_out_of_time_ = false;
 };
 
 }  // namespace rubato

@@ -4,8 +4,10 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <filesystem>
 #include <numeric>
 
+#include "files/file_buffers.h"
 #include "memory/process_heap.h"
 #include "study/job_pool.h"
 
@@ -37,6 +39,18 @@ class Capture {
  private:
   int descriptor_;
 };
+
+// The lengths of the files that the program has open for writing, by their paths.
+std::map<std::string, std::uintmax_t> open_logs() {
+  std::map<std::string, std::uintmax_t> lengths;
+  for_each_open_file([&](std::FILE* file) {
+    if (!is_only_for_writing(file) || fileno(file) <= STDERR_FILENO) return;
+    std::error_code no_file;
+    const std::string path = std::filesystem::read_symlink(fmt::format("/proc/self/fd/{}", fileno(file)), no_file);
+    if (const std::uintmax_t length = std::filesystem::file_size(path, no_file); !no_file) lengths[path] = length;
+  });
+  return lengths;
+}
 
 class Sweeper {
  public:
@@ -144,6 +158,7 @@ class Sweeper {
   void lead(JobPool& pool) {
     check_values();
     output_->begin();
+    const auto logs = open_logs();
     std::uint64_t started = 0;
     for (std::uint64_t answered = 0;
          answered < jobs() && !is_cut_short_ && !*share_.interrupt && !pool.is_asked_to_stop();) {
@@ -154,10 +169,20 @@ class Sweeper {
       output_->keep(study_);
     }
     for (const auto& [job, texts] : printed_) print(texts);
+    for (const auto& [path, length] : open_logs()) {
+      if (jobs() > 1 && logs.contains(path) && logs.at(path) != length) warn_of_shared_log(path);
+    }
     output_->conclude(study_);
     if (failure_ && failed_points_.size() > 1)
       failure_ = Error(fmt::format("{}\n  {} more points have failed.", failure_->what(), failed_points_.size() - 1),
                        failure_->exit_code());
+  }
+
+  void warn_of_shared_log(const std::string& path) const {
+    output_->warn(
+        fmt::format("the runs of this sweep have all written to '{}', so it is in no order, and may lack or repeat "
+                    "parts\n  Print instead, or give each run a file of its own.",
+                    path));
   }
 
   void take(const Answer& answer) {

@@ -139,6 +139,7 @@ def test_a_sweep_that_is_stopped_keeps_its_finished_points(tmp_path, number, cod
 def test_a_time_limit_ends_a_sweep():
     done = run("--time-limit 1s --threads 2", PHOLD, "--sweep", "end=5,1e9")
     assert done.code == 0 and len(done.summary["points"]) == 1
+    assert "--time-limit" in call(PHOLD, "--time-limit", "200ms", "--end", 1e9, "--replications", 2).stderr
 
 
 @pytest.mark.parametrize("flags, words", [
@@ -267,3 +268,22 @@ def test_a_switch_that_is_on_by_default_can_be_turned_off_and_a_hold_can_change_
     assert [(one["parameters"]["passes"], one["results"]["lost_at"]) for one in seen] == [(True, 20), (False, 2)]
     points = run("--sweep passes=on,off", program).summary["points"]
     assert [point["results"]["lost_at"]["mean"] for point in points] == [20, 2]
+
+
+def test_a_study_says_what_its_runs_share(tmp_path):
+    (tmp_path / "m.cpp").write_text("""#include <rubato/rubato.h>
+        std::FILE* trace;
+        long events;
+        struct Lp {
+          using Events = rubato::Events<int>;
+          explicit Lp(rubato::Context& ctx) { ctx.send(ctx.self(), 1, 0); }
+          void on(int, rubato::Context&) { std::fprintf(trace, "%ld\\n", ++events); }
+        };
+        int main(int argc, char** argv) {
+          trace = std::fopen(std::getenv("TRACE"), "w");
+          return rubato::main<Lp>(argc, argv, {.lps = 2, .end = 2});
+        }""")
+    program, env = compile_model(tmp_path, tmp_path / "m.cpp", driver=CXX), {"TRACE": str(tmp_path / "trace")}
+    assert "what the last has left" in call(program, "--replications", 3, "--threads", 2, env=env).stderr
+    assert f"all written to '{tmp_path}/trace'" in call(program, "--sweep", "end=2,3", env=env).stderr
+    assert "warning" not in call(PHOLD, "--sweep", "end=2,3", "--replications", 3).stderr
