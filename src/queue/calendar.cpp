@@ -97,8 +97,9 @@ void Calendar::settle_flood() {
 
 void Calendar::take_open_and_late(BucketList& into) {
   const auto keep = [&](const Event& event) { into.push(event, arena_); };
-  if (next_ != last_ && 2 * static_cast<std::size_t>(last_ - next_) > open_.size()) {
-    // Chunk by chunk, so that a burst is never held twice. What has been popped is lower than all the rest.
+  const auto left = static_cast<std::size_t>(last_ - next_);
+  // Chunk by chunk, so that a burst is never held twice, if what has been popped is lower than all the rest.
+  if (2 * left > open_.size() && (left == open_.size() || *next_[-1].event < *next_->event)) {
     const Event lowest = *std::exchange(next_, last_)->event;
     open_.drain(arena_, [&](const Event& event) { event < lowest ? void() : keep(event); });
   }

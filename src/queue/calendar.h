@@ -7,7 +7,7 @@
 
 namespace rubato {
 
-// The pending events of one worker, lowest first. Times are finite and not negative.
+// The pending events of one worker, lowest first. Times are finite and not negative. Two may compare equal.
 //
 // A span of virtual time is cut into buckets, each an unsorted list that is sorted when it opens. Those beyond the span
 // go to one more list. When the span runs out, or fits the events badly, a new one is planned. A plan costs O(n) and is

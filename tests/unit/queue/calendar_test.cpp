@@ -70,6 +70,27 @@ TEST_CASE("the calendar gives events in the order of a std::set, whatever their 
   }));
 }
 
+TEST_CASE("events that compare equal, as the notes of one loan do, each come out once") {
+  CHECK(rc::check([](std::uint64_t seed) {
+    MemoryBudget budget(1 << 30);
+    Arena arena(budget);
+    Calendar calendar(arena);
+    std::set<LpId> pending;
+    Random random(seed, 0);
+    for (LpId step = 0; step < 300; ++step) {
+      if (random.chance(0.05)) calendar.take_all().drain(arena, [&](const Event& event) { calendar.push(event); });
+      if (pending.empty() || random.chance(0.6)) {
+        calendar.push({{static_cast<Time>(random.below(3)), 0, 0, 0}, step, 1, {}, 0, 0});
+        pending.insert(step);
+      } else {
+        RC_ASSERT(pending.erase(calendar.top()->receiver) == 1U);
+        calendar.pop(calendar.top());
+      }
+      RC_ASSERT(calendar.size() == pending.size());
+    }
+  }));
+}
+
 TEST_CASE("a large bucket is sorted as well when memory is short, and in less of it") {
   const auto bytes_to_sort = [](std::uint64_t taken_by_others) {
     MemoryBudget budget(1 << 30);
