@@ -37,8 +37,8 @@ def unpack(folder):
 
 def runs_of(name, folder):
     sources, driver_flags, flags = PROGRAMS[name]
-    call(CC if sources.endswith(".c") else CXX, "-O1", *folder.glob(sources), *driver_flags.split(), "-o", folder / name,
-         timeout=120, check=True)
+    call(CC if sources.endswith(".c") else CXX, "-O1", *folder.glob(sources), *driver_flags.split(),
+         "-o", folder / name, timeout=120, check=True)
     return [run(engine, folder / name, *flags.split()) for engine in ENGINES]
 
 
