@@ -5,6 +5,7 @@
 #include "execution/thread_state.h"
 #include "image/records.h"
 #include "machine/address_plan.h"
+#include "machine/memory_checker.h"
 #include "machine/variables.h"
 
 namespace rubato {
@@ -21,7 +22,7 @@ struct Change {
   std::bitset<small_page> is_changed;
 };
 
-std::uint64_t hash_of(Range memory) { return std::hash<std::string_view>()(text_of(memory)) | 1; }
+std::uint64_t hash_of(std::string_view text) { return std::hash<std::string_view>()(text) | 1; }
 
 }  // namespace
 
@@ -68,20 +69,23 @@ bool Baseline::has_engines(Range memory) const {
 }
 
 void Baseline::add(Range memory) {
-  if (is_blank(memory)) return pieces_.push_back({memory, Piece::blank, 0});
+  Bytes spare;
+  const std::string_view text = read_across_objects(memory, spare);
+  if (is_blank(text)) return pieces_.push_back({memory, Piece::blank, 0});
   if (copies_.size() >= most_copied && !has_engines(memory))
-    return pieces_.push_back({memory, Piece::hashed, hash_of(memory)});
+    return pieces_.push_back({memory, Piece::hashed, hash_of(text)});
   pieces_.push_back({memory, std::ssize(copies_), 0});
-  copies_ += text_of(memory);
+  copies_ += text;
 }
 
 void Baseline::find_changes(const std::function<void(std::byte*)>& note,
                             const std::function<void(Range, std::string_view)>& give) const {
   const Bytes blank(small_page, '\0');
+  Bytes spare;
   for (const auto& [memory, copy_at, hash] : pieces_) {
-    const std::string_view now = text_of(memory);
+    const std::string_view now = read_across_objects(memory, spare);
     const std::string_view before(copy_at < 0 ? blank.data() : &copies_[copy_at], now.size());
-    if (copy_at == Piece::hashed ? hash_of(memory) == hash : now == before) continue;
+    if (copy_at == Piece::hashed ? hash_of(now) == hash : now == before) continue;
 
     Change change{-1, reinterpret_cast<std::uintptr_t>(memory.start), hash, {}};
     const bool is_mixed = has_engines(memory);
@@ -121,8 +125,10 @@ bool Baseline::apply(std::string_view bytes, const std::function<void(std::byte*
   const Range memory{change.thread_local_part < 0 ? reinterpret_cast<std::byte*>(change.place)
                                                   : thread_locals_.at(change.thread_local_part).start + change.place,
                      text.size()};
-  if (change.earlier_hash != 0 && !(is_own(memory) && hash_of(memory) == change.earlier_hash)) return false;
   const bool is_all_own = is_own(memory);  // the callers' stack may begin elsewhere
+  Bytes spare;
+  if (change.earlier_hash != 0 && !(is_all_own && hash_of(read_across_objects(memory, spare)) == change.earlier_hash))
+    return false;
   for (std::size_t at = 0; at < text.size(); ++at) {
     if (!change.is_changed[at]) continue;
     if (!is_all_own && !is_own({memory.start + at, 1})) return false;

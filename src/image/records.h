@@ -29,9 +29,9 @@ struct ImageRecord {
 
 inline std::string_view text_of(Range memory) { return {reinterpret_cast<const char*>(memory.start), memory.bytes}; }
 
-inline bool is_blank(Range memory) {
-  return memory.bytes == 0 ||
-         (*memory.start == std::byte{0} && std::memcmp(memory.start, memory.start + 1, memory.bytes - 1) == 0);
+inline bool is_blank(std::string_view text) {
+  return text.empty() || (text[0] == 0 && text.substr(1) == text.substr(0, text.size() - 1));
 }
+inline bool is_blank(Range memory) { return is_blank(text_of(memory)); }
 
 }  // namespace rubato

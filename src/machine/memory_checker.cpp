@@ -28,6 +28,15 @@ MemoryChecker memory_checker() {
 
 bool is_instrumented() { return &__asan_init || &__tsan_init || &__msan_init || is_preloaded("vgpreload"); }
 
+[[gnu::no_sanitize("address")]] std::string_view read_across_objects(Range memory, std::string& spare) {
+  if (!&__asan_init) return {reinterpret_cast<const char*>(memory.start), memory.bytes};
+  spare.resize(memory.bytes);
+  const volatile char* from = reinterpret_cast<char*>(memory.start);  // or the loop would become a call of memcpy
+  char* to = spare.data();
+  for (std::size_t at = 0; at < memory.bytes; ++at) to[at] = from[at];
+  return spare;
+}
+
 void excuse_leak(const void* block) {
   if (&__lsan_ignore_object) __lsan_ignore_object(block);
 }

@@ -1,6 +1,10 @@
 // Tools that watch the program's memory.
 #pragma once
 
+#include <string>
+
+#include "base/range.h"
+
 namespace rubato {
 
 // One that looks for errors in blocks from the system's allocator.
@@ -9,6 +13,10 @@ MemoryChecker memory_checker();
 
 // The same, or a sanitizer of another kind.
 bool is_instrumented();
+
+// The bytes of memory that holds many objects. AddressSanitizer forbids the gaps between those, so under it this is a
+// copy, in `spare`.
+std::string_view read_across_objects(Range memory, std::string& spare);
 
 // The block need never be freed.
 void excuse_leak(const void* block);

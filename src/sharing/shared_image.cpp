@@ -6,6 +6,7 @@
 #include "execution/system_blocks.h"
 #include "files/file_buffers.h"
 #include "machine/mappings.h"
+#include "machine/memory_checker.h"
 #include "memory/hooks.h"
 #include "memory/process_heap.h"
 
@@ -100,16 +101,18 @@ SharedImage::SharedImage(const SharedMemory& memory, const std::vector<Range>& e
   };
   if (memory.stack().contains(memory.params().start)) follow_all(roots_ - 1, memory.params());
   for (std::size_t root = 0; root < roots_; ++root) follow_all(root, nodes_[root].memory);
+  Bytes spare;
   for (Node& node : nodes_) {
     node.copy_at = copy_.size();
-    copy_.append(reinterpret_cast<const char*>(node.memory.start), node.memory.bytes);
+    copy_ += read_across_objects(node.memory, spare);
   }
 }
 
 bool SharedImage::is_current() const {
   const auto is_same = [](const Range& a, const Range& b) { return a.start == b.start && a.bytes == b.bytes; };
+  Bytes spare;
   const auto is_unchanged = [&](const Node& node) {
-    return std::memcmp(node.memory.start, &copy_[node.copy_at], node.memory.bytes) == 0;
+    return read_across_objects(node.memory, spare) == std::string_view(copy_).substr(node.copy_at, node.memory.bytes);
   };
   return std::ranges::equal(shared_blocks(escaped_), blocks_before_, is_same) &&
          std::ranges::all_of(nodes_, is_unchanged) && !has_reader_moved();
@@ -224,7 +227,7 @@ bool SharedImage::apply(Unpacker& changes, const SharedMemory& memory, const std
                                                                 : nullptr;
     const std::uintptr_t word = reinterpret_cast<std::uintptr_t>(base) + static_cast<std::uintptr_t>(patch.value);
     std::byte* slot = slot_in(patch.name, patch.slot);
-    if (slot) std::memcpy(slot, &word, sizeof word);
+    if (slot) set_word_at(slot, reinterpret_cast<std::byte*>(word));
     if (!slot && word != 0) return false;  // a block may have a little more slack on one rank
   }
   return true;
