@@ -65,6 +65,8 @@ need_packages() {
   echo "note: going on without these, which can't be installed: ${missing[*]}" >&2
 }
 
+need_linters() { need_packages clang-format clang-tidy shellcheck flake8 mypy libbenchmark-dev libtbb-dev libmpich-dev; }
+
 # configure FOLDER [OPTION...]
 configure() {
   local folder=$1 log
