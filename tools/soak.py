@@ -31,13 +31,13 @@ def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
     }[kind]
 
 
-def make_case(build: str, seed: int, only: list[str] | None) -> tuple[list[str], list[str]]:
+def make_case(options: argparse.Namespace, seed: int) -> tuple[list[str], list[str]]:
     dice = random.Random(seed)
-    kind = dice.choice(only) if only else dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1, 4, 3))[0]
-    model = [*model_command(build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
+    kind = dice.choice(options.only) if options.only else dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1, 4, 3))[0]
+    model = [*model_command(options.build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
     if dice.random() < 0.2:
         model += ["--observe-every", "7"]
-    on_ranks = kind != "habits" and dice.random() < 0.25
+    on_ranks = kind != "habits" and dice.random() < 0.25 and not options.no_ranks
     launcher = ["mpiexec", "-n", str(dice.randint(2, 4))] if on_ranks else []
     launcher = ["env", "RUBATO_FENCE=pages", *launcher] if dice.random() < 0.25 else launcher
     flags = ["--threads", str(dice.choice((1, 2) if on_ranks else (1, 2, 2, 3, 4, 8))), "--verify-checkpoints"]
@@ -73,8 +73,8 @@ def check(serial: list[str], parallel: list[str], image: str | None) -> str | No
     return "another outcome" if seen != expected else None
 
 
-def complaint(build: str, only: list[str] | None, seed: int) -> str | None:
-    serial, parallel = make_case(build, seed, only)
+def complaint(options: argparse.Namespace, seed: int) -> str | None:
+    serial, parallel = make_case(options, seed)
     with tempfile.TemporaryDirectory() as folder:
         why = check(serial, parallel, f"{folder}/image" if seed % SAVING_EVERY == 0 else None)
     return why and f"case {seed}: {why}\n  {shlex.join(serial)}\n  {shlex.join(parallel)}"
@@ -92,6 +92,7 @@ def main() -> int:
     parser.add_argument("first_seed", type=int, nargs="?", default=1)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--busy", action="store_true")
+    parser.add_argument("--no-ranks", action="store_true")
     parser.add_argument("--only", action="append", choices=KINDS)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.cases)
@@ -99,7 +100,7 @@ def main() -> int:
     with multiprocessing.Pool(options.jobs + options.busy) as pool:
         if options.busy:
             pool.apply_async(take_a_core)
-        for text in filter(None, pool.imap(functools.partial(complaint, options.build, options.only), seeds)):
+        for text in filter(None, pool.imap(functools.partial(complaint, options), seeds)):
             failed += 1
             print(text, flush=True)
     print(f"{options.cases - failed} passed, {failed} failed")
