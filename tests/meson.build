@@ -33,6 +33,7 @@ unit_tests = executable('unit-tests', unit_sources,
 foreach name : sequential_files + concurrent_files
   test(fs.name(name), unit_tests, args: '--source-file=*/@0@_test.cpp'.format(name), timeout: 120,
     suite: name in concurrent_files ? ['unit', 'concurrent'] : 'unit',
+    priority: name == 'run/random_models' ? 1 : 0,  # under a sanitizer it would otherwise end long after the rest
     # Under a sanitizer, the fence would take the program's blocks out of its sight.
     env: {'RC_PARAMS': 'seed=1'} + (name in concurrent_files ? {} : {'RUBATO_FENCE': 'off'}))
 endforeach
