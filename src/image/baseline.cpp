@@ -5,6 +5,7 @@
 #include "execution/thread_state.h"
 #include "image/records.h"
 #include "machine/address_plan.h"
+#include "machine/mappings.h"
 #include "machine/memory_checker.h"
 #include "machine/variables.h"
 
@@ -16,9 +17,10 @@ constexpr std::size_t most_copied = 16 << 20;
 
 // The piece's bytes follow it.
 struct Change {
-  std::ptrdiff_t thread_local_part;  // -1 for other memory
-  std::uintptr_t place;              // an offset in that part, or else an address
-  std::uint64_t earlier_hash;        // 0 unless the piece was known only by that
+  std::ptrdiff_t movable_part;  // -1 for other memory
+  std::size_t part_bytes;
+  std::uintptr_t place;        // an offset in that part, or else an address
+  std::uint64_t earlier_hash;  // 0 unless the piece was known only by that
   std::bitset<small_page> is_changed;
 };
 
@@ -35,7 +37,7 @@ bool is_engines_symbol(std::string_view symbol) {
                              [&](const char* space) { return symbol.starts_with(space); });
 }
 
-Baseline::Baseline(const SharedMemory& memory) : thread_locals_(ThreadState::variables()), ranges_(thread_locals_) {
+Baseline::Baseline(const SharedMemory& memory) : movable_parts_(ThreadState::variables()), ranges_(movable_parts_) {
   bool has_symbols = false;
   for (const Module& module : memory.modules()) {
     if (module.role != Module::Role::model || !module.is_initial) continue;
@@ -54,6 +56,11 @@ Baseline::Baseline(const SharedMemory& memory) : thread_locals_(ThreadState::var
   ranges_.push_back(memory.stack());
   std::ranges::copy_if(shared_pages(), std::back_inserter(ranges_),
                        [](const Range& pages) { return address_plan::is_of_set_up(pages.start); });
+  std::ranges::copy_if(programs_mappings(), std::back_inserter(mappings_),
+                       [](const Range& pages) { return pages.bytes <= largest_mapping; });
+  std::ranges::sort(mappings_, {}, &Range::start);
+  std::ranges::copy(mappings_, std::back_inserter(ranges_));
+  std::ranges::copy(mappings_, std::back_inserter(movable_parts_));
   for (const Range& range : ranges_) {
     for (std::byte* start = range.start; start < range.end();) {
       const std::size_t in_page = small_page - reinterpret_cast<std::uintptr_t>(start) % small_page;
@@ -82,12 +89,15 @@ void Baseline::find_changes(const std::function<void(std::byte*)>& note,
                             const std::function<void(Range, std::string_view)>& give) const {
   const Bytes blank(small_page, '\0');
   Bytes spare;
+  std::vector<Range> still_mapped = programs_mappings();
+  std::ranges::sort(still_mapped, {}, &Range::start);
   for (const auto& [memory, copy_at, hash] : pieces_) {
+    if (find_range(mappings_, memory.start) && !find_range(still_mapped, memory.start)) continue;
     const std::string_view now = read_across_objects(memory, spare);
     const std::string_view before(copy_at < 0 ? blank.data() : &copies_[copy_at], now.size());
     if (copy_at == Piece::hashed ? hash_of(now) == hash : now == before) continue;
 
-    Change change{-1, reinterpret_cast<std::uintptr_t>(memory.start), hash, {}};
+    Change change{-1, 0, reinterpret_cast<std::uintptr_t>(memory.start), hash, {}};
     const bool is_mixed = has_engines(memory);
     for (std::size_t at = 0; at < now.size(); ++at)
       change.is_changed[at] =
@@ -102,10 +112,11 @@ void Baseline::find_changes(const std::function<void(std::byte*)>& note,
       for (std::size_t at = first; at < first + sizeof word; ++at) change.is_changed[at] = true;
       note(slot);
     });
-    for (std::size_t part = 0; part < thread_locals_.size(); ++part) {
-      if (!thread_locals_[part].contains(memory.start)) continue;
-      change.thread_local_part = static_cast<std::ptrdiff_t>(part);
-      change.place = static_cast<std::uintptr_t>(memory.start - thread_locals_[part].start);
+    for (std::size_t part = 0; part < movable_parts_.size(); ++part) {
+      if (!movable_parts_[part].contains(memory.start)) continue;
+      change.movable_part = static_cast<std::ptrdiff_t>(part);
+      change.part_bytes = movable_parts_[part].bytes;
+      change.place = static_cast<std::uintptr_t>(memory.start - movable_parts_[part].start);
     }
     Bytes bytes;
     pack(bytes, change);
@@ -122,8 +133,11 @@ bool Baseline::apply(std::string_view bytes, const std::function<void(std::byte*
   Unpacker in(bytes);
   const auto change = in.value<Change>();
   const std::string_view text = in.take(small_page);
-  const Range memory{change.thread_local_part < 0 ? reinterpret_cast<std::byte*>(change.place)
-                                                  : thread_locals_.at(change.thread_local_part).start + change.place,
+  if (change.movable_part >= std::ssize(movable_parts_) ||
+      (change.movable_part >= 0 && movable_parts_[change.movable_part].bytes != change.part_bytes))
+    return false;
+  const Range memory{change.movable_part < 0 ? reinterpret_cast<std::byte*>(change.place)
+                                             : movable_parts_[change.movable_part].start + change.place,
                      text.size()};
   const bool is_all_own = is_own(memory);  // the callers' stack may begin elsewhere
   Bytes spare;

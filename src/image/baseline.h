@@ -7,13 +7,17 @@
 
 namespace rubato {
 
-// The memory that a program has before its run: its variables, its callers' stack and its set-up's blocks. A resumed
-// program makes all that afresh, some of it rightly different, such as a later end time or a new FILE. So only the
-// bytes that the run has changed are saved. The engine's own variables are told from the model's by their symbols.
+// The memory that a program has before its run: its variables, its callers' stack, and its set-up's blocks and
+// mappings. A resumed program makes all that afresh, some of it rightly different, such as a later end time or a new
+// FILE. So only the bytes that the run has changed are saved. The engine's own variables are told from the model's by
+// their symbols.
 //
 // For the leader's thread, whose thread-local variables count too.
 class Baseline {
  public:
+  // Of those that the program has made itself. A larger one is most likely empty, and would take minutes to go through.
+  static constexpr std::size_t largest_mapping = std::size_t{1} << 30;
+
   // Throws BadInput if the program has no symbols.
   explicit Baseline(const SharedMemory& memory);
 
@@ -38,9 +42,10 @@ class Baseline {
   bool has_engines(Range memory) const;
   bool is_own(Range memory) const;
 
-  std::vector<Range> engines_;  // sorted
-  std::vector<Range> thread_locals_;
+  std::vector<Range> engines_;        // sorted
+  std::vector<Range> movable_parts_;  // thread-local variables and mappings, which may lie elsewhere in another process
   std::vector<Range> ranges_;
+  std::vector<Range> mappings_;
   std::vector<Piece> pieces_;
   Bytes copies_;
 };

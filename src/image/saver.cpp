@@ -5,6 +5,7 @@
 #include "base/results_json.h"
 #include "image/process_state.h"
 #include "machine/address_plan.h"
+#include "machine/mappings.h"
 #include "memory/process_heap.h"
 #include "output/streams.h"
 #include "sharing/causes.h"
@@ -238,6 +239,10 @@ void Saver::add_shared_memory() {
       if (!is_blank({part, longest_memory})) add({Kind::shared_memory, 0, part}, text_of({part, longest_memory}));
     }
   }
+  const auto is_too_large = [](const Range& pages) { return pages.bytes > Baseline::largest_mapping; };
+  if (!doubt_ && std::ranges::any_of(programs_mappings(), is_too_large))
+    doubt_ =
+        "the program has mapped more than 1 GiB in one piece, and changes to that are not saved\n  Use malloc or new.";
   if (ranks_.self() != 0) return;
   start_.baseline.find_changes(
       [&](std::byte* slot) {

@@ -309,3 +309,12 @@ def test_a_serial_run_that_has_grown_a_global_goes_on_in_parallel(tmp_path):
 def test_a_warm_up_that_is_resumed_as_it_is_has_nothing_to_add(tmp_path):
     saved = run(f"--end 5 --warm-up 5 --save {tmp_path}/image", PHOLD)
     assert run(f"--resume {tmp_path}/image", PHOLD).summary["digest"] == saved.summary["digest"]
+
+
+@pytest.mark.parametrize("habit", ["mapped", "aligned"])
+@pytest.mark.parametrize("first, second", [("--serial", "--threads 3 --chaos 1"), ("--threads 2", "--serial")])
+def test_changes_to_pages_that_the_set_up_has_mapped_are_carried_over(tmp_path, habit, first, second):
+    model = BUILD / "tests/careless", "--habit", habit
+    run(f"{first} --end 10 --save {tmp_path}/image", *model)
+    resumed = run(f"{second} --end 20 --resume {tmp_path}/image", *model)
+    assert resumed.summary["fingerprint"] == run("--serial --end 20", *model).summary["fingerprint"]
