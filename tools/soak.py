@@ -65,7 +65,7 @@ def check(serial: list[str], parallel: list[str], image: str | None) -> str | No
     expected = observe(serial)
     seen = observe([*parallel, "--save", image, "--time-limit", "40ms"] if image else parallel)
     if image and not isinstance(seen, str):
-        if "which a resumed run will not have" in seen[1]:  # as with a tree of tsearch's
+        if "'habits::tree' seems to point" in seen[1]:  # tsearch's nodes are the C library's, and are not saved
             return None
         seen = observe([*parallel, "--resume", image])
     if isinstance(expected, str) or isinstance(seen, str):
