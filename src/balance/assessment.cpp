@@ -8,6 +8,11 @@ constexpr double warming_share = 0.15;
 // Windows are kept far narrower than a lookahead that holds this many events, so it may well be undercut.
 constexpr double ample_window = 1 << 16;
 
+// Generous guesses at what Time Warp adds to an event, to a send that crosses, and for a byte of a checkpoint.
+constexpr double record_ns = 80;
+constexpr double crossing_ns = 200;
+constexpr double saved_byte_ns = 0.5;
+
 // Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
 double window_events(const Interval& interval, const Circumstances& circumstances) {
   const auto& [choice, learnt, simultaneous_events, prefers_windows] = circumstances;
@@ -48,14 +53,18 @@ double simultaneous_events_in(const Interval& interval) {
 Controller::Interval assess(const Interval& interval, const Circumstances& circumstances) {
   double busy_ns = 0;
   double first_saving_ns = 0;
+  double bookkeeping_ns = 0;
   for (const Effort& effort : interval.efforts) {
     busy_ns += std::min(effort.busy_ns(), interval.ns);  // it may have gone on through another's page fault
     first_saving_ns += effort.first_saving_ns;
+    bookkeeping_ns +=
+        record_ns * effort.executed + crossing_ns * effort.remote_sends + saved_byte_ns * effort.saved_bytes;
   }
   const Choice& choice = circumstances.choice;
   return {.ns = interval.ns,
           .events = interval.events,
           .busy_share = choice.protocol == ProtocolKind::in_order ? 1 : busy_ns / interval.ns / choice.workers,
+          .promised_gain = choice.protocol == ProtocolKind::optimistic ? (busy_ns - bookkeeping_ns) / interval.ns : 0,
           .window_events = window_events(interval, circumstances),
           .is_warming_up = first_saving_ns > warming_share * busy_ns};
 }

@@ -24,7 +24,7 @@ class MemoryPressure {
       in_order_until_ = wall_clock() + spell_ns_;
     }
     const auto in_use = simulation_.budget.with_set_aside(simulation_.bytes_in_use());
-    return is_short_ = wall_clock() < in_order_until_ || in_use > simulation_.budget.limit() / headroom;
+    return is_short_ = wall_clock() < in_order_until_ || in_use > simulation_.budget.room() / headroom;
   }
 
   // One of several ranks can only drop its checkpoints and try again. Throws OutOfMemory if that doesn't help.

@@ -45,7 +45,7 @@ std::uint64_t move_lps(Simulation& simulation, const Owners& all_owners, WorkerP
     workers = std::max({workers, from + 1, to + 1});
   });
   simulation.set_owners(all_owners);
-  const bool has_room = simulation.budget.taken() + workers * huge_page < simulation.budget.limit() / 2;
+  const bool has_room = simulation.budget.has_ample_room_for(workers * huge_page);
   const auto give_up_lps = [&](unsigned worker, auto deliver) {
     const std::span<const LpRange> ranges = leaving[worker];
     for (std::size_t at = 0; at < ranges.size(); ++at) {

@@ -12,12 +12,14 @@ std::optional<Halt> Conservative::advance(const Plan& plan) {
   Pass pass{plan, EventKey::start_of(plan.horizon), false, width_, length};
   pass.stamp = static_cast<std::uint32_t>(simulation_.renew_stamp());
   std::optional<Halt> halt;
+  bool goes_well = false;
   for (;;) {
     pass.number = ++passes_;
     const Verdict verdict = run(pass, halt);
     balancer_.note_crossings(verdict.least_delay);
     if (verdict.is_starved) balancer_.note_shortage();
     pass.ceiling = workers_[0]->end().ceiling;
+    goes_well = !pass.is_replay && verdict.busy_share > busy_enough;
     if (!verdict.has_overshot) break;
     ++simulation_.workspaces[0]->counters.recoveries;
     pool_.run(plan.workers, [&](unsigned self) { workers_[self]->undo(); });
@@ -28,7 +30,8 @@ std::optional<Halt> Conservative::advance(const Plan& plan) {
   simulation_.renew_stamp();
 
   // A recovery costs as much as the epoch so far, so epochs are shorter where recoveries are frequent.
-  least_length_ = std::clamp(least_length_ * (pass.is_replay ? 0.5 : 2), 1.0, usual_length);
+  least_length_ =
+      std::clamp(least_length_ * (pass.is_replay ? 0.5 : 2), 1.0, goes_well ? longest_length : usual_length);
   width_ = workers_[0]->end().width;
   balancer_.note_gvt(pass.ceiling);
   if (pass.is_replay) balancer_.note_recovery();
@@ -52,7 +55,7 @@ Conservative::Verdict Conservative::run(const Pass& pass, std::optional<Halt>& h
   Verdict all;
   const auto merge = [&](const auto& part) {
     all = {all.has_overshot || part.has_overshot, all.is_starved || part.is_starved,
-           std::min(all.least_delay, part.least_delay)};
+           std::min(all.least_delay, part.least_delay), std::min(all.busy_share, part.busy_share)};
   };
   for (const auto& worker : std::span(workers_).first(pass.plan.workers)) {
     const PassEnd& end = worker->end();

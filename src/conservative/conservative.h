@@ -35,6 +35,7 @@ class Conservative final : public Protocol {
     bool has_overshot = false;
     bool is_starved = false;
     Time least_delay = never;
+    double busy_share = 1;  // of the worker that has waited most
   };
 
   Verdict run(const Pass& pass, std::optional<Halt>& halt);
@@ -42,6 +43,9 @@ class Conservative final : public Protocol {
   // An epoch this many times as long as its snapshot took loses about a fiftieth to it.
   static constexpr double usual_length = 64;
   static constexpr double shortest_length = 4;
+  // While all goes well, the balancer needs no say, and epochs grow up to this.
+  static constexpr double longest_length = 256;
+  static constexpr double busy_enough = 0.75;
 
   Simulation& simulation_;
   WorkerPool& pool_;

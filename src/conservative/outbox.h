@@ -38,8 +38,10 @@ class Outbox {
   // A `receiver` beyond the last stands for the last, which is the gateway.
   void send(unsigned receiver, const Event& event) {
     receiver = std::min(receiver, writers_ - 1);
-    if (open_[receiver].empty()) receivers_->push_back(receiver);
-    open_[receiver].push_back(event);
+    ArenaVector<Event>& lane = open_[receiver];
+    if (lane.empty()) receivers_->push_back(receiver);
+    if (lane.size() + lines_claimed < lane.capacity()) prefetch_to_write(lane.data() + lane.size() + lines_claimed);
+    lane.push_back(event);
   }
 
   void post(const Status& status) {

@@ -60,6 +60,7 @@ void ConservativeWorker::run(const Pass& pass) {
   space_.survey.pause();
   const Nanos busy_ns = wall_clock() - began_ - waited_ns_;
   space_.busy_ns += busy_ns;
+  end_.busy_share = static_cast<double>(busy_ns) / static_cast<double>(busy_ns + waited_ns_ + 1);
   if (space_.recorder)
     space_.recorder->note_effort(static_cast<double>(busy_ns), pass.is_replay ? 0 : static_cast<double>(busy_ns));
 }
@@ -128,7 +129,7 @@ void ConservativeWorker::note_wishes() {
       end_.is_starved || held_bytes_ > most_held_bytes || simulation_.must_end_epoch(pass_.plan.heeds_interrupt);
   // Winding down and replaying may both take much time and memory, but the start of the epoch is at hand.
   if (simulation_.alarms.is_overdue.load(std::memory_order_relaxed) ||
-      !budget.has_room_for(budget.limit() / share_for_undoing))
+      !budget.has_room_for(budget.room() / share_for_undoing))
     lower_ceiling(EventKey::start_of(0));
 }
 

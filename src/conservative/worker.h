@@ -27,6 +27,7 @@ struct PassEnd {
   bool has_overshot = false;  // it has begun an event at or after the ceiling
   bool is_starved = false;    // of memory
   Time least_delay = never;
+  double busy_share = 0;
   std::optional<Halt> halt{};  // it may lie beyond the ceiling
 };
 

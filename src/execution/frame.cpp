@@ -167,7 +167,7 @@ void Frame::reserve_room_to_send() {
   try {
     // A burst is copied on its way to other workers. If that might not fit, it is better sent in order.
     const bool may_wait = event_.mode == Mode::speculative && !rules_.is_among_ranks;
-    if (may_wait && sends > burst && !arena_.has_room_for(room_per_send * sends)) throw OutOfMemory();
+    if (may_wait && sends > burst && !arena_.budget().has_room_for(room_per_send * sends)) throw OutOfMemory();
     outbox_.resize(std::max(2 * sends, usual_sends));
   } catch (const OutOfMemory&) {
     run_out_of_memory(sends * sizeof(Event));

@@ -58,7 +58,6 @@ Baseline::Baseline(const SharedMemory& memory) : movable_parts_(ThreadState::var
                        [](const Range& pages) { return address_plan::is_of_set_up(pages.start); });
   std::ranges::copy_if(programs_mappings(), std::back_inserter(mappings_),
                        [](const Range& pages) { return pages.bytes <= largest_mapping; });
-  std::ranges::sort(mappings_, {}, &Range::start);
   std::ranges::copy(mappings_, std::back_inserter(ranges_));
   std::ranges::copy(mappings_, std::back_inserter(movable_parts_));
   for (const Range& range : ranges_) {
@@ -89,8 +88,7 @@ void Baseline::find_changes(const std::function<void(std::byte*)>& note,
                             const std::function<void(Range, std::string_view)>& give) const {
   const Bytes blank(small_page, '\0');
   Bytes spare;
-  std::vector<Range> still_mapped = programs_mappings();
-  std::ranges::sort(still_mapped, {}, &Range::start);
+  const std::vector<Range> still_mapped = programs_mappings();
   for (const auto& [memory, copy_at, hash] : pieces_) {
     if (find_range(mappings_, memory.start) && !find_range(still_mapped, memory.start)) continue;
     const std::string_view now = read_across_objects(memory, spare);

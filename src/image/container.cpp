@@ -20,8 +20,8 @@ namespace fs = std::filesystem;
 constexpr std::string_view greeting = "Rubato saved run, version ";
 // The fastest of the usual levels. Higher ones gain little on numbers.
 constexpr int compression_level = 1;
-// No frame holds more than a megabyte beside one payload. A larger size must not be allocated.
-constexpr std::uint64_t largest_frame = std::uint64_t{5} << 30;
+// Enough for any frame but one with a large payload.
+constexpr std::size_t usual_frame = 2 << 20;
 constexpr const char* cut_short = "it is cut short";
 constexpr const char* damaged = "it is damaged";
 
@@ -154,11 +154,23 @@ std::optional<std::string_view> ImageReader::next_frame() {
   if (size > bytes_left_) throw refusal(std::string(cut_short) + " or damaged");
   compressed_.resize(size);
   read(compressed_.data(), size);
-  const std::uint64_t bytes = ZSTD_getFrameContentSize(compressed_.data(), size);
-  if (bytes > largest_frame) throw refusal(damaged);
-  frame_.resize(bytes);
-  if (ZSTD_decompress(frame_.data(), bytes, compressed_.data(), size) != bytes) throw refusal(damaged);
-  return frame_;
+  return decompress();
+}
+
+// The size that a frame states may be damaged too, so the room grows only as it fills.
+std::string_view ImageReader::decompress() {
+  const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context(ZSTD_createDCtx(), ZSTD_freeDCtx);
+  if (!context) throw std::bad_alloc();
+  ZSTD_inBuffer in{compressed_.data(), compressed_.size(), 0};
+  ZSTD_outBuffer out{nullptr, 0, 0};
+  for (std::size_t left = 1; left > 0;) {
+    frame_.resize(std::max({frame_.size(), usual_frame, 2 * out.pos}));
+    out = {frame_.data(), frame_.size(), out.pos};
+    left = ZSTD_decompressStream(context.get(), &out, &in);
+    if (ZSTD_isError(left) || (left > 0 && out.pos < out.size)) throw refusal(damaged);
+  }
+  if (in.pos < in.size) throw refusal(damaged);
+  return {frame_.data(), out.pos};
 }
 
 }  // namespace rubato

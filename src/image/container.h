@@ -73,6 +73,7 @@ class ImageReader {
 
  private:
   std::string read_line();
+  std::string_view decompress();
   void read(void* to, std::size_t bytes);
 
   std::string path_;

@@ -23,6 +23,16 @@ constexpr std::size_t longest_memory = 64 * 1024;
 constexpr std::size_t cheap_copy = 16 << 20;
 constexpr std::uint64_t affordable_share = 8;
 
+std::optional<std::string> doubt_about_mappings() {
+  const std::vector<Range> mappings = programs_mappings();
+  const auto is_too_large = [](const Range& pages) { return pages.bytes > Baseline::largest_mapping; };
+  const char* deed = mappings.size() == PageSet::most_ranges       ? "over a thousand separate pieces"
+                     : std::ranges::any_of(mappings, is_too_large) ? "more than 1 GiB in one piece"
+                                                                   : nullptr;
+  if (!deed) return std::nullopt;
+  return fmt::format("the program has mapped {}, and changes to that are not all saved\n  Use malloc or new.", deed);
+}
+
 }  // namespace
 
 std::optional<std::string> Saver::save(const Bookmark& bookmark, std::optional<StopReason> reason) {
@@ -239,10 +249,7 @@ void Saver::add_shared_memory() {
       if (!is_blank({part, longest_memory})) add({Kind::shared_memory, 0, part}, text_of({part, longest_memory}));
     }
   }
-  const auto is_too_large = [](const Range& pages) { return pages.bytes > Baseline::largest_mapping; };
-  if (!doubt_ && std::ranges::any_of(programs_mappings(), is_too_large))
-    doubt_ =
-        "the program has mapped more than 1 GiB in one piece, and changes to that are not saved\n  Use malloc or new.";
+  if (!doubt_) doubt_ = doubt_about_mappings();
   if (ranks_.self() != 0) return;
   start_.baseline.find_changes(
       [&](std::byte* slot) {

@@ -85,8 +85,7 @@ bool is_worth_sharing(const Simulation& simulation, unsigned workers, LpRange lp
     bytes += static_cast<double>(
         most_copy_bytes(simulation.lps[lps.first + static_cast<LpId>(sample * lps.size() / samples)]));
   bytes *= static_cast<double>(lps.size()) / samples;
-  const auto limit = static_cast<double>(simulation.budget.limit());
-  if (static_cast<double>(simulation.budget.taken() + workers * huge_page) + bytes > limit / 2) return false;
+  if (!simulation.budget.has_ample_room_for(workers * huge_page + static_cast<std::uint64_t>(bytes))) return false;
   const double ns = sharing_ns + (ns_in_order + LpCopies::cost_ns(lps.size(), bytes)) / workers;
   return least_promise * ns < ns_in_order || simulation.settings.chaos;
 }

@@ -17,8 +17,14 @@ namespace rubato {
 
 // What any protocol needs to run events on one thread. Only that thread touches it, but for the leader at a sync point.
 struct alignas(apart) Workspace {
+  static constexpr std::size_t first_cache_share = 8192;  // bytes, beside the pending events
+
   Workspace(const Rules& rules, Arena& own_arena)
-      : arena(own_arena), calendar(arena), frame(rules, arena, long_event), lps(rules.lps) {
+      : arena(own_arena),
+        calendar(arena),
+        frame(rules, arena, long_event),
+        lps(rules.lps),
+        are_lps_in_cache(std::size_t{rules.lp_count} * lps.record_bytes <= first_cache_share) {
     const std::size_t bytes = rules.traits.state_bytes;
     if (bytes > LpTable::largest_record - sizeof(Lp) && bytes <= 2 * LpTable::largest_record)
       state_outside_record = bytes;
@@ -26,6 +32,7 @@ struct alignas(apart) Workspace {
 
   // `copies` says that the protocol will copy a small LP whole.
   void prefetch_upcoming_lp(bool copies = false) {
+    if (are_lps_in_cache) return;
     for (const BucketSorter::Entry& entry : calendar.take_approaching()) lps.prefetch(entry.event->receiver);
     const Event* next = calendar.upcoming();
     if (!next) return;
@@ -117,7 +124,8 @@ struct alignas(apart) Workspace {
             real(slices),
             real(tied_slices),
             real(counters.first_saving_ns),
-            real(counters.rendezvous)};
+            real(counters.rendezvous),
+            real(counters.saved_bytes)};
   }
 
   Arena& arena;
@@ -125,6 +133,7 @@ struct alignas(apart) Workspace {
   LongEvent long_event;
   Frame frame;
   LpIndex lps;
+  bool are_lps_in_cache;
   std::size_t state_outside_record = 0;  // its bytes, if it is small enough to be worth prefetching whole
   OwnedLps owned;
   Survey survey;

@@ -23,6 +23,7 @@ std::uint64_t available_memory(std::size_t processes = 1);
 // The lower of `ulimit -v` and `ulimit -d`.
 std::uint64_t process_memory_limit();
 
+std::uint64_t resident_memory();
 std::uint64_t peak_memory();
 
 }  // namespace rubato

@@ -1,10 +1,9 @@
 #include "machine/mappings.h"
 
-#include <array>
+#include <algorithm>
 #include <mutex>
 
 #include "base/sizes.h"
-#include "machine/fence_gate.h"
 #include "machine/pages.h"
 #include "machine/spin_lock.h"
 
@@ -51,13 +50,11 @@ bool PageSet::remove(Range pages) {
 }
 
 void note_mapping(Range pages) {
-  if (fence_kind() == FenceKind::none) return;
   const std::lock_guard lock(mappings);
   mappings.pages.add(pages);
 }
 
 bool forget_mapping(Range pages) {
-  if (fence_kind() == FenceKind::none) return false;
   const std::lock_guard lock(mappings);
   return mappings.pages.remove(pages);
 }
@@ -67,6 +64,7 @@ std::vector<Range> programs_mappings() {
   all.reserve(PageSet::most_ranges);
   const std::lock_guard lock(mappings);
   all.assign(mappings.pages.ranges().begin(), mappings.pages.ranges().end());
+  std::ranges::sort(all, {}, &Range::start);
   return all;
 }
 

@@ -1,5 +1,5 @@
 // Writable pages that the program has got from the kernel for itself. A fence without keys must close them too,
-// and ranks must notice changes to them.
+// and ranks and saves must notice changes to them.
 #pragma once
 
 #include <sys/mman.h>
@@ -37,6 +37,7 @@ class PageSet {
 // The process's own set. Any thread may call these.
 void note_mapping(Range pages);
 bool forget_mapping(Range pages);
+// Sorted.
 std::vector<Range> programs_mappings();
 
 }  // namespace rubato

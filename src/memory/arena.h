@@ -79,7 +79,7 @@ class Arena {
   std::int64_t in_use() const { return static_cast<std::int64_t>(allocated_ - released_); }
   std::uint64_t limit() const { return use_ == PageUse::run ? budget_.limit() : UINT64_MAX >> 16; }
   void set_unlimited(bool unlimited) { unlimited_ = unlimited; }
-  bool has_room_for(std::uint64_t bytes) const { return budget_.has_room_for(bytes); }
+  const MemoryBudget& budget() const { return budget_; }
   // For the leader's. While no other worker runs, what their arenas have free serves it, once no more can be mapped.
   void set_lenders(std::span<const std::unique_ptr<Arena>> lenders) { lenders_ = lenders; }
   int node() const { return node_; }

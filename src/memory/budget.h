@@ -21,10 +21,16 @@ class MemoryBudget {
   std::uint64_t limit() const { return limit_; }
   std::uint64_t taken() const { return taken_.load(std::memory_order_relaxed); }
 
-  bool has_room_for(std::uint64_t bytes) const { return taken() + bytes <= limit_; }
+  // What a run may fill by choice: with speculation, and with what only makes it faster. It leaves room for the
+  // program's own memory, but a run that needs the whole limit still gets it.
+  std::uint64_t room() const { return limit_ - std::min(programs_bytes_, limit_ / 2); }
+  void set_programs_bytes(std::uint64_t bytes) { programs_bytes_ = bytes; }
+
+  bool has_room_for(std::uint64_t bytes) const { return taken() + bytes <= room(); }
+  bool has_ample_room_for(std::uint64_t bytes) const { return taken() + bytes <= room() / 2; }
   bool is_overdrawn() const { return taken() > limit_; }
-  // There is then no room to speculate: the rest is for undoing what has been, and for the program's own memory.
-  bool is_nearly_full(std::uint64_t bytes) const { return bytes > limit_ / 4 * 3; }
+  // There is then no room to speculate: the rest is for undoing what has been.
+  bool is_nearly_full(std::uint64_t bytes) const { return bytes > room() / 4 * 3; }
   std::uint64_t with_set_aside(std::int64_t in_arenas) const {
     return static_cast<std::uint64_t>(in_arenas + set_aside_);
   }
@@ -55,6 +61,7 @@ class MemoryBudget {
 
  private:
   std::uint64_t limit_;
+  std::uint64_t programs_bytes_ = 0;
   std::int64_t set_aside_ = 0;
   bool is_contended_ = false;  // changes only while the leader is alone
   std::atomic<std::uint64_t> taken_{0};

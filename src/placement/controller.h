@@ -48,6 +48,7 @@ class Controller {
     double ns = 0;
     double events = 0;           // committed
     double busy_share = 1;       // of the workers' time, what went into those
+    double promised_gain = 0;    // under Time Warp, a low estimate of its speed over that in order
     double window_events = 0;    // that fall within one lookahead; infinite if that is unknown
     double change_ns = 0;        // an estimate of what it costs to change the choice once
     bool is_warming_up = false;  // much of it went into work that will not come again

@@ -16,13 +16,14 @@ struct Effort {
   double tied_slices = 0;  // that ended in the midst of a generation
   double first_saving_ns = 0;
   double rendezvous = 0;
+  double saved_bytes = 0;
 
   Effort operator-(const Effort& before) const {
     return {
         working_ns - before.working_ns, executed - before.executed,         undone - before.undone,
         coasted - before.coasted,       remote_sends - before.remote_sends, windows - before.windows,
         slices - before.slices,         tied_slices - before.tied_slices,   first_saving_ns - before.first_saving_ns,
-        rendezvous - before.rendezvous};
+        rendezvous - before.rendezvous, saved_bytes - before.saved_bytes};
   }
 
   // The time that went into events that were not undone.

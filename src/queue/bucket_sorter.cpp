@@ -8,7 +8,8 @@ namespace {
 
 using Entry = BucketSorter::Entry;
 
-constexpr std::size_t crowd = 24;  // more entries than an insertion sort should meet out of order
+constexpr std::size_t crowd = 24;   // more entries than an insertion sort should meet out of order
+constexpr std::size_t handful = 6;  // too few to be worth counting
 constexpr unsigned deepest = 4;
 constexpr std::size_t large_bucket = 8192;
 
@@ -44,6 +45,7 @@ T* room_in(ArenaVector<T>& scratch, std::size_t count) {
 Entry* BucketSorter::gather(std::size_t count) { return room_in(gathered_, count); }
 
 std::span<const Entry> BucketSorter::sort(std::size_t count) {
+  if (count <= handful) return insertion_sort(gathered_.data(), count), std::span(gathered_).first(count);
   if (count > large_bucket && is_memory_short(count)) [[unlikely]]
     return sort_in_place({gathered_.data(), count});
   room_in(starts_, 4 * count + 1);
@@ -54,7 +56,7 @@ std::span<const Entry> BucketSorter::sort(std::size_t count) {
 // The counting sort needs about as much room again as the events themselves, and each worker keeps its own.
 bool BucketSorter::is_memory_short(std::size_t count) const {
   const Arena& arena = *sorted_.get_allocator().arena;
-  return !arena.has_room_for(count * sizeof(Event) + arena.limit() / 2);
+  return !arena.budget().has_ample_room_for(count * sizeof(Event));
 }
 
 std::span<const Entry> BucketSorter::sort_in_place(std::span<Entry> entries) {

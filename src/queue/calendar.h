@@ -42,7 +42,12 @@ class Calendar {
     return top_slowly();
   }
 
-  // Removes the event that top() has just given.
+  // If `top` is the only late event: the one after it, or null.
+  const Event* after_only_late(const Event* top) const {
+    return top == late_.data() && late_.size() == 1 && flood_.empty() && next_ != last_ ? next_->event : nullptr;
+  }
+
+  // Removes the event that one of those has just given.
   void pop(const Event* top) {
     --size_;
     ++pops_;

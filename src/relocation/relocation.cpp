@@ -76,7 +76,7 @@ bool Relocation::may_all_move(std::span<const LpId> leaving, const Owners& next,
     images_.release(in.all<Range>());
     arriving += in.all<std::uint64_t>()[ranks_.self()];
   }
-  if (!reason && arriving > 0 && !simulation_.budget.has_room_for(arriving + simulation_.budget.limit() / 2))
+  if (!reason && arriving > 0 && !simulation_.budget.has_ample_room_for(arriving))
     reason = "that would fill more than half of a rank's memory";
   for (const Bytes& each : ranks_.gather_bytes(reason.value_or(""))) {
     if (each.empty()) continue;

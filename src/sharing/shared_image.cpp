@@ -68,8 +68,7 @@ bool is_private_pointer(std::byte* word) {
   if (use == PageUse::shared_heap || !is_mapped(word)) return false;  // one to a freed block is never followed
   const bool may_be_padded = static_cast<std::int32_t>(reinterpret_cast<std::uintptr_t>(word)) >= 0;
   if (use != PageUse::other || !may_be_padded) return true;
-  return is_surely_allocated(word) ||
-         std::ranges::any_of(programs_mappings(), [&](const Range& pages) { return pages.contains(word); });
+  return is_surely_allocated(word) || find_range(programs_mappings(), word);
 }
 
 }  // namespace

@@ -48,7 +48,20 @@ class Speculation {
     return true;
   }
 
-  // Runs the top of the calendar, which settle() has passed.
+  // An event that has only just been sent comes too soon for its LP to be prefetched. So another LP's event may run
+  // first, once, which is only a little more speculation. Gives the one to run, for a `lowest` that settle() has
+  // passed.
+  const Event* while_lp_is_fetched(const Event* lowest) {
+    const Event* other = std::exchange(has_let_pass_, false) ? nullptr : space_.calendar.after_only_late(lowest);
+    if (!other || other->is_anti() || other->receiver == lowest->receiver || lowest->receiver == frame_->self() ||
+        !(frontier_ < other->key) || !(other->key < ceiling_))
+      return lowest;
+    has_let_pass_ = true;
+    frontier_ = other->key;
+    return other;
+  }
+
+  // Runs an event that one of those has passed.
   template <bool is_watched = false>
   [[gnu::always_inline]] void execute(const Event* lowest) {
     if constexpr (is_watched) collaborators_.notify_watchers<&Collaborator::before_event>(*lowest);
@@ -167,6 +180,7 @@ class Speculation {
   const Collaborators& collaborators_;
   unsigned self_;
   bool starved_ = false;
+  bool has_let_pass_ = false;
   ShortestDelays delays_;
   EventKey frontier_;  // no event that has run is later, so one after it is no straggler
   EventKey ceiling_ = no_event;

@@ -37,7 +37,7 @@ class LpTable {
   LpTable(LpId count, MemoryBudget& budget, LpId first = 0, std::size_t record_bytes = sizeof(Lp),
           bool is_planned = false)
       : count_(count), index_{nullptr, first, static_cast<std::uint32_t>(record_bytes)} {
-    if (!budget.has_room_for(bytes())) throw OutOfMemory();
+    if (budget.taken() + bytes() > budget.limit()) throw OutOfMemory();
     budget.set_aside(static_cast<std::int64_t>(bytes()));
     start_ = reinterpret_cast<std::byte*>(address_plan::records_start + first * record_bytes);
     if (is_planned && map_pages_at(pages(), any_node, PageUse::run)) {

@@ -51,7 +51,7 @@ bool TimeWarp::are_cancelled_in_the_way(std::uint64_t tolerated_bytes) {
   std::uint64_t anti_messages = 0;
   for (const auto& space : simulation_.workspaces) anti_messages += space->counters.anti_messages;
   const std::uint64_t most_bytes = 2 * sizeof(Event) * (anti_messages - anti_messages_at_drop_);
-  if (most_bytes <= tolerated_bytes || simulation_.budget.has_room_for(simulation_.budget.limit() / 2)) return false;
+  if (most_bytes <= tolerated_bytes || simulation_.budget.has_ample_room_for(0)) return false;
   anti_messages_at_drop_ = anti_messages;
   return true;
 }

@@ -29,6 +29,9 @@ constexpr std::uint64_t slices_per_timing = 16;
 // a slice are left, and then the batch that it points to.
 constexpr History::Position left_at_first_prefetch = 12;
 constexpr History::Position left_at_second_prefetch = 5;
+// Events are interleaved only if the worker's LPs are far larger than its cache, and while few are undone.
+constexpr std::size_t cached_lp_bytes = 4 << 20;
+constexpr std::uint64_t events_for_each_undone = 32;
 
 }  // namespace
 
@@ -106,20 +109,23 @@ void Worker::run_slice(History::Position end) {
   const std::uint64_t byte_limit = space_.arena.allocated() + bytes_allowed_;
   for (const History::Position until : {end - left_at_first_prefetch, end - left_at_second_prefetch, end}) {
     if (history.head() >= until) continue;
-    collaborators_.watch_events() ? run_events<true>(until, byte_limit) : run_events<false>(until, byte_limit);
+    collaborators_.watch_events() ? run_events<Loop::watched>(until, byte_limit)
+    : interleaves_                ? run_events<Loop::interleaved>(until, byte_limit)
+                                  : run_events<Loop::plain>(until, byte_limit);
     if (history.head() < until) return;
     if (until < end) prepare_to_exchange();
   }
 }
 
 // An event that is suspended as a sync point falls due is abandoned, so that need not be looked for here.
-template <bool is_watched>
+template <Worker::Loop loop>
 void Worker::run_events(History::Position until, std::uint64_t byte_limit) {
   const Arena& arena = space_.arena;
   while (speculation_.history().head() < until && !Preemption::ticked() && arena.allocated() < byte_limit) {
     const Event* event = next_event();
     if (!event) return;
-    speculation_.execute<is_watched>(event);
+    if constexpr (loop == Loop::interleaved) event = speculation_.while_lp_is_fetched(event);
+    speculation_.execute<loop == Loop::watched>(event);
   }
 }
 
@@ -203,12 +209,12 @@ void Worker::commit(const Round& round) {
   if (!sync_due_) metering_.turn(round.payload.survey_sends);
   collaborators_.notify<&Collaborator::on_round>(round);
 
-  const std::uint64_t limit = simulation_.budget.limit();
+  const std::uint64_t room = simulation_.budget.room();
   const std::uint64_t all_in_use = simulation_.budget.with_set_aside(round.payload.bytes_in_use);
-  bytes_allowed_ = speculation_bytes(limit, all_in_use, plan_.workers);
+  bytes_allowed_ = speculation_bytes(room, all_in_use, plan_.workers);
   speculation_.note_memory(static_cast<std::uint64_t>(round.payload.bytes_in_use));
   mailbox_.reclaim();
-  speculation_.commit(gvt_, static_cast<double>(all_in_use) > tight_memory * static_cast<double>(limit));
+  speculation_.commit(gvt_, static_cast<double>(all_in_use) > tight_memory * static_cast<double>(room));
   supervise();
 }
 
@@ -293,11 +299,20 @@ void Worker::supervise() {
   // Behind the fence an event makes no system call, which a signal could cut short.
   is_interruptible_ = polls && simulation_.sharing.is_fenced() && !is_instrumented() &&
                       (settings.chaos || (window_.event_ns() > worth_interrupting_ns && !plan_.crowded));
+  interleaves_ = should_interleave();
   BottomHalf& inbox = mailbox_.inbox();
   speculation_.supervise(
       {{&time_sharing_, settings.preemption, polls ? &inbox.lowest_cell() : nullptr,
         static_cast<std::int64_t>(bytes_allowed_), is_interruptible_ ? &inbox.running_cell() : nullptr},
        &cross_state_});
+}
+
+bool Worker::should_interleave() const {
+  const Settings& settings = simulation_.settings;
+  if (!settings.preemption || cross_state_.is_in_use()) return false;  // nothing would end a doomed event's loop
+  if (settings.chaos) return exchange_.epochs % 4 != 0;
+  return simulation_.lps.memory().bytes > cached_lp_bytes * plan_.workers &&
+         space_.counters.undone_events * events_for_each_undone < space_.executed;
 }
 
 // Every worker undoes its own events from GVT on, so their anti-messages all find pending events.

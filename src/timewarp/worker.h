@@ -70,6 +70,7 @@ class alignas(apart) Worker final : private Concluder {
   friend class TimeSharing;
 
   enum class Stall { none, window, gvt };
+  enum class Loop { plain, interleaved, watched };
 
   void join(const Plan& plan);
   bool is_finished() const { return sync_due_ || simulation_.failure.happened(); }
@@ -77,7 +78,7 @@ class alignas(apart) Worker final : private Concluder {
   std::size_t run_slice();
   std::size_t slice_length();
   void run_slice(History::Position end);
-  template <bool is_watched>
+  template <Loop loop>
   [[gnu::noinline]] void run_events(History::Position until, std::uint64_t byte_limit);
   const Event* next_event();
   bool has_room() const;
@@ -89,6 +90,7 @@ class alignas(apart) Worker final : private Concluder {
   bool wants_round(Nanos now) const;
   void commit(const Round& round);
   void supervise();
+  bool should_interleave() const;
   void leave();
 
   // Runs model code, and deals with an event that does not complete. Says whether all did.
@@ -128,6 +130,7 @@ class alignas(apart) Worker final : private Concluder {
   Time urgent_before_ = never;  // later events may wait for their batches to fill
   bool sync_due_ = false;
   bool is_interruptible_ = false;
+  bool interleaves_ = false;    // see Speculation::while_lp_is_fetched
   bool is_output_due_ = false;  // for a sync point, which only a round that is under way can ask all ranks for
   std::optional<Halt> halt_;
   std::uint64_t bytes_allowed_ = 0;

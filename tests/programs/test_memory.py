@@ -3,8 +3,6 @@ import pytest
 from support import BUILD, CXX, HAS_MPI, PHOLD, ROOT, compile_case, compile_model, run
 
 HUNGRY = BUILD / "tests/hungry"
-# What a run of no LPs takes.
-PROGRAM_MEGABYTES = 12
 
 
 def test_a_racing_lp_stays_within_the_limit():
@@ -31,14 +29,15 @@ def test_a_million_small_lps_are_dense():
     assert run("--threads 2", PHOLD, "--lps", 1 << 20, "--end", "1").summary["peak_memory_bytes"] < 400e6
 
 
-def fits_on_any_threads(megabytes, *command, outside=PROGRAM_MEGABYTES):
+def fits_on_any_threads(megabytes, *command):
+    """The whole process stays near the limit; or near the serial run, if its parameters take that beyond."""
     serial = run(f"--serial --memory-limit {megabytes}M", *command)
     assert serial.code == 0
     for engine in ("--threads 2", "--threads 3 --protocol optimistic", "--threads 8 --protocol conservative",
                    "--threads 8 --chaos 1"):
         limited = run(f"{engine} --memory-limit {megabytes}M", *command)
         assert limited.visible() == serial.visible(), engine
-        assert limited.summary["peak_memory_bytes"] / 2 ** 20 < 1.1 * megabytes + outside, engine
+        assert limited.summary["peak_memory_bytes"] < 1.1 * max(megabytes << 20, serial.summary["peak_memory_bytes"])
 
 
 def test_a_burst_that_fits_serially_fits_on_any_threads(tmp_path):
@@ -50,8 +49,7 @@ def test_bursts_of_large_payloads_fit_on_any_threads(tmp_path):
 
 
 def test_many_lps_that_nearly_fill_the_limit_fit_on_any_threads(tmp_path):
-    fits_on_any_threads(90, compile_model(tmp_path, ROOT / "bench/field/epidemic.cpp", "-w", driver=CXX), "--end", 40,
-                        outside=PROGRAM_MEGABYTES + 30)  # its parameters build a graph
+    fits_on_any_threads(90, compile_model(tmp_path, ROOT / "bench/field/epidemic.cpp", "-w", driver=CXX), "--end", 40)
 
 
 @pytest.mark.parametrize("limit, launcher, flags", [("-d 4400000", "", "--lps 500 --threads 2")]

@@ -312,9 +312,39 @@ def test_a_warm_up_that_is_resumed_as_it_is_has_nothing_to_add(tmp_path):
 
 
 @pytest.mark.parametrize("habit", ["mapped", "aligned"])
-@pytest.mark.parametrize("first, second", [("--serial", "--threads 3 --chaos 1"), ("--threads 2", "--serial")])
-def test_changes_to_pages_that_the_set_up_has_mapped_are_carried_over(tmp_path, habit, first, second):
+@pytest.mark.parametrize("first, second, fence", [("--serial", "--threads 3 --chaos 1", "auto"),
+                                                  ("--threads 2", "--serial", "auto"), ("--serial", "--serial", "off")])
+def test_changes_to_pages_that_the_set_up_has_mapped_are_carried_over(tmp_path, habit, first, second, fence):
     model = BUILD / "tests/careless", "--habit", habit
-    run(f"{first} --end 10 --save {tmp_path}/image", *model)
-    resumed = run(f"{second} --end 20 --resume {tmp_path}/image", *model)
+    run(f"{first} --end 10 --save {tmp_path}/image", *model, env={"RUBATO_FENCE": fence})
+    resumed = run(f"{second} --end 20 --resume {tmp_path}/image", *model, env={"RUBATO_FENCE": fence})
     assert resumed.summary["fingerprint"] == run("--serial --end 20", *model).summary["fingerprint"]
+
+
+MAPPER = """#include <rubato/rubato.h>
+#include <sys/mman.h>
+struct Idle {
+  using Events = rubato::Events<int>;
+  explicit Idle(rubato::Context&) {}
+  void on(int, rubato::Context&) {}
+};
+int main(int argc, char** argv) {
+  const long pieces = atol(getenv("PIECES")), bytes = atol(getenv("BYTES")), step = bytes + (1 << 16);
+  auto* all = (char*)mmap(nullptr, pieces * step, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  for (long piece = 0; piece < pieces; ++piece) mprotect(all + piece * step, bytes, PROT_READ | PROT_WRITE);
+  return rubato::main<Idle>(argc, argv, {.lps = 2, .end = 1});
+}"""
+
+
+def test_mappings_that_are_too_large_or_too_many_to_save_are_named(tmp_path):
+    (tmp_path / "mapper.cpp").write_text(MAPPER)
+    mapper = compile_model(tmp_path, tmp_path / "mapper.cpp", driver=CXX)
+
+    def warned(pieces, size):
+        done = run(f"--serial --save {tmp_path}/image", mapper, env={"PIECES": str(pieces), "BYTES": str(size)})
+        assert done.code == 0, done.err
+        return "".join(done.summary["warnings"])
+
+    assert warned(100, 1 << 16) == ""
+    assert "more than 1 GiB in one piece" in warned(1, 1100 << 20)
+    assert "over a thousand separate pieces" in warned(1100, 1 << 16)

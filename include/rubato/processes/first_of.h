@@ -9,7 +9,7 @@ namespace rubato {
 namespace detail {
 
 template <class Given>
-auto as_wait(Given&& given) {
+decltype(auto) as_wait(Given&& given) {
   if constexpr (std::is_base_of_v<Wait, std::remove_cvref_t<Given>>) {
     return std::forward<Given>(given);
   } else {
@@ -18,6 +18,9 @@ auto as_wait(Given&& given) {
     return given.operator co_await();
   }
 }
+
+template <class Given>
+using WaitOf = std::remove_cvref_t<decltype(as_wait(std::declval<Given>()))>;
 
 template <class Part>
 ValueOf<decltype(std::declval<Part&>().take())> value_of(Part& part) {
@@ -31,7 +34,7 @@ ValueOf<decltype(std::declval<Part&>().take())> value_of(Part& part) {
 template <class Self, class... Parts>
 class Race : public Awaitable<Self> {
  public:
-  explicit Race(Parts... parts) : parts_(std::move(parts)...) {}
+  explicit Race(Parts&&... parts) : parts_(std::move(parts)...) {}
 
   void bind(Fiber& fiber) {
     Wait::bind(fiber);
@@ -94,15 +97,13 @@ class [[nodiscard]] Within final : public Race<Within<Part>, Part, Delay> {
 /// others are withdrawn at that instant, so they take nothing. If several can complete at once, the first listed does.
 template <class... Waits>
 auto first_of(Waits&&... waits) {
-  return detail::FirstOf<decltype(detail::as_wait(std::forward<Waits>(waits)))...>(
-      detail::as_wait(std::forward<Waits>(waits))...);
+  return detail::FirstOf<detail::WaitOf<Waits>...>(detail::as_wait(std::forward<Waits>(waits))...);
 }
 
 /// Waits for at most `time`. Gives the result in a std::optional; or, for a wait with no result, whether it came.
 template <class Wait>
 auto within(Time time, Wait&& wait) {
-  return detail::Within<decltype(detail::as_wait(std::forward<Wait>(wait)))>(detail::as_wait(std::forward<Wait>(wait)),
-                                                                             Environment::delay(time));
+  return detail::Within<detail::WaitOf<Wait>>(detail::as_wait(std::forward<Wait>(wait)), Environment::delay(time));
 }
 
 }  // namespace rubato

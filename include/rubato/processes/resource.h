@@ -47,15 +47,20 @@ class Resource {
     /// Whether it still has the place.
     explicit operator bool() const { return is_linked(); }
     void release() {
-      // A process that was finishing anyway need not hear that it has been pre-empted.
-      if (tenure_.ticket != 0 && tenure_.holder.get()) tenure_.holder.get()->recall(tenure_.ticket);
-      if (is_linked()) tenure_.resource->vacate(*this), tenure_.resource->serve();
+      if (tenure_.ticket != 0 || is_linked()) give_back();
     }
 
     detail::Belonging& belonging() { return tenure_; }
 
    private:
     friend class Resource;
+
+    // Out of line, so that the many holds which have been moved from cost no call.
+    [[gnu::noinline]] void give_back() {
+      // A process that was finishing anyway need not hear that it has been pre-empted.
+      if (tenure_.ticket != 0 && tenure_.holder.get()) tenure_.holder.get()->recall(tenure_.ticket);
+      if (is_linked()) tenure_.resource->vacate(*this), tenure_.resource->serve();
+    }
 
     // From a process that has ended, as when that has returned it.
     void inherit() {
@@ -81,7 +86,7 @@ class Resource {
     void withdraw() override {
       if (is_linked()) resource_->given_up_.add(resource_->scheduler_.now() - since_), resource_->dequeue(*this);
     }
-    Hold take() { return std::move(hold_); }
+    Hold take() { return std::move(*hold_); }
 
    private:
     friend class Resource;
@@ -89,7 +94,7 @@ class Resource {
     Resource* resource_;
     Terms terms_;
     Time since_ = 0;
-    Hold hold_;
+    std::optional<Hold> hold_;  // until it is granted, a request is cheap to move
   };
 
   explicit Resource(detail::Scheduler& environment, std::size_t capacity = 1) : scheduler_(environment) {
@@ -158,8 +163,9 @@ class Resource {
 
   void grant(Request& request) {
     const Time now = scheduler_.now();
-    request.hold_.tenure_ = {{detail::FiberReference(request.fiber())}, this, request.terms_.priority, now};
-    holds_.append(request.hold_);
+    Hold& hold = request.hold_.emplace();
+    hold.tenure_ = {{detail::FiberReference(request.fiber())}, this, request.terms_.priority, now};
+    holds_.append(hold);
     ++in_use_, note_use();
     if (in_use_ > capacity_) note_places();
     waits_.add(now - request.since_);
