@@ -18,6 +18,8 @@ namespace rubato {
 // What any protocol needs to run events on one thread. Only that thread touches it, but for the leader at a sync point.
 struct alignas(apart) Workspace {
   static constexpr std::size_t first_cache_share = 8192;  // bytes, beside the pending events
+  // A processor follows only some twenty misses, and drops the prefetches beyond those.
+  static constexpr std::uint32_t prefetched_at_once = 12 * cache_line;
 
   Workspace(const Rules& rules, Arena& own_arena)
       : arena(own_arena),
@@ -33,7 +35,8 @@ struct alignas(apart) Workspace {
   // `copies` says that the protocol will copy a small LP whole.
   void prefetch_upcoming_lp(bool copies = false) {
     if (are_lps_in_cache) return;
-    for (const BucketSorter::Entry& entry : calendar.take_approaching()) lps.prefetch(entry.event->receiver);
+    for (const BucketSorter::Entry& entry : calendar.take_approaching(prefetch_batch))
+      lps.prefetch(entry.event->receiver);
     const Event* next = calendar.upcoming();
     if (!next) return;
     if (next->spilled()) prefetch_line(next->spill);
@@ -134,6 +137,7 @@ struct alignas(apart) Workspace {
   Frame frame;
   LpIndex lps;
   bool are_lps_in_cache;
+  std::uint32_t prefetch_batch = std::max(prefetched_at_once / lps.record_bytes, 2U);  // LPs
   std::size_t state_outside_record = 0;  // its bytes, if it is small enough to be worth prefetching whole
   OwnedLps owned;
   Survey survey;

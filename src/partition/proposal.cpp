@@ -24,6 +24,8 @@ constexpr std::size_t run_length = 2048;
 constexpr double familiar_over_chance = 8;
 constexpr double least_familiar = 0.1;
 constexpr double surely_familiar = 0.3;
+// Of a worker's due.
+constexpr double heaviest_even_block = 0.05;
 // LPs that short delays tie together may weigh this share of a worker's due; and more, if there is no window otherwise.
 constexpr double heaviest_knot = 0.25;
 constexpr double heaviest_needed_knot = 0.9;
@@ -120,6 +122,14 @@ bool looks_random(std::span<const Send> sends, double lps) {
   }
   const double by_chance = (static_cast<double>(sends.size()) - judged) / (lps * lps / 2);
   return familiar <= std::clamp(familiar_over_chance * by_chance, least_familiar, surely_familiar) * judged;
+}
+
+// Load sharing then evens out whatever is more than a core's passing slowness, and moves far fewer LPs than a cut does.
+bool can_blocks_balance(const TrafficSample& sample, const Owners& owners, unsigned workers) {
+  if (owners.table().size() == owners.lps().size()) return false;  // it leaves a placement alone
+  std::vector<double> loads(owners.table().size());
+  for (const TrafficSample::Load& load : sample.loads) loads[owners.block_of(load.lp)] += load.ns * load.events;
+  return std::ranges::max(loads) * workers < heaviest_even_block * std::accumulate(loads.begin(), loads.end(), 0.0);
 }
 
 // Knots as they are being tied.
@@ -246,8 +256,8 @@ void trim_outliers(std::vector<TrafficSample::Load>& loads) {
 
 std::optional<Proposal> propose(const TrafficSample& sample, const Owners& current, unsigned workers,
                                 bool must_be_balanced) {
-  if (sample.loads.empty() || (!must_be_balanced && looks_random(sample.sends, current.lps().size())))
-    return std::nullopt;
+  const bool needs_balance = must_be_balanced && !can_blocks_balance(sample, current, workers);
+  if (sample.loads.empty() || (!needs_balance && looks_random(sample.sends, current.lps().size()))) return std::nullopt;
   const Seen seen(sample, current.lps());
   const Clusters knots = tie_knots(sample, seen, workers);
   std::vector<float> loads(knots.count);

@@ -60,11 +60,11 @@ class Calendar {
   const Event* upcoming() const { return last_ - next_ > 2 ? next_[2].event : nullptr; }
 
   // Gives each of the open bucket's events once, some time before its turn, to prefetch by. They come in batches, as
-  // prefetches that miss the TLB stall together; and in small ones, as a processor follows only some twenty misses.
-  std::span<const BucketSorter::Entry> take_approaching() {
+  // prefetches that miss the TLB stall together.
+  std::span<const BucketSorter::Entry> take_approaching(std::ptrdiff_t batch) {
     if (announced_ - next_ > 12) return {};
     const BucketSorter::Entry* first = announced_;
-    return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, 6)};
+    return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, batch)};
   }
 
   // For a simulated core: those that have been given and are yet to come; and see simulated::warm().
