@@ -5,8 +5,10 @@
 namespace rubato {
 namespace {
 
-// A straggler waits in the inbox for at most this long, however slow the events are.
+// A straggler waits in the inbox for at most this long, however slow the events are; or, where the turn between two
+// slices is slow too, for so many of those.
 constexpr double longest_slice_ns = 120'000;
+constexpr double turns_in_a_slice = 100;
 // Where they cause much waste, slices get shorter until the turns between them take this share of it.
 constexpr double overhead_for_waste = 0.1;
 constexpr double slice_step = 1.5;
@@ -87,7 +89,7 @@ void Window::adapt(const Counters& counters) {
   size_ = next_window(
       size_, {static_cast<double>(working_), wasted, waiting_weight * static_cast<double>(waiting_), overhead});
   slice_ns_ = std::clamp(overhead < overhead_for_waste * wasted ? slice_ns_ / slice_step : slice_ns_ * slice_step,
-                         shortest_slice_ns, longest_slice_ns);
+                         shortest_slice_ns, std::max(longest_slice_ns, turns_in_a_slice * overhead_ns_));
 
   events_ = slices_ = 0;
   working_ = waiting_ = 0;
