@@ -6,8 +6,13 @@
 namespace rubato {
 namespace {
 
-// Frequent rounds keep the history in cache.
+// A history holds the events since the last GVT round, and those of the few slices that a round lasts for. Short ones
+// of both keep it from pushing the LPs out of the cache. But each empties the batches, and among ranks it takes
+// messages.
 constexpr std::size_t events_per_round = 1024;
+constexpr unsigned most_in_a_close_team = 8;
+constexpr std::size_t close_events_per_round = 384;
+constexpr std::size_t close_slice = 192;
 // So that output and the balancer keep up when events are slow. Among ranks, each must start a round for itself.
 constexpr Nanos longest_between_rounds = 1'000'000;
 constexpr Nanos longest_among_ranks = 100'000;
@@ -59,7 +64,7 @@ std::size_t Worker::run_slice() {
   const History::Position first = speculation_.history().head();
   const auto ran = [&] { return static_cast<std::size_t>(speculation_.history().head() - first); };
   Preemption::clear_tick();
-  const Nanos start = space_.slices % slices_per_timing == 0 && stall_ == Stall::none ? wall_clock() : 0;
+  const Nanos start = is_slice_timed() ? wall_clock() : 0;
   Loans* loans = cross_state_.loans();
   const auto spare_records = [&] { return space_.counters.peer_accesses + (loans ? loans->spare_records() : 0); };
   const std::uint64_t spare_before = spare_records();
@@ -80,6 +85,8 @@ std::size_t Worker::run_slice() {
   return ran();
 }
 
+bool Worker::is_slice_timed() const { return space_.slices % slices_per_timing == 0 && stall_ == Stall::none; }
+
 std::size_t Worker::slice_length() {
   const Event* event = next_event();
   stall_ = Stall::gvt;
@@ -97,6 +104,7 @@ std::size_t Worker::slice_length() {
     return 0;
   }
   std::size_t slice = window_.slice(event->key.time, speculation_.history());
+  if (is_in_close_team()) slice = std::min(slice, close_slice);
   collaborators_.notify<&Collaborator::before_slice>(slice, now_);
   stall_ = slice == 0 ? Stall::window : Stall::none;
   return slice;
@@ -137,6 +145,11 @@ void Worker::run_events(History::Position until, std::uint64_t byte_limit) {
   }
 }
 
+// A lone worker's round takes no slice.
+bool Worker::is_in_close_team() const {
+  return !transport_ && plan_.workers > 1 && plan_.workers <= most_in_a_close_team;
+}
+
 bool Worker::has_room() const {
   return !speculation_.is_starved() && speculation_.history().size() < most_records &&
          speculation_.bytes_held() <= bytes_allowed_;
@@ -167,6 +180,7 @@ void Worker::recover(Ending ending) {
 void Worker::keep_time(std::size_t ran) {
   if (ran == 0) backoff_.pause(now_);  // before the clock is read, or the next slice would count the pause as work
   const Nanos before = std::exchange(now_, wall_clock());
+  const Nanos commit_ns = std::exchange(timed_commit_ns_, 0);
   collaborators_.notify<&Collaborator::on_turn>(ran, before, now_);
   if (ran > 0) {
     since_round_ += ran;
@@ -174,7 +188,7 @@ void Worker::keep_time(std::size_t ran) {
     ++space_.slices;
     space_.busy_ns += now_ - before;
     window_.note_slice(ran, now_ - before, space_.counters);
-    if (timed_slice_ns_ > 0) window_.note_overhead(now_ - before - timed_slice_ns_);
+    if (timed_slice_ns_ > 0) window_.note_overhead(now_ - before - timed_slice_ns_ - commit_ns);
     backoff_.reset();
   } else if (stall_ == Stall::window) {
     window_.note_wait(now_ - before);
@@ -198,8 +212,8 @@ bool Worker::wants_round(Nanos now) const {
   const Nanos patience = stall_ == Stall::gvt ? shortest_between_rounds
                          : transport_         ? std::max(longest_among_ranks, plan_.round_ns)
                                               : longest_between_rounds;
-  return since_round_ >= events_per_round || now - round_ended_ >= patience ||
-         speculation_.bytes_held() > bytes_allowed_ / bytes_share_per_round;
+  return since_round_ >= (is_in_close_team() ? close_events_per_round : events_per_round) ||
+         now - round_ended_ >= patience || speculation_.bytes_held() > bytes_allowed_ / bytes_share_per_round;
 }
 
 void Worker::commit(const Round& round) {
@@ -214,7 +228,9 @@ void Worker::commit(const Round& round) {
   bytes_allowed_ = speculation_bytes(room, all_in_use, plan_.workers);
   speculation_.note_memory(static_cast<std::uint64_t>(round.payload.bytes_in_use));
   mailbox_.reclaim();
+  const Nanos start = is_slice_timed() ? wall_clock() : 0;
   speculation_.commit(gvt_, static_cast<double>(all_in_use) > tight_memory * static_cast<double>(room));
+  timed_commit_ns_ = start > 0 ? wall_clock() - start : 0;
   supervise();
 }
 

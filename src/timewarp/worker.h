@@ -76,11 +76,13 @@ class alignas(apart) Worker final : private Concluder {
   bool is_finished() const { return sync_due_ || simulation_.failure.happened(); }
   void receive();
   std::size_t run_slice();
+  bool is_slice_timed() const;
   std::size_t slice_length();
   void run_slice(History::Position end);
   template <Loop loop>
   [[gnu::noinline]] void run_events(History::Position until, std::uint64_t byte_limit);
   const Event* next_event();
+  bool is_in_close_team() const;
   bool has_room() const;
   void prepare_to_exchange();
   void end_simulated_slice(std::size_t events) const;
@@ -138,7 +140,8 @@ class alignas(apart) Worker final : private Concluder {
   std::size_t since_round_ = 0;  // events
   Nanos round_ended_ = 0;
   Nanos now_ = 0;
-  Nanos timed_slice_ns_ = 0;  // of the last slice, if that was timed by itself
+  Nanos timed_slice_ns_ = 0;   // of the last slice, if that was timed by itself
+  Nanos timed_commit_ns_ = 0;  // before it; that goes with the events, so longer slices would not save it
 };
 
 }  // namespace rubato
