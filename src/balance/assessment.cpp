@@ -9,9 +9,10 @@ constexpr double warming_share = 0.15;
 constexpr double ample_window = 1 << 16;
 
 // Generous guesses at what Time Warp adds to an event, to a send that crosses, and for a byte of a checkpoint.
-constexpr double record_ns = 80;
+// Most of that is the cache misses that they cause the model.
+constexpr double record_ns = 120;
 constexpr double crossing_ns = 200;
-constexpr double saved_byte_ns = 0.5;
+constexpr double saved_byte_ns = 4;
 
 // Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
 double window_events(const Interval& interval, const Circumstances& circumstances) {

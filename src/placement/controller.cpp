@@ -192,8 +192,8 @@ double Controller::own_due_ns(const Choice& rival) const {
   // Wide windows run the serial engine's own loop, so workers that are busy in them can hardly lose to it.
   const bool has_wide_windows = choice_.protocol == ProtocolKind::conservative && busy_share >= busy_enough &&
                                 last.window_events >= narrow_window_each * choice_.workers;
-  const bool runs_freely =
-      has_wide_windows || std::ranges::max(recent_, {}, &Interval::promised_gain).promised_gain > 1;
+  const double promised_gain = std::ranges::max(recent_, {}, &Interval::promised_gain).promised_gain;
+  const bool runs_freely = has_wide_windows || promised_gain > 1;
   if (rival.protocol == ProtocolKind::in_order && !is_promising)
     return (runs_freely ? most_patience : first_patience) * (2 * last.change_ns + least_trial_ns);
   return settled_at_ns_ + (is_promising ? 2 * last.change_ns : usual_patience * (2 * last.change_ns + least_trial_ns));
