@@ -19,8 +19,10 @@ YARDSTICKS = {"small": "LPS=1024 END=30000", "large": "LPS=131072 POP=8 END=18",
               "fat": "LPS=256 STATE=60000 END=50000"}
 FIELD = {"spikes": "bench/spikes", "fabric": "bench/fabric", "circuit": "bench/circuit --end 20000",
          "epidemic": "bench/epidemic", "rumour": "bench/rumour", "farm": "bench/farm",
-         "Traffic": "models/rubato-traffic", "robots": "models/rubato-robots", "hubs": "bench/hubs",
+         "Traffic": "models/rubato-traffic", "robots": "models/rubato-robots --end 12000", "hubs": "bench/hubs",
          "radios": "bench/radios", "jobshop": "bench/jobshop"}
+# The rumour has no flag for its length, so it takes several runs to last a second.
+REPEATS = {"rumour": 3}
 FLOOR, PHOLD, PCS = "bench/floor", "bench/phold", "models/rubato-pcs"
 Options = argparse.Namespace
 
@@ -37,6 +39,10 @@ def phold(settings: str, flags: str) -> str:
 def with_engine(flags: str, command: str) -> str:
     """Adds to the variable, which every interface reads."""
     return f"sh -c 'RUBATO_OPTIONS=\"$RUBATO_OPTIONS {flags}\" exec {command}'"
+
+
+def in_a_row(command: str, times: int) -> str:
+    return "sh -c " + shlex.quote(" && ".join([command] * times))
 
 
 def side_by_side(command: str) -> str:
@@ -65,6 +71,7 @@ def field(options: Options) -> None:
     on_network = {"Traffic, --network": f"{FIELD['Traffic']} --network {options.network} --end 200"}
     for name, command in (FIELD | on_network if options.network else FIELD).items():
         commands = {"serial": with_engine("--serial", command), "2 threads": with_engine("--threads 2", command)}
+        commands = {variant: in_a_row(one, REPEATS.get(name, 1)) for variant, one in commands.items()}
         # Each does all the work, so twice this speed is the most that the machine's two cores can give the model.
         commands["two serial runs at once"] = side_by_side(commands["serial"])
         if options.released and os.path.exists(f"{options.released}/{command.split()[0]}"):
@@ -75,7 +82,7 @@ def field(options: Options) -> None:
 def processes(options: Options) -> None:
     """The same models in SimPy, which Debian installs for its own Python. Its draws differ, and so do its answers."""
     here = pathlib.Path(__file__).resolve().parent
-    for name, flags in (("bank", "--end 400000"), ("stations", "--lps 1024 --end 600")):
+    for name, flags in (("bank", "--end 1200000"), ("stations", "--lps 1024 --end 900")):
         compare(name, {"SimPy": f"/usr/bin/python3 {here / name}.py {flags}",
                        "Rubato, serial": f"models/rubato-{name} {flags} --serial"}, options.runs, same_answer=False)
     with_flags(options, "stations, for longer", "models/rubato-stations", "--serial", "")
@@ -204,7 +211,7 @@ def partition(options: Options) -> None:
 def simulated(options: Options) -> None:
     phold_of = "models/rubato-phold --lps"
     scaling([(64, PCS), (64, f"{phold_of} 65536 --end 500"), (64, f"{phold_of} 1048576 --end 40"), (64, "bench/band"),
-             (16, FIELD["fabric"]), (16, FIELD["Traffic"]), (32, FIELD["robots"])], options.runs)
+             (16, FIELD["fabric"]), (16, FIELD["Traffic"]), (32, "models/rubato-robots")], options.runs)
 
 
 def calibrate(options: Options) -> None:

@@ -138,6 +138,8 @@ struct alignas(cache_line) Event {
 
   bool spilled() const { return size > inline_bytes; }
   bool is_anti() const { return stamp % 2 == 0; }
+  // Of a loan; see speculation/loans.h. It travels as an anti-message with a type.
+  bool is_note() const { return is_anti() && type != 0; }
   bool cancels(const Event& other) const { return key == other.key && stamp + 1 == other.stamp; }
 
   bool operator<(const Event& other) const {

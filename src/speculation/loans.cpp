@@ -47,7 +47,7 @@ bool Loans::is_lent(LpId id) const {
 }
 
 bool Loans::intercept(const Event* lowest) {
-  const bool is_note = lowest->is_anti() && lowest->type != 0;
+  const bool is_note = lowest->is_note();
   if (holds_.empty() && !is_note) return false;
   const Event event = *lowest;
   auto hold = hold_before(event.receiver, event.key);

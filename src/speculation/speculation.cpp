@@ -125,8 +125,8 @@ void Speculation::cut_short(Ending ending) {
 void Speculation::cancel(const Event* anti) {
   if (gate_ && gate_->intercept(anti)) return;
   const Event taken = *anti;
-  // A loan's note, which has a type, may outlast its epoch, and move with its LP to a rank that has no loans.
-  if (space_.annihilate(anti) || taken.type != 0) return;
+  // A loan's note may outlast its epoch, and move with its LP to a rank that has no loans.
+  if (space_.annihilate(anti) || taken.is_note()) return;
   // Its event has run. Undoing that puts it back at the top.
   collaborators_.notify<&Collaborator::on_straggler>(taken);
   roll_back(taken.receiver, taken.key);

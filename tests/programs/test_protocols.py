@@ -1,6 +1,6 @@
 """The choice of protocol, as users see it."""
 import pytest
-from support import BUILD, CXX, PHOLD, call, compile_model, run, same_everywhere
+from support import BUILD, CXX, PHOLD, ROOT, call, compile_model, run, same_everywhere
 
 SMALL = (PHOLD, "--lps", 256, "--end", 300)
 
@@ -26,6 +26,13 @@ def test_with_no_lookahead_even_a_user_who_prefers_windows_gets_time_warp():
     parallel = run("--threads 2 --protocol conservative", *command)
     assert parallel.visible() == run("--serial", *command).visible()
     assert parallel.summary["protocol_shares"]["optimistic"] > 0.5
+
+
+def test_events_that_pass_those_sent_with_no_delay_give_the_serial_result(tmp_path):
+    """They do so only among LPs that outgrow the cache."""
+    epidemic = compile_model(tmp_path, ROOT / "bench/field/epidemic.cpp", "-w", driver=CXX)
+    command = (epidemic, "--lps", 100_000, "--end", 40, "--seeded", 0.05, "--curve")
+    same_everywhere(*command, engines=[f"--threads {threads} --protocol optimistic" for threads in (1, 2, 3, 8)])
 
 
 def test_chaos_forces_switches_and_recoveries():

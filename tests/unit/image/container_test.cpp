@@ -57,6 +57,13 @@ TEST_CASE("a cut file is refused, and a changed bit never gives other frames") {
   }));
 }
 
+TEST_CASE("a frame may hold a payload of any size") {
+  const std::vector frames{std::string(2 << 20, 'a'), std::string((9 << 20) + 1, 'b'), std::string("c")};
+  const ScratchFile file;
+  file.save(frames);
+  CHECK((file.load() == frames));
+}
+
 TEST_CASE("the checksum of a header is FNV-1a, which every release must keep") {
   CHECK(stable_hash("foobar") == 0x85944171f73967e8);
 }

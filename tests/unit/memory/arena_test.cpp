@@ -193,3 +193,15 @@ TEST_CASE("sizes read back as they were written") {
     RC_ASSERT(std::abs(read - bytes) <= 0.06 * bytes);
   }));
 }
+
+TEST_CASE("the program's own memory takes room from speculation, but not from what a run needs") {
+  MemoryBudget budget(100);
+  budget.set_programs_bytes(20);
+  CHECK(budget.has_room_for(80));
+  CHECK(!budget.has_room_for(81));
+  CHECK(budget.is_nearly_full(61));
+  budget.set_programs_bytes(1000);
+  CHECK(budget.room() == 50);
+  CHECK(budget.take(100));
+  CHECK(!budget.is_overdrawn());
+}

@@ -179,6 +179,9 @@ TEST_CASE("random traffic gets no proposal, unless a few heavy LPs must be parte
   TrafficSample sample = sample_of([&] { return TrafficSample::Send{any(), any(), 1}; });
   const Owners by_ids({0, 20'000}, 2);
   CHECK_FALSE(propose(sample, by_ids, 2, false));
+  TrafficSample on_a_slow_core = sample;
+  for (TrafficSample::Load& load : on_a_slow_core.loads) load.ns *= by_ids.of(load.lp) == 0 ? 2 : 1;
+  CHECK_FALSE(propose(on_a_slow_core, by_ids, 2, true));
   for (LpId heavy = 0; heavy < 4; ++heavy) sample.loads.push_back({heavy, 1e4, 300});
   const Owners owners = propose(sample, by_ids, 2, true).value_or(Proposal{by_ids, Knots({}), {}}).owners;
   CHECK(owners.of(0) + owners.of(1) + owners.of(2) + owners.of(3) == 2);

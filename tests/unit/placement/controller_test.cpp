@@ -27,6 +27,7 @@ struct Bench {
       controller.judge({.ns = 2e6,
                         .events = 2e6 * now * (1 + noise * random.uniform(-1, 1)),
                         .busy_share = looks_busy ? 1 : std::min(now / choice.workers, 1.0),
+                        .promised_gain = choice.protocol == optimistic ? promised_gain : 0,
                         .window_events = window_events,
                         .change_ns = 50'000});
       changes += controller.choice() != choice ? 1 : 0;
@@ -38,6 +39,7 @@ struct Bench {
   double window_events = 1000;
   double noise = 0;
   bool looks_busy = false;
+  double promised_gain = 0;
   int changes = 0;
   Random random{1, 0};
 };
@@ -68,6 +70,13 @@ TEST_CASE("workers that are busy in wide windows are left alone for long, but no
   bench.run(rates(0.5, 0.8), 300);
   CHECK(bench.changes == 1);
   CHECK(bench.run(rates(0.5, 0.8), 2000) > 0.97);
+}
+
+TEST_CASE("so is a Time Warp whose events far outweigh its bookkeeping") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 0, 0, true, 1.3};
+  bench.run(rates(0.8, 0), 300);
+  CHECK(bench.changes == 0);
+  CHECK(bench.run(rates(0.8, 0), 2000) > 0.97);
 }
 
 TEST_CASE("choices that are alike don't keep taking turns") {

@@ -55,6 +55,11 @@ TEST_CASE("the calendar gives events in the order of a std::set, whatever their 
         }
         const Event* top = calendar.top();
         RC_ASSERT(top->key == model.begin()->key);
+        if (const Event* second = calendar.after_only_late(top); second && random.chance(0.5)) {
+          RC_ASSERT(second->key == model.extract(std::next(model.begin())).value().key);
+          calendar.pop(second);
+          continue;
+        }
         now = top->key.time;
         calendar.pop(top);
         model.erase(model.begin());
@@ -120,4 +125,17 @@ TEST_CASE("an anti-message comes just before its event, even where stamps wrap a
   CHECK(stamped(0xffffffff) < stamped(0));
   CHECK(stamped(0).cancels(stamped(1)));
   CHECK_FALSE(stamped(0).cancels(stamped(3)));
+}
+
+TEST_CASE("the event after a late one is offered only while no other is late") {
+  MemoryBudget budget(1 << 30);
+  Arena arena(budget);
+  Calendar calendar(arena);
+  for (std::uint64_t count = 0; count < 3; ++count) calendar.push({{1, 0, 0, count}, 0, 1, {}, 0, 0});
+  CHECK(calendar.after_only_late(calendar.top()) == nullptr);
+  calendar.push({{0.5, 0, 0, 3}, 0, 1, {}, 0, 0});
+  REQUIRE(calendar.after_only_late(calendar.top()) != nullptr);
+  CHECK(calendar.after_only_late(calendar.top())->key == EventKey{1, 0, 0, 0});
+  calendar.push({{0.75, 0, 0, 4}, 0, 1, {}, 0, 0});
+  CHECK(calendar.after_only_late(calendar.top()) == nullptr);
 }
