@@ -174,6 +174,7 @@ const Balancer::Layout& Balancer::decide(const Tally& all) {
 
 void Balancer::take_census() {
   const PeerFacts& peers = simulation_.peer_facts;
+  if (is_alone_ && memory_.is_nearly_full(simulation_.bytes_in_use())) memory_.note_shortage();
   const bool is_short = memory_.is_short();
   layout_.frees_memory = is_short && !is_alone_;
   if (layout_.frees_memory) memory_.try_again();

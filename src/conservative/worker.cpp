@@ -158,7 +158,7 @@ void ConservativeWorker::run_window(std::int64_t round, const EventKey& limit, b
     run_up_to(limit);
   }));
   if (ending != Ending::completed) cut_short(ending);
-  simulated::note_events(status_.events, space_.frame.last_state());
+  space_.note_simulated_events(status_.events);
   status_.had_enough = may_widen && has_had_enough(limit, start);
   space_.executed += status_.events;
   ++space_.windows;

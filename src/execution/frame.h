@@ -77,8 +77,6 @@ class Frame final : public Context {
   static Frame& current() { return *this_thread.frame; }
   const RunningEvent& event() const { return event_; }
   Lp& lp() { return *lp_; }
-  // Of the LP that ran last, if any has.
-  const void* last_state() const { return lp_ ? lp_->body.core.state : nullptr; }
   // For the sends from now on.
   void set_stamp(std::uint64_t stamp) { stamp_ = static_cast<std::uint32_t>(stamp); }
 

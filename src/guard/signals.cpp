@@ -236,14 +236,14 @@ ThreadSignals::ThreadSignals() : spare_stack_(std::make_unique_for_overwrite<std
   tick.sigev_signo = tick_signal;
   tick.sigev_value.sival_ptr = &installed;
   tick._sigev_un._tid = gettid();
-  ticking_ = timer_create(CLOCK_THREAD_CPUTIME_ID, &tick, &timer_) == 0;
+  this_thread.is_ticking = timer_create(CLOCK_THREAD_CPUTIME_ID, &tick, &timer_) == 0;
   constexpr timespec period{0, 3'000'000};
   constexpr itimerspec repeating{period, period};
-  if (ticking_) timer_settime(timer_, 0, &repeating, nullptr);
+  if (this_thread.is_ticking) timer_settime(timer_, 0, &repeating, nullptr);
 }
 
 ThreadSignals::~ThreadSignals() {
-  if (ticking_) timer_delete(timer_);
+  if (std::exchange(this_thread.is_ticking, false)) timer_delete(timer_);
   sigaltstack(&earlier_stack_, nullptr);
 }
 

@@ -41,7 +41,6 @@ class ThreadSignals {
   std::unique_ptr<std::byte[]> spare_stack_;
   stack_t earlier_stack_{};
   timer_t timer_{};
-  bool ticking_ = false;
 };
 
 }  // namespace rubato

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 #include <zstd.h>
+#include <zstd_errors.h>
 
 #include <charconv>
 #include <filesystem>
@@ -20,8 +21,9 @@ namespace fs = std::filesystem;
 constexpr std::string_view greeting = "Rubato saved run, version ";
 // The fastest of the usual levels. Higher ones gain little on numbers.
 constexpr int compression_level = 1;
-// Enough for any frame but one with a large payload.
+// A frame is taken at its word up to so many bytes, or so many times its compressed size.
 constexpr std::size_t usual_frame = 2 << 20;
+constexpr std::size_t usual_compression = 16;
 constexpr const char* cut_short = "it is cut short";
 constexpr const char* damaged = "it is damaged";
 
@@ -149,6 +151,7 @@ std::optional<std::string_view> ImageReader::next_frame() {
     std::uint64_t hash = 0;
     read(&hash, sizeof hash);
     if (hash != sizes_hash_ || bytes_left_ > 0) throw refusal(damaged);
+    std::string().swap(frame_), std::string().swap(compressed_);
     return std::nullopt;
   }
   if (size > bytes_left_) throw refusal(std::string(cut_short) + " or damaged");
@@ -157,20 +160,17 @@ std::optional<std::string_view> ImageReader::next_frame() {
   return decompress();
 }
 
-// The size that a frame states may be damaged too, so the room grows only as it fills.
+// The size that a frame states may be damaged too, so more room than is usual is given only once that has been filled.
 std::string_view ImageReader::decompress() {
-  const std::unique_ptr<ZSTD_DCtx, decltype(&ZSTD_freeDCtx)> context(ZSTD_createDCtx(), ZSTD_freeDCtx);
-  if (!context) throw std::bad_alloc();
-  ZSTD_inBuffer in{compressed_.data(), compressed_.size(), 0};
-  ZSTD_outBuffer out{nullptr, 0, 0};
-  for (std::size_t left = 1; left > 0;) {
-    frame_.resize(std::max({frame_.size(), usual_frame, 2 * out.pos}));
-    out = {frame_.data(), frame_.size(), out.pos};
-    left = ZSTD_decompressStream(context.get(), &out, &in);
-    if (ZSTD_isError(left) || (left > 0 && out.pos < out.size)) throw refusal(damaged);
+  const std::uint64_t stated = ZSTD_getFrameContentSize(compressed_.data(), compressed_.size());
+  for (std::uint64_t room = std::max(usual_frame, usual_compression * compressed_.size());; room *= usual_compression) {
+    const std::uint64_t given = std::min(room, stated);
+    if (given > frame_.capacity()) std::string().swap(frame_);  // so that both are never held
+    frame_.resize(given);
+    const std::size_t bytes = ZSTD_decompress(frame_.data(), given, compressed_.data(), compressed_.size());
+    if (!ZSTD_isError(bytes) && bytes == stated) return frame_;
+    if (given == stated || ZSTD_getErrorCode(bytes) != ZSTD_error_dstSize_tooSmall) throw refusal(damaged);
   }
-  if (in.pos < in.size) throw refusal(damaged);
-  return {frame_.data(), out.pos};
 }
 
 }  // namespace rubato

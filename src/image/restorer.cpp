@@ -87,6 +87,9 @@ void Restorer::take_extent(const ImageRecord& record, std::string_view text) {
 void Restorer::take_event(std::string_view text) {
   Unpacker in(text);
   auto event = in.value<Event>();
+  // As a send would, in a run that will not be saved again.
+  if (event.key.time >= simulation_.rules.end)
+    return void(simulation_.lps[event.receiver].body.core.sent_past_end |= event.type != wake_up);
   event.stamp = 1;
   if (event.spilled()) {
     event.spill = allocate_spill(simulation_.workspace_of(event.receiver).arena, event.size);

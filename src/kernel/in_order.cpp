@@ -37,7 +37,7 @@ Request run_events(Workspace& space, const Plan& plan, unsigned most_events) {
   const double deadline = static_cast<double>(wall_clock()) + plan.length_ns;
   std::uint64_t noted = space.tally.events;
   const auto is_overdue = [&] {
-    simulated::note_events(space.tally.events - std::exchange(noted, space.tally.events), space.frame.last_state());
+    space.note_simulated_events(space.tally.events - std::exchange(noted, space.tally.events));
     return static_cast<double>(wall_clock()) > deadline;
   };
   Request request = Request::none;
@@ -54,7 +54,7 @@ Request run_events(Workspace& space, const Plan& plan, unsigned most_events) {
   for (unsigned ran = 0; ran < most_events; ran += events_per_check) {
     if (!run_some(std::min(events_per_check, most_events - ran)) || is_overdue()) break;
   }
-  simulated::note_events(space.tally.events - noted, space.frame.last_state());
+  space.note_simulated_events(space.tally.events - noted);
   return request;
 }
 

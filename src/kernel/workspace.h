@@ -113,7 +113,11 @@ struct alignas(apart) Workspace {
     if (recorder->wants_steps()) recorder->note_step({event.key, event.receiver, 1, lps[event.receiver].body.sends});
   }
 
-  // For a simulated core: brings in what its own cache would hold, and no more than fits there.
+  // For a simulated core: so many have just run. With none, the frame's last LP may have left for another rank.
+  void note_simulated_events(std::size_t count) {
+    if (this_thread.core) simulated::note_events(count, count > 0 ? frame.lp().body.core.state : nullptr);
+  }
+  // The same: brings in what its own cache would hold, and no more than fits there.
   void warm() const;
 
   Effort effort() const {

@@ -12,6 +12,7 @@ constexpr std::size_t crowd = 24;   // more entries than an insertion sort shoul
 constexpr std::size_t handful = 6;  // too few to be worth counting
 constexpr unsigned deepest = 4;
 constexpr std::size_t large_bucket = 8192;
+constexpr std::size_t most_kept = 65536;  // of scratch that is not needed
 
 bool before(const Entry& a, const Entry& b) { return a.rank != b.rank ? a.rank < b.rank : *a.event < *b.event; }
 
@@ -33,7 +34,7 @@ void insertion_sort(Entry* entries, std::size_t count) {
 // Grows without copying, and gives memory back after a burst.
 template <class T>
 T* room_in(ArenaVector<T>& scratch, std::size_t count) {
-  if (count > scratch.size() || scratch.size() > 65536 + 16 * count) [[unlikely]] {
+  if (count > scratch.size() || scratch.size() > most_kept + 16 * count) [[unlikely]] {
     ArenaVector<T>(scratch.get_allocator()).swap(scratch);
     scratch.resize(count + count / 4 + 64);
   }
@@ -45,7 +46,8 @@ T* room_in(ArenaVector<T>& scratch, std::size_t count) {
 Entry* BucketSorter::gather(std::size_t count) { return room_in(gathered_, count); }
 
 std::span<const Entry> BucketSorter::sort(std::size_t count) {
-  if (count <= handful) return insertion_sort(gathered_.data(), count), std::span(gathered_).first(count);
+  if (count <= handful && sorted_.size() <= most_kept)
+    return insertion_sort(gathered_.data(), count), std::span(gathered_).first(count);
   if (count > large_bucket && is_memory_short(count)) [[unlikely]]
     return sort_in_place({gathered_.data(), count});
   room_in(starts_, 4 * count + 1);

@@ -10,7 +10,8 @@ namespace rubato {
 namespace {
 
 constexpr double stability = 0.1;
-constexpr double fixed_ns = 100;  // allocating, linking and retiring a checkpoint, whatever its size
+// Walking the heap, and allocating and retiring a checkpoint, whatever its size. Each step is a cache miss.
+constexpr double fixed_ns = 400;
 // Finding the dirty cards costs as much as copying this share of the state.
 constexpr double scan_share = 1.0 / 128;
 
@@ -36,7 +37,7 @@ bool CheckpointCosts::is_near(const CheckpointCosts& other) const {
 }
 
 float journal_share_for(double bytes_in_use) {
-  constexpr double all_journals = 24 << 20;
+  constexpr double all_journals = 40 << 20;
   return static_cast<float>(std::clamp(all_journals / (bytes_in_use + 1), 0.125, 4.0));
 }
 

@@ -162,7 +162,7 @@ void Worker::prepare_to_exchange() {
 }
 
 void Worker::end_simulated_slice(std::size_t events) const {
-  simulated::note_events(events, space_.frame.last_state());
+  space_.note_simulated_events(events);
   refill_simulated_caches();
 }
 
@@ -325,7 +325,8 @@ void Worker::supervise() {
 
 bool Worker::should_interleave() const {
   const Settings& settings = simulation_.settings;
-  if (!settings.preemption || cross_state_.is_in_use()) return false;  // nothing would end a doomed event's loop
+  // Only a tick can end a loop that the event which was passed would have prevented.
+  if (!settings.preemption || !this_thread.is_ticking || cross_state_.is_in_use()) return false;
   if (settings.chaos) return exchange_.epochs % 4 != 0;
   return simulation_.lps.memory().bytes > cached_lp_bytes * plan_.workers &&
          space_.counters.undone_events * events_for_each_undone < space_.executed;

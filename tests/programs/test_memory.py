@@ -37,7 +37,9 @@ def fits_on_any_threads(megabytes, *command):
                    "--threads 8 --chaos 1"):
         limited = run(f"{engine} --memory-limit {megabytes}M", *command)
         assert limited.visible() == serial.visible(), engine
-        assert limited.summary["peak_memory_bytes"] < 1.1 * max(megabytes << 20, serial.summary["peak_memory_bytes"])
+        bound = 1.1 * max(megabytes << 20, serial.summary["peak_memory_bytes"])
+        # --chaos starts more threads than the limit allows, and each takes a huge page for its LPs.
+        assert limited.summary["peak_memory_bytes"] < bound + (6 * 2 << 20) * ("chaos" in engine), engine
 
 
 def test_a_burst_that_fits_serially_fits_on_any_threads(tmp_path):

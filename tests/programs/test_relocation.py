@@ -1,7 +1,7 @@
 """LPs that move between ranks, for good or on loan."""
 import pytest
 
-from support import BUILD, HAS_MPI, PHOLD, SHAPES, call, on_ranks, run, same_on_ranks
+from support import BUILD, CXX, HAS_MPI, PHOLD, ROOT, SHAPES, call, compile_model, on_ranks, run, same_on_ranks
 
 pytestmark = pytest.mark.skipif(not HAS_MPI, reason="built without MPI")
 NOMADS = BUILD / "tests/nomads"
@@ -23,6 +23,12 @@ def simulate(machine, *command):
 def test_lps_move_with_their_heaps_timers_and_pointers(flags):
     for done in same_on_ranks(NOMADS, *flags.split(), shapes=CHAOTIC):
         assert done.summary["rank_migrations"] > 0
+
+
+def test_a_worker_outlasts_the_pages_of_the_last_lp_that_it_ran(tmp_path):
+    """It takes so many LPs for a page of guests' records to be given back."""
+    epidemic = compile_model(tmp_path, ROOT / "bench/field/epidemic.cpp", "-w", driver=CXX)
+    same_on_ranks(epidemic, "--lps", 30_000, "--end", 10, "--seeded", 0.05, shapes=[(2, "--threads 1 --chaos 1")])
 
 
 def test_a_block_that_another_rank_frees_is_used_again():
