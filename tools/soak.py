@@ -10,7 +10,7 @@ import sys
 import tempfile
 
 OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results", "fingerprint")
-KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots", "clinics", "couriers")
+KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots", "clinics", "couriers", "crowd")
 SAVING_EVERY = 4
 
 
@@ -28,12 +28,14 @@ def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
         "clinics": [f"{build}/tests/clinics", "--lps", lps, "--end", "60", "--warm-up", "20", "--prints"],
         "couriers": [f"{build}/tests/couriers", f"--sites={lps}", "--end=20", f"--burst={dice.choice((0, 3, 40))}",
                      *dice.sample(["--ties", "--priorities", "--verbose", "--reversed", "--counts"], 2)],
+        # Only so many LPs fill several huge pages, and get helpers for their constructors and results.
+        "crowd": [f"{build}/tests/nomads", "--lps", str(10_000 + 500 * int(lps)), "--end", "1", "--load", "10"],
     }[kind]
 
 
 def make_case(options: argparse.Namespace, seed: int) -> tuple[list[str], list[str]]:
     dice = random.Random(seed)
-    kind = dice.choice(options.only) if options.only else dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1, 4, 3))[0]
+    kind = dice.choice(options.only) if options.only else dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1, 4, 3, 0.5))[0]
     model = [*model_command(options.build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
     if dice.random() < 0.2:
         model += ["--observe-every", "7"]

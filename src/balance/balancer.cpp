@@ -195,7 +195,7 @@ void Balancer::choose(const Tally& all) {
   const bool fits_one_rank = is_alone_ || has_all_on_first_ || needs.bytes < simulation_.budget.limit() / 2;
   if (!fits_one_rank && !std::exchange(keeps_all_workers_, true)) controller_.confine(all_workers(), true);
   if (layout_.is_for_fence && !needs.order) use(controller_.choice());
-  layout_.is_for_fence = needs.order && can_go_in_order();
+  layout_.is_for_fence = needs.order && (can_go_in_order() || may_gather_);
   if (needs.shares_pointers) {
     heed_shared_pointers();
   } else if (layout_.is_for_fence) {
@@ -208,7 +208,7 @@ void Balancer::choose(const Tally& all) {
   if (was_in_order && !is_in_order() && any_share_pointers(simulation_)) heed_shared_pointers();
   if (!is_in_order() && order_.forbids_parallel()) heed_fence();
   if (grouper_.is_in_use()) arrange_groups();
-  if (!lps_change_ranks_)
+  if (!lps_change_ranks_ && !(layout_.is_for_fence && may_gather_))
     layout_.owners = simulation_.worker_ranks.within_ranks(simulation_.all_owners, layout_.owners);
 }
 
@@ -235,17 +235,23 @@ void Balancer::agree_on_layout() {
   if (moves_cores) share_cores();
 }
 
-void Balancer::keep_lps_on_their_ranks() {
-  const std::vector<WorkerRanks::Stretch> stretches = simulation_.stretches();
+void Balancer::keep_lps_on_their_ranks(bool may_gather) {
   lps_change_ranks_ = false;
-  has_all_on_first_ = stretches.size() == 1 && stretches[0].rank == 0;
-  keeps_all_workers_ = !has_all_on_first_;
-  controller_.confine(has_all_on_first_ ? simulation_.worker_ranks.count_of(0) : all_workers(), keeps_all_workers_);
+  may_gather_ = may_gather;
+  confine_to_ranks();
   layout_.is_for_fence = false;
   use(controller_.choice());
 }
 
+void Balancer::confine_to_ranks() {
+  const std::vector<WorkerRanks::Stretch> stretches = simulation_.stretches();
+  has_all_on_first_ = stretches.size() == 1 && stretches[0].rank == 0;
+  keeps_all_workers_ = !has_all_on_first_;
+  controller_.confine(has_all_on_first_ ? simulation_.worker_ranks.count_of(0) : all_workers(), keeps_all_workers_);
+}
+
 void Balancer::resume(const Tally& all, Plan& plan) {
+  if (layout_.is_for_fence && std::exchange(may_gather_, false)) confine_to_ranks();
   // The estimate knows nothing of groups, nor of the search for shared pointers.
   if (has_changed_) last_change_ns_ = static_cast<double>(simulation_.budget.clock_without_faults() - decided_at_);
   const double estimate_ns = is_alone_ ? migration_ns(simulation_, layout_.choice.workers)

@@ -68,10 +68,11 @@ class Balancer {
   // For each rank's leader, at a sync point: with what all ranks have committed, and then, when the LPs have moved.
   const Layout& decide(const Tally& all);
   void resume(const Tally& all, Plan& plan);
-  // Between those two, if some LP can't change its rank. From then on none does, and it must decide again.
-  void keep_lps_on_their_ranks();
+  // Between those two, if some LP can't change its rank. From then on none does, and it must decide again. If they
+  // only lack room, they may still gather once the run must go in order.
+  void keep_lps_on_their_ranks(bool may_gather);
   // Events often make changes that other ranks must take over. Says whether the run can go in order for that.
-  bool note_frequent_changes() { return changes_often_ = can_go_in_order(); }
+  bool note_frequent_changes() { return changes_often_ = can_go_in_order() || may_gather_; }
   static Error unshareable_pointers();
 
  private:
@@ -84,6 +85,7 @@ class Balancer {
   void consider(std::uint64_t committed, Time gvt);
   void judge(const Interval& interval);
   void take_census();
+  void confine_to_ranks();
   void choose(const Tally& all);
   void agree_on_layout();
   double least_epoch_ns() const;
@@ -108,6 +110,7 @@ class Balancer {
   bool is_alone_;
   bool lps_change_ranks_ = true;
   bool has_all_on_first_ = false;  // this is known only once they don't
+  bool may_gather_ = false;
   bool changes_often_ = false;
   bool keeps_all_workers_ = false;
   LoadMonitor monitor_;

@@ -30,6 +30,7 @@ struct ThisThread {
   std::atomic<bool> blocks_system_calls{false};  // the kernel reads this
   bool works_for_engine = false;                 // so what it allocates outside the model's code is the engine's
   bool is_in_process_heap = false;
+  bool has_opened_page = false;               // for one instruction; see ClosedPages
   bool is_ticking = false;                    // the system may have refused it a timer
   std::array<std::uint32_t, 2> key_rights{};  // with the fence down, and up
   std::uint32_t closures_seen = 0;            // see ClosedPages

@@ -9,17 +9,23 @@
 
 #include "base/sizes.h"
 #include "base/this_thread.h"
+#include "machine/fence_gate.h"
 #include "machine/spin_lock.h"
+#include "machine/thread.h"
 
 namespace rubato {
 namespace {
 
 // Pages belong to the process, so this does too. It is allocated, so as to lie in none of them.
 struct Closure : SpinLock {
+  // A debugger would take the step for its own, and the tools that instrument code can't make one.
+  const bool can_step = !is_being_debugged() && !is_instrumented();
+  unsigned steps_left = 0;
   std::uint32_t ended = 0;
   std::atomic<std::uint64_t> openings{0};
   std::vector<Range> ranges;  // of all that exist, in the order of their starts
 };
+constexpr unsigned most_steps = 64;  // in an epoch
 constinit std::atomic<Closure*> closure{nullptr};
 
 Range whole_pages(Range range) {
@@ -54,6 +60,7 @@ ClosedPages::ClosedPages(const std::vector<Range>& ranges) {
   all.ranges.insert(all.ranges.end(), pages_.begin(), pages_.end());
   std::ranges::sort(all.ranges, {}, &Range::start);
   for (const Range& pages : pages_) protect(pages, PROT_READ);
+  all.steps_left = all.can_step ? most_steps : 0;
 }
 
 // What only this one has closed opens at once: a thread can't so much as take a signal on a stack that is closed.
@@ -87,6 +94,19 @@ std::uint64_t ClosedPages::openings() { return closure ? closure.load()->opening
 void ClosedPages::open_page_of(const void* address) {
   ++closure.load()->openings;
   protect(whole_pages({static_cast<std::byte*>(const_cast<void*>(address)), 1}), PROT_READ | PROT_WRITE);
+}
+
+bool ClosedPages::is_worth_closing_again() {
+  Closure& all = *closure;
+  const std::lock_guard lock(all);
+  return all.steps_left > 0 && all.steps_left-- > 0;
+}
+
+// One instruction may have opened several pages.
+void ClosedPages::close_again() {
+  Closure& all = *closure;
+  const std::lock_guard lock(all);
+  for (const Range& pages : all.ranges) protect(pages, PROT_READ);
 }
 
 }  // namespace rubato

@@ -20,7 +20,10 @@ class ClosedPages {
   // thread of the program.
   static bool cover(const void* address);
   static void open_page_of(const void* address);
-  // In this process so far. After one, the model can write to the rest of that page unseen.
+  // Whether to step through that write and call close_again(). A writer that keeps coming back gets to keep its page.
+  static bool is_worth_closing_again();
+  static void close_again();
+  // In this process so far. While a page is open, the model can write to the rest of it unseen.
   static std::uint64_t openings();
   // Whether pages have been opened since this thread last asked. A write that none covers may then be worth a retry.
   static bool have_changed();

@@ -18,13 +18,28 @@
 namespace rubato {
 namespace {
 
-bool trap_closed_page(const void* address) {
+#if defined(__x86_64__)
+// With this flag, the processor raises SIGTRAP after each instruction.
+constexpr greg_t trap_flag = 0x100;
+#endif
+
+// The model's globals may lie in the same page, so it closes again after this one write, if that can be arranged.
+void let_write_pass(const void* address, [[maybe_unused]] SignalContext context) {
+  ClosedPages::open_page_of(address);
+#if defined(__x86_64__)
+  if (context.blocks(SIGTRAP) || !ClosedPages::is_worth_closing_again()) return;
+  context.machine().gregs[REG_EFL] |= trap_flag;
+  this_thread.has_opened_page = true;
+#endif
+}
+
+bool trap_closed_page(const void* address, SignalContext context) {
   const bool stops = is_running_model() && current_stance() == Stance::blocking;
   {
     const FenceGap gap;
     const ZoneScope engine(Zone::engine);
     if (!ClosedPages::cover(address)) return ClosedPages::have_changed();
-    if (!stops) return ClosedPages::open_page_of(address), true;
+    if (!stops) return let_write_pass(address, context), true;
   }
   Fence::current().meet({.address = address});
   return true;
@@ -32,8 +47,6 @@ bool trap_closed_page(const void* address) {
 
 #if defined(__x86_64__)
 
-// With this flag, the processor raises SIGTRAP after each instruction.
-constexpr greg_t trap_flag = 0x100;
 // An event that sleeps for longer waits for its turn, as it may be a doomed one.
 constexpr std::time_t longest_sleep_seconds = 1;
 
@@ -113,16 +126,20 @@ long make_system_call(long number, SignalContext context) {
 
 }  // namespace
 
-bool trap_write(const siginfo_t& info, [[maybe_unused]] SignalContext context, [[maybe_unused]] bool is_linker) {
+bool trap_write(const siginfo_t& info, SignalContext context, [[maybe_unused]] bool is_linker) {
 #if defined(__x86_64__)
   if (info.si_code == SEGV_PKUERR) return trap_key(info, context, is_linker);
 #endif
-  return info.si_code == SEGV_ACCERR && trap_closed_page(info.si_addr);
+  return info.si_code == SEGV_ACCERR && trap_closed_page(info.si_addr, context);
 }
 
 bool trap_step([[maybe_unused]] SignalContext context) {
 #if defined(__x86_64__)
   greg_t& flags = context.machine().gregs[REG_EFL];
+  if ((flags & trap_flag) != 0 && std::exchange(this_thread.has_opened_page, false)) {
+    flags &= ~trap_flag;
+    return (FenceGap(), ZoneScope(Zone::engine), ClosedPages::close_again()), true;
+  }
   if ((flags & trap_flag) == 0 || current_stance() == Stance::down) return false;
   flags &= ~trap_flag;
   saved_rights(context) = this_thread.key_rights[1];

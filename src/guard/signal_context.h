@@ -3,6 +3,7 @@
 
 #include <ucontext.h>
 
+#include <csignal>
 #include <cstdint>
 #include <span>
 
@@ -10,7 +11,9 @@ namespace rubato {
 
 class SignalContext {
  public:
-  explicit SignalContext(void* context) : machine_(static_cast<ucontext_t*>(context)->uc_mcontext) {}
+  explicit SignalContext(void* context)
+      : machine_(static_cast<ucontext_t*>(context)->uc_mcontext),
+        mask_(static_cast<ucontext_t*>(context)->uc_sigmask) {}
 
 #if defined(__x86_64__)
   const void* instruction() const { return reinterpret_cast<const void*>(machine_.gregs[REG_RIP]); }
@@ -25,9 +28,11 @@ class SignalContext {
 #endif
 
   mcontext_t& machine() const { return machine_; }
+  bool blocks(int signal) const { return sigismember(&mask_, signal) == 1; }
 
  private:
   mcontext_t& machine_;
+  const sigset_t& mask_;
 };
 
 }  // namespace rubato

@@ -9,6 +9,7 @@
 #include <numeric>
 
 #include "machine/backoff.h"
+#include "machine/pages.h"
 #include "net/bridge.h"
 #include "net/launcher.h"
 #include "net/mpi_abi.h"
@@ -33,6 +34,12 @@ void call_mpi(void* function, Arguments... arguments) {
 }
 // Each place looks its function up once. A static would not do: it would look like a change to the program's globals.
 #define MPI(name, ...) call_mpi(function_at(__COUNTER__, "MPI_" #name) __VA_OPT__(, ) __VA_ARGS__)
+
+// MPI passes its operations no context. This is set while events run, so it must not share a page with their globals.
+struct alignas(largest_base_page) Merging {
+  Bridge::Merge merge = nullptr;
+};
+RUBATO_OPEN_DATA constinit Merging merging;
 
 int count_of(std::size_t bytes) {
   if (bytes > INT_MAX) throw Error("more than 2 GiB would have to pass between ranks at once");
@@ -111,12 +118,12 @@ class MpiBridge final : public Bridge {
 
   void start_merging(const Bytes& value, Merge merge) override {
     if (!merge_) {
-      static Merge merge_one = merge;
+      merging.merge = merge;
       // One value is one item, so that MPI never splits it.
       MPI(Type_contiguous, count_of(value.size()), abi_.byte, &value_type_);
       MPI(Type_commit, &value_type_);
       const auto merge_items = [](void* other, void* into, const int* items, Handle* /*type*/) {
-        if (*items > 0) merge_one(other, into);
+        if (*items > 0) merging.merge(other, into);
       };
       MPI(Op_create, +merge_items, 1, &merge_);
     }

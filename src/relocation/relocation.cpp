@@ -11,6 +11,7 @@ namespace {
 enum class Item : std::uint8_t { lp, event };
 
 constexpr const char* ranks_differ = "the ranks differ in their libraries, or in what they did before the run";
+constexpr const char* no_room = "that would fill more than half of a rank's memory";
 
 // LPs that are placed singly lie too far apart for the processor to look ahead.
 constexpr std::size_t lps_ahead = 12;
@@ -76,9 +77,10 @@ bool Relocation::may_all_move(std::span<const LpId> leaving, const Owners& next,
     images_.release(in.all<Range>());
     arriving += in.all<std::uint64_t>()[ranks_.self()];
   }
-  if (!reason && arriving > 0 && !simulation_.budget.has_ample_room_for(arriving))
-    reason = "that would fill more than half of a rank's memory";
-  for (const Bytes& each : ranks_.gather_bytes(reason.value_or(""))) {
+  if (!reason && arriving > 0 && !simulation_.budget.has_ample_room_for(arriving)) reason = no_room;
+  const std::vector<Bytes> reasons = ranks_.gather_bytes(reason.value_or(""));
+  lacked_only_room_ = std::ranges::all_of(reasons, [](const Bytes& each) { return each.empty() || each == no_room; });
+  for (const Bytes& each : reasons) {
     if (each.empty()) continue;
     simulation_.warnings.add({Warning::Topic::order, "LPs can't move between ranks, as " + each +
                                                          "\n  The result is the same, but the run may be slower."});

@@ -24,6 +24,8 @@ class Relocation final : private Lender {
   // Gives the LPs, with their events, to the ranks that `wanted` has them on. If one can't go, none does, and this says
   // false. With `minds_memory` that is also so if a rank would be more than half full.
   bool move(const Owners& wanted, bool minds_memory);
+  // Of the last move that was refused.
+  bool lacked_only_room() const { return lacked_only_room_; }
 
   // Runs `event` on that rank, while the others lend it the LPs that it asks for.
   void lend_to(unsigned rank, const std::function<void()>& event);
@@ -46,6 +48,7 @@ class Relocation final : private Lender {
   LpImages images_;
   std::set<LpId> borrowed_;
   Portability::Reason refusal_;
+  bool lacked_only_room_ = false;
 };
 
 }  // namespace rubato

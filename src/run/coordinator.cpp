@@ -123,7 +123,7 @@ Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
 
 // Gives the balancer's layout, once each rank has the workers and the LPs that it should.
 const Balancer::Layout& Coordinator::settle_ranks(const Tally& committed) {
-  for (;; balancer_.keep_lps_on_their_ranks()) {
+  for (;; balancer_.keep_lps_on_their_ranks(relocation_->lacked_only_room())) {
     const Balancer::Layout& layout = balancer_.decide(committed);
     if (layout.worker_ranks != simulation_.worker_ranks) {
       const Owners renumbered = simulation_.worker_ranks.renumbered(simulation_.all_owners, layout.worker_ranks);

@@ -34,6 +34,15 @@ def test_a_handler_that_is_abandoned_while_its_events_are_sorted_loses_none(cour
     same_everywhere(couriers, "--burst=300", "--end=6", engines=engines)
 
 
+@pytest.mark.parametrize("flags, shape", [
+    ("--sites=15 --ties", (2, "--threads 1 --chaos 1 --protocol optimistic")),
+    ("--sites=40 --seed 601174", (3, "--threads 2 --chaos 601174 --protocol conservative --memory-limit 64M"))])
+def test_a_global_counter_is_exact_on_ranks_without_keys(couriers, flags, shape):
+    """The first is counted during the first GVT round. In the second, the ranks lack the room to move LPs for speed."""
+    same_on_ranks(couriers, "--counts", "--end=20", "--burst=3", *flags.split(), shapes=[shape],
+                  env={"RUBATO_FENCE": "pages"})
+
+
 def test_ranks_show_the_model_one_process(couriers):
     assert printed(same_on_ranks(couriers, "--ties", "--priorities", "--verbose")[0]) == "53f772c412ef"
 
