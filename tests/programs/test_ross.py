@@ -35,7 +35,7 @@ def test_a_handler_that_is_abandoned_while_its_events_are_sorted_loses_none(cour
 
 
 @pytest.mark.parametrize("flags, shape", [
-    ("--sites=15 --ties", (2, "--threads 1 --chaos 1 --protocol optimistic")),
+    ("--sites=15 --ties --seed 601006", (2, "--threads 1 --chaos 601006 --protocol optimistic")),
     ("--sites=40 --seed 601174", (3, "--threads 2 --chaos 601174 --protocol conservative --memory-limit 64M"))])
 def test_a_global_counter_is_exact_on_ranks_without_keys(couriers, flags, shape):
     """The first is counted during the first GVT round. In the second, the ranks lack the room to move LPs for speed."""
