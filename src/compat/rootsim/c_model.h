@@ -21,7 +21,12 @@ inline void schedule(std::int64_t to, Time time, unsigned type, const void* payl
   if (type == wake_up) [[unlikely]]
     detail::fail("sent an event of type %u, which is reserved", type);
   if (size > 0) check_access(payload, false);
-  void* copy = frame_for("ScheduleNewEvent").reserve(to, time == DBL_MAX ? never : time, type, size);
+  // The time has only just been worked out, and the event's key waits for it. A branch does not add to that wait.
+  if (time == DBL_MAX) [[unlikely]] {
+    asm volatile("");
+    time = never;
+  }
+  void* copy = frame_for("ScheduleNewEvent").reserve(to, time, type, size);
   if (size > 0 && payload) std::memcpy(copy, payload, size);
   if (size > 0 && !payload) [[unlikely]]
     std::memset(copy, 0, size);
