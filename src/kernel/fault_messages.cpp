@@ -44,10 +44,9 @@ std::string describe_memory(const Simulation& simulation) {
   }
   std::size_t pending = 0;
   for (const auto& workspace : simulation.workspaces) pending += workspace->calendar.size();
-  return fmt::format(
-      "The memory limit is {} (--memory-limit). At time {}, the largest LPs are {}, and {} events are pending{}.",
-      format_size(simulation.budget.limit()), simulation.tally().latest, lps, pending,
-      simulation.settings.save.empty() ? "" : ", with those that --save keeps for after the end");
+  return fmt::format("The memory limit is {} (--memory-limit). The largest LPs are {}, and {} events are pending{}.",
+                     format_size(simulation.budget.limit()), lps, pending,
+                     simulation.settings.save.empty() ? "" : ", with those that --save keeps for after the end");
 }
 
 }  // namespace rubato

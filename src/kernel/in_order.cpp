@@ -58,14 +58,21 @@ Request run_events(Workspace& space, const Plan& plan, unsigned most_events) {
   return request;
 }
 
+bool may_go_parallel(const Simulation& simulation) {
+  return simulation.keeps_shared_blocks_apart() && !simulation.order_for_good;
+}
+
+// A saved run may go on in parallel, however it has run so far.
+bool is_worth_sorting_blocks(const Simulation& simulation) {
+  return simulation.sharing.have_events_written() || !simulation.settings.save.empty();
+}
+
 template <class Body>
 std::optional<Halt> run_guarded(Simulation& simulation, Workspace& space, Body body) {
   const Nanos start = wall_clock();
   const std::uint64_t events_before = space.tally.events;
   space.frame.activate(Mode::in_order);
-  // A saved run may go on in parallel, however it has run so far.
-  const bool may_share = simulation.sharing.have_events_written() || !simulation.settings.save.empty();
-  if (simulation.keeps_shared_blocks_apart() && !simulation.order_for_good && may_share)
+  if (may_go_parallel(simulation) && is_worth_sorting_blocks(simulation))
     space.frame.allocator().sort_blocks_by(&simulation.sharing.escapes());
   Request request = Request::none;
   const Ending ending = Guard::current().attempt([&] { request = body(); });
@@ -93,6 +100,7 @@ std::optional<Halt> InOrder::advance(const Plan& plan) {
   const unsigned most_events = is_chaotic ? chaotic_epoch : space.recorder ? recorded_epoch : longest_epoch;
   space.survey.turn(plan.survey_sends);
   if (simulation.ranks.bridge()) simulation.sharing.note_breach();  // it may have been another rank's
+  if (may_go_parallel(simulation) && !is_worth_sorting_blocks(simulation)) simulation.sharing.note_unsorted_events();
   if (space.recorder) {
     space.recorder->note_committed(simulation.tally().latest);
     space.recorder->note_gvt(simulation.tally().latest, simulation.tally().events);

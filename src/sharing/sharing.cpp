@@ -58,7 +58,36 @@ void Sharing::note_change(std::optional<LpId> lp) {
   if (!suspects_all_) suspects_.push_back(*lp);
 }
 
+void Sharing::note_unsorted_events() {
+  have_unsorted_run_ = true;
+  if (first_pointers_) return;
+  first_pointers_ = lps_era_ > 0 ? memory_.pointers_into_runs() : std::vector<std::byte*>();
+  std::ranges::sort(*first_pointers_);
+}
+
+// A node that such an event has added to a shared container lies in its LP, which may keep a pointer to it too.
+std::optional<Sharing::Stray> Sharing::find_unsorted_block(const LpTable& lps, const Owners& owners) const {
+  std::vector<std::byte*> slots = memory_.pointers_into_runs();
+  std::erase_if(slots, [&](std::byte* slot) { return std::ranges::binary_search(first_pointers_.value(), slot); });
+  if (slots.empty()) return std::nullopt;
+  std::vector<Range> blocks;
+  owners.for_each_lp([&](LpId id) {
+    const Lp& lp = lps[id];
+    std::ranges::copy_if(LpHeap::live_blocks(lp.body.heap, lp.extents, id), std::back_inserter(blocks),
+                         [&](const Range& block) { return !block.contains(lp.body.core.state); });
+  });
+  std::ranges::sort(blocks, {}, &Range::start);
+  for (const std::byte* slot : slots) {
+    if (const Range* block = find_range(blocks, word_at(slot)))
+      return Stray{LpHeap::owner_of(block->start).value(), slot};
+  }
+  return std::nullopt;
+}
+
 std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, const Owners& owners) {
+  if (std::exchange(have_unsorted_run_, false) && suspects_all_ && is_fenced()) {
+    if (const std::optional<Stray> stray = find_unsorted_block(lps, owners)) return stray;
+  }
   std::vector<Range> unreachable;
   const auto search = [&](LpId id) {
     for (const Range& block : unreachable_blocks(lps[id], id)) unreachable.push_back(block);

@@ -66,6 +66,8 @@ class Sharing {
   std::uint32_t era() const { return era_; }
   // Then their blocks had better be sorted by escapes().
   bool have_events_written() const { return have_events_written_; }
+  // Before events run in order without that.
+  void note_unsorted_events();
   void note_breach() { have_events_written_ = true; }
   // The last era that code began which may allocate in LPs. While it is 0, shared memory can't point into any.
   std::uint32_t lps_era() const { return lps_era_; }
@@ -75,10 +77,13 @@ class Sharing {
     const void* pointer;  // where shared memory has it
   };
   // A block in an LP's heap that only shared memory points to. Events could change that unseen, or undo it.
-  // Only LPs that have run since the last call are searched.
+  // After unsorted events, it may also be one that its LP points to as well. Only LPs that have run since the last call
+  // are searched.
   std::optional<Stray> find_stray_block(const LpTable& lps, const Owners& owners);
 
  private:
+  std::optional<Stray> find_unsorted_block(const LpTable& lps, const Owners& owners) const;
+
   Options options_;
   SharedMemory memory_;
   Escapes escapes_;
@@ -87,6 +92,8 @@ class Sharing {
   bool have_events_written_ = false;
   std::uint32_t lps_era_ = 0;
   bool suspects_all_ = false;
+  bool have_unsorted_run_ = false;                         // since the last search
+  std::optional<std::vector<std::byte*>> first_pointers_;  // into LPs, from before any had; sorted
   std::vector<LpId> suspects_;
 };
 

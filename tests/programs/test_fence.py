@@ -19,6 +19,13 @@ SOUND = ["cache", "look-up", "first", "exception", "qsort", "log", "pointer", "u
 
 
 @pytest.mark.parametrize("env", [{}, PAGES], ids=["default", "pages"])
+def test_a_shared_node_that_its_lp_points_to_may_be_made_before_any_event_has_met_the_fence(env):
+    """These seeds go in order early. Whether the node is made just then depends on the time."""
+    engines = [f"--threads 1 --chaos {seed}" for seed in (74, 118, 197, 207, 236, 328, 358, 467, 469)]
+    same_everywhere(CARELESS, "--habit", "handle", "--chance", 0.004, env=env, engines=engines, rolls_back=False)
+
+
+@pytest.mark.parametrize("env", [{}, PAGES], ids=["default", "pages"])
 @pytest.mark.parametrize("habit", [*SHARING, *SOUND])
 def test_each_habit_gives_the_serial_result_whether_rare_or_frequent(habit, env):
     for chance in (0.004, 1):
