@@ -86,8 +86,8 @@ class Run {
                                                binding_.useful_threads(settings), options.held_output != nullptr,
                                                sharing, options.saving ? options.saving->first_seed : settings.seed);
     simulation_->order_for_good = unseen;
-    // Only threads can shed work to save memory. Other runs' is not the program's, and a simulated run must repeat.
-    if (!settings.serial && !options.ranks.bridge() && !options.is_beside_others && !simulator::is_on())
+    // Only threads can shed work to save memory. A tool's memory is not the program's, and a simulated run must repeat.
+    if (!settings.serial && !options.ranks.bridge() && !is_instrumented() && !simulator::is_on())
       simulation_->budget.set_programs_bytes(resident_memory());
     if (options.ranks.bridge() && is_cross_state_program())
       simulation_->warnings.add(
