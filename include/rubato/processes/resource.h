@@ -163,7 +163,7 @@ class Resource {
 
   void grant(Request& request) {
     const Time now = scheduler_.now();
-    Hold& hold = request.hold_.emplace();
+    Hold& hold = request.hold_.emplace(Hold());  // Clang does not yet know that a nested class can be made from nothing
     hold.tenure_ = {{detail::FiberReference(request.fiber())}, this, request.terms_.priority, now};
     holds_.append(hold);
     ++in_use_, note_use();
