@@ -19,7 +19,7 @@ std::optional<Halt> Conservative::advance(const Plan& plan) {
     balancer_.note_crossings(verdict.least_delay);
     if (verdict.is_starved) balancer_.note_shortage();
     pass.ceiling = workers_[0]->end().ceiling;
-    goes_well = !pass.is_replay && verdict.busy_share > busy_enough;
+    goes_well = !pass.is_replay && verdict.busy_share > Controller::busy_enough;
     if (!verdict.has_overshot) break;
     ++simulation_.workspaces[0]->counters.recoveries;
     pool_.run(plan.workers, [&](unsigned self) { workers_[self]->undo(); });

@@ -45,7 +45,6 @@ class Conservative final : public Protocol {
   static constexpr double shortest_length = 4;
   // While all goes well, the balancer needs no say, and epochs grow up to this.
   static constexpr double longest_length = 256;
-  static constexpr double busy_enough = 0.75;
 
   Simulation& simulation_;
   WorkerPool& pool_;

@@ -229,6 +229,7 @@ class Frame final : public Context {
   [[noreturn]] void reject_receiver(std::int64_t to) const;
   void reserve_room_to_send();
   TimerSlot& timer_slot(std::uint32_t index);
+  std::uint32_t take_free_slot(TimerTable& table, Time time);
   void set_timer(std::uint32_t index, TimerSlot& slot, Time time);
   void send_wake_up(std::uint32_t index, TimerSlot& slot);
   bool wake_timer(std::uint32_t index);

@@ -38,6 +38,11 @@ void free_slot(TimerTable& table, std::uint32_t index) {
   --table.pending;
 }
 
+// For a timer at `time`. A wake-up that comes by then can serve it, and one that comes later would go stale.
+bool suits_better(const TimerSlot& slot, const TimerSlot& other, Time time) {
+  return other.wake_time > time && (slot.wake_time <= time || (slot.wake_time == never && other.wake_time < never));
+}
+
 }  // namespace
 
 // For a change to the slot or to its table.
@@ -48,6 +53,18 @@ inline TimerSlot& Frame::timer_slot(std::uint32_t index) {
     heap_.touch(table.slots() + index, sizeof(TimerSlot));
   }
   return table.slots()[index];
+}
+
+// With a choice of two, time-outs that are mostly cancelled come to share a slot and its one wake-up, and short delays
+// keep to another. Marks fall on wake-ups, so a run with marks has no such choice.
+inline std::uint32_t Frame::take_free_slot(TimerTable& table, Time time) {
+  const TimerSlot* slots = table.slots();
+  const std::uint32_t first = table.first_free;
+  const std::uint32_t second = slots[first].type;
+  if (second == TimerSlot::none || rules_.has_marks || !suits_better(slots[second], slots[first], time))
+    return std::exchange(table.first_free, second);
+  timer_slot(first).type = slots[second].type;
+  return second;
 }
 
 inline void Frame::send_wake_up(std::uint32_t index, TimerSlot& slot) {
@@ -91,9 +108,9 @@ Timer Frame::start_timer(Time time, std::uint32_t type, const void* payload, std
   TimerTable*& table = lp_->body.timers;
   if (!table || table->first_free == TimerSlot::none) [[unlikely]]
     table = with_more_slots(table, allocator_);
-  const Timer timer{table->first_free, lp_->body.sends + 1};
+  const Timer timer{take_free_slot(*table, time), lp_->body.sends + 1};
   TimerSlot& slot = timer_slot(timer.slot);
-  table->first_free = std::exchange(slot.type, type);
+  slot.type = type;
   ++table->pending;
   slot.serial = timer.serial;
   slot.priority = static_cast<std::int8_t>(priority);

@@ -41,9 +41,9 @@ constexpr double rest_in_order = 50;
 // A choice that is this far behind needs no second interval to show it.
 constexpr double hopeless = 0.25;
 
-// Workers that are busy for this share of their time leave too little for another way of running them to win.
-constexpr double busy_enough = 0.75;
-// Below this share the run is likely to do better with fewer.
+// A Time Warp that promises this much for each worker leaves too little for any other protocol to win.
+constexpr double near_ideal = 0.85;
+// With workers that are busy for less than this share of their time, the run is likely to do better with fewer.
 constexpr double wasteful = 0.55;
 // No protocol makes an event this many times as dear as it is in order. So with more busy workers, in order can't win.
 constexpr double most_overhead = 4;
@@ -73,9 +73,11 @@ void Controller::judge(const Interval& interval) {
   if (choice_.protocol == ProtocolKind::conservative && !has_window(interval.window_events, choice_.workers))
     return give_up_windows();
   if (trial_ && interval.is_warming_up) return excuse(interval);
-  // Where windows fit they are the cheaper, and the sooner they start the fewer checkpoints are taken for nothing.
+  // Where windows fit they are the cheaper, and the sooner they start the fewer checkpoints are taken for nothing. But
+  // beside heavy events a record costs less than the waits of narrow windows.
+  const bool has_heavy_events = interval.promised_gain > near_ideal * interval.busy_share * choice_.workers;
   if (!has_begun() && !trial_ && choice_.protocol == ProtocolKind::optimistic && options_.may_be_conservative &&
-      has_window(interval.window_events, choice_.workers)) {
+      has_window(interval.window_events, choice_.workers) && !has_heavy_events) {
     return adopt({ProtocolKind::conservative, choice_.workers, choice_.placement});
   }
   if (interval.is_warming_up) return void(is_warm_ = true);
@@ -158,11 +160,12 @@ std::vector<Choice> Controller::rivals() const {
   }
   const double busy_share = std::ranges::max(recent_, {}, &Interval::busy_share).busy_share;
   const bool is_idle = busy_share < busy_enough;
-  add(conservative, choice_.workers);
+  const bool may_lose = promised_gain() < near_ideal * choice_.workers;
+  if (may_lose) add(conservative, choice_.workers);
   if (is_idle || last.window_events < narrow_window_each * choice_.workers) add(optimistic, choice_.workers);
   if (!options_.changes_workers) return all;
   const double busy_workers = busy_share * std::min(choice_.workers, usable);
-  if (options_.may_run_in_order && busy_workers < most_overhead) add(in_order, 1);
+  if (may_lose && options_.may_run_in_order && busy_workers < most_overhead) add(in_order, 1);
   // Half as many would have to do the same work.
   if (choice_.workers > usable || (busy_share < 0.5 && choice_.workers > 2))
     add(choice_.protocol, std::clamp(choice_.workers / 2, 2U, usable));
@@ -192,11 +195,14 @@ double Controller::own_due_ns(const Choice& rival) const {
   // Wide windows run the serial engine's own loop, so workers that are busy in them can hardly lose to it.
   const bool has_wide_windows = choice_.protocol == ProtocolKind::conservative && busy_share >= busy_enough &&
                                 last.window_events >= narrow_window_each * choice_.workers;
-  const double promised_gain = std::ranges::max(recent_, {}, &Interval::promised_gain).promised_gain;
-  const bool runs_freely = has_wide_windows || promised_gain > 1;
+  const bool runs_freely = has_wide_windows || promised_gain() > 1;
   if (rival.protocol == ProtocolKind::in_order && !is_promising)
     return (runs_freely ? most_patience : first_patience) * (2 * last.change_ns + least_trial_ns);
   return settled_at_ns_ + (is_promising ? 2 * last.change_ns : usual_patience * (2 * last.change_ns + least_trial_ns));
+}
+
+double Controller::promised_gain() const {
+  return std::ranges::max(recent_, {}, &Interval::promised_gain).promised_gain;
 }
 
 double Controller::settled_rate() const {

@@ -55,6 +55,9 @@ class Controller {
     bool is_surveyed = false;    // a trial would be slowed by that, and cut short by its offer
   };
 
+  // Workers that are busy for this share of their time leave too little for another way of running them to win.
+  static constexpr double busy_enough = 0.75;
+
   explicit Controller(const Options& options);
 
   const Choice& choice() const { return choice_; }
@@ -113,6 +116,7 @@ class Controller {
   std::vector<Choice> rivals() const;
   double due_ns(const Choice& rival) const;
   double own_due_ns(const Choice& rival) const;
+  double promised_gain() const;
   double settled_rate() const;
   std::optional<Interval> lengthen(Interval interval);
   void go_on_settled(const Interval& interval);
