@@ -3,11 +3,15 @@
 #include <cmath>
 #include <numeric>
 
+#include "balance/assessment.h"
+
 namespace rubato {
 namespace {
 
-// The busiest worker's load over the mean. Below this, noise is as likely a cause as the model.
-constexpr double uneven = 1.06;
+// By which the busiest worker's load may be above the mean, as noise is as likely a cause as the model.
+constexpr double usual_excess = 0.06;
+// Heavy events are timed at no cost and with little error, so less counts there.
+constexpr double heavy_event_ns = 1000;
 // No noise does this, and it costs too much to wait and see.
 constexpr double glaring = 2.5;
 // A few milliseconds that a worker loses to the system are no reason to time events, let alone to move anything.
@@ -21,7 +25,7 @@ constexpr double moves_worth = 4;
 // show.
 constexpr double sureness = 4;
 // A smaller share of the slowest worker's time is within the meters' error.
-constexpr double least_gain = 0.025;
+constexpr double usual_least_gain = 0.025;
 // A move must repay its cost within this many intervals, as the load may have shifted again by then.
 constexpr double payback_intervals = 20;
 // Of two workers' wall time, for a send that a move would make cross. It is set high, as an imbalance may pass, and the
@@ -29,6 +33,8 @@ constexpr double payback_intervals = 20;
 constexpr double ns_per_new_crossing = 300;
 // After each look that finds no good move the rest doubles, up to this many intervals.
 constexpr unsigned longest_rest = 64;
+
+double coarseness(const Interval& interval) { return event_ns_in(interval) > heavy_event_ns ? 0.5 : 1; }
 
 double crossings_for_each_event(std::span<const Census::WorkerSurvey> surveys, const Owners& owners) {
   double events = 1;
@@ -72,7 +78,7 @@ bool LoadSharing::stays_uneven(const Interval& interval) {
     busy_ns_[worker] += interval.efforts[worker].busy_ns();
   const double mean = std::accumulate(busy_ns_.begin(), busy_ns_.end(), 0.0) / static_cast<double>(busy_ns_.size());
   const double most = std::ranges::max(busy_ns_);
-  const double lost_before = std::exchange(lost_ns_, most - uneven * mean);
+  const double lost_before = std::exchange(lost_ns_, most - (1 + coarseness(interval) * usual_excess) * mean);
   uneven_for_ =
       lost_ns_ > (uneven_for_ > 0 ? lost_before : 0) ? uneven_for_ + (interval.ns > long_interval_ns ? 2 : 1) : 0;
   is_glaring_ = most > glaring * mean;
@@ -104,6 +110,7 @@ bool LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   const double more_crossings = crossings_for_each_event(surveys, proposed) - crossings_for_each_event(surveys, owners);
   gain -= std::max(more_crossings, 0.0) * ns_per_new_crossing * interval.events / interval.ns * 2 /
           static_cast<double>(workers.size());
+  const double least_gain = coarseness(interval) * usual_least_gain;
   // A load that is as uneven again soon after a move is only noise, or changes faster than moves can follow.
   const double imbalance = std::ranges::max(busy_ns_) / std::accumulate(busy_ns_.begin(), busy_ns_.end(), 1.0);
   const bool was_futile = since_move_ < payback_intervals / 2 && imbalance > imbalance_when_moved_ * (1 - least_gain);

@@ -56,12 +56,13 @@ inline TimerSlot& Frame::timer_slot(std::uint32_t index) {
 }
 
 // With a choice of two, time-outs that are mostly cancelled come to share a slot and its one wake-up, and short delays
-// keep to another. Marks fall on wake-ups, so a run with marks has no such choice.
+// keep to another. Marks fall on wake-ups, so programs that are older than processes would stop elsewhere.
 inline std::uint32_t Frame::take_free_slot(TimerTable& table, Time time) {
   const TimerSlot* slots = table.slots();
   const std::uint32_t first = table.first_free;
   const std::uint32_t second = slots[first].type;
-  if (second == TimerSlot::none || rules_.has_marks || !suits_better(slots[second], slots[first], time))
+  const bool may_choose = rules_.traits.has_processes || !rules_.has_marks;
+  if (second == TimerSlot::none || !may_choose || !suits_better(slots[second], slots[first], time))
     return std::exchange(table.first_free, second);
   timer_slot(first).type = slots[second].type;
   return second;

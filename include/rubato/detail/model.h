@@ -38,6 +38,7 @@ class Model {
     bool malloc_is_state = true;
     bool pads_large_blocks = false;
     bool has_series = false;
+    bool has_processes = false;
     std::size_t state_bytes = 0;  // of the smallest LP type, if that is known
     bool state_owns_memory = false;
     const void* params = nullptr;

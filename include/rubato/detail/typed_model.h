@@ -54,6 +54,8 @@ struct Calls {
   static void destroy(Lp& lp, Context& /*context*/) { std::destroy_at(&lp); }
 };
 
+class Scheduler;
+
 template <class Params, class... Lps>
 class TypedModel final : public Model {
   static_assert((requires { typename Lps::Events; } && ...),
@@ -70,6 +72,7 @@ class TypedModel final : public Model {
             .votes = (Voter<Lps> || ...),
             .observes = (Observer<Lps> || ...) || MarkListener<Params>,
             .has_series = (Observer<Lps> || ...),
+            .has_processes = (std::is_base_of_v<Scheduler, Lps> || ...),
             .state_bytes = std::min({sizeof(Lps)...}),
             .state_owns_memory = (!std::is_trivially_destructible_v<Lps> && ...),
             .params = &params_,

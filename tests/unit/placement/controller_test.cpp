@@ -79,6 +79,14 @@ TEST_CASE("so is a Time Warp whose events far outweigh its bookkeeping") {
   CHECK(bench.run(rates(0.8, 0), 2000) > 0.97);
 }
 
+TEST_CASE("a Time Warp that is near the ideal meets no rival, until it no longer is") {
+  Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0, true, 1.85};
+  bench.run(rates(1.9, 1.8), 5000);
+  CHECK(bench.changes == 0);
+  bench.promised_gain = 0.5;
+  CHECK(bench.run(rates(1.2, 1.8), 1000) > 0.95 * 1.8);
+}
+
 TEST_CASE("choices that are alike don't keep taking turns") {
   Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0.3};
   bench.run(rates(1, 1), 5000);
