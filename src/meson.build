@@ -43,7 +43,7 @@ foreach folder, names : {
   'input': ['edge_list', 'matrix_market', 'node_words', 'rows', 'text_file', 'topology_file'],
   'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'process_heap', 'stripes'],
   'queue': ['bucket_sorter', 'calendar', 'mailbox'],
-  'state': ['checkpoint', 'checkpointer', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tuner',
+  'state': ['checkpoint', 'checkpointer', 'journal', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tuner',
     'twin_helpers', 'twins'],
   'net': has_mpi ? ['launcher', 'mpi_bridge', 'mpi_library'] : ['no_bridge'],
   'simulator': ['core', 'network', 'rank_processes', 'schedule', 'simulator', 'spec'],

@@ -4,7 +4,7 @@ sequential_files = [
   'input/edge_list', 'machine/limits', 'machine/mappings', 'machine/modules',
   'machine/teams', 'simulator/simulator', 'placement/homes',
   'memory/arena', 'memory/lp_heap', 'memory/tape',
-  'queue/calendar', 'state/lp_copy', 'state/policy', 'state/reachability', 'gvt/orchestra', 'files/file_buffers', 'output/merging',
+  'queue/calendar', 'state/journal', 'state/lp_copy', 'state/policy', 'state/reachability', 'gvt/orchestra', 'files/file_buffers', 'output/merging',
   'output/text_hash', 'conservative/event_log', 'image/container',
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
   'placement/cores', 'placement/groups', 'placement/placements', 'placement/worker_ranks',

@@ -21,11 +21,12 @@ void checkpoint(benchmark::State& state, CheckpointMode mode, bool restores) {
   Checkpointer checkpointer(arena, counters, {.mode = mode, .interval = 1});
   Random random(1, 0);
   for ([[maybe_unused]] auto turn : state) {
-    checkpointer.retire_before(lp, Checkpointer::log(checkpointer.prepare(lp), Event{}));
+    checkpointer.retire_before(lp, checkpointer.log(lp, Event{}));
+    checkpointer.age_journal(false);
     char* byte = bytes + random.below(state.range());
     Cards::mark(byte, 1);
     ++*byte;
-    if (restores) checkpointer.rewind(lp, 1);
+    if (restores) checkpointer.rewind(lp, 0, 1);
   }
 }
 

@@ -36,7 +36,7 @@ struct Record {
   Record() {}  // NOLINT(modernize-use-equals-default): a union's member has a constructor
 
   Event event;
-  bool logged;  // the LP's log, not this record, holds the state and owns the payload
+  bool logged;  // the LP's log, not this record, holds the state
   bool undone;
   bool silent;    // it does not count as an event
   bool is_plain;  // neither of those, and with no checkpoint: so committing it is only counting it

@@ -53,7 +53,7 @@ void Speculation::add_halt(Lp& lp, const Halt& halt) {
 
 void Speculation::rejoin(Time horizon) {
   starved_ = false;
-  checkpointer_.set_era(simulation_.sharing.era());
+  checkpointer_.set_era(simulation_.sharing.era(), self_);
   deferred_.drop_halts();
   set_horizon(horizon);
 }
@@ -71,14 +71,9 @@ void Speculation::send_across(const Event& event) {
 bool Speculation::save(Lp& lp, Record& record) {
   record.copy = history_.copy(lp);
   if (record.copy) return true;
-  try {
-    if (simulation_.budget.is_overdrawn() && !simulation_.ranks.bridge()) throw OutOfMemory();
-    record.checkpoint = Checkpointer::log(checkpointer_.prepare(lp), record.event);
-    return record.logged = true;
-  } catch (const OutOfMemory&) {
-    starved_ = true;
-    return false;
-  }
+  if (!simulation_.budget.is_overdrawn() || simulation_.ranks.bridge()) return try_to_log(lp, record);
+  starved_ = true;
+  return false;
 }
 
 void Speculation::abandon_for_rendezvous() {
@@ -153,7 +148,7 @@ void Speculation::roll_back_alone(LpId id, EventKey key) {
   if (!earliest) return;
   ++space_.counters.rollbacks;
   frame_->set_stamp(space_.stamp += 2);
-  if (earliest->logged) return coast_forward(lp, checkpointer_.rewind(lp, logged));
+  if (earliest->logged) return coast_forward(lp, checkpointer_.rewind(lp, id, logged));
   checkpointer_.rewind_to(lp, logged, earliest->copy);
 }
 
@@ -232,11 +227,16 @@ void Speculation::commit(const EventKey& gvt, bool keep_little) {
   space_.tally = tally;
   collaborators_.notify<&Collaborator::on_commit>(position);
   history_.drop_before(position);
+  // A suspended event has been logged, but has no place in the history yet.
+  if (position < journal_aged_at_ || !suspended_.empty()) return;
+  checkpointer_.age_journal(keep_little);
+  journal_aged_at_ = history_.head();
 }
 
 // Frees what only an undo of this record could have needed.
 void Speculation::retire(const Record& record, History::Position position, bool keep_little) {
-  if (!record.logged) return release_spill(space_.arena, record.event);
+  release_spill(space_.arena, record.event);
+  if (!record.logged) return;
   Lp& lp = space_.lps[record.event.receiver];
   if (record.checkpoint) checkpointer_.retire_before(lp, record.checkpoint);
   if (keep_little && suspended_.empty() && lp.last_saved == position) checkpointer_.forget(lp);

@@ -96,13 +96,14 @@ class Speculation {
   ShortestDelays take_delays() { return std::exchange(delays_, {}); }
   // There was no memory for a checkpoint or an event. Nothing more should run until the next sync point.
   bool is_starved() const { return starved_; }
-  // Of all LPs, at a sync point.
+  // At a sync point: the first frees what this worker holds, and the second is for all LPs.
+  void release() { history_.shrink_if_empty(), checkpointer_.clear_journal(); }
   void forget_checkpoints();
   const Halt* lowest_halt() const { return deferred_.lowest_halt(); }
   // Nothing that this worker does by itself from now on can affect an event before this.
   EventKey floor();
 
-  void note_memory(std::uint64_t bytes_in_use) { checkpointer_.note_memory(bytes_in_use); }
+  void note_memory(std::uint64_t bytes_in_use, unsigned workers) { checkpointer_.note_memory(bytes_in_use, workers); }
   // With `keep_little`, LPs that have nothing left to undo give up their checkpoints too.
   void commit(const EventKey& gvt, bool keep_little);
   void undo_from(const EventKey& key);
@@ -147,19 +148,21 @@ class Speculation {
   }
 
   [[gnu::always_inline]] void log(Lp& lp, Record& record) {
-    CheckpointLog* log = nullptr;
-    try {
-      log = &checkpointer_.prepare(lp);
-    } catch (const OutOfMemory&) {
-      starved_ = true;
-    }
-    if (!log) Guard::current().give_up();
-    record.checkpoint = Checkpointer::log(*log, record.event);
-    record.logged = true;
+    if (!try_to_log(lp, record)) Guard::current().give_up();
     record.is_plain = record.checkpoint == nullptr;
-    if (!log->tracks) return;
+    if (!lp.log()->tracks) return;
     ++space_.counters.incremental_events;
     frame_->enter_twin(record.event.receiver);
+  }
+
+  [[gnu::always_inline]] bool try_to_log(Lp& lp, Record& record) {
+    try {
+      record.checkpoint = checkpointer_.log(lp, record.event);
+      return record.logged = true;
+    } catch (const OutOfMemory&) {
+      starved_ = true;
+      return false;
+    }
   }
 
   void send_across(const Event& event);
@@ -187,6 +190,7 @@ class Speculation {
   Gate* gate_ = nullptr;
   History history_;
   Checkpointer checkpointer_;
+  History::Position journal_aged_at_ = 0;
   Time horizon_ = never;
   DeferredEffects deferred_;
   Simulation& simulation_;

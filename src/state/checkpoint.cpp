@@ -8,21 +8,20 @@
 
 namespace rubato {
 
-Checkpoint* Checkpoint::take(const Lp& lp, std::span<const Range> ranges, unsigned interval, Arena& arena) {
+Checkpoint* Checkpoint::take(const Lp& lp, std::span<const Range> ranges, Arena& arena) {
   std::size_t bytes = 0;
   for (const Range& range : ranges) {
     bytes += sizeof(Range) + range.bytes;
     prefetch_line(range.start);
   }
   const std::size_t body_bytes = body_copy_bytes(lp.body);
-  void* block = arena.allocate(sizeof(Checkpoint) + interval * sizeof(Event) + body_bytes + bytes, Access::mild);
+  void* block = arena.allocate(sizeof(Checkpoint) + body_bytes + bytes, Access::mild);
   auto* checkpoint = new (block) Checkpoint;
-  checkpoint->capacity_ = interval;
   checkpoint->saved_bytes_ = bytes;
   checkpoint->age_ = lp.body.heap.age();
   checkpoint->has_dead_extents = lp.body.heap.root && lp.body.heap.root->dropped_bytes > 0;
   checkpoint->body_bytes_ = static_cast<unsigned>(body_bytes);
-  std::byte* cursor = copy_body(lp.body, static_cast<std::byte*>(block) + checkpoint->body_offset());
+  std::byte* cursor = copy_body(lp.body, static_cast<std::byte*>(block) + sizeof(Checkpoint));
   for (const Range& range : ranges) {
     new (cursor) Range(range);
     std::memcpy(cursor + sizeof(Range), range.start, range.bytes);
@@ -33,7 +32,6 @@ Checkpoint* Checkpoint::take(const Lp& lp, std::span<const Range> ranges, unsign
 
 void Checkpoint::release(Arena& arena) {
   if (witness) witness->release(arena);
-  for (const Event& event : std::span(journal(), has_payloads ? events : 0)) release_spill(arena, event);
   arena.release(this, ranges_offset() + saved_bytes_, Access::mild);
 }
 

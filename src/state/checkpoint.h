@@ -2,18 +2,17 @@
 
 #include <span>
 
+#include "state/journal.h"
 #include "state/lp_copy.h"
 
 namespace rubato {
 
-// A copy of an LP, and a journal of the events that it ran next, which own their spilled payloads. A full one holds
-// the whole heap; an incremental one, what has been written since the checkpoint before it.
-// One block: this header, the journal, the body, and then each saved range behind its address and size.
+// A copy of an LP. A full one holds the whole heap; an incremental one, what has been written since the checkpoint
+// before it. One block: this header, the body, and then each saved range behind its address and size.
 class alignas(cache_line) Checkpoint {
  public:
   // It is full until it is given a `base`.
-  static Checkpoint* take(const Lp& lp, std::span<const Range> ranges, unsigned interval, Arena& arena);
-  // The journal's payloads go with it.
+  static Checkpoint* take(const Lp& lp, std::span<const Range> ranges, Arena& arena);
   void release(Arena& arena);
 
   // These write the copy back, and give the bytes written. The LP's list of extents is left as it is.
@@ -34,8 +33,6 @@ class alignas(cache_line) Checkpoint {
   bool is_full() const { return base == this; }
   HeapAge age() const { return age_; }
   std::size_t saved_bytes() const { return saved_bytes_; }
-  Event* journal() { return reinterpret_cast<Event*>(this + 1); }
-  unsigned capacity() const { return capacity_; }
 
   Checkpoint* older = nullptr;
   Checkpoint* newer = nullptr;
@@ -43,23 +40,21 @@ class alignas(cache_line) Checkpoint {
   Checkpoint* witness = nullptr;  // a full copy to verify a restore against, when that is asked for
   std::size_t chain_bytes = 0;    // in the incremental ones from the base to this
   unsigned chain_length = 0;
-  bool is_covered = false;   // marks can be trusted for its whole heap
-  bool is_outgrown = false;  // absorb_newer() has failed
-  // These two spare a walk through memory that has long left the cache.
-  bool has_payloads = false;      // its journal may
-  bool has_dead_extents = false;  // its LP may have had
-  unsigned events = 0;            // in the journal
+  bool is_covered = false;        // marks can be trusted for its whole heap
+  bool is_outgrown = false;       // absorb_newer() has failed
+  bool has_dead_extents = false;  // its LP may have had, which spares a walk through memory that has left the cache
+  // These two are of the events that its LP ran next, and are set when the next checkpoint is taken.
+  unsigned events = 0;
+  Journal::Position journal_start = 0;
 
  private:
-  std::size_t body_offset() const { return sizeof(Checkpoint) + capacity_ * sizeof(Event); }
-  std::size_t ranges_offset() const { return body_offset() + body_bytes_; }
-  const std::byte* body() const { return reinterpret_cast<const std::byte*>(this) + body_offset(); }
+  std::size_t ranges_offset() const { return sizeof(Checkpoint) + body_bytes_; }
+  const std::byte* body() const { return reinterpret_cast<const std::byte*>(this + 1); }
   void prefetch_ranges() const;
   // Calls visit(range, copy).
   template <class Visit>
   void for_each_range(Visit visit) const;
 
-  unsigned capacity_ = 0;
   unsigned body_bytes_ = 0;
   std::size_t saved_bytes_ = 0;
   HeapAge age_ = 0;

@@ -5,9 +5,11 @@ namespace {
 
 constexpr std::size_t worth_timing = 8192;
 constexpr unsigned checkpoints_per_estimate = 8;
+// Tests are short, and must meet the journal's horizon.
+constexpr Journal::Position chaotic_reach = 1024;
 
 void reset_garbage_limit(Lp& lp, std::size_t bytes) {
-  lp.log()->garbage_limit = static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes + bytes + 1024);
+  lp.log()->garbage_limit = lp.body.heap.root->dropped_bytes + bytes + 1024;
 }
 
 void verify(const Checkpoint& restored) {
@@ -19,7 +21,18 @@ void verify(const Checkpoint& restored) {
 
 }  // namespace
 
-CheckpointLog& Checkpointer::take_checkpoint(Lp& lp) {
+Checkpointer::Checkpointer(Arena& arena, Counters& counters, const Tuner::Orders& orders)
+    : arena_(arena),
+      counters_(counters),
+      journal_(arena, orders.chaos ? chaotic_reach : Journal::usual_first_reach),
+      tuner_(orders) {}
+
+void Checkpointer::note_memory(std::uint64_t bytes_in_use, unsigned workers) {
+  tuner_.note_memory(bytes_in_use);
+  longest_reach_ = static_cast<std::size_t>(tuner_.journal_share() * static_cast<float>(bytes_in_use)) / workers;
+}
+
+void Checkpointer::take_checkpoint(Lp& lp) {
   const Nanos first_began = lp.log() ? 0 : wall_clock();
   if (!lp.log()) lp.log() = new (arena_.allocate(sizeof(CheckpointLog), Access::intensive)) CheckpointLog;
   CheckpointLog& log = *lp.log();
@@ -43,14 +56,21 @@ CheckpointLog& Checkpointer::take_checkpoint(Lp& lp) {
     timed_since_ = wall_clock();
   }
 
-  if (log.newest) log.newest->events = log.events;
+  if (log.events < log.due_at && log.journal_start < journal_.horizon())
+    journal_.note_forced_checkpoint(checkpoint->saved_bytes());
+  if (log.newest) log.newest->events = log.events, log.newest->journal_start = log.journal_start;
   checkpoint->older = log.newest;
   (log.newest ? log.newest->newer : log.oldest) = checkpoint;
   log.newest = checkpoint;
-  log.events = 0;
-  log.due_at = checkpoint->capacity();
+  begin_interval(log);
   if (first_began > 0) counters_.first_saving_ns += static_cast<std::uint64_t>(wall_clock() - first_began);
-  return log;
+}
+
+// For an LP whose newest checkpoint is its present state.
+void Checkpointer::begin_interval(CheckpointLog& log) const {
+  log.events = 0;
+  log.due_at = log.profile.interval;
+  log.journal_start = journal_.head();
 }
 
 std::size_t Checkpointer::gather_heap(const Lp& lp) {
@@ -80,7 +100,7 @@ void Checkpointer::sample_dirty_share(CheckpointLog& log, std::size_t state_byte
 Checkpoint* Checkpointer::take_full(Lp& lp, std::size_t state_bytes) {
   const bool timed = counters_.checkpoints % 32 == 0 || state_bytes >= worth_timing;
   const Nanos start = timed ? wall_clock() : 0;
-  Checkpoint* checkpoint = Checkpoint::take(lp, heap_, lp.log()->profile.interval, arena_);
+  Checkpoint* checkpoint = Checkpoint::take(lp, heap_, arena_);
   if (timed) tuner_.note_copy(checkpoint->saved_bytes() + 512, wall_clock() - start);
   if (lp.log()->tracks) {
     for (const Range& range : heap_) Cards::clear(range.start, range.bytes);
@@ -99,12 +119,12 @@ Checkpoint* Checkpointer::take_incremental(Lp& lp, std::size_t state_bytes) {
   const Checkpoint& last = *lp.log()->newest;
   const bool timed = counters_.checkpoints % 16 == 0;
   const Nanos start = timed ? wall_clock() : 0;
-  Checkpoint* checkpoint = Checkpoint::take(lp, dirty_, lp.log()->profile.interval, arena_);
+  Checkpoint* checkpoint = Checkpoint::take(lp, dirty_, arena_);
   if (timed) tuner_.note_dirty_copy(checkpoint->saved_bytes() + 512, wall_clock() - start);
-  if (tuner_.orders().verifies) checkpoint->witness = Checkpoint::take(lp, heap_, 0, arena_);
+  if (tuner_.orders().verifies) checkpoint->witness = Checkpoint::take(lp, heap_, arena_);
   checkpoint->base = last.base;
   checkpoint->chain_length = last.chain_length + 1;
-  checkpoint->chain_bytes = last.chain_bytes + checkpoint->saved_bytes() + checkpoint->capacity() * sizeof(Event) / 4;
+  checkpoint->chain_bytes = last.chain_bytes + checkpoint->saved_bytes();
   Tuner::note_dirty(lp.log()->profile,
                     static_cast<double>(checkpoint->saved_bytes()) / static_cast<double>(state_bytes));
   ++counters_.incremental_checkpoints;
@@ -117,15 +137,16 @@ void Checkpointer::note_event_cost(CheckpointLog& log) {
 }
 
 void Checkpointer::drop_events(CheckpointLog& log, std::size_t count) {
+  for (std::size_t left = count; left > 0; --left) log.last = log.last->previous;
   while (count > log.events) {
     count -= log.events;
     Checkpoint* dropped = std::exchange(log.newest, log.newest->older);
     log.all_marked &= !dropped->is_full();
     if (log.all_marked) dropped->mark_ranges();
-    dropped->events = 0;
     dropped->release(arena_);
     log.newest->newer = nullptr;
     log.events = log.due_at = log.newest->events;
+    log.journal_start = log.newest->journal_start;
   }
   log.events -= static_cast<unsigned>(count);
   timed_ = nullptr;
@@ -144,7 +165,7 @@ std::size_t Checkpointer::restore_marked(Lp& lp) {
   return lp.log()->newest->restore_only(lp, dirty_);
 }
 
-std::span<const Event> Checkpointer::rewind(Lp& lp, std::size_t undone) {
+std::span<const Event> Checkpointer::rewind(Lp& lp, LpId id, std::size_t undone) {
   CheckpointLog& log = *lp.log();
   const Nanos start = wall_clock();
   drop_events(log, undone);
@@ -157,10 +178,10 @@ std::span<const Event> Checkpointer::rewind(Lp& lp, std::size_t undone) {
   log.all_marked = log.tracks && log.newest->is_covered;
   // The checkpoint is the present state, so it serves the next event whatever made another one due.
   if (log.events == 0) {
-    log.due_at = log.newest->capacity();
+    begin_interval(log);
     if (has_much_garbage(lp)) reset_garbage_limit(lp, 0);
   }
-  return {log.newest->journal(), log.events};
+  return journal_.read(log.last, log.events, id);
 }
 
 void Checkpointer::rewind_to(Lp& lp, std::size_t undone, const std::byte* copy) {
@@ -195,7 +216,6 @@ void Checkpointer::forget(Lp& lp) {
   if (lp.extents.empty() && !lp.log()) return;
   lp.extents.forget_before(lp.body.heap.age(), arena_);
   if (!lp.log()) return;
-  if (lp.log()->newest) lp.log()->newest->events = lp.log()->events;
   for (Checkpoint* next = lp.log()->oldest; next;) std::exchange(next, next->newer)->release(arena_);
   arena_.release(std::exchange(lp.log(), nullptr), sizeof(CheckpointLog), Access::intensive);
 }

@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "base/counters.h"
-#include "base/prefetch.h"
 #include "memory/cards.h"
 #include "state/checkpoint.h"
 #include "state/tuner.h"
@@ -11,15 +10,18 @@
 namespace rubato {
 
 // An LP's checkpoints, oldest to newest. The oldest is full, and committed or the first.
-struct CheckpointLog {
+// Its first line is all that an event needs.
+struct alignas(cache_line) CheckpointLog {
   Checkpoint* oldest = nullptr;
   Checkpoint* newest = nullptr;
-  unsigned events = 0;  // in the newest journal; kept here so that logging an event does not touch its header
+  const Journal::Entry* last = nullptr;  // these three are of the events since the newest
+  Journal::Position journal_start = 0;
+  unsigned events = 0;
   unsigned due_at = 0;
-  std::int64_t garbage_limit = 0;  // payloads and freed blocks that only a new full checkpoint can release
-  std::uint32_t era = 0;           // of the shared memory that the newest journal's events have read
-  bool tracks = false;             // its events run as twins
-  bool all_marked = false;         // every card that has changed since the newest checkpoint is marked
+  std::uint64_t garbage_limit = 0;  // of freed blocks, which only a new full checkpoint can release
+  std::uint64_t era = 0;            // in which those events ran
+  bool tracks = false;              // its events run as twins
+  bool all_marked = false;          // every card that has changed since the newest checkpoint is marked
   LpProfile profile;
 };
 
@@ -28,33 +30,34 @@ struct CheckpointLog {
 class Checkpointer {
  public:
   // Unless the orders are for full checkpoints, the card table must be open.
-  Checkpointer(Arena& arena, Counters& counters, const Tuner::Orders& orders)
-      : arena_(arena), counters_(counters), tuner_(orders) {}
+  Checkpointer(Arena& arena, Counters& counters, const Tuner::Orders& orders);
 
-  // Call before each of the LP's events. Takes a checkpoint if one is due. After OutOfMemory the log is still sound.
-  CheckpointLog& prepare(Lp& lp) {
-    CheckpointLog* log = lp.log();
-    if (!log || log->events >= log->due_at || log->era != era_ || has_much_garbage(lp)) [[unlikely]]
-      return take_checkpoint(lp);
-    return *log;
+  // Call before each of the LP's events. Takes a checkpoint if one is due, and gives the one that holds the state just
+  // before the event, if there is one. After OutOfMemory the log is still sound, and lacks the event.
+  Checkpoint* log(Lp& lp, const Event& event) {
+    if (!lp.log() || is_due(lp)) [[unlikely]]
+      take_checkpoint(lp);
+    CheckpointLog& log = *lp.log();
+    if (event.size > small_payload && event.size > log.newest->base->saved_bytes()) [[unlikely]] {
+      log.last = journal_.append_blank(log.last);  // the LP is the cheaper to copy
+      log.due_at = log.events + 1;
+    } else {
+      log.last = journal_.append(event, log.last);
+    }
+    return log.events++ == 0 ? log.newest : nullptr;
   }
 
-  // Then call this with the event, whose payload passes to the log. Gives the checkpoint that holds the state just
-  // before it, if there is one.
-  static Checkpoint* log(CheckpointLog& log, const Event& event) {
-    if (event.spilled()) log.garbage_limit -= event.size, log.newest->has_payloads = true;
-    Event* entry = log.newest->journal() + log.events;
-    Checkpoint* before = log.events++ == 0 ? log.newest : nullptr;
-    *entry = event;
-    prefetch_line(entry + 1);
-    return before;
+  // An event must not be replayed once shared memory has changed, and can't be by another worker. Either starts a new
+  // era.
+  void set_era(std::uint32_t of_shared_memory, unsigned worker) {
+    era_ = std::uint64_t{worker} << 32 | of_shared_memory;
   }
-
-  // An event must not be replayed once shared memory has changed, which starts a new era.
-  void set_era(std::uint32_t era) { era_ = era; }
 
   // Of the whole rank.
-  void note_memory(std::uint64_t bytes_in_use) { tuner_.note_memory(bytes_in_use); }
+  void note_memory(std::uint64_t bytes_in_use, unsigned workers);
+  // See Journal::age() and Journal::clear().
+  void age_journal(bool keep_little) { journal_.age(keep_little ? 0 : longest_reach_); }
+  void clear_journal() { journal_.clear(); }
 
   // Call after that event, so that some can be timed.
   void event_done(Lp& lp) {
@@ -78,9 +81,9 @@ class Checkpointer {
     if (lp.log()) lp.log()->all_marked = false;
   }
 
-  // Takes the last `undone` events, and their payloads, off the log and restores the checkpoint before them.
+  // Takes the last `undone` events off the log and restores the checkpoint before them.
   // Gives the events that must be replayed; after them, call extents.rewind().
-  std::span<const Event> rewind(Lp& lp, std::size_t undone);
+  std::span<const Event> rewind(Lp& lp, LpId id, std::size_t undone);
   // The same, back to a `copy` from before the LP had a log.
   void rewind_to(Lp& lp, std::size_t undone, const std::byte* copy);
 
@@ -90,11 +93,17 @@ class Checkpointer {
   void forget(Lp& lp);
 
  private:
-  static bool has_much_garbage(const Lp& lp) {
-    return static_cast<std::int64_t>(lp.body.heap.root->dropped_bytes) > lp.log()->garbage_limit;
+  static constexpr std::size_t small_payload = 4096;
+
+  static bool has_much_garbage(const Lp& lp) { return lp.body.heap.root->dropped_bytes > lp.log()->garbage_limit; }
+  bool is_due(const Lp& lp) const {
+    const CheckpointLog& log = *lp.log();
+    return log.events >= log.due_at || log.era != era_ || log.journal_start < journal_.horizon() ||
+           has_much_garbage(lp);
   }
 
-  CheckpointLog& take_checkpoint(Lp& lp);
+  void take_checkpoint(Lp& lp);
+  void begin_interval(CheckpointLog& log) const;
   std::size_t gather_heap(const Lp& lp);
   void sample_dirty_share(CheckpointLog& log, std::size_t state_bytes);
   Checkpoint* take_full(Lp& lp, std::size_t state_bytes);
@@ -106,7 +115,9 @@ class Checkpointer {
 
   Arena& arena_;
   Counters& counters_;
-  std::uint32_t era_ = 0;
+  Journal journal_;
+  std::size_t longest_reach_ = 0;
+  std::uint64_t era_ = 0;
   const Lp* timed_ = nullptr;
   Nanos timed_since_ = 0;
   Tuner tuner_;

@@ -226,7 +226,7 @@ void Worker::commit(const Round& round) {
   const std::uint64_t room = simulation_.budget.room();
   const std::uint64_t all_in_use = simulation_.budget.with_set_aside(round.payload.bytes_in_use);
   bytes_allowed_ = speculation_bytes(room, all_in_use, plan_.workers);
-  speculation_.note_memory(static_cast<std::uint64_t>(round.payload.bytes_in_use));
+  speculation_.note_memory(static_cast<std::uint64_t>(round.payload.bytes_in_use), plan_.workers);
   mailbox_.reclaim();
   const Nanos start = is_slice_timed() ? wall_clock() : 0;
   speculation_.commit(gvt_, static_cast<double>(all_in_use) > tight_memory * static_cast<double>(room));

@@ -55,7 +55,7 @@ class alignas(apart) Worker final : private Concluder {
     space_.next_event();  // which sorts the calendar, or the leader would have to
   }
   // At a sync point: frees what only Time Warp needs.
-  void release() { mailbox_.reclaim_all(), speculation_.history().shrink_if_empty(); }
+  void release() { mailbox_.reclaim_all(), speculation_.release(); }
   const std::optional<Halt>& halt() const { return halt_; }
   Speculation& speculation() { return speculation_; }
   RoundFigures totals() const {

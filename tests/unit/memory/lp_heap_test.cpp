@@ -85,7 +85,7 @@ TEST_CASE("a restore and a replay bring back the same blocks at the same address
       if (before.size() == committed || random.chance(0.75)) {
         Event event{};
         event.key.count = random.bits();
-        const Checkpoint* checkpoint = Checkpointer::log(checkpointer.prepare(lp), event);
+        const Checkpoint* checkpoint = checkpointer.log(lp, event);
         if (checkpoint && random.chance(0.2)) {
           checkpointer.retire_before(lp, checkpoint);
           committed = before.size() + 1;
@@ -94,7 +94,7 @@ TEST_CASE("a restore and a replay bring back the same blocks at the same address
         subject.run(event.key.count);
       } else {
         const std::size_t kept = committed + random.below(before.size() - committed);
-        const std::span<const Event> replay = checkpointer.rewind(lp, before.size() - kept);
+        const std::span<const Event> replay = checkpointer.rewind(lp, 0, before.size() - kept);
         subject.blocks = before[kept - replay.size()];
         subject.heap.begin_replay(lp.body.heap, lp.extents);
         for (const Event& event : replay) subject.run(event.key.count);
@@ -106,6 +106,7 @@ TEST_CASE("a restore and a replay bring back the same blocks at the same address
       RC_ASSERT(subject.is_intact());
     }
     checkpointer.forget(lp);
+    checkpointer.clear_journal();
     RC_ASSERT(subject.arena.in_use() == static_cast<std::int64_t>(lp.extents.bytes()));
   }));
 }
