@@ -50,7 +50,7 @@ struct alignas(apart) Workspace {
       const TimerSlot* slot = lp.body.timers->slots() + (next->type == wake_up ? next->word : 0);
       prefetch_line(lp.body.timers), prefetch_line(slot), prefetch_line(&slot->type);
     }
-    if (lp.log()) return prefetch_line(lp.log()), prefetch_line(&lp.body.heap.root->dropped_bytes);
+    if (lp.log()) return prefetch_line(lp.log());
     for (std::size_t at = 0; copies && at < LpHeap::first_extent_bytes; at += cache_line)
       prefetch_line(reinterpret_cast<const std::byte*>(lp.extents.first()) + at);
   }

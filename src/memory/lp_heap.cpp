@@ -236,6 +236,7 @@ void LpHeap::release_large(void* block) {
   if (!undoable_ || (extent->visitor == this && extent->visit == visit_)) return extents_->discard(extent, arena_);
   meta.dropped_bytes += extent->bytes;
   ++frees_put_off_;
+  has_new_garbage_ = true;
 }
 
 std::byte* LpHeap::cut(std::size_t bytes) {

@@ -64,6 +64,8 @@ class LpHeap {
   void end_long_visit() { visit_step_ = 1; }
   // Of extents that a rollback might revive.
   std::uint64_t frees_put_off() const { return frees_put_off_; }
+  // Whether there have been any since the last call.
+  bool take_new_garbage() { return has_new_garbage_ && std::exchange(has_new_garbage_, false); }
 
   LpId owner() const { return owner_; }
 
@@ -148,6 +150,7 @@ class LpHeap {
   bool undoable_ = false;
   bool tracking_ = false;
   bool pads_ = false;
+  bool has_new_garbage_ = false;
   bool zeroes_ = true;
   Access access_ = Access::intensive;
   Extent* upcoming_ = nullptr;  // the next extent that the replay will ask for

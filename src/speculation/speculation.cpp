@@ -104,7 +104,7 @@ void Speculation::cut_short(Ending ending) {
   }
   Lp& lp = frame_->lp();
   frame_->cut_short();
-  checkpointer_.event_done(lp);
+  checkpointer_.event_done(lp, frame_->heap());
   complete(space_, *frame_, lp);
   if (ending == Ending::fenced)
     return add_halt(lp, {event.key, event.lp, {}, Request::rendezvous, Fence::current().breach()});

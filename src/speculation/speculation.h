@@ -79,7 +79,7 @@ class Speculation {
     space.calendar.pop(lowest);
     if (!is_watched || !gate_) space.prefetch_upcoming_lp(true);  // which would read an LP that is lent
     if (!frame.execute(lp, record.event)) history_.running().silent = true, history_.running().is_plain = false;
-    if (is_logged) checkpointer_.event_done(lp);
+    if (is_logged) checkpointer_.event_done(lp, frame.heap());
     if constexpr (is_watched)
       collaborators_.notify_watchers<&Collaborator::after_event>(history_.running().event, frame.sends());
     complete(space, frame, lp);

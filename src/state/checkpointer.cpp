@@ -137,7 +137,7 @@ void Checkpointer::note_event_cost(CheckpointLog& log) {
 }
 
 void Checkpointer::drop_events(CheckpointLog& log, std::size_t count) {
-  for (std::size_t left = count; left > 0; --left) log.last = log.last->previous;
+  for (std::size_t left = count; left > 0; --left) log.trail.pop();
   while (count > log.events) {
     count -= log.events;
     Checkpoint* dropped = std::exchange(log.newest, log.newest->older);
@@ -181,7 +181,7 @@ std::span<const Event> Checkpointer::rewind(Lp& lp, LpId id, std::size_t undone)
     begin_interval(log);
     if (has_much_garbage(lp)) reset_garbage_limit(lp, 0);
   }
-  return journal_.read(log.last, log.events, id);
+  return journal_.read(log.trail, log.events, id);
 }
 
 void Checkpointer::rewind_to(Lp& lp, std::size_t undone, const std::byte* copy) {

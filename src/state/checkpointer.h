@@ -12,16 +12,16 @@ namespace rubato {
 // An LP's checkpoints, oldest to newest. The oldest is full, and committed or the first.
 // Its first line is all that an event needs.
 struct alignas(cache_line) CheckpointLog {
-  Checkpoint* oldest = nullptr;
-  Checkpoint* newest = nullptr;
-  const Journal::Entry* last = nullptr;  // these three are of the events since the newest
-  Journal::Position journal_start = 0;
+  Journal::Trail trail;
+  Journal::Position journal_start = 0;  // these three are of the events since the newest
+  std::uint64_t era = 0;
   unsigned events = 0;
   unsigned due_at = 0;
+  bool tracks = false;      // its events run as twins
+  bool all_marked = false;  // every card that has changed since the newest checkpoint is marked
+  Checkpoint* oldest = nullptr;
+  Checkpoint* newest = nullptr;
   std::uint64_t garbage_limit = 0;  // of freed blocks, which only a new full checkpoint can release
-  std::uint64_t era = 0;            // in which those events ran
-  bool tracks = false;              // its events run as twins
-  bool all_marked = false;          // every card that has changed since the newest checkpoint is marked
   LpProfile profile;
 };
 
@@ -35,14 +35,14 @@ class Checkpointer {
   // Call before each of the LP's events. Takes a checkpoint if one is due, and gives the one that holds the state just
   // before the event, if there is one. After OutOfMemory the log is still sound, and lacks the event.
   Checkpoint* log(Lp& lp, const Event& event) {
-    if (!lp.log() || is_due(lp)) [[unlikely]]
+    if (!lp.log() || is_due(*lp.log())) [[unlikely]]
       take_checkpoint(lp);
     CheckpointLog& log = *lp.log();
     if (event.size > small_payload && event.size > log.newest->base->saved_bytes()) [[unlikely]] {
-      log.last = journal_.append_blank(log.last);  // the LP is the cheaper to copy
+      journal_.append_blank(log.trail);  // the LP is the cheaper to copy
       log.due_at = log.events + 1;
     } else {
-      log.last = journal_.append(event, log.last);
+      journal_.append(event, log.trail);
     }
     return log.events++ == 0 ? log.newest : nullptr;
   }
@@ -59,8 +59,10 @@ class Checkpointer {
   void age_journal(bool keep_little) { journal_.age(keep_little ? 0 : longest_reach_); }
   void clear_journal() { journal_.clear(); }
 
-  // Call after that event, so that some can be timed.
-  void event_done(Lp& lp) {
+  // Call after that event, which has run on that heap.
+  void event_done(Lp& lp, LpHeap& heap) {
+    if (heap.take_new_garbage() && lp.log() && has_much_garbage(lp)) [[unlikely]]
+      lp.log()->due_at = std::min(lp.log()->due_at, lp.log()->events);
     if (timed_ == &lp) [[unlikely]]
       note_event_cost(*lp.log());
   }
@@ -96,10 +98,8 @@ class Checkpointer {
   static constexpr std::size_t small_payload = 4096;
 
   static bool has_much_garbage(const Lp& lp) { return lp.body.heap.root->dropped_bytes > lp.log()->garbage_limit; }
-  bool is_due(const Lp& lp) const {
-    const CheckpointLog& log = *lp.log();
-    return log.events >= log.due_at || log.era != era_ || log.journal_start < journal_.horizon() ||
-           has_much_garbage(lp);
+  bool is_due(const CheckpointLog& log) const {
+    return log.events >= log.due_at || log.era != era_ || log.journal_start < journal_.horizon();
   }
 
   void take_checkpoint(Lp& lp);

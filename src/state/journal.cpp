@@ -10,20 +10,21 @@ constexpr Journal::Position forced_share = 4;
 
 }  // namespace
 
-const Journal::Entry* Journal::append_with_payload(const Event& event, const Entry* previous) {
-  Entry* entry = write(event, previous, sizeof(Entry) + round_up(event.size, cache_line));
+Journal::Entry* Journal::write_with_payload(const Event& event) {
+  Entry* entry = write(event, sizeof(Entry) + round_up(event.size, cache_line));
   std::memcpy(static_cast<void*>(entry + 1), event.spill, event.size);
   return entry;
 }
 
-std::span<const Event> Journal::read(const Entry* last, std::size_t count, LpId receiver) {
+std::span<const Event> Journal::read(Trail trail, std::size_t count, LpId receiver) {
   if (read_.size() < count) read_.resize(count);
-  for (std::size_t at = count; at-- > 0; last = last->previous) {
+  for (std::size_t at = count; at-- > 0;) {
+    const Entry* entry = trail.pop();
     Event& event = read_[at];
-    std::memcpy(static_cast<void*>(&event), last, sizeof event);
+    std::memcpy(static_cast<void*>(&event), entry, sizeof event);
     event.receiver = receiver;
     event.stamp = 1;
-    if (event.spilled()) event.spill = reinterpret_cast<std::byte*>(const_cast<Entry*>(last + 1));
+    if (event.spilled()) event.spill = reinterpret_cast<std::byte*>(const_cast<Entry*>(entry + 1));
   }
   return std::span(read_).first(count);
 }

@@ -20,10 +20,27 @@ class Journal {
   // An event, with a link in place of its receiver and stamp.
   struct alignas(cache_line) Entry {
     EventKey key;
-    const Entry* previous;  // of the same LP
+    const Entry* link;  // see Trail
     std::array<std::byte, sizeof(Event) - offsetof(Event, bytes)> rest;
   };
   static_assert(sizeof(Entry) == sizeof(Event) && offsetof(Entry, rest) == offsetof(Event, bytes));
+
+  // Finds one LP's entries. Each links to the fourth before it, so that a walk back waits for four misses at a time.
+  class Trail {
+   public:
+    void push(Entry* entry) {
+      entry->link = latest_[3];
+      latest_ = {entry, latest_[0], latest_[1], latest_[2]};
+    }
+    const Entry* pop() {
+      const Entry* entry = latest_[0];
+      latest_ = {latest_[1], latest_[2], latest_[3], entry->link};
+      return entry;
+    }
+
+   private:
+    std::array<const Entry*, 4> latest_{};
+  };
 
   static constexpr Position usual_first_reach = 128 * 1024;
 
@@ -34,15 +51,13 @@ class Journal {
   Position horizon() const { return horizon_; }
 
   // These throw OutOfMemory, and then have done nothing. The second is for an event that will never be read.
-  const Entry* append(const Event& event, const Entry* previous) {
-    if (event.spilled()) [[unlikely]]
-      return append_with_payload(event, previous);
-    return write(event, previous, sizeof(Entry));
+  void append(const Event& event, Trail& trail) {
+    trail.push(event.spilled() ? write_with_payload(event) : write(event, sizeof(Entry)));
   }
-  const Entry* append_blank(const Entry* previous) { return write(Event{}, previous, sizeof(Entry)); }
+  void append_blank(Trail& trail) { trail.push(write(Event{}, sizeof(Entry))); }
 
-  // The `count` events that end with `last`, oldest first. They are valid until the next call.
-  std::span<const Event> read(const Entry* last, std::size_t count, LpId receiver);
+  // The last `count` events of the trail, oldest first. They are valid until the next call.
+  std::span<const Event> read(Trail trail, std::size_t count, LpId receiver);
 
   // The horizon has made an LP take a checkpoint of so many bytes.
   void note_forced_checkpoint(std::size_t bytes) {
@@ -58,16 +73,14 @@ class Journal {
   // What a checkpoint costs whatever its size, as bytes to copy.
   static constexpr Position checkpoint_overhead = 2048;
 
-  const Entry* append_with_payload(const Event& event, const Entry* previous);
-  Entry* write(const Event& event, const Entry* previous, std::size_t bytes) {
+  Entry* write_with_payload(const Event& event);
+  Entry* write(const Event& event, std::size_t bytes) {
     constexpr std::size_t lines_ahead = 4;
     std::byte* item = tape_.reserve(bytes, head_);
     tape_.advance_to(item + bytes);
     head_ += static_cast<Position>(bytes);
     prefetch_line(item + lines_ahead * cache_line);
-    auto* entry = static_cast<Entry*>(std::memcpy(item, &event, sizeof event));
-    entry->previous = previous;
-    return entry;
+    return static_cast<Entry*>(std::memcpy(item, &event, sizeof event));
   }
 
   Tape tape_;

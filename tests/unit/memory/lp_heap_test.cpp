@@ -92,6 +92,7 @@ TEST_CASE("a restore and a replay bring back the same blocks at the same address
         }
         before.push_back(subject.blocks);
         subject.run(event.key.count);
+        checkpointer.event_done(lp, subject.heap);
       } else {
         const std::size_t kept = committed + random.below(before.size() - committed);
         const std::span<const Event> replay = checkpointer.rewind(lp, 0, before.size() - kept);

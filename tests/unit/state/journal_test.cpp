@@ -15,19 +15,19 @@ struct Chain {
     Event event{};
     event.key.count = event.size = size;
     event.spilled() ? void(event.spill = payload.data()) : void(std::ranges::copy(payload, event.bytes.begin()));
-    last = journal.append(event, last);
+    journal.append(event, trail);
     sizes.push_back(size);
   }
 
   bool is_intact(Journal& journal, LpId id) const {
-    return std::ranges::equal(journal.read(last, sizes.size(), id), sizes, [&](const Event& event, std::uint8_t size) {
+    return std::ranges::equal(journal.read(trail, sizes.size(), id), sizes, [&](const Event& event, std::uint8_t size) {
       const std::span payload(event.spilled() ? event.spill : event.bytes.data(), event.size);
       return event.receiver == id && event.key.count == size && std::ranges::count(payload, std::byte{size}) == size;
     });
   }
 
   Journal::Position start = 0;
-  const Journal::Entry* last = nullptr;
+  Journal::Trail trail;
   std::vector<std::uint8_t> sizes;
 };
 
@@ -37,10 +37,11 @@ std::int64_t settled_bytes(std::size_t lps, std::size_t longest_reach) {
   Arena arena(budget);
   Journal journal(arena, Journal::usual_first_reach);
   std::vector<Journal::Position> starts(lps);
+  Journal::Trail trail;
   for (std::size_t event = 0; event < 500'000; ++event) {
     if (Journal::Position& start = starts[event % lps]; start < journal.horizon())
       journal.note_forced_checkpoint(2048), start = journal.head();
-    journal.append(Event{}, nullptr);
+    journal.append(Event{}, trail);
     if (event % 256 == 0) journal.age(longest_reach);
   }
   return arena.in_use();
@@ -58,7 +59,7 @@ TEST_CASE("events that began within the horizon can be read until the journal ha
     std::vector<Chain> uncommitted;
     for (int step = 0; step < 2000; ++step) {
       Chain& chain = chains[random.below(1 + random.below(chains.size()))];
-      if (chain.start < journal.horizon()) chain = {journal.head(), chain.last, {}};
+      if (chain.start < journal.horizon()) chain = {journal.head(), chain.trail, {}};
       chain.append(journal, static_cast<std::uint8_t>(random.below(random.chance(0.8) ? 25 : 256)));
       if (random.chance(0.05)) uncommitted.push_back(chain);
       if (!random.chance(0.01)) continue;
