@@ -10,35 +10,29 @@ Gateway::Gateway(Simulation& simulation, Board& board)
       self_(board.writers() - 1),
       own_rank_(bridge_.rank()),
       outbox_(arena_, board, self_),
-      last_bytes_(bridge_.ranks()) {}
+      drafts_(bridge_.ranks()) {}
+
+void Gateway::add_payload(const Event& event, Draft& draft) {
+  std::memcpy(draft.room_for(event.size), event.spill, event.size);
+  draft.used += event.size;
+  release_spill(arena_, event);
+}
+
+const std::byte* Gateway::take_payload(Event& event, const std::byte* from) {
+  event.spill = allocate_spill(arena_, event.size);
+  std::memcpy(event.spill, from, event.size);
+  return from + event.size;
+}
 
 void Gateway::send(std::int64_t round, const Status& status) {
-  Bytes head;
-  pack(head, round);
-  pack(head, status);
-  std::vector<Bytes> messages(bridge_.ranks());
-  for (unsigned rank = 0; rank < messages.size(); ++rank) {
-    messages[rank].reserve(last_bytes_[rank] + last_bytes_[rank] / 4);
-    messages[rank] += head;
-  }
-  // Neighbours in a lane that are for one rank are copied together.
-  std::span<const Event> run;
-  unsigned runs_rank = 0;
-  const auto end_run = [&] {
-    messages[runs_rank].append(reinterpret_cast<const char*>(run.data()), run.size_bytes()), run = {};
-  };
-  const bool is_one_other = messages.size() == 2;
-  board_.for_each_event(self_, round, [&](const Event& event) {
-    const unsigned rank = is_one_other ? 1 - own_rank_ : simulation_.rank_of(event.receiver);
-    if (!run.empty() && (rank != runs_rank || &event != run.data() + run.size() || event.spilled())) end_run();
-    if (event.spilled()) return pack_event(messages[rank], event, arena_);
-    runs_rank = rank;
-    run = {run.empty() ? &event : run.data(), run.size() + 1};
-  });
-  if (!run.empty()) end_run();
-  for (unsigned rank = 0; rank < messages.size(); ++rank) {
-    last_bytes_[rank] = messages[rank].size();
-    if (rank != own_rank_) bridge_.send(rank, std::move(messages[rank]));
+  board_.for_each_event(self_, round, [&](const Event& event) { add(event); });
+  const Head head{round, status};
+  for (unsigned rank = 0; rank < drafts_.size(); ++rank) {
+    if (rank == own_rank_) continue;
+    Draft draft = std::exchange(drafts_[rank], {Bytes(drafts_[rank].used + drafts_[rank].used / 4, '\0')});
+    draft.bytes.resize(draft.used);
+    std::memcpy(draft.bytes.data(), &head, sizeof head);
+    bridge_.send(rank, std::move(draft.bytes));
   }
 }
 
@@ -47,7 +41,7 @@ bool Gateway::has_arrived(std::int64_t round) {
   while (arrived_[Board::place_of(round)].size() + 1 < bridge_.ranks()) {
     std::optional<Bridge::Message> message = bridge_.receive();
     if (!message) return false;
-    arrived_[Board::place_of(Unpacker(message->bytes).value<std::int64_t>())].push_back(std::move(message->bytes));
+    arrived_[Board::place_of(Unpacker(message->bytes).value<Head>().round)].push_back(std::move(message->bytes));
   }
   return true;
 }

@@ -222,7 +222,8 @@ bool ConservativeWorker::save(Lp& lp) {
 }
 
 inline void ConservativeWorker::send_across(const Event& event) {
-  outbox_->send(owners_.of(event.receiver), event);
+  const unsigned owner = owners_.of(event.receiver);
+  gateway_&& owner >= pass_.plan.workers ? gateway_->add(event) : outbox_->send(owner, event);
   if (event.key < lowest_sent_[0]) lowest_sent_[0] = event.key;
   const Time delay = event.key.time - running_.key.time;
   end_.least_delay = std::min(end_.least_delay, delay);
