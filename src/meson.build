@@ -64,7 +64,7 @@ foreach folder, names : {
   'balance': ['assessment', 'balancer', 'census', 'grouper', 'load_monitor', 'load_sharing', 'migration', 'order_keeper', 'page_mover',
     'partitioner'],
   'transport': ['message_exchange', 'sync_exchange', 'transport'],
-  'speculation': ['cross_state', 'deferred_effects', 'loans', 'speculation'],
+  'speculation': ['cross_state', 'deferred_effects', 'granule', 'loans', 'speculation'],
   'timewarp': ['time_sharing', 'time_warp', 'tracing', 'window', 'worker'],
   'conservative': ['board', 'conservative', 'gateway', 'snapshot', 'windows', 'worker'],
   'check': ['audit', 'checker', 'examination', 'trial'],

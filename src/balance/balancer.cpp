@@ -221,6 +221,7 @@ void Balancer::agree_on_layout() {
     Bytes decision;
     pack(decision, layout_.choice), pack(decision, layout_.protocol),
         pack(decision, std::array{layout_.is_for_fence, may_move_cores, moves_cores});
+    grouper_.pack_news(decision);
     if (layout_.owners != simulation_.all_owners) layout_.owners.pack_into(decision);
     census_.announce(decision);
   } else {
@@ -229,6 +230,7 @@ void Balancer::agree_on_layout() {
     layout_.choice = in.value<Choice>();
     layout_.protocol = in.value<ProtocolKind>();
     for (bool* flag : {&layout_.is_for_fence, &may_move_cores, &moves_cores}) *flag = in.value<bool>();
+    grouper_.unpack_news(in);
     in.empty() ? void(layout_.owners = simulation_.all_owners) : layout_.owners.unpack_from(in);
   }
   if (!may_move_cores) cores_.start_over();

@@ -10,6 +10,8 @@ constexpr std::uint64_t stray_rendezvous = 16;
 // Groups last at least so many times as long as they took to form, which bounds that cost.
 constexpr Nanos least_use = 100;
 constexpr Nanos least_use_of_misfits = 10;
+// A straggler for any member would undo too much of a larger group, whose LPs therefore roll back singly.
+constexpr std::size_t largest_granule = 32;
 
 }  // namespace
 
@@ -49,6 +51,21 @@ void Grouper::regroup(const Owners& owners, unsigned workers) {
   Counters& counters = simulation_.workspaces[0]->counters;
   counters.groups = std::max<std::uint64_t>(counters.groups, simulation_.groups_now = count_groups(groups()));
   ++counters.groupings;
+  simulation_.small_groups = members_of(groups(), owners, largest_granule);
+  has_news_ = true;
+}
+
+void Grouper::pack_news(Bytes& bytes) {
+  pack(bytes, has_news_);
+  if (!std::exchange(has_news_, false)) return;
+  pack(bytes, simulation_.small_groups.size());
+  for (const std::vector<LpId>& group : simulation_.small_groups) pack_all<LpId>(bytes, group);
+}
+
+void Grouper::unpack_news(Unpacker& in) {
+  if (!in.value<bool>()) return;
+  simulation_.small_groups.resize(in.value<std::size_t>());
+  for (std::vector<LpId>& group : simulation_.small_groups) group = in.all<LpId>();
 }
 
 }  // namespace rubato

@@ -20,6 +20,9 @@ class Grouper {
 
   // Forms new groups if they are due, and puts each on one worker.
   void arrange(Owners& owners, unsigned workers);
+  // The first rank tells the others of groups that it has just formed.
+  void pack_news(Bytes& bytes);
+  void unpack_news(Unpacker& in);
   // Empty while there are none to keep together.
   const Grouping& groups() const { return are_fleeting() ? no_groups_ : groups_; }
 
@@ -37,6 +40,7 @@ class Grouper {
   Dependencies counts_;  // by pair of blocks
   Grouping groups_;
   const Grouping no_groups_;
+  bool has_news_ = false;
   unsigned failures_ = 0;    // to hold, in a row
   unsigned formed_for_ = 0;  // workers
   double lifetime_ = 1;

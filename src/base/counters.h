@@ -46,6 +46,7 @@ struct Counters {
   std::uint64_t audited_events = 0;
   std::uint64_t groups = 0;  // the most at one time
   std::uint64_t groupings = 0;
+  std::uint64_t group_rollbacks = 0;
   std::uint64_t saves = 0;
   std::uint64_t resumed_events = 0;  // that had committed before the run was saved
 
@@ -84,6 +85,7 @@ struct Counters {
     totals["audited_events"] += audited_events;
     totals["groups"] += groups;
     totals["groupings"] += groupings;
+    totals["group_rollbacks"] += group_rollbacks;
     totals["saves"] += saves;
     totals["resumed_events"] += resumed_events;
   }

@@ -32,7 +32,7 @@ Lp& Peers::admit(LpId id, bool writes) {
 
   if (!facts_.used.load(std::memory_order_relaxed)) facts_.used.store(true, std::memory_order_relaxed);
   if (peer == accessed_.end() && is_worth_counting()) ++dependencies_[dependency_of(event_.lp, id)];
-  if (event_.mode == Mode::replay) detail::fail("reached into the state of LP %u", id);
+  if (event_.mode == Mode::replay && !arbiter_) detail::fail("reached into the state of LP %u", id);
   if (event_.mode == Mode::tentative && writes) Fence::current().stop({.kind = Breach::Kind::peer});
   if (arbiter_) {
     const ZoneScope engine(Zone::engine);
@@ -55,6 +55,7 @@ Lp& Peers::borrow(LpId id) {
 
 // While events run in order, groups are only for later, and a sample will do.
 bool Peers::is_worth_counting() {
+  if (event_.mode == Mode::replay) return false;
   if (dependencies_.size() >= most_dependencies || facts_.share_pointers.load(std::memory_order_relaxed)) return false;
   if (event_.mode == Mode::speculative || heap_.is_tracking()) return true;
   return ++uncounted_ % (dependencies_.size() < many_dependencies ? in_order_sampling : sparse_sampling) == 0;
@@ -96,7 +97,7 @@ Lp& Peers::heap_of(LpId id) {
 bool Peers::dismiss() {
   const bool matters =
       !is_cross_state_program() && !facts_.share_pointers.load(std::memory_order_relaxed) && !facts_.scan_is_put_off;
-  if (matters && std::ranges::any_of(accessed_, &Accessed::is_written)) {
+  if (matters && event_.mode != Mode::replay && std::ranges::any_of(accessed_, &Accessed::is_written)) {
     scan_.add(lp_of(event_.lp));
     for (const Accessed& peer : accessed_) scan_.add(lp_of(peer.id));
   }

@@ -50,6 +50,7 @@ class PeerArbiter {
 // The other LPs whose state one frame's running event reads or changes.
 //
 //   the accessed LP is      the event
+//   in the same granule     goes on
 //   on the same worker      goes on, and the two are saved and undone together
 //   ahead of the event      is abandoned, that LP is rolled back, and it runs again
 //   on another worker       is abandoned, and runs again in a rendez-vous: with that LP on loan, or at a sync point
@@ -68,7 +69,7 @@ class Peers final : public AccessChecker {
   void set_arbiter(PeerArbiter* arbiter) { arbiter_ = arbiter; }
 
   Lp& admit(LpId id, bool writes);
-  bool is_at_hand(LpId id) const { return is_here(id) || std::ranges::count(accessed_, id, &Accessed::id) > 0; }
+  bool is_at_hand(LpId id) const { return is_here(id) || has_accessed(id); }
   bool are_in_use() const { return facts_.used.load(std::memory_order_relaxed) || is_cross_state_program(); }
   // For code that frees a block of that LP. Unless peers are in use, it must be running in order.
   Lp& heap_of(LpId id);
@@ -81,6 +82,7 @@ class Peers final : public AccessChecker {
   }
 
   bool has_accessed() const { return !accessed_.empty(); }
+  bool has_accessed(LpId id) const { return std::ranges::count(accessed_, id, &Accessed::id) > 0; }
   // Call when the event has ended. Says whether it has left LPs sharing pointers.
   bool dismiss();
 

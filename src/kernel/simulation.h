@@ -223,6 +223,7 @@ struct Simulation {
                 : !settings.report.empty() ? Series::Keeps::enough_for_a_plot
                                            : Series::Keeps::nothing};
   std::size_t groups_now = 0;
+  std::vector<std::vector<LpId>> small_groups;  // of those, the ones that run as granules
   Choice choice_now;
   // Blocks pass between workers, so every arena must outlive every workspace.
   std::vector<std::unique_ptr<Arena>> arenas;

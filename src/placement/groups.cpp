@@ -99,6 +99,17 @@ std::size_t count_groups(const Grouping& groups) {
   return static_cast<std::size_t>(std::ranges::count_if(sizes_of(groups), [](std::size_t size) { return size > 1; }));
 }
 
+std::vector<std::vector<LpId>> members_of(const Grouping& groups, const Owners& owners, std::size_t most_lps) {
+  const std::vector<std::size_t> sizes = sizes_of(groups);
+  std::vector<std::vector<LpId>> members(groups.size());
+  for (std::size_t block = 0; block < groups.size(); ++block) {
+    const LpRange lps = sizes[groups[block]] > 1 ? owners.lps_of(block) : LpRange();
+    for (LpId lp = lps.first; lp < lps.end; ++lp) members[groups[block]].push_back(lp);
+  }
+  std::erase_if(members, [&](const std::vector<LpId>& lps) { return lps.empty() || lps.size() > most_lps; });
+  return members;
+}
+
 void bring_together(std::span<Owners::Worker> owners, const Grouping& groups, std::span<const double> weights,
                     unsigned workers) {
   std::map<std::uint32_t, std::vector<std::size_t>> members;

@@ -37,6 +37,8 @@ double similarity(const Grouping& before, const Grouping& after);
 double next_lifetime(double lifetime, double similarity);
 
 std::size_t count_groups(const Grouping& groups);
+// The LPs of each group that has several blocks, and no more than `most_lps`.
+std::vector<std::vector<LpId>> members_of(const Grouping& groups, const Owners& owners, std::size_t most_lps);
 
 // Puts each group on one worker: where most of it is, unless that would crowd the worker.
 void bring_together(std::span<Owners::Worker> owners, const Grouping& groups, std::span<const double> weights,

@@ -22,7 +22,16 @@ void CrossState::rejoin(std::uint64_t epoch) {
     collaborators_.attach(loans_.emplace(simulation_, speculation_, mailbox_, space_));
     speculation_.set_gate(*loans_);
   }
-  if (loans_) loans_->begin(epoch);
+  if (loans_) loans_->begin(epoch), form_granules();
+}
+
+// A move may have split a group.
+void CrossState::form_granules() {
+  for (const std::vector<LpId>& group : simulation_.small_groups) {
+    std::vector<LpId> own;
+    std::ranges::copy_if(group, std::back_inserter(own), [&](LpId id) { return owners_.of(id) == self_; });
+    if (own.size() > 1) speculation_.add_granule(std::move(own));
+  }
 }
 
 void CrossState::use() {
@@ -37,11 +46,17 @@ void CrossState::admit(LpId id, bool writes) {
   if (loans_) loans_->await_turn(id);
   const EventKey& key = speculation_.frame().event().key;
   Lp& lp = space_.lps[id];
-  if (history_.has_reached(lp, key)) {
+  if (speculation_.is_ahead(id, key)) {
     // The event would have to borrow afresh, and meanwhile that LP would run ahead again.
     if (loans_ && loans_->is_borrowing()) call_rendezvous();
     speculation_.doom(id, key);
     Guard::current().abandon();
+  }
+  space_.counters.peer_accesses += speculation_.frame().peers().has_accessed(id) ? 0 : 1;
+  const Granules& granules = speculation_.granules();
+  if (Granule* granule = granules.of(id); granule && granule == granules.of(speculation_.frame().event().lp)) {
+    if (writes && !speculation_.save(lp, *granule)) Guard::current().abandon();
+    return;
   }
   auto record = std::ranges::find(accessed_, id, [](const Record& other) { return other.event.receiver; });
   if (record == accessed_.end()) {
@@ -56,7 +71,7 @@ void CrossState::admit(LpId id, bool writes) {
 void CrossState::on_side_effects(Lp& lp) {
   if (accessed_.empty()) return;
   history_[lp.last_saved].role = Record::Role::accessing;
-  Checkpointer::checkpoint_next(lp);
+  speculation_.forbid_replay(history_[lp.last_saved].event.receiver);
   for (const Record& record : accessed_) {
     Lp& other = space_.lps[record.event.receiver];
     history_.close(other, history_.open() = record, 0);
@@ -64,7 +79,7 @@ void CrossState::on_side_effects(Lp& lp) {
     if (record.role == Record::Role::written)
       checks_ ? Checkpointer::checkpoint_next(other) : Checkpointer::note_outside_change(other);
   }
-  space_.counters.peer_accesses += accessed_.size();
+  spare_records_ += accessed_.size();
   accessed_.clear();
 }
 

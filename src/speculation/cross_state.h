@@ -8,7 +8,7 @@ namespace rubato {
 
 // Time Warp's part in cross-state access. An accessed LP has a record of its own, straight after that of the accessing
 // LP and with the same key, so a straggler for either finds the event and undoes both. Such an event is never replayed:
-// each LP that it changed takes a checkpoint before its next one.
+// each LP that it changed takes a checkpoint before its next one. Inside a granule, none of that is needed.
 class CrossState final : public Collaborator, public PeerArbiter {
  public:
   CrossState(Simulation& simulation, unsigned self, Speculation& speculation, Mailbox& mailbox,
@@ -17,9 +17,13 @@ class CrossState final : public Collaborator, public PeerArbiter {
   // At the start of an epoch. The run's first rendez-vous is held at a sync point, as are those of an event that wants
   // many LPs. Only then does it turn to loans, which slow every event a little.
   void rejoin(std::uint64_t epoch);
+  // When all of its events have committed.
+  void leave() { speculation_.granules().clear(); }
   // Null until then.
   Loans* loans() { return loans_ ? &*loans_ : nullptr; }
 
+  // In the history, that stand for no whole event.
+  std::uint64_t spare_records() const { return spare_records_ + (loans_ ? loans_->spare_records() : 0); }
   // Then a rollback may spread from one LP to others.
   bool is_in_use() const { return is_in_use_; }
 
@@ -33,6 +37,7 @@ class CrossState final : public Collaborator, public PeerArbiter {
   void on_undo(History::Position position) override;
 
   void use();
+  void form_granules();
 
   Simulation& simulation_;
   Workspace& space_;
@@ -44,6 +49,7 @@ class CrossState final : public Collaborator, public PeerArbiter {
   Collaborators& collaborators_;
   bool checks_;  // every event runs as a checking twin
   bool is_in_use_ = false;
+  std::uint64_t spare_records_ = 0;
   std::optional<Loans> loans_;
   std::vector<Record> accessed_;  // by the running event
 };

@@ -24,6 +24,7 @@ struct Record {
 
   bool is_event() const { return role < Role::lent; }
   bool is_accessed() const { return role >= Role::written; }
+  bool has_copy() const { return !logged && copy; }
   // For an LP that another's event reaches into.
   void stand_for_access(const EventKey& key, LpId lp, Role as) {
     logged = undone = is_plain = false;
@@ -43,7 +44,7 @@ struct Record {
   Role role;
   std::int64_t previous;  // the same LP's record before this one
   union {
-    const std::byte* copy;   // of the LP before the event
+    const std::byte* copy;   // of the LP before the event; null in a granule
     Checkpoint* checkpoint;  // if logged: the one taken just before the event, or null
   };
   std::size_t sent_count;

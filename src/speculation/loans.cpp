@@ -230,7 +230,7 @@ bool Loans::advance(Hold& hold) {
 void Loans::on_side_effects(Lp& lp) {
   if (in_use_.empty()) return;
   history_[lp.last_saved].role = Record::Role::accessing;
-  Checkpointer::checkpoint_next(lp);
+  speculation_.forbid_replay(history_[lp.last_saved].event.receiver);
   for (Loan* loan : std::exchange(in_use_, {})) {
     loan->is_on_borrowers_record = true;
     loan->state.store(State::used, std::memory_order_release);

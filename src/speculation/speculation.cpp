@@ -15,6 +15,20 @@ Tuner::Orders orders_for(const Simulation& simulation, unsigned worker) {
           settings.verify_checkpoints, settings.chaos ? std::optional(Random(~*settings.chaos, worker)) : std::nullopt};
 }
 
+// Lets replayed events reach into their own granule, as they did the first time.
+class Replayer final : public PeerArbiter {
+ public:
+  explicit Replayer(const Granule& granule) : granule_(granule) {}
+
+ private:
+  void admit(LpId id, bool /*writes*/) override {
+    if (std::ranges::count(granule_.members(), id) == 0) call_rendezvous();
+  }
+  void call_rendezvous() override { detail::fail("reached into the state of another LP"); }
+
+  const Granule& granule_;
+};
+
 }  // namespace
 
 Speculation::Speculation(Simulation& simulation, unsigned self, Mailbox& mailbox, const Collaborators& collaborators)
@@ -37,7 +51,7 @@ void Speculation::supervise(const Supervision& supervision) {
 void Speculation::note_side_effects(Lp& lp) {
   const SideEffects side_effects = frame_->take_side_effects();
   const Record& record = history_[lp.last_saved];
-  if (side_effects.unrepeatable) Checkpointer::checkpoint_next(lp);
+  if (side_effects.unrepeatable) forbid_replay(record.event.receiver);
   if (side_effects.effects) {
     deferred_.add(lp.last_saved, Held{record.event.key, record.event.receiver, *side_effects.effects});
     space_.arena.count_elsewhere(round_up(side_effects.effects->bytes() + sizeof(Held), cache_line));
@@ -69,11 +83,23 @@ void Speculation::send_across(const Event& event) {
 }
 
 bool Speculation::save(Lp& lp, Record& record) {
+  if (Granule* granule = granules_.of(record.event.receiver))
+    return try_to_save([&] { granule->save_for_outsider(lp, record.event.key); });
   record.copy = history_.copy(lp);
   if (record.copy) return true;
   if (!simulation_.budget.is_overdrawn() || simulation_.ranks.bridge()) return try_to_log(lp, record);
   starved_ = true;
   return false;
+}
+
+void Speculation::forbid_replay(LpId id) {
+  Granule* granule = granules_.of(id);
+  granule ? granule->end_interval() : Checkpointer::checkpoint_next(space_.lps[id]);
+}
+
+void Speculation::add_granule(std::vector<LpId> members) {
+  for (const LpId id : members) checkpointer_.forget(space_.lps[id]);
+  granules_.add(std::move(members), space_.arena, space_.counters, checkpointer_.orders());
 }
 
 void Speculation::abandon_for_rendezvous() {
@@ -136,6 +162,7 @@ void Speculation::roll_back(LpId id, EventKey key) {
 }
 
 void Speculation::roll_back_alone(LpId id, EventKey key) {
+  if (Granule* granule = granules_.of(id)) return roll_back_together(*granule, key);
   Lp& lp = space_.lps[id];
   const Record* earliest = nullptr;
   std::size_t logged = 0;
@@ -146,10 +173,30 @@ void Speculation::roll_back_alone(LpId id, EventKey key) {
     undo(std::exchange(lp.last_saved, record.previous));
   }
   if (!earliest) return;
-  ++space_.counters.rollbacks;
-  frame_->set_stamp(space_.stamp += 2);
+  note_rollback();
   if (earliest->logged) return coast_forward(lp, checkpointer_.rewind(lp, id, logged));
   checkpointer_.rewind_to(lp, logged, earliest->copy);
+}
+
+void Speculation::roll_back_together(Granule& granule, const EventKey& key) {
+  for (const LpId id : granule.members()) {
+    for (Lp& lp = space_.lps[id]; history_.has_reached(lp, key);)
+      undo(std::exchange(lp.last_saved, history_[lp.last_saved].previous));
+  }
+  if (!granule.has_reached(key)) return;
+  note_rollback();
+  ++space_.counters.group_rollbacks;
+  const std::span<const Event> events = granule.rewind(key);
+  if (events.empty()) return;
+  const Nanos start = wall_clock();
+  Replayer replayer(granule);
+  replay(events, &replayer);
+  granule.note_replay(events.size(), wall_clock() - start);
+}
+
+void Speculation::note_rollback() {
+  ++space_.counters.rollbacks;
+  frame_->set_stamp(space_.stamp += 2);
 }
 
 void Speculation::undo(History::Position position) {
@@ -173,23 +220,27 @@ void Speculation::undo(History::Position position) {
 
 void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
   if (!events.empty()) {
-    frame_->activate(Mode::replay);
-    space_.arena.set_unlimited(true);  // a replay can't be put off, and needs no more than its events have had
     frame_->heap().begin_replay(lp.body.heap, lp.extents);
     if (lp.log()->tracks) frame_->enter_twin(events[0].receiver);
-    for (const Event& event : events) {
-      frame_->execute(lp, event);
-      frame_->discard_sends();
-      if (frame_->has_side_effects()) frame_->take_side_effects();
-    }
+    replay(events);
     if (lp.log()->tracks) leave_twin(lp);
     frame_->heap().end_replay();
-    space_.arena.set_unlimited(false);
-    supervise(supervision_);
-    space_.counters.coasted_events += events.size();
-    simulated::note_events(events.size(), lp.body.core.state);
   }
   lp.extents.rewind(lp.body.heap.age(), space_.arena);
+}
+
+void Speculation::replay(std::span<const Event> events, PeerArbiter* arbiter) {
+  frame_->activate(Mode::replay, {.arbiter = arbiter});
+  space_.arena.set_unlimited(true);  // a replay can't be put off, and needs no more than its events have had
+  for (const Event& event : events) {
+    frame_->execute(space_.lps[event.receiver], event);
+    frame_->discard_sends();
+    if (frame_->has_side_effects()) frame_->take_side_effects();
+  }
+  space_.arena.set_unlimited(false);
+  supervise(supervision_);
+  space_.counters.coasted_events += events.size();
+  simulated::note_events(events.size(), frame_->lp().body.core.state);
 }
 
 EventKey Speculation::floor() {
@@ -227,6 +278,7 @@ void Speculation::commit(const EventKey& gvt, bool keep_little) {
   space_.tally = tally;
   collaborators_.notify<&Collaborator::on_commit>(position);
   history_.drop_before(position);
+  granules_.drop_before(gvt);
   // A suspended event has been logged, but has no place in the history yet.
   if (position < journal_aged_at_ || !suspended_.empty()) return;
   checkpointer_.age_journal(keep_little);
@@ -259,13 +311,13 @@ void Speculation::suspend() {
   }
   frame_ = nested_frames_[suspended_.size()].get();
   Suspended& suspended = suspended_.emplace_back(Suspended{history_.running(), {}});
-  if (!suspended.record.logged) std::memcpy(suspended.copy.data(), suspended.record.copy, History::largest_copy);
+  if (suspended.record.has_copy()) std::memcpy(suspended.copy.data(), suspended.record.copy, History::largest_copy);
   supervise(supervision_);
 }
 
 void Speculation::resume() {
   Record& record = history_.open() = suspended_.back().record;
-  if (!record.logged) record.copy = history_.copy(suspended_.back().copy);
+  if (record.has_copy()) record.copy = history_.copy(suspended_.back().copy);
   suspended_.pop_back();
   frame_ = suspended_.empty() ? &space_.frame : nested_frames_[suspended_.size() - 1].get();
   supervise(supervision_);

@@ -1,5 +1,6 @@
 // speculation/ runs one worker's events so that they can be undone, for timewarp/. Start here, and go on to history.h.
-// What is not plain Time Warp joins through collaborator.h, as cross_state.h and loans.h do.
+// What is not plain Time Warp joins through collaborator.h, as cross_state.h and loans.h do. A group of LPs
+// is saved and rolled back as one; see granule.h.
 #pragma once
 
 #include <memory>
@@ -10,6 +11,7 @@
 #include "queue/mailbox.h"
 #include "speculation/collaborator.h"
 #include "speculation/deferred_effects.h"
+#include "speculation/granule.h"
 #include "state/checkpointer.h"
 
 namespace rubato {
@@ -42,7 +44,7 @@ class Speculation {
     if (frontier_ < lowest->key) [[likely]]
       return frontier_ = lowest->key, false;
     if (gate_ && gate_->intercept(lowest)) return true;
-    if (!history_.has_reached(space_.lps[lowest->receiver], lowest->key)) return false;
+    if (!is_ahead(lowest->receiver, lowest->key)) return false;
     collaborators_.notify<&Collaborator::on_straggler>(*lowest);
     roll_back(lowest->receiver, lowest->key);
     return true;
@@ -73,8 +75,10 @@ class Speculation {
     record.logged = record.undone = record.silent = false;
     record.is_plain = true;
     record.role = Record::Role::alone;
-    record.copy = history_.copy(lp);
-    const bool is_logged = record.copy == nullptr;
+    Granule* granule = is_watched ? granules_.of(lowest->receiver) : nullptr;
+    if (granule && !try_to_save([&] { granule->log(lp, record.event); })) Guard::current().give_up();
+    record.copy = granule ? nullptr : history_.copy(lp);
+    const bool is_logged = !record.copy && !granule;
     if (is_logged) log(lp, record);
     space.calendar.pop(lowest);
     if (!is_watched || !gate_) space.prefetch_upcoming_lp(true);  // which would read an LP that is lent
@@ -127,6 +131,20 @@ class Speculation {
   // For cross-state access. save() keeps the LP's state in `record`, or says that there is no memory for it.
   Frame& frame() { return *frame_; }
   bool save(Lp& lp, Record& record);
+  // The same, for an LP in the running event's own granule.
+  bool save(Lp& lp, Granule& granule) {
+    return try_to_save([&] { granule.save(lp); });
+  }
+  // Whether the LP must be rolled back before anything with that key can use it.
+  bool is_ahead(LpId id, const EventKey& key) const {
+    const Granule* granule = granules_.of(id);
+    return history_.has_reached(space_.lps[id], key) || (granule && granule->has_passed(key));
+  }
+  // The LP's last event must never be replayed.
+  void forbid_replay(LpId id);
+  // For one epoch. Some collaborator must watch events, and none may overtake another.
+  void add_granule(std::vector<LpId> members);
+  Granules& granules() { return granules_; }
   // The LP is to be rolled back along with the one that is, or with the event that is about to be abandoned.
   void doom(LpId id, const EventKey& key) { doomed_.emplace_back(id, key); }
   [[noreturn]] void abandon_for_rendezvous();
@@ -156,9 +174,14 @@ class Speculation {
   }
 
   [[gnu::always_inline]] bool try_to_log(Lp& lp, Record& record) {
+    return record.logged = try_to_save([&]() __attribute__((always_inline)) {
+             record.checkpoint = checkpointer_.log(lp, record.event);
+           });
+  }
+  template <class Save>
+  [[gnu::always_inline]] bool try_to_save(Save save) {
     try {
-      record.checkpoint = checkpointer_.log(lp, record.event);
-      return record.logged = true;
+      return save(), true;
     } catch (const OutOfMemory&) {
       starved_ = true;
       return false;
@@ -173,8 +196,11 @@ class Speculation {
   void add_halt(Lp& lp, const Halt& halt);
   void cancel(const Event* anti);
   void roll_back_alone(LpId id, EventKey key);
+  void roll_back_together(Granule& granule, const EventKey& key);
   void undo(History::Position position);
+  void note_rollback();
   void coast_forward(Lp& lp, std::span<const Event> events);
+  void replay(std::span<const Event> events, PeerArbiter* arbiter = nullptr);
 
   Workspace& space_;
   Frame* frame_;
@@ -191,6 +217,7 @@ class Speculation {
   History history_;
   Checkpointer checkpointer_;
   History::Position journal_aged_at_ = 0;
+  Granules granules_;
   Time horizon_ = never;
   DeferredEffects deferred_;
   Simulation& simulation_;

@@ -53,6 +53,7 @@ class Checkpointer {
     era_ = std::uint64_t{worker} << 32 | of_shared_memory;
   }
 
+  Tuner::Orders& orders() { return tuner_.orders(); }
   // Of the whole rank.
   void note_memory(std::uint64_t bytes_in_use, unsigned workers);
   // See Journal::age() and Journal::clear().
@@ -63,7 +64,7 @@ class Checkpointer {
   void event_done(Lp& lp, LpHeap& heap) {
     if (heap.take_new_garbage() && lp.log() && has_much_garbage(lp)) [[unlikely]]
       lp.log()->due_at = std::min(lp.log()->due_at, lp.log()->events);
-    if (timed_ == &lp) [[unlikely]]
+    if (timed_ == &lp && lp.log()) [[unlikely]]
       note_event_cost(*lp.log());
   }
   // Call whenever this thread leaves an LP whose events run as twins.

@@ -36,7 +36,7 @@ class Tuner {
 
   explicit Tuner(const Orders& orders) : orders_(orders) {}
 
-  const Orders& orders() const { return orders_; }
+  Orders& orders() { return orders_; }
   float journal_share() const { return journal_share_; }
   void note_memory(std::uint64_t bytes_in_use) {
     journal_share_ = journal_share_for(static_cast<double>(bytes_in_use));

@@ -66,21 +66,21 @@ std::size_t Worker::run_slice() {
   Preemption::clear_tick();
   const Nanos start = is_slice_timed() ? wall_clock() : 0;
   Loans* loans = cross_state_.loans();
-  const auto spare_records = [&] { return space_.counters.peer_accesses + (loans ? loans->spare_records() : 0); };
-  const std::uint64_t spare_before = spare_records();
+  const std::uint64_t spare_before = cross_state_.spare_records();
+  const auto whole_events = [&] { return ran() - (cross_state_.spare_records() - spare_before); };
   const bool is_whole = attempt([&] {
     if (loans) loans->poll();
     run_slice(first + static_cast<History::Position>(slice_length()));
     const Event* lowest = space_.calendar.top();
     const Time next = lowest ? std::min(lowest->key.time, speculation_.ceiling().time) : never;
-    if (this_thread.core && ran() > 0) end_simulated_slice(ran() - (spare_records() - spare_before));
+    if (this_thread.core && ran() > 0) end_simulated_slice(whole_events());
     window_.publish(loans ? std::min(next, loans->floor().time) : next);
     if (ran() > 0 && lowest && lowest->key.is_of_generation(speculation_.frame().event().key)) ++space_.tied_slices;
     timed_slice_ns_ = start > 0 ? wall_clock() - start : 0;
     if (ran() > 0 && !sync_due_)
       collaborators_.notify<&Collaborator::after_slice>(phases_.has_reported() ? std::nullopt : std::optional(gvt_));
   });
-  if (this_thread.core && !is_whole) end_simulated_slice(ran() - (spare_records() - spare_before));
+  if (this_thread.core && !is_whole) end_simulated_slice(whole_events());
   if (is_interruptible_) mailbox_.inbox().running_cell().store(-never, std::memory_order_relaxed);
   return ran();
 }
@@ -343,6 +343,7 @@ void Worker::leave() {
     speculation_.undo_from(gvt_);
   });
   speculation_.commit(gvt_, false);
+  cross_state_.leave();
   space_.survey.pause();
   collaborators_.notify<&Collaborator::on_leave>(space_.effort(), now_);
   mailbox_.flush();
