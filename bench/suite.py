@@ -106,8 +106,8 @@ def ross(options: Options) -> None:
         return
     theirs, ours = options.ross_phold
     # By default all its events are ties, on which ROSS's optimistic mode fails.
-    for model, modes in (("--end=5000", {"conservative": 2}),
-                         ("--end=10000 --mean=2", {"conservative": 2, "optimistic": 3})):
+    for model, modes in (("--end=40000", {"conservative": 2}),
+                         ("--end=80000 --mean=2", {"conservative": 2, "optimistic": 3})):
         commands = {f"peer, {name}": f"mpiexec -n 2 {theirs} --synch={synch} --nlp=512 --extramem=10000 {model}"
                     for name, synch in modes.items()}
         commands |= {"peer, sequential": f"{theirs} --synch=1 --nlp=1024 {model}",

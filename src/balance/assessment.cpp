@@ -14,6 +14,12 @@ constexpr double record_ns = 120;
 constexpr double crossing_ns = 200;
 constexpr double saved_byte_ns = 4;
 
+double total_of(double Effort::*figure, const Interval& interval) {
+  double total = 0;
+  for (const Effort& effort : interval.efforts) total += effort.*figure;
+  return total;
+}
+
 // Windows skip idle times, so for a model that comes in bursts, what they have held says more than the mean pace.
 double window_events(const Interval& interval, const Circumstances& circumstances) {
   const auto& [choice, learnt, simultaneous_events, prefers_windows] = circumstances;
@@ -31,11 +37,8 @@ double window_events(const Interval& interval, const Circumstances& circumstance
 
 }  // namespace
 
-double crossings_in(const Interval& interval) {
-  double crossings = 0;
-  for (const Effort& effort : interval.efforts) crossings += effort.remote_sends;
-  return crossings;
-}
+double crossings_in(const Interval& interval) { return total_of(&Effort::remote_sends, interval); }
+double rendezvous_in(const Interval& interval) { return total_of(&Effort::rendezvous, interval); }
 
 double event_ns_in(const Interval& interval) {
   constexpr double light_event_ns = 100;

@@ -9,6 +9,7 @@ namespace rubato {
 
 // The sends that went to other workers.
 double crossings_in(const Interval& interval);
+double rendezvous_in(const Interval& interval);
 // What an event costs; a guess, if the interval is empty.
 double event_ns_in(const Interval& interval);
 // The events that a generation has beside its first, under Time Warp.

@@ -1,5 +1,6 @@
 #include "balance/balancer.h"
 
+#include <cmath>
 #include <numeric>
 
 #include "balance/assessment.h"
@@ -22,6 +23,10 @@ constexpr double most_round_events = 1 << 20;
 
 // A change of workers that took longer than so many times its estimate was probably interrupted.
 constexpr double most_misjudged = 16;
+
+// In windows each rendez-vous is a recovery, so they don't suit a run that has more than so many in about this time.
+constexpr double most_rendezvous_in_windows = 4;
+constexpr double rendezvous_memory_ns = 30e6;
 
 // If no more than this share of the events cross, a better cut would gain nothing.
 constexpr double few_crossings = 0.03;
@@ -117,6 +122,8 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   if (!interval) return;
   lookahead_.end_interval();
   if (layout_.choice.protocol == ProtocolKind::optimistic) simultaneous_events_ = simultaneous_events_in(*interval);
+  if (layout_.choice.workers > 1)
+    recent_rendezvous_ = recent_rendezvous_ * std::exp(-interval->ns / rendezvous_memory_ns) + rendezvous_in(*interval);
   const bool is_uneven = simulation_.settings.balance && sharing_.note(*interval, may_share_load(), change_ns_);
   const bool may_gain =
       may_partition() && controller_.has_begun() && !controller_.is_on_trial() && !controller_.is_resting();
@@ -132,6 +139,7 @@ void Balancer::judge(const Interval& interval) {
   unjudged_ = 0;
   const bool prefers_windows = simulation_.settings.protocol == ProtocolChoice::conservative;
   Controller::Interval assessed = assess(interval, {layout_.choice, lookahead_, simultaneous_events_, prefers_windows});
+  if (recent_rendezvous_ > most_rendezvous_in_windows && !prefers_windows) assessed.window_events = 0;
   assessed.change_ns = change_ns_;
   assessed.is_surveyed = partitioner_.is_surveying();
   controller_.judge(assessed);
@@ -154,7 +162,7 @@ bool Balancer::may_share_load() const {
 // Groups come first, as a rendez-vous costs far more than a send that crosses.
 bool Balancer::may_partition() const {
   constexpr std::uint64_t graph_bytes_per_lp = 256;  // roughly; the memory limit does not count them
-  return simulation_.settings.balance && lps_change_ranks_ && all_workers() > 1 && !grouper_.is_in_use() &&
+  return simulation_.settings.balance && mobility_.is_free() && all_workers() > 1 && !grouper_.is_in_use() &&
          simulation_.budget.has_room_for(graph_bytes_per_lp * simulation_.rules.lp_count);
 }
 
@@ -192,10 +200,10 @@ void Balancer::take_census() {
 void Balancer::choose(const Tally& all) {
   const Census::Needs& needs = census_.needs();
   const bool was_in_order = is_in_order();
-  const bool fits_one_rank = is_alone_ || has_all_on_first_ || needs.bytes < simulation_.budget.limit() / 2;
+  const bool fits_one_rank = is_alone_ || mobility_.has_all_on_first() || needs.bytes < simulation_.budget.limit() / 2;
   if (!fits_one_rank && !std::exchange(keeps_all_workers_, true)) controller_.confine(all_workers(), true);
   if (layout_.is_for_fence && !needs.order) use(controller_.choice());
-  layout_.is_for_fence = needs.order && (can_go_in_order() || may_gather_);
+  layout_.is_for_fence = needs.order && may_go_in_order();
   if (needs.shares_pointers) {
     heed_shared_pointers();
   } else if (layout_.is_for_fence) {
@@ -208,7 +216,7 @@ void Balancer::choose(const Tally& all) {
   if (was_in_order && !is_in_order() && any_share_pointers(simulation_)) heed_shared_pointers();
   if (!is_in_order() && order_.forbids_parallel()) heed_fence();
   if (grouper_.is_in_use()) arrange_groups();
-  if (!lps_change_ranks_ && !(layout_.is_for_fence && may_gather_))
+  if (!mobility_.is_free() && !(layout_.is_for_fence && mobility_.may_gather()))
     layout_.owners = simulation_.worker_ranks.within_ranks(simulation_.all_owners, layout_.owners);
 }
 
@@ -238,22 +246,21 @@ void Balancer::agree_on_layout() {
 }
 
 void Balancer::keep_lps_on_their_ranks(bool may_gather) {
-  lps_change_ranks_ = false;
-  may_gather_ = may_gather;
-  confine_to_ranks();
+  confine_to_ranks(may_gather);
   layout_.is_for_fence = false;
   use(controller_.choice());
 }
 
-void Balancer::confine_to_ranks() {
+void Balancer::confine_to_ranks(bool may_gather) {
   const std::vector<WorkerRanks::Stretch> stretches = simulation_.stretches();
-  has_all_on_first_ = stretches.size() == 1 && stretches[0].rank == 0;
-  keeps_all_workers_ = !has_all_on_first_;
-  controller_.confine(has_all_on_first_ ? simulation_.worker_ranks.count_of(0) : all_workers(), keeps_all_workers_);
+  mobility_.restrict(may_gather, stretches.size() == 1 && stretches[0].rank == 0);
+  keeps_all_workers_ = !mobility_.has_all_on_first();
+  controller_.confine(mobility_.has_all_on_first() ? simulation_.worker_ranks.count_of(0) : all_workers(),
+                      keeps_all_workers_);
 }
 
 void Balancer::resume(const Tally& all, Plan& plan) {
-  if (layout_.is_for_fence && std::exchange(may_gather_, false)) confine_to_ranks();
+  if (layout_.is_for_fence && mobility_.may_gather()) confine_to_ranks(false);
   // The estimate knows nothing of groups, nor of the search for shared pointers.
   if (has_changed_) last_change_ns_ = static_cast<double>(simulation_.budget.clock_without_faults() - decided_at_);
   const double estimate_ns = is_alone_ ? migration_ns(simulation_, layout_.choice.workers)
@@ -371,7 +378,7 @@ void Balancer::scramble() {
   if (!simulation_.settings.balance || is_first) return use(choice);
 
   if (!keeps_all_workers_)
-    chaos_->change_workers(choice, has_all_on_first_ ? simulation_.worker_ranks.count_of(0) : all_workers());
+    chaos_->change_workers(choice, mobility_.has_all_on_first() ? simulation_.worker_ranks.count_of(0) : all_workers());
   if (keeps_all_workers_) choice.workers = all_workers();
   use(choice);
   if (partitioner_.wants_to_propose()) return repartition();
@@ -383,7 +390,7 @@ void Balancer::scramble() {
 void Balancer::heed_memory() {
   if (is_alone_ && memory_.persists(is_in_order())) return go_in_order();
   if (!is_alone_) controller_.give_up_windows();
-  if (is_alone_ || !has_all_on_first_) controller_.impose(all_workers());
+  if (is_alone_ || !mobility_.has_all_on_first()) controller_.impose(all_workers());
   Choice choice = controller_.choice();
   if (!is_alone_) choice.protocol = ProtocolKind::optimistic;
   use(choice);
@@ -397,7 +404,7 @@ Error Balancer::unshareable_pointers() {
 
 void Balancer::heed_shared_pointers() {
   simulation_.peer_facts.share_pointers.store(true, std::memory_order_relaxed);
-  if (!can_go_in_order()) throw unshareable_pointers();
+  if (!mobility_.can_go_in_order()) throw unshareable_pointers();
   go_in_order();
 }
 

@@ -19,6 +19,7 @@
 #include "balance/grouper.h"
 #include "balance/load_sharing.h"
 #include "balance/memory_pressure.h"
+#include "balance/mobility.h"
 #include "balance/order_keeper.h"
 #include "balance/partitioner.h"
 #include "balance/round_figures.h"
@@ -72,11 +73,11 @@ class Balancer {
   // only lack room, they may still gather once the run must go in order.
   void keep_lps_on_their_ranks(bool may_gather);
   // Events often make changes that other ranks must take over. Says whether the run can go in order for that.
-  bool note_frequent_changes() { return changes_often_ = can_go_in_order() || may_gather_; }
+  bool note_frequent_changes() { return changes_often_ = may_go_in_order(); }
   static Error unshareable_pointers();
 
  private:
-  bool can_go_in_order() const { return lps_change_ranks_ || has_all_on_first_; }
+  bool may_go_in_order() const { return mobility_.can_go_in_order() || mobility_.may_gather(); }
   bool wants_change() const {
     return sharing_.wants_to_migrate() || partitioner_.wants_to_propose() || controller_.choice() != layout_.choice;
   }
@@ -85,7 +86,7 @@ class Balancer {
   void consider(std::uint64_t committed, Time gvt);
   void judge(const Interval& interval);
   void take_census();
-  void confine_to_ranks();
+  void confine_to_ranks(bool may_gather);
   void choose(const Tally& all);
   void agree_on_layout();
   double least_epoch_ns() const;
@@ -108,9 +109,7 @@ class Balancer {
 
   Simulation& simulation_;
   bool is_alone_;
-  bool lps_change_ranks_ = true;
-  bool has_all_on_first_ = false;  // this is known only once they don't
-  bool may_gather_ = false;
+  Mobility mobility_;
   bool changes_often_ = false;
   bool keeps_all_workers_ = false;
   LoadMonitor monitor_;
@@ -122,6 +121,7 @@ class Balancer {
   Layout layout_;
   Lookahead lookahead_;
   double simultaneous_events_ = 0;  // as Time Warp last saw them; a window holds them even with no lookahead
+  double recent_rendezvous_ = 0;    // they fade while events run in parallel
   LoadSharing sharing_;
   CoreSharing cores_;
   Grouper grouper_;

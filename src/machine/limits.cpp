@@ -9,6 +9,8 @@
 #include <fstream>
 #include <string>
 
+#include "machine/process_status.h"
+
 namespace rubato {
 namespace {
 
@@ -54,15 +56,6 @@ std::uint64_t allowed_node_memory() {
   return total;
 }
 
-std::uint64_t bytes_in_status(std::string_view key) {
-  std::ifstream status("/proc/self/status");
-  std::uint64_t kilobytes = 0;
-  for (std::string word; status >> word && word != key;) {
-  }
-  status >> kilobytes;
-  return kilobytes * 1024;
-}
-
 }  // namespace
 
 CgroupLimits read_cgroup_limits(const fs::path& root) {
@@ -105,9 +98,9 @@ std::uint64_t available_memory(std::size_t processes) {
   return std::min(bytes / processes, process_memory_limit());
 }
 
-std::uint64_t resident_memory() { return bytes_in_status("VmRSS:"); }
+std::uint64_t resident_memory() { return 1024 * process_status("VmRSS:"); }
 
 // Not getrusage: its figure survives exec, so it may be the parent's.
-std::uint64_t peak_memory() { return bytes_in_status("VmHWM:"); }
+std::uint64_t peak_memory() { return 1024 * process_status("VmHWM:"); }
 
 }  // namespace rubato

@@ -8,6 +8,8 @@
 #include <fstream>
 #include <system_error>
 
+#include "machine/process_status.h"
+
 namespace rubato {
 namespace {
 
@@ -52,13 +54,7 @@ Range own_stack() {
   return {static_cast<std::byte*>(bottom), bytes};
 }
 
-bool is_being_debugged() {
-  std::ifstream status("/proc/self/status");
-  for (std::string line; std::getline(status, line);) {
-    if (line.starts_with("TracerPid:")) return !line.ends_with("\t0");
-  }
-  return false;
-}
+bool is_being_debugged() { return process_status("TracerPid:") != 0; }
 
 double share_without_core() {
   // Any thread may lose a time slice, which must not look like much to one that has hardly run.

@@ -7,10 +7,10 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <fstream>
 #include <vector>
 
 #include "machine/launch.h"
+#include "machine/process_status.h"
 
 namespace rubato {
 namespace {
@@ -25,14 +25,7 @@ std::vector<std::string> library_names_for(Launch::By launcher) {
   return names;
 }
 
-pid_t parent_of(pid_t process) {
-  std::ifstream status(fmt::format("/proc/{}/status", process));
-  for (std::string word; status >> word && word != "PPid:";) {
-  }
-  pid_t parent = 0;
-  status >> parent;
-  return parent;
-}
+pid_t parent_of(pid_t process) { return static_cast<pid_t>(process_status("PPid:", std::to_string(process))); }
 
 // A launcher's agent starts the ranks, perhaps through a script or two. Empty if it is none that comes with an MPI.
 std::filesystem::path launchers_prefix() {

@@ -13,6 +13,16 @@ namespace {
 // Beyond this, a list of suspects is not worth its memory.
 constexpr std::size_t most_suspects = 1024;
 
+// The first of those words of shared memory that points into one of the blocks.
+std::optional<Sharing::Stray> first_into(std::vector<Range> blocks, std::span<std::byte* const> slots) {
+  std::ranges::sort(blocks, {}, &Range::start);
+  for (const std::byte* slot : slots) {
+    if (const Range* block = find_range(blocks, word_at(slot)))
+      return Sharing::Stray{LpHeap::owner_of(block->start).value(), slot};
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::optional<ClosedPages> Sharing::close_pages() const {
@@ -76,12 +86,7 @@ std::optional<Sharing::Stray> Sharing::find_unsorted_block(const LpTable& lps, c
     std::ranges::copy_if(LpHeap::live_blocks(lp.body.heap, lp.extents, id), std::back_inserter(blocks),
                          [&](const Range& block) { return !block.contains(lp.body.core.state); });
   });
-  std::ranges::sort(blocks, {}, &Range::start);
-  for (const std::byte* slot : slots) {
-    if (const Range* block = find_range(blocks, word_at(slot)))
-      return Stray{LpHeap::owner_of(block->start).value(), slot};
-  }
-  return std::nullopt;
+  return first_into(std::move(blocks), slots);
 }
 
 std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, const Owners& owners) {
@@ -101,13 +106,7 @@ std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, cons
   suspects_all_ = false;
   suspects_.clear();
   if (unreachable.empty() || !is_fenced()) return std::nullopt;
-
-  std::ranges::sort(unreachable, {}, &Range::start);
-  for (const std::byte* slot : memory_.pointers_into_runs()) {
-    const Range* block = find_range(unreachable, word_at(slot));
-    if (block) return Stray{LpHeap::owner_of(block->start).value(), slot};
-  }
-  return std::nullopt;  // they have only leaked
+  return first_into(std::move(unreachable), memory_.pointers_into_runs());  // any others have only leaked
 }
 
 }  // namespace rubato

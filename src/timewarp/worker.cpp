@@ -6,18 +6,6 @@
 namespace rubato {
 namespace {
 
-// A history holds the events since the last GVT round, and those of the few slices that a round lasts for. Short ones
-// of both keep it from pushing the LPs out of the cache. But each empties the batches, and among ranks it takes
-// messages.
-constexpr std::size_t events_per_round = 1024;
-constexpr unsigned most_in_a_close_team = 8;
-constexpr std::size_t close_events_per_round = 384;
-constexpr std::size_t close_slice = 192;
-// So that output and the balancer keep up when events are slow. Among ranks, each must start a round for itself.
-constexpr Nanos longest_between_rounds = 1'000'000;
-constexpr Nanos longest_among_ranks = 100'000;
-// A worker that waits for GVT must not keep the others in rounds all the time.
-constexpr Nanos shortest_between_rounds = 2'000;
 // A round is asked for when this share of the allowed bytes is held, so that it ends before they all are.
 constexpr std::uint64_t bytes_share_per_round = 4;
 // Bounds the history of a worker that is far ahead, at a few megabytes.
@@ -103,8 +91,7 @@ std::size_t Worker::slice_length() {
     if (Loans* loans = cross_state_.loans()) loans->take_back_from(next);  // or a lent LP keeps its records
     return 0;
   }
-  std::size_t slice = window_.slice(event->key.time, speculation_.history());
-  if (is_in_close_team()) slice = std::min(slice, close_slice);
+  std::size_t slice = std::min(window_.slice(event->key.time, speculation_.history()), pacing_.longest_slice());
   collaborators_.notify<&Collaborator::before_slice>(slice, now_);
   stall_ = slice == 0 ? Stall::window : Stall::none;
   return slice;
@@ -145,11 +132,6 @@ void Worker::run_events(History::Position until, std::uint64_t byte_limit) {
   }
 }
 
-// A lone worker's round takes no slice.
-bool Worker::is_in_close_team() const {
-  return !transport_ && plan_.workers > 1 && plan_.workers <= most_in_a_close_team;
-}
-
 bool Worker::has_room() const {
   return !speculation_.is_starved() && speculation_.history().size() < most_records &&
          speculation_.bytes_held() <= bytes_allowed_;
@@ -183,7 +165,7 @@ void Worker::keep_time(std::size_t ran) {
   const Nanos commit_ns = std::exchange(timed_commit_ns_, 0);
   collaborators_.notify<&Collaborator::on_turn>(ran, before, now_);
   if (ran > 0) {
-    since_round_ += ran;
+    pacing_.note_events(ran);
     space_.executed += ran;
     ++space_.slices;
     space_.busy_ns += now_ - before;
@@ -198,22 +180,14 @@ void Worker::keep_time(std::size_t ran) {
 // ---- GVT and commit
 
 void Worker::step_gvt(Nanos now) {
-  bool wants = wants_round(now);
+  bool wants = pacing_.wants_round(now, stall_ == Stall::gvt) ||
+               speculation_.bytes_held() > bytes_allowed_ / bytes_share_per_round;
   collaborators_.notify<&Collaborator::before_gvt_step>(wants);
   const std::optional<Round> round = phases_.step(*this, wants);
   collaborators_.notify<&Collaborator::after_gvt_step>(phases_.state(), now);
   if (!round) return;
-  since_round_ = 0;
-  round_ended_ = now;
+  pacing_.note_round(now);
   commit(*round);
-}
-
-bool Worker::wants_round(Nanos now) const {
-  const Nanos patience = stall_ == Stall::gvt ? shortest_between_rounds
-                         : transport_         ? std::max(longest_among_ranks, plan_.round_ns)
-                                              : longest_between_rounds;
-  return since_round_ >= (is_in_close_team() ? close_events_per_round : events_per_round) ||
-         now - round_ended_ >= patience || speculation_.bytes_held() > bytes_allowed_ / bytes_share_per_round;
 }
 
 void Worker::commit(const Round& round) {
@@ -302,7 +276,8 @@ void Worker::join(const Plan& plan) {
   window_.rejoin(plan.workers);
   metering_.turn(plan.survey_sends);
   backoff_ = Backoff(plan.crowded);
-  now_ = round_ended_ = wall_clock();
+  now_ = wall_clock();
+  pacing_.rejoin(plan, transport_ != nullptr, now_);
   collaborators_.notify<&Collaborator::on_join>(space_.effort(), now_);
   supervise();
 }

@@ -10,6 +10,7 @@
 #include "speculation/speculation.h"
 #include "timewarp/chaos.h"
 #include "timewarp/metering.h"
+#include "timewarp/pacing.h"
 #include "timewarp/time_sharing.h"
 #include "timewarp/tracing.h"
 #include "timewarp/window.h"
@@ -82,14 +83,12 @@ class alignas(apart) Worker final : private Concluder {
   template <Loop loop>
   [[gnu::noinline]] void run_events(History::Position until, std::uint64_t byte_limit);
   const Event* next_event();
-  bool is_in_close_team() const;
   bool has_room() const;
   void prepare_to_exchange();
   void end_simulated_slice(std::size_t events) const;
   void refill_simulated_caches() const;
   void keep_time(std::size_t ran);
   void step_gvt(Nanos now);
-  bool wants_round(Nanos now) const;
   void commit(const Round& round);
   void supervise();
   bool should_interleave() const;
@@ -118,6 +117,7 @@ class alignas(apart) Worker final : private Concluder {
   Collaborators collaborators_;
   Speculation speculation_;
   Window window_;
+  Pacing pacing_;
   GvtPhases<RoundFigures> phases_;
   Backoff backoff_{false};
 
@@ -136,9 +136,7 @@ class alignas(apart) Worker final : private Concluder {
   bool is_output_due_ = false;  // for a sync point, which only a round that is under way can ask all ranks for
   std::optional<Halt> halt_;
   std::uint64_t bytes_allowed_ = 0;
-  Stall stall_ = Stall::none;    // what the last turn waited for
-  std::size_t since_round_ = 0;  // events
-  Nanos round_ended_ = 0;
+  Stall stall_ = Stall::none;  // what the last turn waited for
   Nanos now_ = 0;
   Nanos timed_slice_ns_ = 0;   // of the last slice, if that was timed by itself
   Nanos timed_commit_ns_ = 0;  // before it; that goes with the events, so longer slices would not save it

@@ -110,6 +110,28 @@ TEST_CASE("every pattern of access gives the serial outcome, and money is conser
   }
 }
 
+TEST_CASE("a group rolls back as one, and coasts forward through its members' events") {
+  for (const Pattern pattern : {Pattern::pairs, Pattern::chains, Pattern::cycles}) {
+    for (const Growth growth : {Growth::none, Growth::with_peer}) {
+      const auto runs = oracle::compare<Saver>({.lps = 24, .end = 100, .observe_every = 50}, Scheme{pattern, growth});
+      for (const char* counter : {"group_rollbacks", "coasted_events"}) CHECK(runs.counters.at(counter) > 0);
+    }
+  }
+}
+
+TEST_CASE("a group takes one checkpoint for many events that change its members") {
+  const Settings settings{.lps = 12,
+                          .end = 3000,
+                          .observe_every = 3000,
+                          .threads = 2,
+                          .bind = false,
+                          .balance = false,
+                          .checkpoint_interval = 50};
+  const Outcome outcome = run<Saver>(settings, Scheme{Pattern::cycles, Growth::with_peer});
+  CHECK(outcome.counters.at("checkpoints") > 0);
+  CHECK(outcome.counters.at("checkpoints") < outcome.counters.at("peer_accesses") / 4);
+}
+
 TEST_CASE("a peer's container that grows in the wrong heap still gives the serial outcome") {
   CHECK(oracle::compare<Saver>({.lps = 12, .end = 200}, Scheme{Pattern::cycles, Growth::plain})
             .counters.at("entangled") >= 7);
