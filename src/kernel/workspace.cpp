@@ -5,9 +5,10 @@
 namespace rubato {
 namespace {
 
-// Together they fill most of a second-level cache of 1 MB.
+// Together they fill a second-level cache of 1 MB.
 constexpr std::size_t warm_record_bytes = 256 * 1024;
-constexpr std::int64_t warm_arena_bytes = 512 * 1024;
+constexpr std::int64_t warm_arena_bytes = 256 * 1024;
+constexpr std::size_t warm_heap_bytes = 512 * 1024;
 constexpr std::int64_t least_warm_bytes = 32 * 1024;
 
 // The anti-messages of a calendar.
@@ -53,6 +54,15 @@ void Workspace::warm() const {
                                     oldest.bytes, std::clamp(2 * arena.in_use(), least_warm_bytes, warm_arena_bytes)));
   std::size_t room = warm_record_bytes / lps.record_bytes;
   owned.for_each_while([&](LpId id) { return simulated::warm(&lps[id], lps.record_bytes), --room > 0; });
+  // An LP that has moved has its heap in another arena.
+  std::size_t left = warm_heap_bytes;
+  owned.for_each_while([&](LpId id) {
+    LpHeap::for_each_range(lps[id].body.heap, lps[id].extents, [&](std::byte* start, std::size_t bytes) {
+      simulated::warm(start, std::min(bytes, left));
+      left -= std::min(bytes, left);
+    });
+    return (left -= std::min(cache_line, left)) > 0;
+  });
   for (const BucketSorter::Entry& entry : calendar.announced()) lps.prefetch(entry.event->receiver);
   calendar.warm();
   simulated::warm(&arena, sizeof arena);

@@ -11,6 +11,8 @@ constexpr float usual_ns_per_byte = 0.1F;
 // The rate of rollbacks is taken over about so many, or so many events.
 constexpr float remembered_rollbacks = 16;
 constexpr float remembered_events = 100'000;
+// An interval ends when its payloads outweigh its checkpoint by so much.
+constexpr std::int64_t least_room_for_payloads = 1024;
 constexpr unsigned longest_chaotic_interval = 12;
 
 }  // namespace
@@ -24,6 +26,7 @@ void Granule::log(Lp& lp, const Event& event) {
   if (event.spilled()) {
     kept.spill = allocate_spill(arena_, event.size);
     std::memcpy(kept.spill, event.spill, event.size);
+    interval.room_for_payloads -= event.size;
   }
   interval.events.push_back(kept);
   interval.last = event.key;
@@ -32,14 +35,14 @@ void Granule::log(Lp& lp, const Event& event) {
 
 // A replay would not get the same extents again, so an event that has gained or freed one is never replayed.
 bool Granule::is_checkpoint_due() const {
-  return !is_open_ || intervals_.back().events.size() >= length_ ||
+  return !is_open_ || intervals_.back().events.size() >= length_ || intervals_.back().room_for_payloads < 0 ||
          std::ranges::any_of(intervals_.back().copies,
                              [](const Copy& copy) { return copy.lp->body.heap.age() != copy.age; });
 }
 
 void Granule::begin_interval() {
   const EventKey last = intervals_.empty() ? EventKey::start_of(-1) : intervals_.back().last;
-  intervals_.push_back({{}, ArenaVector<Event>(arena_), last});
+  intervals_.push_back({{}, ArenaVector<Event>(arena_), last, least_room_for_payloads});
   is_open_ = true;
   length_ = best_length();
   ++counters_.checkpoints;
@@ -66,6 +69,7 @@ void Granule::save(Lp& lp) {
   auto* memory = static_cast<std::byte*>(arena_.allocate(bytes, Access::mild));
   const auto copied = static_cast<std::size_t>(copy_lp(lp, memory) - memory);
   copies.push_back({&lp, lp.body.heap.age(), {memory, bytes}});
+  intervals_.back().room_for_payloads += static_cast<std::int64_t>(copied);
   counters_.saved_bytes += copied;
   checkpoint_bytes_ += static_cast<float>(copied);
 }

@@ -54,6 +54,7 @@ class Granule {
     std::vector<Copy> copies;
     ArenaVector<Event> events;  // they own copies of their spilled payloads
     EventKey last;              // of those, or of the change from outside
+    std::int64_t room_for_payloads;
   };
 
   bool is_checkpoint_due() const;
@@ -92,8 +93,12 @@ class Granules {
     Granule& granule = all_.emplace_back(std::move(members), arena, counters, orders);
     for (const LpId id : granule.members()) by_member_[id] = &granule;
   }
-  void drop_before(const EventKey& gvt) {
-    for (Granule& granule : all_) granule.drop_before(gvt);
+  // With `keep_little`, no event may be running.
+  void drop_before(const EventKey& gvt, bool keep_little) {
+    for (Granule& granule : all_) {
+      if (keep_little) granule.end_interval();
+      granule.drop_before(gvt);
+    }
   }
   // All their events must have committed.
   void clear() { by_member_.clear(), all_.clear(); }

@@ -7,6 +7,8 @@ namespace {
 
 // An event that wants more, as an audit of all LPs does, is better off at a sync point.
 constexpr std::size_t most_borrowed = 8;
+// So is one that has to ask again and again. Taking one LP back also ends the loans of the others in its granule.
+constexpr std::size_t most_asked = most_borrowed * most_borrowed;
 // A note is an anti-message with a type, so any other protocol drops it. This stamp is even, and so far below the
 // event's that the note never comes between that and its own anti-message.
 constexpr std::uint32_t note_stamp_offset = (1U << 30) - 1;
@@ -139,7 +141,8 @@ void Loans::on_undo(History::Position position) {
 // With no memory to save the LP, a sync point is on its way.
 void Loans::lend(Loan& loan) {
   if (loan.state.load(std::memory_order_acquire) != State::asked) return;
-  speculation_.roll_back(loan.lent, loan.key);
+  // Another member of its granule may be lent to the same event.
+  if (speculation_.is_ahead(loan.lent, loan.key)) speculation_.roll_back(loan.lent, loan.key);
   Lp& lp = space_.lps[loan.lent];
   Record& record = history_.open();
   record.stand_for_access(loan.key, loan.lent, Record::Role::lent);
@@ -190,6 +193,7 @@ bool Loans::borrow(LpId id) {
       return in_use_.push_back(*loan), true;
     if (hold->loans.size() >= most_borrowed) return false;
   }
+  if (borrowed_.count(event.key) >= most_asked) return false;
   wait(id, std::nullopt);
   Guard::current().abandon();
 }

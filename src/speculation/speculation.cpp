@@ -278,7 +278,7 @@ void Speculation::commit(const EventKey& gvt, bool keep_little) {
   space_.tally = tally;
   collaborators_.notify<&Collaborator::on_commit>(position);
   history_.drop_before(position);
-  granules_.drop_before(gvt);
+  granules_.drop_before(gvt, keep_little && suspended_.empty());
   // A suspended event has been logged, but has no place in the history yet.
   if (position < journal_aged_at_ || !suspended_.empty()) return;
   checkpointer_.age_journal(keep_little);

@@ -7,7 +7,7 @@ using namespace rubato;
 
 namespace {
 
-enum class Pattern { pairs, chains, cycles, all_on_one };
+enum class Pattern { pairs, chains, cycles, all_on_one, pairs_with_visits };
 enum class Growth { none, with_peer, plain };
 
 struct Scheme {
@@ -40,6 +40,9 @@ struct Saver {
         return {std::min(self + 1, ctx.lps() - 1), std::min(self + 2, ctx.lps() - 1)};
       case Pattern::cycles:
         return {(self + 4) % ctx.lps(), (self + 8) % ctx.lps()};
+      case Pattern::pairs_with_visits:
+        if (!ctx.random().chance(0.01)) return {self ^ 1};
+        return {(self + ctx.lps() / 2) % ctx.lps(), ((self + ctx.lps() / 2) % ctx.lps()) ^ 1};
       default:
         return {0};
     }
@@ -111,7 +114,7 @@ TEST_CASE("every pattern of access gives the serial outcome, and money is conser
 }
 
 TEST_CASE("a group rolls back as one, and coasts forward through its members' events") {
-  for (const Pattern pattern : {Pattern::pairs, Pattern::chains, Pattern::cycles}) {
+  for (const Pattern pattern : {Pattern::pairs_with_visits, Pattern::chains, Pattern::cycles}) {
     for (const Growth growth : {Growth::none, Growth::with_peer}) {
       const auto runs = oracle::compare<Saver>({.lps = 24, .end = 100, .observe_every = 50}, Scheme{pattern, growth});
       for (const char* counter : {"group_rollbacks", "coasted_events"}) CHECK(runs.counters.at(counter) > 0);
@@ -130,6 +133,20 @@ TEST_CASE("a group takes one checkpoint for many events that change its members"
   const Outcome outcome = run<Saver>(settings, Scheme{Pattern::cycles, Growth::with_peer});
   CHECK(outcome.counters.at("checkpoints") > 0);
   CHECK(outcome.counters.at("checkpoints") < outcome.counters.at("peer_accesses") / 4);
+}
+
+TEST_CASE("an event can borrow two members of one group") {
+  const Settings settings{.lps = 12,
+                          .end = 3000,
+                          .observe_every = 3000,
+                          .threads = 2,
+                          .bind = false,
+                          .balance = false,
+                          .checkpoint_interval = 5};
+  const Outcome outcome = run<Saver>(settings, Scheme{Pattern::pairs_with_visits});
+  CHECK(outcome.counters.at("group_rollbacks") > 0);
+  // It starts over once for each, and again if it is undone.
+  CHECK(outcome.counters.at("abandoned_events") < 3 * outcome.counters.at("rendezvous"));
 }
 
 TEST_CASE("a peer's container that grows in the wrong heap still gives the serial outcome") {
