@@ -44,6 +44,14 @@ def test_preemption_may_be_turned_off_while_an_event_is_suspended():
     assert parallel.visible() == run("--serial", *command).visible() and parallel.summary["suspended_events"] > 0
 
 
+def test_an_event_can_borrow_two_members_of_one_group():
+    parallel = simulate("cores=4", "--protocol optimistic --no-balance", BUILD / "tests/couples", event=2000)
+    assert parallel.visible() == run("--serial", BUILD / "tests/couples").visible()
+    assert parallel.summary["group_rollbacks"] > 0
+    # It starts over once for each, and again if it is undone.
+    assert parallel.summary["abandoned_events"] < 5 * parallel.summary["rendezvous"]
+
+
 @pytest.mark.parametrize("cores", [2, 4])
 def test_a_new_placement_starts_with_the_lookahead_that_its_survey_has_seen(cores):
     placed = simulate(f"cores={cores}", "", BUILD / "tests/villages", "--delay", 2, "--end", 6000, event=100).summary

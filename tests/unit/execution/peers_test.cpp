@@ -135,20 +135,6 @@ TEST_CASE("a group takes one checkpoint for many events that change its members"
   CHECK(outcome.counters.at("checkpoints") < outcome.counters.at("peer_accesses") / 4);
 }
 
-TEST_CASE("an event can borrow two members of one group") {
-  const Settings settings{.lps = 12,
-                          .end = 3000,
-                          .observe_every = 3000,
-                          .threads = 2,
-                          .bind = false,
-                          .balance = false,
-                          .checkpoint_interval = 5};
-  const Outcome outcome = run<Saver>(settings, Scheme{Pattern::pairs_with_visits});
-  CHECK(outcome.counters.at("group_rollbacks") > 0);
-  // It starts over once for each, and again if it is undone.
-  CHECK(outcome.counters.at("abandoned_events") < 3 * outcome.counters.at("rendezvous"));
-}
-
 TEST_CASE("a peer's container that grows in the wrong heap still gives the serial outcome") {
   CHECK(oracle::compare<Saver>({.lps = 12, .end = 200}, Scheme{Pattern::cycles, Growth::plain})
             .counters.at("entangled") >= 7);
