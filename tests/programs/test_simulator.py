@@ -48,8 +48,8 @@ def test_an_event_can_borrow_two_members_of_one_group():
     parallel = simulate("cores=4", "--protocol optimistic --no-balance", BUILD / "tests/couples", event=2000)
     assert parallel.visible() == run("--serial", BUILD / "tests/couples").visible()
     assert parallel.summary["group_rollbacks"] > 0
-    # It starts over once for each, and again if it is undone.
-    assert parallel.summary["abandoned_events"] < 5 * parallel.summary["rendezvous"]
+    # Each of some 200 visits starts over once for each half, and again if it is undone.
+    assert parallel.summary["abandoned_events"] < 1500
 
 
 @pytest.mark.parametrize("cores", [2, 4])
