@@ -140,7 +140,11 @@ void Speculation::cut_short(Ending ending) {
   if (ending == Ending::faulted && !starves) return add_halt(lp, {event.key, event.lp, Guard::current().fault()});
   starved_ |= starves;
   ++space_.counters.abandoned_events;
-  roll_back(event.lp, event.key);
+  // If a straggler is the cause, going back to that at once saves coasting forward twice.
+  const Event* lowest = gate_ ? nullptr : space_.calendar.top();
+  const bool is_doomed = lowest && lowest->receiver == event.lp && lowest->key < event.key;
+  if (is_doomed) collaborators_.notify<&Collaborator::on_straggler>(*lowest);
+  roll_back(event.lp, is_doomed ? lowest->key : event.key);
 }
 
 void Speculation::cancel(const Event* anti) {
@@ -230,8 +234,9 @@ void Speculation::coast_forward(Lp& lp, std::span<const Event> events) {
 }
 
 void Speculation::replay(std::span<const Event> events, PeerArbiter* arbiter) {
-  frame_->activate(Mode::replay, {.arbiter = arbiter});
   space_.arena.set_unlimited(true);  // a replay can't be put off, and needs no more than its events have had
+  if (cancels_at_once_) FenceGap(), mailbox_.flush();
+  frame_->activate(Mode::replay, {.arbiter = arbiter});
   for (const Event& event : events) {
     frame_->execute(space_.lps[event.receiver], event);
     frame_->discard_sends();

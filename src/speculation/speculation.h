@@ -36,6 +36,8 @@ class Speculation {
 
   // Call after other code has used the thread's frame.
   void supervise(const Supervision& supervision);
+  // Whether anti-messages leave before their LP coasts forward, and not with the slice's other sends.
+  void cancel_at_once(bool at_once) { cancels_at_once_ = at_once; }
 
   // If `lowest`, the top of the calendar, is an anti-message or a straggler, deals with it and returns true.
   bool settle(const Event* lowest) {
@@ -210,6 +212,7 @@ class Speculation {
   unsigned self_;
   bool starved_ = false;
   bool has_let_pass_ = false;
+  bool cancels_at_once_ = false;
   ShortestDelays delays_;
   EventKey frontier_;  // no event that has run is later, so one after it is no straggler
   EventKey ceiling_ = no_event;

@@ -12,6 +12,8 @@ constexpr std::uint64_t bytes_share_per_round = 4;
 constexpr std::size_t most_records = 32768;
 // With this share of the memory limit in use, idle LPs give up their checkpoints.
 constexpr double tight_memory = 0.625;
+// An event this long is worth an exchange with the other workers.
+constexpr double worth_exchanging_ns = 2'000;
 // Events shorter than this are over before preempting them could pay.
 constexpr double worth_preempting_ns = 20'000;
 // A signal costs its sender and its receiver some microseconds each.
@@ -75,8 +77,22 @@ std::size_t Worker::run_slice() {
 
 bool Worker::is_slice_timed() const { return space_.slices % slices_per_timing == 0 && stall_ == Stall::none; }
 
+// A rollback among heavy events takes long. Meanwhile others must not build on what it has undone, and an earlier
+// straggler may come.
+const Event* Worker::first_of_slice() {
+  for (;;) {
+    const std::uint64_t rollbacks = space_.counters.rollbacks;
+    const Event* event = next_event();
+    if (!has_heavy_events_ || space_.counters.rollbacks == rollbacks) return event;
+    const FenceGap gap;
+    if (event) window_.publish(event->key.time);
+    mailbox_.flush();
+    mailbox_.receive(space_.calendar);
+  }
+}
+
 std::size_t Worker::slice_length() {
-  const Event* event = next_event();
+  const Event* event = first_of_slice();
   stall_ = Stall::gvt;
   if (!event) return 0;
   if (!has_room()) {
@@ -291,6 +307,8 @@ void Worker::supervise() {
   is_interruptible_ = polls && simulation_.sharing.is_fenced() && !is_instrumented() &&
                       (settings.chaos || (window_.event_ns() > worth_interrupting_ns && !plan_.crowded));
   interleaves_ = should_interleave();
+  has_heavy_events_ = settings.chaos ? exchange_.epochs % 2 == 0 : window_.event_ns() > worth_exchanging_ns;
+  speculation_.cancel_at_once(has_heavy_events_);
   BottomHalf& inbox = mailbox_.inbox();
   speculation_.supervise(
       {{&time_sharing_, settings.preemption, polls ? &inbox.lowest_cell() : nullptr,

@@ -78,6 +78,7 @@ class alignas(apart) Worker final : private Concluder {
   void receive();
   std::size_t run_slice();
   bool is_slice_timed() const;
+  const Event* first_of_slice();
   std::size_t slice_length();
   void run_slice(History::Position end);
   template <Loop loop>
@@ -132,6 +133,7 @@ class alignas(apart) Worker final : private Concluder {
   Time urgent_before_ = never;  // later events may wait for their batches to fill
   bool sync_due_ = false;
   bool is_interruptible_ = false;
+  bool has_heavy_events_ = false;
   bool interleaves_ = false;    // see Speculation::while_lp_is_fetched
   bool is_output_due_ = false;  // for a sync point, which only a round that is under way can ask all ranks for
   std::optional<Halt> halt_;

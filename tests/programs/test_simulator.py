@@ -133,6 +133,16 @@ def test_an_event_of_100_microseconds_is_cut_short_when_a_straggler_dooms_it():
     assert seconds(cut) < 0.95 * seconds(whole)
 
 
+def test_an_event_that_is_cut_short_has_its_lp_coast_forward_only_once():
+    command = (BUILD / "models/rubato-pcs", "--late-handoff", "--busy", 0.75, "--interarrival", 0.16, "--lps", 64,
+               "--end", 20)
+    engine = "--protocol optimistic --checkpoint-interval 10 --no-balance"
+    whole, cut = (simulate("cores=32", f"{engine} {flag}", *command, event=150_000) for flag in ("--no-preemption", ""))
+    assert cut.visible() == whole.visible() == run("--serial", *command).visible()
+    more_rollbacks = cut.summary["rollbacks"] - whole.summary["rollbacks"]
+    assert cut.summary["abandoned_events"] > 500 and more_rollbacks < cut.summary["abandoned_events"] / 2
+
+
 def test_a_fault_on_one_rank_is_reported_once():
     command = (BUILD / "tests/faults", "--kind", "null-read", "--no-setup")
     serial = run("--serial", *command)
