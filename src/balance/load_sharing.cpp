@@ -14,6 +14,8 @@ constexpr double usual_excess = 0.06;
 constexpr double heavy_event_ns = 1000;
 // No noise does this, and it costs too much to wait and see.
 constexpr double glaring = 2.5;
+// If even the busiest worker is busy for less of its time, something other than its load is what holds the run up.
+constexpr double least_bottleneck_share = 0.4;
 // A few milliseconds that a worker loses to the system are no reason to time events, let alone to move anything.
 constexpr unsigned intervals_before_metering = 2;
 constexpr unsigned intervals_before_moving = 4;
@@ -78,9 +80,11 @@ bool LoadSharing::stays_uneven(const Interval& interval) {
     busy_ns_[worker] += interval.efforts[worker].busy_ns();
   const double mean = std::accumulate(busy_ns_.begin(), busy_ns_.end(), 0.0) / static_cast<double>(busy_ns_.size());
   const double most = std::ranges::max(busy_ns_);
+  const bool holds_others_up =
+      std::ranges::max(interval.efforts, {}, &Effort::busy_ns).busy_ns() > least_bottleneck_share * interval.ns;
   const double lost_before = std::exchange(lost_ns_, most - (1 + coarseness(interval) * usual_excess) * mean);
-  uneven_for_ =
-      lost_ns_ > (uneven_for_ > 0 ? lost_before : 0) ? uneven_for_ + (interval.ns > long_interval_ns ? 2 : 1) : 0;
+  const bool goes_on = holds_others_up && lost_ns_ > (uneven_for_ > 0 ? lost_before : 0);
+  uneven_for_ = goes_on ? uneven_for_ + (interval.ns > long_interval_ns ? 2 : 1) : 0;
   is_glaring_ = most > glaring * mean;
   return uneven_for_ > 0;
 }
