@@ -3,8 +3,9 @@
 //   RUBATO_MACHINE=cores=16,ranks=8,event=150000 gvt-baselines orchestra|fujimoto-hybinette|acknowledgements
 //
 // Each worker runs the same number of made-up events, which cost what the machine says, and hand off as often as those
-// of PCS do. The first rank prints its workers' mean seconds, and a round's. Only one simulated core runs at a time,
-// so plain containers will do, and the SharedWords stand for what real threads would contend for.
+// of PCS do. The first rank prints its workers' mean seconds, those of them between events, and a round's. Only one
+// simulated core runs at a time, so plain containers will do, and the SharedWords stand for what real threads would
+// contend for.
 #include <rubato/random.h>
 
 #include <cstdio>
@@ -70,14 +71,19 @@ class Kernel {
       worker.running = now;
       simulated::note_events(1, nullptr);
       simulated::resume_work([] {});
+      const Nanos ended = wall_clock();
       worker.pending.insert(now + random.exponential(1));
       if (random.chance(handoff_chance)) hand_off(self, now, random);
       worker.running = never;
       if (transport_.try_lock()) serve(), transport_.unlock();
       step(self);
+      between_events_ += wall_clock() - ended;
     }
   }
 
+  double seconds_between_events() const {
+    return 1e-9 * static_cast<double>(between_events_) / static_cast<double>(workers_.size());
+  }
   double round_seconds() const { return 1e-9 * static_cast<double>(in_rounds_) / std::max(rounds_, 1); }
   Time gvt() const { return gvt_; }
 
@@ -161,6 +167,7 @@ class Kernel {
   Nanos began_at_ = 0;
   Nanos ended_at_ = wall_clock();
   Nanos in_rounds_ = 0;
+  Nanos between_events_ = 0;
   int rounds_ = 0;
 };
 
@@ -372,6 +379,8 @@ int main(int argc, char** argv) {
   cores.take_back();
   if (kernel->gvt() == 0) return std::fputs("error: the GVT has not moved\n", stderr), 1;
   const double mean_end = static_cast<double>(std::accumulate(ends.begin(), ends.end(), Nanos{0})) / workers;
-  if (bridge->rank() == 0)
-    std::printf("%.9f %.9f\n", 1e-9 * (mean_end - static_cast<double>(start)), kernel->round_seconds());
+  if (bridge->rank() == 0) {
+    std::printf("%.9f %.9f %.9f\n", 1e-9 * (mean_end - static_cast<double>(start)), kernel->seconds_between_events(),
+                kernel->round_seconds());
+  }
 }

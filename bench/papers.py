@@ -14,6 +14,8 @@ OPTERON = "cores=32,nodes=8,line=80,remote_line=250,remote_memory=100"
 PCS = "models/rubato-pcs --late-handoff"
 # The papers give no cost for an event of Traffic or of the robots.
 UNSTATED_EVENT_NS = 20_000
+# For an instruction, a first-level miss and a last-level one.
+CYCLES = (1, 20, 200)
 
 
 @dataclasses.dataclass
@@ -42,17 +44,25 @@ def gain(baseline: str, flags: str, command: str, event_ns: int, runs: int) -> t
     return middle, slow, fast
 
 
+def copying_share(run: Summary) -> float:
+    """Of the workers' time. Only restores are timed, and saving a byte is taken to cost the same."""
+    copying_ns = run["restoring_ns"] * (1 + run["saved_bytes"] / run["restored_bytes"])
+    return float(copying_ns * 1e-9 / run["wall_seconds"] / len(run["workers"]))
+
+
 def checkpoints(runs: int) -> Iterator[Finding]:
     """The only one that times its events, as what saving costs is the question."""
-    cases = {"a day's load": "--start-hour 0 --day-length 170 --end 120 --busy 0.1",
-             "frequent fading": "--interarrival 0.8 --coherence 1 --end 40 --busy 0.15"}
+    cases = {"a day's load": "--start-hour 0 --day-length 565 --end 400 --busy 0.04 --coherence 1e9",
+             "frequent fading": "--interarrival 0.8 --coherence 300 --weather-period 60 --end 200 --busy 0.15"}
     for case, flags in cases.items():
+        rounds = [{mode: on_opteron(f"--checkpoint {mode}", f"{PCS} {flags}")
+                   for mode in ("full", "incremental", "auto")} for _ in range(runs)]
         for mode in ("full", "incremental"):
-            ratio, forced, free = gain(f"--checkpoint {mode}", "--checkpoint auto", f"{PCS} {flags}", 0, runs)
-            copied = [(run["saved_bytes"] + run["restored_bytes"]) / run["committed_events"] for run in (forced, free)]
+            ratio = statistics.median(one[mode]["wall_seconds"] / one["auto"]["wall_seconds"] for one in rounds)
+            forced, free = rounds[0][mode], rounds[0]["auto"]
             yield Finding("Autonomic checkpoints (the paper gains 10 to 27%)", f"{case}, against {mode}", 1.185, ratio,
-                          f"{copied[0]:.0f} and {copied[1]:.0f} bytes copied for each event; "
-                          f"{efficiency(forced):.1%} and {efficiency(free):.1%} of the events commit")
+                          f"copying takes {copying_share(forced):.1%} and {copying_share(free):.1%} of the time; auto "
+                          f"is incremental for {free['checkpoint_mode_shares']['incremental']:.0%} of the events")
 
 
 def load_sharing(runs: int, network: str | None) -> Iterator[Finding]:
@@ -63,14 +73,17 @@ def load_sharing(runs: int, network: str | None) -> Iterator[Finding]:
 
 
 def groups(runs: int) -> Iterator[Finding]:
-    command = "models/rubato-robots --end 100"
-    ratio, alone, grouped = gain("--no-groups", "", command, UNSTATED_EVENT_NS, runs)
+    """The clubs show what the same mechanism does where partners last."""
     title = "Groups (the paper gains about 3 times)"
-    yield Finding(title, "robots, against no groups", 3, ratio,
-                  f"{alone['rendezvous']} and {grouped['rendezvous']} rendez-vous in "
-                  f"{grouped['committed_events']} events")
-    by_messages = on_opteron("", f"{command} --messages", UNSTATED_EVENT_NS)
-    yield Finding(title, "robots, against messages", 3, by_messages["wall_seconds"] / grouped["wall_seconds"],
+    robots = "models/rubato-robots --end 100"
+    clubs = "bench/clubs --lp 128 --end 900 --observe-every 500 --wt 16"
+    for name, command, papers in (("robots", robots, 3), ("clubs of 8 LPs on 16 workers", clubs, None)):
+        ratio, alone, grouped = gain("--no-groups", "", command, UNSTATED_EVENT_NS, runs)
+        yield Finding(title, f"{name}, against no groups", papers, ratio,
+                      f"{alone['rendezvous']} and {grouped['rendezvous']} rendez-vous in "
+                      f"{grouped['committed_events']} events")
+    by_messages, direct = (on_opteron("", f"{robots} {flag}", UNSTATED_EVENT_NS) for flag in ("--messages", ""))
+    yield Finding(title, "robots, against messages", 3, by_messages["wall_seconds"] / direct["wall_seconds"],
                   f"with messages, {efficiency(by_messages):.1%} of {by_messages['executed_events']} events commit")
 
 
@@ -81,7 +94,7 @@ def time_sharing(runs: int) -> Iterator[Finding]:
         ratio, batch, shared = gain(f"{interval} --no-preemption", interval, command, event_ns, runs)
         yield Finding("Time-sharing (the paper gains 8 to 15%)", f"PCS at {share:.0%} utilisation", papers, ratio,
                       f"{efficiency(batch):.1%} and {efficiency(shared):.1%} of the events commit; "
-                      f"{shared['suspended_events']} suspended and {shared['abandoned_events']} abandoned")
+                      f"{shared['abandoned_events']} of {shared['undone_events']} undone ones were cut short")
 
 
 def gvt() -> Iterator[Finding]:
@@ -93,12 +106,13 @@ def gvt() -> Iterator[Finding]:
         return [float(word) for word in done.stdout.split()]
 
     for ranks in (2, 32):
-        seconds, latency = measure("orchestra", ranks)
+        seconds, between, latency = measure("orchestra", ranks)
         for name, best in (("fujimoto-hybinette", 1 / 0.75), ("acknowledgements", 1.7)):
-            theirs, their_latency = measure(name, ranks)
+            theirs, their_between, their_latency = measure(name, ranks)
             yield Finding("ORCHESTRA (the thesis saves up to 25%, and gains up to 70%)",
                           f"{ranks} ranks, against {name}", best if ranks == 32 else None, theirs / seconds,
-                          f"a round lasts {their_latency * 1e6:.0f} and {latency * 1e6:.0f} µs")
+                          f"GVT and messages take {their_between / theirs:.2%} and {between / seconds:.2%} of the "
+                          f"time; a round lasts {their_latency * 1e6:.0f} and {latency * 1e6:.0f} µs")
 
 
 def cache_partition() -> Iterator[Finding]:
@@ -110,24 +124,22 @@ def cache_partition() -> Iterator[Finding]:
     pathlib.Path("opteron.xml").write_text(
         re.sub(r'(cache_associativity=")\d+', lambda found: found.group(1) + next(ways), topology), encoding="utf-8")
 
-    def count(setting: str) -> list[int]:
+    def cycles(setting: str) -> list[int]:
         command = ("valgrind --tool=cachegrind --cache-sim=yes --cachegrind-out-file=/dev/null --D1=65536,2,64 "
                    f"--LL=6291456,48,64 --fair-sched=yes {PCS} --lps 8 --channels 5000 --busy 0.2 --interarrival 0.12 "
                    f"--residence 600 --end 300 --threads 4 --no-balance --protocol optimistic "
                    f"--cache-partition {setting}")
         printed = subprocess.run(command.split(), capture_output=True, text=True, check=True,
                                  env=os.environ | {"HWLOC_XMLFILE": "opteron.xml"}).stderr
-        return [int(figure.replace(",", "")) for figure in re.findall(r"(?:D1  misses|LLd misses): +([\d,]+)", printed)]
+        figures = re.findall(r"(?:I +refs|D1  misses|LLd misses): +([\d,]+)", printed)
+        return [cost * int(figure.replace(",", "")) for cost, figure in zip(CYCLES, figures, strict=True)]
 
-    def stall_cycles(misses: list[int]) -> float:
-        return 20.0 * misses[0] + 200.0 * misses[1]
-
-    plain = count("off")
+    plain = cycles("off")
     for setting in ("5:2", "2:5"):
-        split = count(setting)
-        yield Finding("The cache partition (the thesis gains up to 11%)", f"PCS at {setting}, in cycles of misses",
-                      1.11, stall_cycles(plain) / stall_cycles(split),
-                      f"{plain[0]:,} and {split[0]:,} first-level misses; {plain[1]:,} and {split[1]:,} last-level")
+        split = cycles(setting)
+        yield Finding("The cache partition (the thesis gains up to 11%)", f"PCS at {setting}, in cycles", 1.11,
+                      sum(plain) / sum(split),
+                      f"last-level misses take {plain[-1] / sum(plain):.2%} and {split[-1] / sum(split):.2%} of them")
 
 
 def plot(findings: list[Finding]) -> str:

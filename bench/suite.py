@@ -211,7 +211,7 @@ def partition(options: Options) -> None:
 def simulated(options: Options) -> None:
     phold_of = "models/rubato-phold --lps"
     scaling([(64, PCS), (64, f"{phold_of} 65536 --end 500"), (64, f"{phold_of} 1048576 --end 40"), (64, "bench/band"),
-             (16, FIELD["fabric"]), (16, FIELD["Traffic"]), (32, "models/rubato-robots")], options.runs)
+             (16, FIELD["fabric"]), (16, FIELD["Traffic"]), (32, FIELD["robots"])], options.runs)
 
 
 def calibrate(options: Options) -> None:

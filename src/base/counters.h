@@ -65,6 +65,7 @@ struct Counters {
     totals["mode_switches"] += mode_switches;
     totals["saved_bytes"] += saved_bytes;
     totals["restored_bytes"] += restored_bytes;
+    totals["restoring_ns"] += restoring_ns;
     totals["gvt_rounds"] += gvt_rounds;
     totals["marks"] += marks;
     totals["parallel_passes"] += parallel_passes;
