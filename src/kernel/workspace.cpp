@@ -5,11 +5,10 @@
 namespace rubato {
 namespace {
 
-// Together they fill a second-level cache of 1 MB.
-constexpr std::size_t warm_record_bytes = 256 * 1024;
-constexpr std::int64_t warm_arena_bytes = 256 * 1024;
-constexpr std::size_t warm_heap_bytes = 512 * 1024;
-constexpr std::int64_t least_warm_bytes = 32 * 1024;
+// What a simulated core has of its own: a second-level cache.
+constexpr std::size_t cache_bytes = 1 << 20;
+// A stretch of events is seldom longer, and the start of a longer one weighs little.
+constexpr std::ptrdiff_t warm_events = 128;
 
 // The anti-messages of a calendar.
 class Cancellations {
@@ -48,21 +47,22 @@ void Workspace::drop_cancelled() {
   });
 }
 
+// Reading all that a cache would hold takes long, and pushes much of it out of a smaller real one. So this reads only
+// the LPs whose turn is near; and of those, as large a share as the cache would have of all.
 void Workspace::warm() const {
-  const Range oldest = arena.oldest_blocks();
-  simulated::warm(oldest.start, std::min<std::size_t>(
-                                    oldest.bytes, std::clamp(2 * arena.in_use(), least_warm_bytes, warm_arena_bytes)));
-  std::size_t room = warm_record_bytes / lps.record_bytes;
-  owned.for_each_while([&](LpId id) { return simulated::warm(&lps[id], lps.record_bytes), --room > 0; });
-  // An LP that has moved has its heap in another arena.
-  std::size_t left = warm_heap_bytes;
-  owned.for_each_while([&](LpId id) {
-    LpHeap::for_each_range(lps[id].body.heap, lps[id].extents, [&](std::byte* start, std::size_t bytes) {
-      simulated::warm(start, std::min(bytes, left));
-      left -= std::min(bytes, left);
+  const auto bytes = static_cast<std::size_t>(std::max<std::int64_t>(arena.in_use(), 1));
+  const std::size_t share_in_256 = 256 * cache_bytes / (owned.size() * lps.record_bytes + bytes);
+  std::size_t left = cache_bytes / 4;
+  calendar.for_each_soon(warm_events, [&](const Event& event) {
+    if (event.receiver * 0x9e3779b1U >> 24 >= share_in_256 || !owned.contains(event.receiver)) return;
+    const Lp& lp = lps[event.receiver];
+    simulated::warm(&lp, lps.record_bytes);
+    LpHeap::for_each_range(lp.body.heap, lp.extents, [&](std::byte* start, std::size_t length) {
+      simulated::warm(start, std::min(length, left));
+      left -= std::min(length, left);
     });
-    return (left -= std::min(cache_line, left)) > 0;
   });
+  owned.warm();
   for (const BucketSorter::Entry& entry : calendar.announced()) lps.prefetch(entry.event->receiver);
   calendar.warm();
   simulated::warm(&arena, sizeof arena);

@@ -231,10 +231,6 @@ bool Arena::holds(const void* address) const {
   });
 }
 
-Range Arena::oldest_blocks() const {
-  return segments_.empty() ? Range() : Range{segments_[0]->base(), segments_[0]->bytes};
-}
-
 Arena& Arena::owner_of(const void* block) { return *Segment::of(const_cast<void*>(block))->owner; }
 
 // Gives the pool that has been fed.

@@ -98,8 +98,6 @@ class Arena {
   bool adopt(Range pages, std::span<const Range> blocks);
   static Range pages_of(Range block);
   bool holds(const void* address) const;
-  // Where its first blocks were cut from; empty before that.
-  Range oldest_blocks() const;
   static Arena& owner_of(const void* block);
 
  private:

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "base/packing.h"
+#include "base/simulated_core.h"
 
 namespace rubato {
 
@@ -113,6 +114,7 @@ class OwnedLps {
       const LpRange lps = owners.lps_of(block);
       OwnedLps& one = all[owners.table_[block]];
       one.words_[block / 64] |= std::uint64_t{1} << block % 64;
+      one.size_ += lps.size();
       if (one.run_size_ == 0) one.run_first_ = lps.first;
       if (one.run_first_ + one.run_size_ == lps.first) one.run_size_ += lps.size();
     }
@@ -126,18 +128,9 @@ class OwnedLps {
     return lp - first_ < count_ && (words_[block / 64] >> block % 64 & 1) != 0;
   }
 
-  // Calls visit(lp) for each, in order, until that gives false.
-  template <class Visit>
-  void for_each_while(Visit visit) const {
-    for (std::size_t word = 0; word < words_.size(); ++word) {
-      for (std::uint64_t left = words_[word]; left != 0; left &= left - 1) {
-        const std::size_t block = 64 * word + static_cast<std::size_t>(std::countr_zero(left));
-        for (std::size_t lp = block << shift_; lp < std::min<std::size_t>((block + 1) << shift_, count_); ++lp) {
-          if (!visit(static_cast<LpId>(first_ + lp))) return;
-        }
-      }
-    }
-  }
+  std::size_t size() const { return size_; }
+  // For a simulated core: see simulated::warm().
+  void warm() const { simulated::warm(words_.data(), std::min<std::size_t>(std::span(words_).size_bytes(), 8192)); }
 
  private:
   LpId run_first_ = 0;  // its first run of ids, which is often its only one
@@ -145,6 +138,7 @@ class OwnedLps {
   LpId first_ = 0;
   LpId count_ = 0;
   unsigned shift_ = 0;
+  LpId size_ = 0;
   std::vector<std::uint64_t> words_;
 };
 

@@ -181,6 +181,17 @@ void Calendar::plan_span(bool by_pace) {
   std::exchange(beyond_, {}).drain(arena_, [&](const Event& event) { bucket_for(event).push(event, arena_); });
 }
 
+void Calendar::for_each_soon(std::ptrdiff_t count, const std::function<void(const Event&)>& visit) const {
+  const auto counted = [&](const Event& event) { --count, visit(event); };
+  std::ranges::for_each(late_, counted);
+  for (const BucketSorter::Entry* entry = next_; entry != last_ && count > 0; ++entry) counted(*entry->event);
+  auto bucket = static_cast<std::size_t>(unopened_);
+  for (; bucket < buckets_.size() && count > 0; ++bucket, --count) buckets_[bucket].for_each(counted);
+  for (const Event& event : std::span(unfiled_).first(unfiled_count_)) {
+    if (position_of(event) < static_cast<double>(bucket)) visit(event);
+  }
+}
+
 void Calendar::warm() const {
   constexpr std::size_t near = 256;
   const auto coming = std::span(buckets_).subspan(static_cast<std::size_t>(unopened_));

@@ -2,6 +2,8 @@
 // events from one worker to another.
 #pragma once
 
+#include <functional>
+
 #include "queue/bucket_list.h"
 #include "queue/bucket_sorter.h"
 
@@ -67,8 +69,10 @@ class Calendar {
     return {first, announced_ += std::min<std::ptrdiff_t>(last_ - first, batch)};
   }
 
-  // For a simulated core: those that have been given and are yet to come; and see simulated::warm().
+  // These three are for a simulated core. The first gives those that have been given and are yet to come, and the
+  // second visits about the next so many, in no order. For the last, see simulated::warm().
   std::span<const BucketSorter::Entry> announced() const { return {next_, std::max(next_, announced_)}; }
+  void for_each_soon(std::ptrdiff_t count, const std::function<void(const Event&)>& visit) const;
   void warm() const;
 
   template <class Visit>

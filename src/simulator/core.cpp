@@ -56,7 +56,8 @@ void Core::stop_timing() {
   const Nanos real_now = stopped_at_ = real_wall_clock();
   Nanos elapsed = real_now - timed_since_ - host_.call_ns;
   if (elapsed > long_stretch) elapsed -= time_without_core(real_now);
-  clock_ += stretch_ = std::max<Nanos>(elapsed, 0);
+  elapsed = std::max<Nanos>(elapsed, 0);
+  clock_ += elapsed, stretch_ += elapsed;
 }
 
 // Since the last call.
@@ -97,7 +98,10 @@ void Core::note_events(std::size_t count, const void* state) {
   const Call call(*this);
   const auto events = static_cast<Nanos>(count);
   if (spec_.event == 0 && count > 0) clock_ -= host_.noise.share_of(stretch_, count, event_ns_);
-  charge_fixed_cost(count - std::min(count, std::exchange(prepaid_events_, 0)));
+  stretch_ = 0;
+  const std::size_t prepaid = std::min(count, prepaid_events_);
+  prepaid_events_ -= prepaid;
+  charge_fixed_cost(count - prepaid);
   const auto page = host_.nodes.find(reinterpret_cast<std::uintptr_t>(state) / huge_page);
   if (page != host_.nodes.end() && page->second != node_of(self_)) clock_ += events * spec_.remote_memory;
   ticks_ = 0;
@@ -196,6 +200,7 @@ void Core::await_pulls() {
 void Core::resume_work(const std::function<void()>& refill) {
   const Call call(*this);
   let_others_catch_up();
+  stretch_ = 0;
   if (!std::exchange(is_cold_, false) || spec_.event > 0) return;
   refill();
   simulated::warm(static_cast<std::byte*>(__builtin_frame_address(0)) - hot_stack_bytes / 2, hot_stack_bytes);

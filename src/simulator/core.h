@@ -94,7 +94,7 @@ class Core final : public SimulatedCore {
   bool is_paying_ = false;
   bool is_cold_ = false;
   double event_ns_ = 0;  // lately
-  Nanos stretch_ = 0;    // these four are real
+  Nanos stretch_ = 0;    // since it last resumed work or noted events; these four are real
   Nanos timed_since_ = 0;
   Nanos stopped_at_ = 0;
   Nanos lost_before_ = 0;
