@@ -17,6 +17,7 @@ constexpr Nanos sampling_ns = 50'000;
 constexpr LpId visits_per_clock_read = 16;
 // A first failure may be a library's or a static's first use.
 constexpr unsigned most_failures = 2;
+constexpr unsigned most_passes_skipped = 63;
 
 }  // namespace
 
@@ -24,8 +25,10 @@ void LpPasses::run(Time time, Zone zone, const Act& act, LpId first) {
   for (const WorkerRanks::Stretch& stretch : simulation_.stretches()) take_turn(stretch, time, zone, act, first);
 }
 
-void LpPasses::collect(Results& results, Zone zone, const LpVisit& visit, Failures& failures) {
-  const LpId first = failures.count < most_failures && may_share() ? share_if_long(results, zone, visit, failures) : 0;
+void LpPasses::collect(Results& results, Zone zone, const LpVisit& visit, Attempts& attempts) {
+  const bool tries = attempts.failures < most_failures && attempts.rest == 0 && may_share();
+  attempts.rest -= attempts.rest > 0 ? 1 : 0;
+  const LpId first = tries ? share_if_long(results, zone, visit, attempts) : 0;
   const auto act = [&](detail::Model& model, Context& context) {
     const ResultsAccess::Turn turn(results, context.self());
     return visit(model, context, results), true;
@@ -37,31 +40,54 @@ void LpPasses::collect(Results& results, Zone zone, const LpVisit& visit, Failur
   }
 }
 
-// LPs that reach into each other are out of the fence's sight.
+// LPs that reach into each other are out of the fence's sight. All ranks give the same answer.
 bool LpPasses::may_share() const {
-  return workers_ > 1 && !simulation_.ranks.bridge() && simulation_.sharing.is_fenced() &&
-         !simulation_.order_for_good && !simulation_.peer_facts.used.load(std::memory_order_relaxed) &&
-         !is_cross_state_program() && !ThreadState::current().has_diverged();
+  const Ranks& ranks = simulation_.ranks;
+  if (!helpers_ || (workers_ == 1 && !ranks.bridge()) || is_cross_state_program()) return false;
+  const std::vector<WorkerRanks::Stretch> stretches = simulation_.stretches();
+  return !ranks.on_any(std::ranges::count(stretches, ranks.self(), &WorkerRanks::Stretch::rank) > 1 ||
+                       !simulation_.sharing.is_fenced() || simulation_.order_for_good ||
+                       simulation_.peer_facts.used.load(std::memory_order_relaxed) ||
+                       ThreadState::current().has_diverged());
 }
 
 // Gives the first LP that has not been visited.
-LpId LpPasses::share_if_long(Results& results, Zone zone, const LpVisit& visit, Failures& failures) {
+LpId LpPasses::share_if_long(Results& results, Zone zone, const LpVisit& visit, Attempts& attempts) {
+  const Ranks& ranks = simulation_.ranks;
+  const auto [first, ns_each] = sample(results, zone, visit);
+  const auto end = static_cast<LpId>(simulation_.settings.lps);
+  LpRange own{end, end};
+  for (const auto& [lps, rank] : simulation_.stretches()) {
+    if (rank == ranks.self()) own = {std::max(lps.first, first), lps.end};
+  }
+  const unsigned workers = std::min(workers_, simulation_.worker_ranks.count_of(ranks.self()));
+  if (first == end || !may_share() ||
+      ranks.on_any(!is_worth_sharing(simulation_, workers, own, ns_each, end - first))) {
+    // Among ranks even the sample takes messages.
+    if (ranks.bridge())
+      attempts.rest = std::exchange(attempts.next_rest, std::min(2 * attempts.next_rest + 1, most_passes_skipped));
+    return first;
+  }
+  attempts.next_rest = 0;
+  if (!visit_in_parallel(simulation_, *helpers_, workers, own, visit, results)) return ++attempts.failures, first;
+  if (ranks.self() == 0) ++simulation_.workspaces[0]->counters.parallel_passes;
+  return end;
+}
+
+LpPasses::Sample LpPasses::sample(Results& results, Zone zone, const LpVisit& visit) {
+  const WorkerRanks::Stretch stretch = simulation_.stretches()[0];
   const Nanos start = wall_clock();
   const Nanos alone_until = start + (simulation_.settings.chaos ? 0 : sampling_ns);
-  LpRange rest = simulation_.home;
-  const auto sample = [&](detail::Model& model, Context& context) {
+  Nanos now = start;
+  LpId count = 0;
+  const auto act = [&](detail::Model& model, Context& context) {
     (ResultsAccess::Turn(results, context.self()), visit(model, context, results));
-    ++rest.first;
-    return (rest.first > visits_per_clock_read && rest.first % visits_per_clock_read != 0) ||
-           wall_clock() < alone_until;
+    return (++count > visits_per_clock_read && count % visits_per_clock_read != 0) ||
+           (now = wall_clock()) < alone_until;
   };
-  take_turn({rest, 0}, results.time(), zone, sample, 0);
-  const double ns_in_order = static_cast<double>(wall_clock() - start) / rest.first * rest.size();
-  if (rest.size() < workers_ || !may_share() || !is_worth_sharing(simulation_, workers_, rest, ns_in_order))
-    return rest.first;
-  if (!visit_in_parallel(simulation_, *helpers_, workers_, rest, visit, results)) return ++failures.count, rest.first;
-  ++simulation_.workspaces[0]->counters.parallel_passes;
-  return rest.end;
+  take_turn(stretch, results.time(), zone, act, 0);
+  simulation_.ranks.share(results, stretch.rank);
+  return simulation_.ranks.gather(Sample{count, static_cast<double>(now - start) / std::max(count, 1U)})[stretch.rank];
 }
 
 void LpPasses::take_turn(const WorkerRanks::Stretch& stretch, Time time, Zone zone, const Act& act, LpId first) {

@@ -75,9 +75,21 @@ bool add_up(std::span<const std::unique_ptr<Stretch>> stretches, Results& result
   return results = std::move(whole), true;
 }
 
+bool add_up_in_turn(const Simulation& simulation, std::span<const std::unique_ptr<Stretch>> own, Results& results) {
+  const Ranks& ranks = simulation.ranks;
+  if (!ranks.bridge()) return add_up(own, results);
+  Results whole = results;
+  for (const WorkerRanks::Stretch& turn : simulation.stretches()) {
+    if (ranks.on_any(turn.rank == ranks.self() && !add_up(own, whole))) return false;
+    ranks.share(whole, turn.rank);
+  }
+  return results = std::move(whole), true;
+}
+
 }  // namespace
 
-bool is_worth_sharing(const Simulation& simulation, unsigned workers, LpRange lps, double ns_in_order) {
+bool is_worth_sharing(const Simulation& simulation, unsigned workers, LpRange lps, double ns_each, LpId left) {
+  if (lps.size() == 0) return true;
   // Every LP is guessed to be like a few.
   constexpr LpId samples = 32;
   double bytes = 0;
@@ -86,8 +98,8 @@ bool is_worth_sharing(const Simulation& simulation, unsigned workers, LpRange lp
         most_copy_bytes(simulation.lps[lps.first + static_cast<LpId>(sample * lps.size() / samples)]));
   bytes *= static_cast<double>(lps.size()) / samples;
   if (!simulation.budget.has_ample_room_for(workers * huge_page + static_cast<std::uint64_t>(bytes))) return false;
-  const double ns = sharing_ns + (ns_in_order + LpCopies::cost_ns(lps.size(), bytes)) / workers;
-  return least_promise * ns < ns_in_order || simulation.settings.chaos;
+  const double ns = sharing_ns + (ns_each * lps.size() + LpCopies::cost_ns(lps.size(), bytes)) / workers;
+  return least_promise * ns < ns_each * left || simulation.settings.chaos;
 }
 
 bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned workers, LpRange lps, const LpVisit& visit,
@@ -101,7 +113,8 @@ bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned worker
     stretches[self] = std::make_unique<Stretch>(*simulation.workspaces[self], results.time());
     stretches[self]->visit_all({start_of(self), start_of(self + 1)}, visit, has_given_up);
   }));
-  const bool is_kept = !has_given_up.load(std::memory_order_relaxed) && add_up(stretches, results);
+  const bool is_kept = !simulation.ranks.on_any(has_given_up.load(std::memory_order_relaxed)) &&
+                       add_up_in_turn(simulation, stretches, results);
   pool.run(workers, [&](unsigned self) { std::exchange(stretches[self], nullptr)->end(is_kept); });
   return is_kept;
 }

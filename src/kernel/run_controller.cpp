@@ -219,7 +219,7 @@ void RunController::conclude(Outcome& outcome, bool summarises) {
   outcome.stop_reason = reason_;
   outcome.end_time = end_time_;
   outcome.results = Results(end_time_);
-  LpPasses::Failures finishing;
+  LpPasses::Attempts finishing;
   passes_.collect(outcome.results, Zone::shared, &Model::finish, finishing);
   if (summarises) summarise(outcome.results);
   Results none(end_time_);

@@ -99,8 +99,8 @@ class RunController {
   Nanos real_start_ = real_wall_clock();
   LpPasses passes_;
   std::function<void()> line_up_ = [] {};
-  LpPasses::Failures observing_;
-  LpPasses::Failures voting_;
+  LpPasses::Attempts observing_;
+  LpPasses::Attempts voting_;
   MarkSchedule schedule_;
   bool stops_at_once_ = false;
   bool has_begun_ = false;

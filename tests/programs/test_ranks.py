@@ -35,6 +35,12 @@ def test_windows_work_across_ranks_and_recover_there():
     assert chaotic.summary["recoveries"] > 0
 
 
+@pytest.mark.parametrize("quirk", ["none", "prints", "shares"])
+def test_ranks_run_their_marks_side_by_side(quirk):
+    runs = same_on_ranks(BUILD / "tests/households", "--quirk", quirk, "--odd-one", 59)
+    assert any(one.summary["parallel_passes"] > 0 for one in runs) or quirk != "none"
+
+
 def test_the_first_rank_prints_and_writes_files_in_event_order(tmp_path):
     same_on_ranks(PRINTER, "--end", 100)
     contents = []

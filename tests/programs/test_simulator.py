@@ -143,6 +143,17 @@ def test_an_event_that_is_cut_short_has_its_lp_coast_forward_only_once():
     assert cut.summary["abandoned_events"] > 500 and more_rollbacks < cut.summary["abandoned_events"] / 2
 
 
+@pytest.mark.parametrize("machine", ["cores=1,ranks=2", "cores=3,ranks=3"])
+@pytest.mark.parametrize("odd_one", [5, 59])
+@pytest.mark.parametrize("quirk", ["none", "prints", "shares", "reads", "clashes", "throws"])
+def test_ranks_share_a_pass_with_the_outcome_of_lp_order(machine, odd_one, quirk):
+    command = (BUILD / "tests/households", "--quirk", quirk, "--odd-one", odd_one)
+    parallel = simulate(machine, "--chaos 1 --no-balance", *command)
+    assert parallel.visible() == run("--serial", *command).visible()
+    assert parallel.code == (quirk in ("clashes", "throws"))
+    assert quirk != "none" or parallel.summary["parallel_passes"] >= 5
+
+
 def test_a_fault_on_one_rank_is_reported_once():
     command = (BUILD / "tests/faults", "--kind", "null-read", "--no-setup")
     serial = run("--serial", *command)
