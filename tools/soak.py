@@ -10,7 +10,9 @@ import sys
 import tempfile
 
 OUTCOME = ("committed_events", "digest", "end_time", "stop_reason", "results", "fingerprint")
-KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots", "clinics", "couriers", "crowd")
+KINDS = ("generated", "peers", "habits", "purses", "pcs", "traffic", "robots", "clinics", "couriers", "crowd",
+         "households")
+WEIGHTS = (8, 5, 8, 3, 1, 1, 1, 4, 3, 0.5, 1)
 SAVING_EVERY = 4
 
 
@@ -30,12 +32,14 @@ def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
                      *dice.sample(["--ties", "--priorities", "--verbose", "--reversed", "--counts"], 2)],
         # Only so many LPs fill several huge pages, and get helpers for their constructors and results.
         "crowd": [f"{build}/tests/nomads", "--lps", str(10_000 + 500 * int(lps)), "--end", "1", "--load", "10"],
+        "households": [f"{build}/tests/households", "--lps", lps, "--odd-one", str(dice.randrange(40)),
+                       "--quirk", dice.choice(("none", "prints", "shares", "reads"))],
     }[kind]
 
 
 def make_case(options: argparse.Namespace, seed: int) -> tuple[list[str], list[str]]:
     dice = random.Random(seed)
-    kind = dice.choice(options.only) if options.only else dice.choices(KINDS, (8, 5, 8, 3, 1, 1, 1, 4, 3, 0.5))[0]
+    kind = dice.choice(options.only) if options.only else dice.choices(KINDS, WEIGHTS)[0]
     model = [*model_command(options.build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
     if dice.random() < 0.2:
         model += ["--observe-every", "7"]
