@@ -44,7 +44,7 @@ test('api_without_keys', unit_tests, args: '--source-file=*/api/api_test.cpp', t
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
 foreach name : ['borrowers', 'careless', 'clinics', 'faults', 'hasty', 'hungry', 'keepers', 'couples', 'lopsided', 'printer', 'named',
-    'generated', 'households', 'nomads', 'villages']
+    'generated', 'households', 'nomads', 'teams', 'villages']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')
 endforeach

@@ -52,18 +52,33 @@ def read_options(words: list[str]) -> argparse.Namespace:
     parser.add_argument("--schedule", dest="seed", type=whole_number(0, 2 ** 63 - 1), metavar="SEED",
                         help="with --event-ns, varies the workers' timing")
     split = words.index("--") if "--" in words else len(words)
+    if any(word.partition("=")[0] == "--threads" for word in words[:split]):
+        fail("tools/scale has no option '--threads'\n  Give --workers.")
+    for option, value in zip(words[:split], words[1:split]):
+        if option == "--cflags" and value.startswith("-"):
+            fail(f"--cflags needs an equals sign, as in --cflags={shlex.quote(value)}")
     options, unknown = parser.parse_known_args(words[:split])
     if unknown:
-        fail(f"tools/scale has no option '{unknown[0]}'\n  Put the model's own flags after --.")
+        fail(f"tools/scale has no option '{unknown[0]}'\n"
+             "  Put the model's own flags after --, and the compiler's in --cflags=FLAGS.")
+    if options.seed is not None and not options.event:
+        fail("--schedule needs --event-ns, as timed runs vary anyway\n  For the model's seed, put --seed after --.")
     options.flags = words[split + 1:]
     return options
+
+
+def names_of(words: list[str]) -> set[str]:
+    return {word.partition("=")[0] for word in words}
 
 
 def refuse_own_flags(flags: list[str]) -> None:
     for words, place in ((flags, "among the model's flags"),
                          (os.environ.get("RUBATO_OPTIONS", "").split(), "in RUBATO_OPTIONS")):
-        for flag in {"--threads", "--serial", "--summary", "--check"} & {word.partition("=")[0] for word in words}:
+        for flag in {"--threads", "--serial", "--summary", "--check"} & names_of(words):
             fail(f"{flag} can't be {place}, as tools/scale chooses the engine and reads its summary")
+        if "--time-limit" in names_of(words):
+            fail(f"--time-limit can't be {place}, as the two runs would stop at different times\n"
+                 "  Give an earlier end time.")
 
 
 def build(options: argparse.Namespace, drivers: pathlib.Path, folder: pathlib.Path) -> pathlib.Path:
@@ -102,12 +117,16 @@ def simulate(command: list[str], machine: dict[str, Any], engine: str, folder: p
     return found
 
 
-def warnings_of(parallel: Summary) -> list[str]:
+def warnings_of(parallel: Summary, flags: list[str]) -> list[str]:
     warnings = list(parallel["warnings"])
     if parallel["entangled"]:
         warnings.append("an LP came to hold memory in another's heap, so the run went on with one core")
     if parallel["simulated"]["seconds"] < SHORTEST_TELLING_SECONDS:
-        warnings.append("the parallel run is so short that its start weighs on the figure\n  Try a later end time.")
+        warnings.append("the parallel run is so short that its start may halve the figure\n"
+                        "  Try an end time at which it lasts a fifth of a simulated second.")
+    if {"--report", "--trace"} & names_of(flags):
+        warnings.append("the figure includes recording the run, and writing that up on one core\n"
+                        "  Take speed-ups from runs without --report and --trace.")
     return warnings
 
 
@@ -116,6 +135,7 @@ def compare(options: argparse.Namespace, program: pathlib.Path, folder: pathlib.
     command = [str(program), *options.flags]
     pairs = []
     for _ in range(options.runs):
+        print("Simulating, which takes far longer than a real run...", file=sys.stderr, flush=True)
         parallel = simulate(command, machine | {"ranks": options.ranks}, f"--threads {options.workers}", folder)
         serial = simulate(command, machine, "--serial", folder)
         if parallel["fingerprint"] != serial["fingerprint"]:
@@ -123,14 +143,15 @@ def compare(options: argparse.Namespace, program: pathlib.Path, folder: pathlib.
         pairs.append((serial["simulated"]["seconds"] / parallel["simulated"]["seconds"], serial, parallel))
     ratios = [pair[0] for pair in pairs]
     speed_up, serial, parallel = pairs[ratios.index(statistics.median_low(ratios))]
+    last_use = parallel["workers_in_use"][-1] if parallel["workers_in_use"] else {"workers": 1, "ranks": 1}
     return {"format_version": 1, "simulated": True, "speed_up": round(speed_up, 3), "digest": parallel["digest"],
             "range": [round(min(ratios), 3), round(max(ratios), 3)], "workers": options.workers,
             "ranks": options.ranks, "seconds": parallel["simulated"]["seconds"],
             "serial_seconds": serial["simulated"]["seconds"], "machine": parallel["simulated"]["machine"],
             "efficiency": round(parallel["committed_events"] / max(parallel["executed_events"], 1), 3),
-            "last_workers_in_use": parallel["workers_in_use"][-1]["workers"] if parallel["workers_in_use"] else 1,
+            "last_workers_in_use": last_use["workers"], "last_ranks_in_use": last_use["ranks"],
             **{key: parallel[key] for key in ("fingerprint", "committed_events", "protocol_shares")},
-            "warnings": warnings_of(parallel)}
+            "warnings": warnings_of(parallel, options.flags)}
 
 
 def main() -> None:
@@ -143,7 +164,7 @@ def main() -> None:
             sys.exit(subprocess.run([program, *options.flags], check=False).returncode)
         result = compare(options, program, folder)
     for warning in result["warnings"]:
-        print("warning:", warning)
+        print("warning:", warning, file=sys.stderr)
     ranks = f"{options.ranks} ranks of " if options.ranks > 1 else ""
     print(f"Simulated: {ranks}{options.workers} workers would take {result['seconds']:.3g} s, and the serial engine "
           f"{result['serial_seconds']:.3g} s, which is {result['speed_up']:.3g} times as long.")

@@ -15,8 +15,10 @@ class Grouper {
   bool is_in_use() const {
     return simulation_.settings.groups && census_.uses_peers() && rendezvous() >= least_rendezvous;
   }
-  // Between sync points too, for whoever concludes a round.
-  bool have_expired() const { return is_in_use() && (wall_clock() > expires_ || misfit()); }
+  // Between sync points too, for whoever concludes a round. Only the first rank knows.
+  bool have_expired() const {
+    return simulation_.ranks.self() == 0 && is_in_use() && (wall_clock() > expires_ || misfit());
+  }
 
   // Forms new groups if they are due, and puts each on one worker.
   void arrange(Owners& owners, unsigned workers);

@@ -43,9 +43,11 @@ EventKey Windows::limit_after(const EventKey& lowest) {
 // The model's time scale is unknown at first, so the width grows from the first step that the floor takes. It
 // must not outgrow the slowest worker, or the others run far ahead and the epoch takes long to end.
 void Windows::adapt_width(const Status& all) {
+  // An epoch's first two statuses are of no window, and its last are of windows that the ceiling has cut short.
+  const bool was_whole = rounds_ > 2 && furthest_limit_ < ceiling_;
   if (all.events > too_many_in_enoughs * enough_events_) {
     width_ = std::min(width_, lookahead_) / 2;
-  } else if (all.events < enough_events_ && !all.had_enough && may_widen()) {
+  } else if (was_whole && all.events < enough_events_ && !all.had_enough && may_widen()) {
     width_ = std::min(std::max(2 * width_, all.lowest.time - floor_), widest);
   }
 }

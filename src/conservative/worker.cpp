@@ -11,9 +11,10 @@ namespace {
 constexpr std::size_t most_held_bytes = 4 << 20;
 // One part in so many of the memory limit is kept for undoing an epoch.
 constexpr std::uint64_t share_for_undoing = 8;
-// A clock read costs as much as an event. A round counts as a few events more than it has.
+// A clock read costs as much as an event. A round counts as a few events more than it has, and a long wait as many.
 constexpr std::uint64_t events_between_wishes = 256;
 constexpr std::uint64_t round_in_events = 8;
+constexpr Nanos wait_like_an_event = 1000;
 // A round that takes this long has no need to grow, if it has events enough to spread over the workers.
 constexpr Nanos long_round = 200'000;
 constexpr std::uint32_t events_to_spread = 16;
@@ -77,6 +78,7 @@ bool ConservativeWorker::await(Condition condition) {
     backoff.pause(now);
   }
   waited_ns_ += now - start;
+  events_unchecked_ += static_cast<std::uint64_t>((now - start) / wait_like_an_event);
   if (space_.recorder) space_.recorder->note_span(Span::Kind::waiting, start, now);
   return true;
 }

@@ -43,6 +43,8 @@ constexpr double hopeless = 0.25;
 
 // A Time Warp that promises this much for each worker leaves too little for any other protocol to win.
 constexpr double near_ideal = 0.85;
+// One that promises this much in all can't lose to running in order.
+constexpr double sure_gain = 1.5;
 // With workers that are busy for less than this share of their time, the run is likely to do better with fewer.
 constexpr double wasteful = 0.55;
 // No protocol makes an event this many times as dear as it is in order. So with more busy workers, in order can't win.
@@ -196,7 +198,9 @@ double Controller::own_due_ns(const Choice& rival) const {
   const bool has_wide_windows = choice_.protocol == ProtocolKind::conservative && busy_share >= busy_enough &&
                                 last.window_events >= narrow_window_each * choice_.workers;
   const bool runs_freely = has_wide_windows || promised_gain() > 1;
-  if (rival.protocol == ProtocolKind::in_order && !is_promising)
+  // Heavy events gain even on workers that mostly wait. Workers that share cores only seem to.
+  const bool surely_gains = promised_gain() > sure_gain && choice_.workers <= options_.cores;
+  if (rival.protocol == ProtocolKind::in_order && (!is_promising || surely_gains))
     return (runs_freely ? most_patience : first_patience) * (2 * last.change_ns + least_trial_ns);
   return settled_at_ns_ + (is_promising ? 2 * last.change_ns : usual_patience * (2 * last.change_ns + least_trial_ns));
 }

@@ -154,6 +154,16 @@ def test_ranks_share_a_pass_with_the_outcome_of_lp_order(machine, odd_one, quirk
     assert quirk != "none" or parallel.summary["parallel_passes"] >= 5
 
 
+@pytest.mark.parametrize("engine, flags, least_gain", [
+    ("--protocol optimistic", ["--lps", 516], 5.5), ("", ["--lps", 516], 5.5), ("", ["--scatter"], 3)])
+def test_teams_that_lie_across_ranks_come_together(engine, flags, least_gain):
+    command = (BUILD / "tests/teams", *flags)
+    serial = simulate("cores=1", "--serial", *command, event=30_000)
+    parallel = simulate("cores=4,ranks=2", engine, *command, event=30_000)
+    assert parallel.visible() == serial.visible() and parallel.summary["rank_loans"] > 0
+    assert seconds(serial) > least_gain * seconds(parallel)
+
+
 def test_a_fault_on_one_rank_is_reported_once():
     command = (BUILD / "tests/faults", "--kind", "null-read", "--no-setup")
     serial = run("--serial", *command)
@@ -194,6 +204,9 @@ def test_the_tool_builds_a_model_and_ends_with_its_figures(source, flags):
     ([PHOLD, "--workers", 5000], 2, "from 1 to 1024"), (["/bin/true", "--workers", 2], 1, "made no run"),
     ([PHOLD, "--workers", 2, "--line-ns", "6o"], 2, "--line-ns: needs a whole number"),
     ([PHOLD, "--workers", 2, "--end=5"], 2, "flags after --"),
+    ([PHOLD, "--threads", 2], 2, "Give --workers"), ([PHOLD, "--workers", 2, "--cflags", "-O3"], 2, "--cflags=-O3"),
+    ([PHOLD, "--workers", 2, "--schedule", 3], 2, "needs --event-ns"),
+    ([PHOLD, "--workers", 2, "--", "--time-limit", "1s"], 2, "would stop at different times"),
     ([PHOLD, "--workers", 2, "--", "--threads=2"], 2, "--threads can't be")])
 def test_the_tool_names_a_mistake(words, code, cause):
     done = scale(*words)
@@ -209,7 +222,7 @@ def test_the_tool_refuses_another_engine_from_the_environment_and_shows_the_mode
 @pytest.mark.parametrize("end, is_short", [(2, True), (30, False)])
 def test_the_tool_warns_of_a_run_that_is_too_short_to_tell(end, is_short):
     done = scale(PHOLD, "--workers", 2, "--event-ns", 10000, "--", "--end", end, check=True)
-    assert ("so short" in done.stdout) == is_short
+    assert ("so short" in done.stderr) == is_short
 
 
 def test_far_more_threads_than_real_cores_give_the_serial_result():

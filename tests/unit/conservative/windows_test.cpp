@@ -143,8 +143,19 @@ TEST_CASE("an epoch that one worker has run far ahead in still ends soon") {
 TEST_CASE("windows of few events widen, but not once a worker has enough to do") {
   for (const bool had_enough : {false, true}) {
     Windows windows(never, 1, no_event);
-    for (int round = 0; round < 10; ++round)
-      windows.next({.lowest = EventKey::start_of(round), .events = 300, .had_enough = had_enough, .may_end = false});
+    for (int round = -2; round < 10; ++round)
+      windows.next({.lowest = EventKey::start_of(std::max(round, 0)),
+                    .events = 300,
+                    .had_enough = had_enough,
+                    .may_end = false});
     CHECK(windows.width() == (had_enough ? 1 : 1024));
   }
+}
+
+TEST_CASE("an epoch's opening rounds, and those that its end cuts short, don't widen its windows") {
+  Windows windows(never, 1, no_event);
+  for (int round = 0; round < 2; ++round) windows.next({.lowest = EventKey::start_of(0), .may_end = false});
+  REQUIRE(windows.next({.lowest = EventKey::start_of(0), .events = 20, .had_enough = true}));
+  for (const Time lowest : {0.25, 0.5}) REQUIRE(windows.next({.lowest = EventKey::start_of(lowest), .events = 1}));
+  CHECK(windows.width() == 1);
 }

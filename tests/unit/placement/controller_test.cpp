@@ -87,6 +87,17 @@ TEST_CASE("a Time Warp that is near the ideal meets no rival, until it no longer
   CHECK(bench.run(rates(1.2, 1.8), 1000) > 0.95 * 1.8);
 }
 
+TEST_CASE("heavy events that gain on workers which mostly wait are not tried in order") {
+  for (const double promised_gain : {0.5, 2.0}) {
+    Bench bench{Controller({.most_workers = 8, .cores = 8}), 0, 0, false, promised_gain};
+    int in_order_intervals = 0;
+    bench.run(
+        [&](const Choice& choice) { return choice.workers == 1 ? (++in_order_intervals, 1) : 0.3 * choice.workers; },
+        200);
+    CHECK((in_order_intervals == 0) == (promised_gain > 1));
+  }
+}
+
 TEST_CASE("choices that are alike don't keep taking turns") {
   Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0.3};
   bench.run(rates(1, 1), 5000);
