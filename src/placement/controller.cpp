@@ -43,7 +43,9 @@ constexpr double hopeless = 0.25;
 
 // A Time Warp that promises this much for each worker leaves too little for any other protocol to win.
 constexpr double near_ideal = 0.85;
-// One that promises this much in all can't lose to running in order.
+// The promise is a low estimate. So one of this much in all is likely to beat running in order, and the next is sure
+// to.
+constexpr double likely_gain = 0.75;
 constexpr double sure_gain = 1.5;
 // With workers that are busy for less than this share of their time, the run is likely to do better with fewer.
 constexpr double wasteful = 0.55;
@@ -197,7 +199,7 @@ double Controller::own_due_ns(const Choice& rival) const {
   // Wide windows run the serial engine's own loop, so workers that are busy in them can hardly lose to it.
   const bool has_wide_windows = choice_.protocol == ProtocolKind::conservative && busy_share >= busy_enough &&
                                 last.window_events >= narrow_window_each * choice_.workers;
-  const bool runs_freely = has_wide_windows || promised_gain() > 1;
+  const bool runs_freely = has_wide_windows || promised_gain() > likely_gain;
   // Heavy events gain even on workers that mostly wait. Workers that share cores only seem to.
   const bool surely_gains = promised_gain() > sure_gain && choice_.workers <= options_.cores;
   if (rival.protocol == ProtocolKind::in_order && (!is_promising || surely_gains))

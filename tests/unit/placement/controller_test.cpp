@@ -98,6 +98,14 @@ TEST_CASE("heavy events that gain on workers which mostly wait are not tried in 
   }
 }
 
+TEST_CASE("busy workers that promise nearly the serial speed are not soon tried in order") {
+  for (const double promised_gain : {0.3, 0.9}) {
+    Bench bench{Controller({.most_workers = 2, .cores = 2}), 0, 0, true, promised_gain};
+    bench.run(rates(1.5, 0), 200);
+    CHECK((bench.changes == 0) == (promised_gain > 0.5));
+  }
+}
+
 TEST_CASE("choices that are alike don't keep taking turns") {
   Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0.3};
   bench.run(rates(1, 1), 5000);
