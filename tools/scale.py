@@ -52,7 +52,7 @@ def read_options(words: list[str]) -> argparse.Namespace:
     parser.add_argument("--schedule", dest="seed", type=whole_number(0, 2 ** 63 - 1), metavar="SEED",
                         help="with --event-ns, varies the workers' timing")
     split = words.index("--") if "--" in words else len(words)
-    if any(word.partition("=")[0] == "--threads" for word in words[:split]):
+    if "--threads" in names_of(words[:split]):
         fail("tools/scale has no option '--threads'\n  Give --workers.")
     for option, value in zip(words[:split], words[1:split]):
         if option == "--cflags" and value.startswith("-"):
