@@ -114,7 +114,7 @@ void Balancer::review(Round& own) {
 
 void Balancer::note_round(const Round& round) {
   note_gvt(round.lowest);
-  lookahead_.note(round.payload.least_delay, round.payload.delay_bound);
+  lookahead_.note(round.payload.delays);
 }
 
 void Balancer::consider(std::uint64_t committed, Time gvt) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gvt/thread_phases.h"
+#include "placement/lookahead.h"
 
 namespace rubato {
 
@@ -9,8 +10,7 @@ struct RoundFigures {
   bool wants_sync = false;
   bool short_of_memory = false;
   std::size_t survey_sends = 0;  // of a whole round only: for each worker's Survey
-  Time least_delay = never;      // of the sends between workers since the last round
-  Time delay_bound = never;      // that several of those are within
+  ShortestDelays delays{};       // of the sends between workers since the last round
   std::uint64_t committed = 0;
   std::uint64_t undone = 0;
   std::uint64_t incremental = 0;
@@ -20,8 +20,7 @@ struct RoundFigures {
   void merge(const RoundFigures& other) {
     wants_sync |= other.wants_sync;
     short_of_memory |= other.short_of_memory;
-    least_delay = std::min(least_delay, other.least_delay);
-    delay_bound = std::min(delay_bound, other.delay_bound);
+    delays.add(other.delays);
     committed += other.committed;
     undone += other.undone;
     incremental += other.incremental;

@@ -55,8 +55,14 @@ constexpr double most_overhead = 4;
 constexpr double least_window_each = 2;
 // With fewer than this, much of what keeps the workers busy is the rounds themselves.
 constexpr double narrow_window_each = 16;
+// With more than this, the workers hardly wait for each other, however far apart they are.
+constexpr double wide_window_each = 256;
 // Even a user who asks for windows gets none that mostly hold no second event.
 constexpr double least_preferred_window = 0.5;
+
+bool is_wide(double window_events, unsigned workers) {
+  return window_events >= wide_window_each * workers && window_events < never;
+}
 
 }  // namespace
 
@@ -80,8 +86,9 @@ void Controller::judge(const Interval& interval) {
   // Where windows fit they are the cheaper, and the sooner they start the fewer checkpoints are taken for nothing. But
   // beside heavy events a record costs less than the waits of narrow windows.
   const bool has_heavy_events = interval.promised_gain > near_ideal * interval.busy_share * choice_.workers;
+  const bool waits_needlessly = interval.busy_share < wasteful && is_wide(interval.window_events, choice_.workers);
   if (!has_begun() && !trial_ && choice_.protocol == ProtocolKind::optimistic && options_.may_be_conservative &&
-      has_window(interval.window_events, choice_.workers) && !has_heavy_events) {
+      has_window(interval.window_events, choice_.workers) && (!has_heavy_events || waits_needlessly)) {
     return adopt({ProtocolKind::conservative, choice_.workers, choice_.placement});
   }
   if (interval.is_warming_up) return void(is_warm_ = true);
@@ -177,7 +184,13 @@ std::vector<Choice> Controller::rivals() const {
   return all;
 }
 
+// That Time Warp has failed says nothing against wide windows, so their first trial waits for nothing.
 double Controller::due_ns(const Choice& rival) const {
+  const bool is_all_in_windows = rival.protocol == ProtocolKind::conservative && rival.workers == usable_workers();
+  if (is_all_in_windows && !records_.contains({rival.protocol, rival.workers}) &&
+      is_wide(recent_.back().window_events, rival.workers)) {
+    return -never;
+  }
   return std::max(own_due_ns(rival), choice_.protocol == ProtocolKind::in_order ? rest_ends_ns_ : 0);
 }
 

@@ -11,7 +11,8 @@ namespace rubato {
 // The few shortest of some delays.
 class ShortestDelays {
  public:
-  ShortestDelays() { delays_.fill(never); }
+  ShortestDelays() : ShortestDelays(never) {}
+  explicit ShortestDelays(Time each) { delays_.fill(each); }
 
   void add(Time delay) {
     if (delay >= delays_.back()) return;
@@ -23,15 +24,9 @@ class ShortestDelays {
     for (const Time delay : others.delays_) add(delay);
   }
 
-  // For several that are known only to be no longer than `bound`.
-  void add_several(Time bound) {
-    for (std::size_t count = 1; count < delays_.size(); ++count) add(bound);
-  }
-
   Time least() const { return delays_.front(); }
-  Time bound() const { return delays_.back(); }
   // Delays that can be as short as they like have a least one too, but it stands alone, and will soon be undercut.
-  bool have_a_floor() const { return bound() <= alike * least(); }
+  bool have_a_floor() const { return delays_.back() <= alike * least(); }
 
  private:
   // Without a floor, one sample in some thousands has six that are this near.
@@ -46,10 +41,11 @@ class Lookahead {
  public:
   Lookahead() = default;
   // For a placement that has not run yet. Windows that started with no guess would at once be undercut.
-  explicit Lookahead(Time forecast) { note(forecast, forecast); }
+  explicit Lookahead(Time forecast) : current_(forecast) {}
 
-  // Of a GVT round, or of an epoch that has none. `bound` is that of some worker's ShortestDelays.
-  void note(Time least_delay, Time bound = never) { current_.add(least_delay), current_.add_several(bound); }
+  // Of a GVT round, and of an epoch that has none.
+  void note(const ShortestDelays& delays) { current_.add(delays); }
+  void note(Time least_delay) { current_.add(least_delay); }
 
   // An interval in which nothing crossed says nothing, unless to overturn a guess of 0.
   void end_interval() {

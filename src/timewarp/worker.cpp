@@ -229,9 +229,7 @@ Round Worker::report() {
   mailbox_.receive(space_.calendar);
   exchange_.balancer.monitor().effort_of(self_) = space_.effort();
   Round report{std::min(speculation_.floor(), mailbox_.lowest_sent()), totals()};
-  const ShortestDelays delays = speculation_.take_delays();
-  report.payload.least_delay = delays.least();
-  report.payload.delay_bound = delays.bound();
+  report.payload.delays = speculation_.take_delays();
   const Halt* halt = speculation_.lowest_halt();
   report.payload.wants_sync = halt && !(gvt_ < halt->ceiling());
   report.payload.short_of_memory = speculation_.is_starved() || simulation_.budget.is_overdrawn();

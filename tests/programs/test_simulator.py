@@ -229,3 +229,10 @@ def test_far_more_threads_than_real_cores_give_the_serial_result():
     assert run("--threads 256", *HOPS).visible() == run("--serial", *HOPS).visible()
     insisted = run("--threads 256 --no-balance", *HOPS).summary
     assert (insisted["threads"], insisted["workers_in_use"][0]["workers"]) == (256, 256)
+
+
+def test_ranks_that_are_far_apart_keep_their_speed_in_wide_windows():
+    command = (PHOLD, "--lps", 65536, "--end", 40)
+    near, far = (simulate(f"cores=1,ranks=16,message={ns}", "", *command, event=2000) for ns in (2000, 100_000))
+    assert far.visible() == near.visible() and far.summary["protocol_shares"]["conservative"] > 0.95
+    assert seconds(near) / seconds(far) > 0.7

@@ -259,3 +259,19 @@ TEST_CASE("a lookahead is trusted if delays have a floor, and hardly ever if the
     CHECK((floor > 0 ? trusted == 1000 : trusted < 3));
   }
 }
+
+TEST_CASE("heavy events turn to wide windows at once if Time Warp leaves the workers waiting") {
+  for (const double window_events : {100.0, 100'000.0}) {
+    Bench bench{Controller({.most_workers = 16, .cores = 16}), window_events, 0, false, 4};
+    bench.run(rates(4, 15), 1);
+    CHECK((bench.controller.choice().protocol == conservative) == (window_events > 1000));
+  }
+}
+
+TEST_CASE("a run that has fled from a hopeless Time Warp does not rest before it has tried wide windows") {
+  Bench bench{Controller({.most_workers = 16, .cores = 16}), 0};
+  bench.run(rates(0.01, 15), 3);
+  REQUIRE(bench.controller.choice().protocol == in_order);
+  bench.window_events = 100'000;
+  CHECK(bench.run(rates(0.01, 15), 50) > 10);
+}
