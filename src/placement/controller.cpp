@@ -55,8 +55,8 @@ constexpr double most_overhead = 4;
 constexpr double least_window_each = 2;
 // With fewer than this, much of what keeps the workers busy is the rounds themselves.
 constexpr double narrow_window_each = 16;
-// With more than this, the workers hardly wait for each other, however far apart they are.
-constexpr double wide_window_each = 256;
+// With more than this, chance leaves the workers' shares of a window within about a tenth of each other.
+constexpr double wide_window_each = 64;
 // Even a user who asks for windows gets none that mostly hold no second event.
 constexpr double least_preferred_window = 0.5;
 
