@@ -6,7 +6,8 @@ namespace rubato {
 
 std::optional<Halt> Conservative::advance(const Plan& plan) {
   // The more workers there are, the more a bad placement costs, and the sooner the balancer must get its say.
-  const bool is_in_doubt = passes_ == 0 || plan.survey_sends > 0;
+  const bool is_first = passes_ == 0;
+  const bool is_in_doubt = is_first || plan.survey_sends > 0;
   const double shorter = std::max(usual_length / plan.workers / plan.workers, shortest_length);
   const double length = is_in_doubt ? std::min(least_length_, shorter) : least_length_;
   Pass pass{plan, EventKey::start_of(plan.horizon), false, width_, length};
@@ -29,6 +30,7 @@ std::optional<Halt> Conservative::advance(const Plan& plan) {
   write_output(simulation_, pool_, plan.workers);
   simulation_.renew_stamp();
 
+  if (is_first && !goes_well) least_length_ = length;
   // A recovery costs as much as the epoch so far, so epochs are shorter where recoveries are frequent.
   least_length_ =
       std::clamp(least_length_ * (pass.is_replay ? 0.5 : 2), 1.0, goes_well ? longest_length : usual_length);

@@ -22,6 +22,8 @@ constexpr unsigned trial_intervals = 10;
 // No other rival is tried meanwhile, so fewer do if they take this long.
 constexpr unsigned fewest_trial_intervals = 3;
 constexpr double long_trial_ns = 100e6;
+// Nor is load shared, so they also do for a trial that is this far ahead.
+constexpr double clear_lead = 1.3;
 // A survey has found an offered placement clearly better, and its LPs start with cold caches. So it loses to another
 // placement only if it is this much slower.
 constexpr double offer_handicap = 0.85;
@@ -234,7 +236,6 @@ double Controller::settled_rate() const {
   return Sum{sum.ns - slowest.ns, sum.events - slowest.events}.rate();
 }
 
-// A trial that is ahead costs nothing, so it is in no hurry to win.
 void Controller::go_on_trial(const Interval& interval) {
   Trial& trial = *trial_;
   const bool is_warm = trial.whole.ns > 0;
@@ -246,8 +247,8 @@ void Controller::go_on_trial(const Interval& interval) {
   }
   trial.measured = {trial.measured.ns + interval.ns, trial.measured.events + interval.events};
   const double ratio = trial.measured.rate() / trial.incumbent_rate;
-  const bool is_over =
-      ++trial.intervals >= (trial.measured.ns > long_trial_ns ? fewest_trial_intervals : trial_intervals);
+  const bool needs_few = trial.measured.ns > long_trial_ns || ratio > clear_lead;
+  const bool is_over = ++trial.intervals >= (needs_few ? fewest_trial_intervals : trial_intervals);
   if (is_over && ratio > winning_ratio) return end_trial(true);
   if (is_over || ratio < winning_ratio - doubt / trial.intervals) lose_trial();
 }

@@ -275,3 +275,15 @@ TEST_CASE("a run that has fled from a hopeless Time Warp does not rest before it
   bench.window_events = 100'000;
   CHECK(bench.run(rates(0.01, 15), 50) > 10);
 }
+
+TEST_CASE("a placement that is far ahead soon ends its trial, and one that is a little ahead does not") {
+  for (const double lead : {1.0, 1.5}) {
+    Bench bench{Controller({.most_workers = 2, .cores = 2}), 1000, 0, true};
+    const auto by_placement = [=](const Choice& choice) { return choice.placement == 0 ? 1.2 : 1.2 * lead; };
+    bench.run(by_placement, 20);
+    bench.controller.offer(2, 2, 1000);
+    bench.run(by_placement, 5);
+    CHECK(bench.controller.choice().placement == 2);
+    CHECK(bench.controller.is_on_trial() == (lead == 1.0));
+  }
+}
