@@ -15,9 +15,10 @@ class Tape {
   Tape(const Tape&) = delete;
   Tape& operator=(const Tape&) = delete;
 
+  bool has_room_for(std::size_t bytes) const { return bytes <= static_cast<std::size_t>(limit_ - cursor_); }
   // Gives room for an item of up to `bytes`. `label` must not fall from one item to the next. Throws OutOfMemory.
   std::byte* reserve(std::size_t bytes, std::int64_t label = 0) {
-    if (bytes > static_cast<std::size_t>(limit_ - cursor_)) [[unlikely]]
+    if (!has_room_for(bytes)) [[unlikely]]
       add_chunk(bytes, label);
     return cursor_;
   }

@@ -25,6 +25,14 @@ struct Record {
   bool is_event() const { return role < Role::lent; }
   bool is_accessed() const { return role >= Role::written; }
   bool has_copy() const { return !logged && copy; }
+  // For an event that is about to run.
+  void begin(bool is_logged) {
+    logged = is_logged;
+    undone = silent = false;
+    is_plain = true;
+    role = Role::alone;
+    copy = nullptr;
+  }
   // For an LP that another's event reaches into.
   void stand_for_access(const EventKey& key, LpId lp, Role as) {
     logged = undone = is_plain = false;

@@ -92,6 +92,23 @@ bool Speculation::save(Lp& lp, Record& record) {
   return false;
 }
 
+bool Speculation::try_to_log(Lp& lp, Record& record) {
+  return record.logged = try_to_save([&] { record.checkpoint = checkpointer_.log(lp, record.event); });
+}
+
+void Speculation::log(Lp& lp, Record& record) {
+  if (!try_to_log(lp, record)) Guard::current().give_up();
+  record.is_plain = record.checkpoint == nullptr;
+  if (!lp.log()->tracks) return;
+  ++space_.counters.incremental_events;
+  frame_->enter_twin(record.event.receiver);
+}
+
+void Speculation::log(Lp& lp, Record& record, Granule& granule) {
+  record.begin(false);
+  if (!try_to_save([&] { granule.log(lp, record.event); })) Guard::current().give_up();
+}
+
 void Speculation::forbid_replay(LpId id) {
   Granule* granule = granules_.of(id);
   granule ? granule->end_interval() : Checkpointer::checkpoint_next(space_.lps[id]);

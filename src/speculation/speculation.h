@@ -38,6 +38,7 @@ class Speculation {
   void supervise(const Supervision& supervision);
   // Whether anti-messages leave before their LP coasts forward, and not with the slice's other sends.
   void cancel_at_once(bool at_once) { cancels_at_once_ = at_once; }
+  bool cancels_at_once() const { return cancels_at_once_; }
 
   // If `lowest`, the top of the calendar, is an anti-message or a straggler, deals with it and returns true.
   bool settle(const Event* lowest) {
@@ -74,14 +75,9 @@ class Speculation {
     Record& record = history_.open();
     record.event = *lowest;
     Lp& lp = space.lps[lowest->receiver];
-    record.logged = record.undone = record.silent = false;
-    record.is_plain = true;
-    record.role = Record::Role::alone;
     Granule* granule = is_watched ? granules_.of(lowest->receiver) : nullptr;
-    if (granule && !try_to_save([&] { granule->log(lp, record.event); })) Guard::current().give_up();
-    record.copy = granule ? nullptr : history_.copy(lp);
-    const bool is_logged = !record.copy && !granule;
-    if (is_logged) log(lp, record);
+    if (granule) log(lp, record, *granule);
+    const bool is_logged = !granule && keep_state(lp, record);
     space.calendar.pop(lowest);
     if (!is_watched || !gate_) space.prefetch_upcoming_lp(true);  // which would read an LP that is lent
     if (!frame.execute(lp, record.event)) history_.running().silent = true, history_.running().is_plain = false;
@@ -167,19 +163,18 @@ class Speculation {
       note_side_effects(lp);
   }
 
-  [[gnu::always_inline]] void log(Lp& lp, Record& record) {
-    if (!try_to_log(lp, record)) Guard::current().give_up();
-    record.is_plain = record.checkpoint == nullptr;
-    if (!lp.log()->tracks) return;
-    ++space_.counters.incremental_events;
-    frame_->enter_twin(record.event.receiver);
+  // Keeps what an undo of the record's event will need. Says whether the LP's log has that, and not the record.
+  [[gnu::always_inline]] bool keep_state(Lp& lp, Record& record) {
+    CheckpointLog* own = lp.body.is_whole_state() ? nullptr : lp.log();
+    record.begin(own != nullptr);
+    if (own ? checkpointer_.log_plainly(*own, record.event) : (record.copy = history_.copy(lp)) != nullptr)
+      return own != nullptr;
+    return log(lp, record), true;
   }
+  void log(Lp& lp, Record& record);
+  void log(Lp& lp, Record& record, Granule& granule);
 
-  [[gnu::always_inline]] bool try_to_log(Lp& lp, Record& record) {
-    return record.logged = try_to_save([&]() __attribute__((always_inline)) {
-             record.checkpoint = checkpointer_.log(lp, record.event);
-           });
-  }
+  bool try_to_log(Lp& lp, Record& record);
   template <class Save>
   [[gnu::always_inline]] bool try_to_save(Save save) {
     try {

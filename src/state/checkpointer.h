@@ -47,6 +47,15 @@ class Checkpointer {
     return log.events++ == 0 ? log.newest : nullptr;
   }
 
+  // The same for most events, which need nothing but an entry in the journal. Says whether this one was such.
+  bool log_plainly(CheckpointLog& log, const Event& event) {
+    if (log.events == 0 || log.tracks || is_due(log) || !journal_.has_room_for(event)) [[unlikely]]
+      return false;
+    journal_.append(event, log.trail);
+    ++log.events;
+    return true;
+  }
+
   // An event must not be replayed once shared memory has changed, and can't be by another worker. Either starts a new
   // era.
   void set_era(std::uint32_t of_shared_memory, unsigned worker) {

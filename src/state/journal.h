@@ -50,6 +50,8 @@ class Journal {
   Position head() const { return head_; }
   Position horizon() const { return horizon_; }
 
+  // Whether append() is sure to allocate nothing.
+  bool has_room_for(const Event& event) const { return !event.spilled() && tape_.has_room_for(sizeof(Entry)); }
   // These throw OutOfMemory, and then have done nothing. The second is for an event that will never be read.
   void append(const Event& event, Trail& trail) {
     trail.push(event.spilled() ? write_with_payload(event) : write(event, sizeof(Entry)));

@@ -83,7 +83,7 @@ const Event* Worker::first_of_slice() {
   for (;;) {
     const std::uint64_t rollbacks = space_.counters.rollbacks;
     const Event* event = next_event();
-    if (!has_heavy_events_ || space_.counters.rollbacks == rollbacks) return event;
+    if (!speculation_.cancels_at_once() || space_.counters.rollbacks == rollbacks) return event;
     const FenceGap gap;
     if (event) window_.publish(event->key.time);
     mailbox_.flush();
@@ -305,8 +305,7 @@ void Worker::supervise() {
   is_interruptible_ = polls && simulation_.sharing.is_fenced() && !is_instrumented() &&
                       (settings.chaos || (window_.event_ns() > worth_interrupting_ns && !plan_.crowded));
   interleaves_ = should_interleave();
-  has_heavy_events_ = settings.chaos ? exchange_.epochs % 2 == 0 : window_.event_ns() > worth_exchanging_ns;
-  speculation_.cancel_at_once(has_heavy_events_);
+  speculation_.cancel_at_once(settings.chaos ? exchange_.epochs % 2 == 0 : window_.event_ns() > worth_exchanging_ns);
   BottomHalf& inbox = mailbox_.inbox();
   speculation_.supervise(
       {{&time_sharing_, settings.preemption, polls ? &inbox.lowest_cell() : nullptr,

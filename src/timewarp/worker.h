@@ -133,7 +133,6 @@ class alignas(apart) Worker final : private Concluder {
   Time urgent_before_ = never;  // later events may wait for their batches to fill
   bool sync_due_ = false;
   bool is_interruptible_ = false;
-  bool has_heavy_events_ = false;
   bool interleaves_ = false;    // see Speculation::while_lp_is_fetched
   bool is_output_due_ = false;  // for a sync point, which only a round that is under way can ask all ranks for
   std::optional<Halt> halt_;
