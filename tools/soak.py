@@ -83,8 +83,9 @@ def check(serial: list[str], parallel: list[str], image: str | None) -> str | No
 
 def complaint(options: argparse.Namespace, seed: int) -> str | None:
     serial, parallel = make_case(options, seed)
+    saves = seed % SAVING_EVERY == 0 and not options.no_saving
     with tempfile.TemporaryDirectory() as folder:
-        why = check(serial, parallel, f"{folder}/image" if seed % SAVING_EVERY == 0 else None)
+        why = check(serial, parallel, f"{folder}/image" if saves else None)
     return why and f"case {seed}: {why}\n  {shlex.join(serial)}\n  {shlex.join(parallel)}"
 
 
@@ -101,6 +102,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--busy", action="store_true")
     parser.add_argument("--no-ranks", action="store_true")
+    parser.add_argument("--no-saving", action="store_true")
     parser.add_argument("--only", action="append", choices=KINDS)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.cases)

@@ -6,6 +6,7 @@
 #include <filesystem>
 
 #include "image/saving.h"
+#include "machine/memory_checker.h"
 #include "machine/restart.h"
 #include "memory/process_heap.h"
 
@@ -57,6 +58,8 @@ void check_saving(const Settings& settings) {
     if (!output.empty() && (output == settings.save || output == settings.resume))
       throw BadInput(fmt::format("'{}' holds a saved run, so it can't be another output too", output));
   }
+  if (has_sanitizer_in_planned_addresses())
+    throw BadInput("--save and --resume need addresses that ThreadSanitizer and MemorySanitizer keep for themselves");
   if (!has_fixed_addresses()) {
     throw BadInput(
         "--save and --resume need the process to start with address randomisation off\n  Give them in full, on the "

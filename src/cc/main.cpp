@@ -44,8 +44,11 @@ Words compiler_command(const Command& command) {
   Words words = split_response_file(command.compiler.empty() ? usual : command.compiler);
   if (command.goal == Command::Goal::query) return append(words, command.arguments), words;
 
-  append(words, flags_for_twins(words, command));
+  const Words for_twins = flags_for_twins(words, command);
+  append(words, for_twins);
   const Installation installation = find_installation();
+  if (command.cross_state && for_twins.empty())
+    append(words, {"-include", (installation.headers / "rubato/detail/cross_state_mark.h").string()});
   const std::string rootsim = "rubato/rootsim/" + (command.api.empty() ? "unchosen" : command.api);
   for (const std::string& folder : command.api == "ross" ? Words{"rubato/ross/api", "rubato/ross/mpi"} : Words{rootsim})
     words.push_back("-I" + (installation.headers / folder).string());

@@ -3,6 +3,7 @@
 #include <stdio_ext.h>
 
 #include <algorithm>
+#include <atomic>
 #include <cwchar>
 
 extern "C" {
@@ -39,15 +40,19 @@ class FileLock {
 // A truly unbuffered FILE has a buffer of one byte.
 bool is_truly_unbuffered(const std::FILE* file) { return file->_IO_buf_end - file->_IO_buf_base == 1; }
 
+// Events on other threads read the flags without the lock, for a bit that never changes.
+std::atomic_ref<int> flags_of(const std::FILE* file) { return std::atomic_ref(const_cast<int&>(file->_flags)); }
+void set_flags(std::FILE* file, int flags) { flags_of(file).store(flags, std::memory_order_relaxed); }
+
 void look_unbuffered(std::FILE* file) {
-  file->_flags |= unbuffered;
+  set_flags(file, file->_flags | unbuffered);
   file->_IO_write_end = file->_IO_write_base;
 }
 
 }  // namespace
 
 bool is_plain_file(const std::FILE* file) {
-  return (file->_flags & has_descriptor) != 0 && file->_fileno != cookies_descriptor;
+  return (flags_of(file).load(std::memory_order_relaxed) & has_descriptor) != 0 && file->_fileno != cookies_descriptor;
 }
 bool is_only_for_writing(const std::FILE* file) {
   return is_plain_file(file) && __freadable(const_cast<std::FILE*>(file)) == 0;
@@ -65,7 +70,7 @@ void hide_buffer(std::FILE* file) {
 void show_buffer(std::FILE* file) {
   if ((file->_flags2 & hidden) == 0) return;
   const FileLock lock(file);
-  if (has_hidden_buffer(file)) file->_flags &= ~unbuffered;
+  if (has_hidden_buffer(file)) set_flags(file, file->_flags & ~unbuffered);
   file->_flags2 &= ~hidden;
 }
 
@@ -74,7 +79,7 @@ bool append(std::FILE* file, std::string_view text) {
   if (file->_mode > 0) return true;
   if (!has_hidden_buffer(file)) return __real_fwrite(text.data(), 1, text.size(), file) == text.size();
   if ((file->_flags & is_putting) == 0) {  // the library makes the buffer
-    file->_flags &= ~unbuffered;
+    set_flags(file, file->_flags & ~unbuffered);
     file->_mode = -1;
     if (__overflow(file, EOF) == EOF) return false;
   }

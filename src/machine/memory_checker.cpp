@@ -28,6 +28,8 @@ MemoryChecker memory_checker() {
 
 bool is_instrumented() { return &__asan_init || &__tsan_init || &__msan_init || is_preloaded("vgpreload"); }
 
+bool has_sanitizer_in_planned_addresses() { return &__tsan_init || &__msan_init; }
+
 [[gnu::no_sanitize("address")]] std::string_view read_across_objects(Range memory, std::string& spare) {
   if (!&__asan_init) return {reinterpret_cast<const char*>(memory.start), memory.bytes};
   spare.resize(memory.bytes);

@@ -14,6 +14,9 @@ MemoryChecker memory_checker();
 // The same, or a sanitizer of another kind.
 bool is_instrumented();
 
+// ThreadSanitizer and MemorySanitizer keep the addresses of address_plan.h for themselves.
+bool has_sanitizer_in_planned_addresses();
+
 // The bytes of memory that holds many objects. AddressSanitizer forbids the gaps between those, so under it this is a
 // copy, in `spare`.
 std::string_view read_across_objects(Range memory, std::string& spare);

@@ -64,7 +64,8 @@ void prepare_for_images(char** arguments) {
   const std::optional<std::string> resumed = value_of("--resume", words);
   // A debugger or valgrind would lose sight of the program, which is not worth it just for LPs to move between ranks.
   const bool moves_lps = how_launched().is_rank() && !is_being_debugged() && !is_instrumented();
-  if (!is_loaded_late() && (resumed || value_of("--save", words) || moves_lps)) restart_at_fixed_addresses(arguments);
+  const bool may_restart = !is_loaded_late() && !has_sanitizer_in_planned_addresses();
+  if (may_restart && (resumed || value_of("--save", words) || moves_lps)) restart_at_fixed_addresses(arguments);
   if (resumed && has_fixed_addresses()) spare_files_of(*resumed);
 }
 

@@ -32,6 +32,15 @@ def test_where_pointers_cannot_be_checked_the_run_is_on_one_core(tmp_path):
     assert "one core" in done.stderr and done.stdout == call(program, *SIZE, "--serial").stdout
 
 
+@pytest.mark.parametrize("obstacle", ["--no-twins", "-flto"])
+def test_that_holds_if_the_link_lacks_the_flag(tmp_path, obstacle):
+    expected = run("--serial", compile_model(tmp_path, MODELS / "purses.c", *FLAGS), *SIZE).visible()
+    call(CC, *FLAGS, obstacle, "-c", MODELS / "purses.c", "-o", tmp_path / "model.o", check=True)
+    call(CC, "--api", "rootsim2", obstacle, tmp_path / "model.o", "-o", tmp_path / "linked", check=True)
+    for engine in ("--serial", "--threads 2"):
+        assert run(engine, tmp_path / "linked", *SIZE).visible() == expected
+
+
 @pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
 def test_on_ranks_the_first_has_all_the_lps(tmp_path):
     program = compile_model(tmp_path, MODELS / "purses.c", *FLAGS)

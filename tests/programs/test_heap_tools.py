@@ -67,3 +67,9 @@ def test_an_overrun_is_never_a_silent_crash(tmp_path, block, overrun):
     for engine in "--serial", "--threads 2 --protocol optimistic", "--threads 2 --protocol conservative":
         done = run(engine, program)
         assert done.code == 0 or (done.code == 1 and done.err.startswith("error: ")), (engine, done.code, done.err)
+
+
+def test_saving_under_thread_sanitizer_is_refused_by_name(tmp_path):
+    program = compile_model(tmp_path, MODELS / "churn3.c", "--api", "rootsim3", "-fsanitize=thread")
+    done = call("setarch", "-R", program, env={"RUBATO_OPTIONS": f"--save {tmp_path / 'run.save'}"})
+    assert done.returncode == 2 and "ThreadSanitizer and MemorySanitizer keep" in done.stderr
