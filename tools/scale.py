@@ -13,7 +13,8 @@ from typing import Any, NoReturn
 
 Summary = dict[str, Any]
 SUFFIXES = {".c": "rubato-cc", ".cc": "rubato-c++", ".cpp": "rubato-c++", ".cxx": "rubato-c++"}
-INTERFACES = {"RootsimInit": "rootsim3", "ProcessEvent": "rootsim2"}
+INTERFACES = {("ROOT-Sim.h", "RootsimInit"): "rootsim3", ("ROOT-Sim.h", "ProcessEvent"): "rootsim2",
+              ("ross.h", "tw_run"): "ross"}
 COSTS = {"line": "for a cache line to change cores within a NUMA node", "remote_line": "the same between nodes",
          "remote_memory": "more for an event whose LP lies on another node", "message": "for a message between ranks",
          "event": "for each event; nothing is then timed, and the run repeats exactly"}
@@ -90,7 +91,7 @@ def build(options: argparse.Namespace, drivers: pathlib.Path, folder: pathlib.Pa
     if len(sources) == 1 and None in kinds and os.access(sources[0], os.X_OK):
         return sources[0].absolute()
     text = "".join(source.read_text(errors="replace") for source in sources if source.suffix.lower() in SUFFIXES)
-    guess = next((api for call, api in INTERFACES.items() if call in text and "ROOT-Sim.h" in text), None)
+    guess = next((api for signs, api in INTERFACES.items() if all(sign in text for sign in signs)), None)
     api = options.api or os.environ.get("RUBATO_API") or guess
     command = [str(drivers / ("rubato-c++" if "rubato-c++" in kinds else "rubato-cc")), "-O2",
                *(["--api", api] if api else []), *(str(source.absolute()) for source in sources),

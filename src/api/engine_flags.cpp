@@ -119,7 +119,7 @@ Flags engine_flags(Settings& settings) {
   add_value("--replications-as", "table, json or csv", [&](const std::string& text) {
     settings.replications_as = read_choice<Settings::Format>(text, {"table", "json", "csv"});
   });
-  flags.add("--quiet", settings.quiet, "nothing from the engine but errors");
+  flags.add("--quiet", settings.quiet, "only errors, and warnings that the result may be wrong");
   add_value("--memory-limit", "such as 512M; by default 3/4 of what the machine or cgroup has",
             [&](const std::string& text) { settings.memory_limit = read_size(text); });
   add_value("--observe-every", "put marks at multiples of this time", [&](const std::string& text) {

@@ -414,7 +414,9 @@ void Balancer::heed_fence() {
 }
 
 bool Balancer::note_breach(const Halt& halt) {
-  const bool are_too_many = order_.note_breach(halt, layout_.choice.workers, change_ns_);
+  // Where too many would end the run, their cost is no reason to be quicker about it.
+  const double exchange_ns = may_go_in_order() ? census_.exchange_ns() : 0;
+  const bool are_too_many = order_.note_breach(halt, layout_.choice.workers, {change_ns_, exchange_ns});
   if (order_.is_in_streak()) monitor_.discard_interval();
   return are_too_many;
 }

@@ -19,7 +19,7 @@ Warning order_warning(const std::string& reason, const char* remedy) {
 
 }  // namespace
 
-bool OrderKeeper::note_breach(const Halt& halt, unsigned workers, double change_ns) {
+bool OrderKeeper::note_breach(const Halt& halt, unsigned workers, OrderSpells::Costs costs) {
   ++simulation_.workspaces[0]->counters.shared_writes;
   ++in_order_events_;
   const auto events = static_cast<double>(simulation_.tally().events);
@@ -28,7 +28,7 @@ bool OrderKeeper::note_breach(const Halt& halt, unsigned workers, double change_
   // Busy time counts that in which a worker had no core, and the event that breaches may be a heavy one.
   const double gap = events - std::exchange(events_before_, events);
   const double work_ns = std::min(busy_ns - std::exchange(busy_before_, busy_ns), gap * event_ns_);
-  if (!spells_.note_write(now_ns(), {gap, work_ns}, workers, change_ns)) return false;
+  if (!spells_.note_write(now_ns(), {gap, work_ns}, workers, costs)) return false;
   if (!culprit_ || culprit_->is_libraries_own) {
     culprit_ = cause_of(halt.breach.value(), simulation_.sharing.memory());
     culprit_name_ = name_event(halt.lp, halt.key.time);

@@ -19,7 +19,7 @@ class OrderKeeper {
 
   // Before an event runs that the fence has stopped, and after. The first says whether such events have become too
   // many.
-  bool note_breach(const Halt& halt, unsigned workers, double change_ns);
+  bool note_breach(const Halt& halt, unsigned workers, OrderSpells::Costs costs);
   void note_event_cost(Nanos ns) { event_ns_ = static_cast<double>(ns); }
   bool is_in_streak() const { return spells_.is_in_streak(); }
   // "LP 3 at time 5 changed ...", for the breach that made them too many.

@@ -43,7 +43,9 @@ void Audit::run_if_due() {
     return;
   }
   const Nanos end = wall_clock();
-  spent_ += thread_cpu_clock() - cpu_before;
+  // The first is slow for reasons that don't come again, and must not leave a short run with no other.
+  const Nanos cost = thread_cpu_clock() - cpu_before;
+  spent_ += samples_ == 1 ? std::min(cost, free_ns / 4) : cost;
   due_ =
       std::max(end + std::clamp(age, shortest_gap, longest_gap), simulation_.start + (spent_ - free_ns) * time_share);
 }

@@ -87,3 +87,24 @@ def test_dependence_on_addresses_is_found_and_the_mere_use_of_them_is_not(tmp_pa
         "sum = (sum * 31 + job->size) % 1'000'003", "sum += job->size"))
     sound = run("--threads 2", compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX), "--end", 100_000)
     assert sound.err == "" and sound.summary["audited_events"] > 50
+
+
+def test_the_sample_goes_on_after_the_start_of_a_short_run(tmp_path):
+    (tmp_path / "model.cpp").write_text("""
+        #include <rubato/rubato.h>
+        #include <vector>
+        struct Node;
+        std::vector<Node*> all(64);
+        struct Node {
+          struct Tick {};
+          using Events = rubato::Events<Tick>;
+          long ticks = 0;
+          explicit Node(rubato::Context& ctx) { all[ctx.self()] = this, ctx.send(ctx.self(), 1, Tick{}); }
+          void on(const Tick&, rubato::Context& ctx) {
+            ticks += ctx.now() > 50 ? all[(ctx.self() + 33) % 64]->ticks % 3 : 1;
+            ctx.send(ctx.self(), 1, Tick{});
+          }
+        };
+        int main(int argc, char** argv) { return rubato::main<Node>(argc, argv, {.lps = 64, .end = 30000}); }""")
+    done = call(compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX), "--threads", 2, check=True)
+    assert "followed a pointer into another LP's state" in done.stderr

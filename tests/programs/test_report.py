@@ -11,7 +11,7 @@ import time
 
 import pytest
 
-from support import BUILD, PHOLD, call, run, seen_in_browser
+from support import BUILD, PHOLD, call, compile_case, run, seen_in_browser
 
 NAMED = BUILD / "tests/named"
 SCRIPT = '</script><script>alert("x")</script>'
@@ -107,3 +107,9 @@ def test_replications_print_the_same_on_any_number_of_threads(form):
 def test_a_replication_that_fails_names_its_seed():
     done = call(BUILD / "tests/faults", "--kind", "abort", "--no-setup", "--replications", 4, "--seed", 6)
     assert (done.returncode, done.stdout) == (1, "prepared 0\nusing 0, ready 0\n") and "--seed 6" in done.stderr
+
+
+def test_the_report_blames_a_global_that_keeps_the_run_in_order(tmp_path):
+    path = tmp_path / "report.html"
+    run(f"--threads 2 --report {path}", compile_case(tmp_path, "global_counter.cpp"), "--end", 20000)
+    assert "Changes to shared memory, or system calls, limit this run" in path.read_text()

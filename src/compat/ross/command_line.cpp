@@ -92,7 +92,9 @@ Flags flags_of_engine(Settings& settings) {
   Flags flags;
   for (Flags::Flag flag : usual.all()) {
     if (flag.name == "--end") flag.fallback = fmt::format("{}", g_tw_ts_end);
-    if (flag.name == "--lps" || flag.name == "--sweep") flag.help = "not for a ROSS model";
+    for (const char* refused : {"--lps", "--sweep", "--warm-up", "--series", "--table"}) {
+      if (flag.name == refused) flag.help = "not for a ROSS model";
+    }
     flags.add(std::move(flag));
   }
   return flags;

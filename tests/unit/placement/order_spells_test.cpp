@@ -21,7 +21,7 @@ std::pair<double, double> shares_with_writes(Gap gap) {
     }
     const double events = gap(now);
     now += 50 * events + 50e3, lost_ns += 50e3;
-    spells.note_write(now, {events, 100 * events}, 2, 100e3);
+    spells.note_write(now, {events, 100 * events}, 2, {.change_ns = 100e3});
   }
   return {lost_ns / length_ns, in_order_ns / length_ns};
 }
@@ -42,4 +42,15 @@ TEST_CASE("a run that has filled its cache runs in parallel again") {
   const double in_order = shares_with_writes([](double now) { return now < 0.2e9 ? 1.0 : 1e6; }).second;
   CHECK(in_order > 0.01);
   CHECK(in_order < 0.06);
+}
+
+TEST_CASE("writes that threads can afford soon send distant ranks into order") {
+  const auto writes_until_spell = [](double exchange_ns) {
+    OrderSpells spells(false);
+    int writes = 1;
+    while (writes < 100 && !spells.note_write(writes * 1e7, {10'000, 1e6}, 8, {1e6, exchange_ns})) ++writes;
+    return writes;
+  };
+  CHECK(writes_until_spell(0) == 100);
+  CHECK(writes_until_spell(400e3) == 4);
 }
