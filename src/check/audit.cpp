@@ -28,6 +28,8 @@ Audit::Audit(Simulation& simulation)
 void Audit::run_if_due() {
   const Nanos start = due_ == INT64_MAX ? 0 : wall_clock();
   if (start < due_) return;
+  // The first search of shared memory is not charged, or it would leave a short run with no second sample.
+  if (samples_ == 0) directory_.slots(simulation_.sharing);
   const Nanos cpu_before = thread_cpu_clock();
   const Nanos age = start - simulation_.start;
   const Nanos budget = std::max((age / time_share - spent_) / runs_in_a_trial, shortest_trial_ns);
@@ -43,9 +45,7 @@ void Audit::run_if_due() {
     return;
   }
   const Nanos end = wall_clock();
-  // The first is slow for reasons that don't come again, and must not leave a short run with no other.
-  const Nanos cost = thread_cpu_clock() - cpu_before;
-  spent_ += samples_ == 1 ? std::min(cost, free_ns / 4) : cost;
+  spent_ += thread_cpu_clock() - cpu_before;
   due_ =
       std::max(end + std::clamp(age, shortest_gap, longest_gap), simulation_.start + (spent_ - free_ns) * time_share);
 }

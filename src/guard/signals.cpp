@@ -107,7 +107,9 @@ bool is_no_fault(int signal, const siginfo_t& info, SignalContext context) {
   if (signal == SIGTRAP) return trap_step(context);
   if (signal == SIGSYS) return trap_system_call(info, context, installed.system);
   if (signal != SIGSEGV && signal != SIGBUS) return false;
-  if (current_zone() != Zone::engine && Guard::current().is_stack_overflow(info.si_addr)) Guard::current().overflow();
+  // A run that starts tries the allocator in the model's zone, with no guard, and may meet another run's closed pages.
+  if (current_zone() != Zone::engine && this_thread.guard && Guard::current().is_stack_overflow(info.si_addr))
+    Guard::current().overflow();
   if (installed.redirect(info.si_addr, context)) return true;
   if (signal == SIGSEGV && trap_write(info, context, module_at(installed.linker, context.instruction()))) return true;
   const bool is_near_null = info.si_code == SEGV_MAPERR && reinterpret_cast<std::uintptr_t>(info.si_addr) < small_page;

@@ -54,6 +54,9 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
   if (workers == 1)
     return settings.serial ? "The serial engine uses one core. Leave out --serial to use more."
                            : "One thread limits this run. Give it more with --threads.";
+  if (share_of_events(outcome, "shared_writes") > 0.5)
+    return "Changes to shared memory, or system calls, limit this run: they made most of it go in order, on one core. "
+           "The run's warning names the first of them, and what would help.";
   if (recording.is_crowded)
     return "This run has more threads than cores, so its workers waited for each other's turn. Leave out --threads.";
   if (without_core > much_time_without_core)
@@ -61,9 +64,6 @@ std::string verdict(const Outcome& outcome, const Settings& settings, const Reco
         "Other processes limit this run: they kept a worker from its core for {:.0f}% of the time that it was needed. "
         "Run it on cores of its own before you judge the model.",
         100 * without_core);
-  if (share_of_events(outcome, "shared_writes") > 0.5)
-    return "Changes to shared memory, or system calls, limit this run: they made most of it go in order, on one core. "
-           "The run's warning names the first of them, and what would help.";
   if (recording.parallelism < 2 * workers)
     return "The model limits this run: too few of its events are independent of each other. More LPs, or longer delays "
            "between them, would help.";

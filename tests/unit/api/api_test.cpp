@@ -130,6 +130,17 @@ TEST_CASE("runs may go on side by side in one process") {
   CHECK(second.get().agrees_with(go(2, true)));
 }
 
+TEST_CASE("runs may start while another is under way") {
+  const auto go = [](Time end, bool serial) {
+    return run<Ordinary>({.lps = 8, .end = end, .threads = 2, .serial = serial, .balance = false});
+  };
+  const Outcome expected = go(1, true);
+  auto long_one = std::async(std::launch::async, go, 4000, false);
+  do CHECK(go(1, true).agrees_with(expected));
+  while (long_one.wait_for(std::chrono::seconds(0)) != std::future_status::ready);
+  CHECK(long_one.get().agrees_with(go(4000, true)));
+}
+
 TEST_CASE("the earliest mistake is reported with its LP and time") {
   const auto reports = [](const Mistake& mistake, const char* start) {
     const std::string message = oracle::error_of<Careless>({.lps = 5, .end = 100}, mistake);
