@@ -64,24 +64,26 @@ class Stretch {
   std::uint64_t frees_put_off_ = 0;
 };
 
-// A clash of two figures is left for the pass in order to find, which knows its LP. It leaves `sum` half done.
-bool add_up(std::span<const std::unique_ptr<Stretch>> stretches, Results& sum) {
+// A clash of two figures is left for the pass in order to find, which knows its LP.
+bool add_up(std::span<const std::unique_ptr<Stretch>> stretches, Results& results) {
+  Results whole = results;
   try {
-    for (const auto& stretch : stretches) stretch->partial().add_to(sum);
+    for (const auto& stretch : stretches) stretch->partial().add_to(whole);
   } catch (const std::exception&) {
     return false;
   }
-  return true;
+  return results = std::move(whole), true;
 }
 
-bool add_up_in_turn(const Simulation& simulation, std::span<const std::unique_ptr<Stretch>> own, Results& sum) {
+bool add_up_in_turn(const Simulation& simulation, std::span<const std::unique_ptr<Stretch>> own, Results& results) {
   const Ranks& ranks = simulation.ranks;
-  if (!ranks.bridge()) return add_up(own, sum);
+  if (!ranks.bridge()) return add_up(own, results);
+  Results whole = results;
   for (const WorkerRanks::Stretch& turn : simulation.stretches()) {
-    if (ranks.on_any(turn.rank == ranks.self() && !add_up(own, sum))) return false;
-    ranks.share(sum, turn.rank);
+    if (ranks.on_any(turn.rank == ranks.self() && !add_up(own, whole))) return false;
+    ranks.share(whole, turn.rank);
   }
-  return true;
+  return results = std::move(whole), true;
 }
 
 }  // namespace
@@ -111,10 +113,8 @@ bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned worker
     stretches[self] = std::make_unique<Stretch>(*simulation.workspaces[self], results.time());
     stretches[self]->visit_all({start_of(self), start_of(self + 1)}, visit, has_given_up);
   }));
-  Results sum = results;
   const bool is_kept = !simulation.ranks.on_any(has_given_up.load(std::memory_order_relaxed)) &&
-                       add_up_in_turn(simulation, stretches, sum);
-  if (is_kept) results = std::move(sum);
+                       add_up_in_turn(simulation, stretches, results);
   pool.run(workers, [&](unsigned self) { std::exchange(stretches[self], nullptr)->end(is_kept); });
   return is_kept;
 }
@@ -126,9 +126,7 @@ bool peek_at_lps(Simulation& simulation, LpRange lps, const LpVisit& visit, Resu
   const auto stretch = std::make_unique<Stretch>(*simulation.workspaces[0], results.time());
   (Sharing::Closure(simulation.sharing), stretch->visit_all(lps, visit, has_given_up));
   stretch->end(false);
-  Results sum = results;
-  if (has_given_up.load(std::memory_order_relaxed) || !add_up({&stretch, 1}, sum)) return false;
-  return results = std::move(sum), true;
+  return !has_given_up.load(std::memory_order_relaxed) && add_up({&stretch, 1}, results);
 }
 
 }  // namespace rubato
