@@ -130,6 +130,9 @@ TEST_CASE("runs may go on side by side in one process") {
   CHECK(second.get().agrees_with(go(2, true)));
 }
 
+// One run lists the libraries while the other's hwloc loads its plug-ins, and ThreadSanitizer can't see the loader's
+// lock.
+#ifndef __SANITIZE_THREAD__
 TEST_CASE("runs may start while another is under way") {
   const auto go = [](Time end, bool serial) {
     return run<Ordinary>({.lps = 8, .end = end, .threads = 2, .serial = serial, .balance = false});
@@ -140,6 +143,7 @@ TEST_CASE("runs may start while another is under way") {
   while (long_one.wait_for(std::chrono::seconds(0)) != std::future_status::ready);
   CHECK(long_one.get().agrees_with(go(4000, true)));
 }
+#endif
 
 TEST_CASE("the earliest mistake is reported with its LP and time") {
   const auto reports = [](const Mistake& mistake, const char* start) {
