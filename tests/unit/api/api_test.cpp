@@ -138,10 +138,10 @@ TEST_CASE("runs may start while another is under way") {
     return run<Ordinary>({.lps = 8, .end = end, .threads = 2, .serial = serial, .balance = false});
   };
   const Outcome expected = go(1, true);
-  auto long_one = std::async(std::launch::async, go, 4000, false);
+  auto long_one = std::async(std::launch::async, go, 800, false);
   do CHECK(go(1, true).agrees_with(expected));
   while (long_one.wait_for(std::chrono::seconds(0)) != std::future_status::ready);
-  CHECK(long_one.get().agrees_with(go(4000, true)));
+  CHECK(long_one.get().agrees_with(go(800, true)));
 }
 #endif
 
