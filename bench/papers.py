@@ -77,13 +77,13 @@ def groups(runs: int) -> Iterator[Finding]:
     title = "Groups (the paper gains about 3 times)"
     robots = "models/rubato-robots --end 100"
     clubs = "bench/clubs --lp 128 --end 900 --observe-every 500 --wt 16"
-    for name, command, papers in (("clubs of 8 LPs on 16 workers", clubs, None), ("robots", robots, 3)):
+    for name, command, papers in (("robots", robots, 3), ("clubs of 8 LPs on 16 workers", clubs, None)):
         ratio, alone, grouped = gain("--no-groups", "", command, UNSTATED_EVENT_NS, runs)
         yield Finding(title, f"{name}, against no groups", papers, ratio,
                       f"{alone['rendezvous']} and {grouped['rendezvous']} rendez-vous in "
                       f"{grouped['committed_events']} events")
-    by_messages = on_opteron("", f"{robots} --messages", UNSTATED_EVENT_NS)
-    yield Finding(title, "robots, against messages", 3, by_messages["wall_seconds"] / grouped["wall_seconds"],
+    by_messages, direct = (on_opteron("", f"{robots} {flag}", UNSTATED_EVENT_NS) for flag in ("--messages", ""))
+    yield Finding(title, "robots, against messages", 3, by_messages["wall_seconds"] / direct["wall_seconds"],
                   f"with messages, {efficiency(by_messages):.1%} of {by_messages['executed_events']} events commit")
 
 
