@@ -13,8 +13,8 @@ sequential_files = [
 ]
 # These also run under ThreadSanitizer.
 concurrent_files = [
-  'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'kernel/construction', 'kernel/marks',
-  'kernel/passes', 'execution/priorities', 'api/modelling', 'models/queueing',
+  'queue/bottom_half', 'gvt/gvt', 'execution/timers', 'execution/peers', 'control/construction', 'control/marks',
+  'control/passes', 'execution/priorities', 'api/modelling', 'models/queueing',
   'balance/balance', 'timewarp/time_sharing', 'conservative/conservative', 'run/random_models', 'api/api', 'models/bundled_models',
 ]
 program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'install', 'memory', 'output', 'rootsim', 'ross', 'twins',

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 # A folder of src/ may include only those before it.
 LAYERS = ["base", "machine", "input", "memory", "queue", "state", "gvt", "net", "simulator", "guard", "files",
-          "output", "placement", "partition", "cluster", "execution", "recording", "sharing", "kernel", "balance",
-          "transport", "speculation", "timewarp", "conservative", "check", "image", "relocation", "run", "report",
-          "study", "api", "compat", "cc"]
+          "output", "placement", "partition", "cluster", "execution", "recording", "sharing", "kernel", "control",
+          "balance", "transport", "speculation", "timewarp", "conservative", "check", "image", "relocation", "run",
+          "report", "study", "api", "compat", "cc"]
 # No protocol may include another.
 PROTOCOLS = [("kernel/in_order.",), ("speculation/", "timewarp/"), ("conservative/",)]
 # A library's header stays in the folder that wraps it.

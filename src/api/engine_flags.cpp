@@ -8,6 +8,7 @@
 #include "api/resuming.h"
 #include "base/durations.h"
 #include "base/sizes.h"
+#include "machine/environment.h"
 #include "machine/limits.h"
 #include "machine/restart.h"
 #include "memory/process_heap.h"
@@ -173,11 +174,10 @@ void check_settings(const Settings& settings) {
   const EngineAllocations allocations;
   check_saving(settings);
   check_study(settings);
-  const char* fence = std::getenv("RUBATO_FENCE");  // NOLINT(concurrency-mt-unsafe): only setenv races
-  require(!fence || !*fence ||
-              std::ranges::any_of(std::array{"auto", "pages", "off"},
-                                  [&](const char* word) { return strcasecmp(fence, word) == 0; }),
-          fmt::format("RUBATO_FENCE needs auto, pages or off, not '{}'", fence ? fence : ""));
+  const char* fence = environment_variable("RUBATO_FENCE");
+  require(!*fence || std::ranges::any_of(std::array{"auto", "pages", "off"},
+                                         [&](const char* word) { return strcasecmp(fence, word) == 0; }),
+          fmt::format("RUBATO_FENCE needs auto, pages or off, not '{}'", fence));
   require(settings.lps >= 1 && settings.lps <= most_lps,
           fmt::format("--lps needs a number from 1 to {}, not {}", most_lps, settings.lps));
   require(settings.end >= 0, fmt::format("--end needs a time from 0, not {}", settings.end));

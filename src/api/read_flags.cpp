@@ -5,6 +5,7 @@
 #include "api/job.h"
 #include "api/options.h"
 #include "api/resuming.h"
+#include "machine/environment.h"
 #include "memory/process_heap.h"
 #include "report/output_file.h"
 
@@ -103,7 +104,7 @@ bool read_flags(const Flags& engine, const Flags& models_own, std::span<const ch
   std::string source;
   try {
     declare(app, without_clashes(engine, model), model);
-    if (const char* options = std::getenv("RUBATO_OPTIONS")) {  // NOLINT(concurrency-mt-unsafe): only setenv races
+    if (const char* options = environment_variable("RUBATO_OPTIONS"); *options) {
       source = "in RUBATO_OPTIONS: ";
       CLI::App variable;
       declare(variable, falling_back(engine, model), without_clashes(model, engine));

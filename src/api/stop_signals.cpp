@@ -6,12 +6,12 @@
 #include <array>
 
 #include "base/clock.h"
+#include "machine/environment.h"
 #include "machine/pages.h"
 
 namespace rubato {
 namespace {
 
-constexpr int exit_by_signal = 128;
 // `timeout` and launchers send one signal to the process and another to its group, which count as one.
 constexpr Nanos same_press = 50'000'000;
 
@@ -33,7 +33,7 @@ void on_signal(int signal) {
   const Nanos now = real_wall_clock();
   if (!state.first_came_at[signal].compare_exchange_strong(first, now) && now - first > same_press &&
       signal != SIGXCPU && signal != SIGHUP)
-    syscall(SYS_exit_group, exit_by_signal + signal);
+    syscall(SYS_exit_group, exit_code_for_signal(signal));
 }
 
 }  // namespace
@@ -61,6 +61,6 @@ StopSignals::~StopSignals() {
 std::atomic<bool>& StopSignals::asks_to_stop() { return state.asks_to_stop; }
 std::atomic<bool>& StopSignals::asks_to_save() { return state.asks_to_save; }
 std::atomic<int>& StopSignals::signal() { return state.signal; }
-int StopSignals::exit_code() { return exit_by_signal + (state.signal > 0 ? state.signal.load() : SIGINT); }
+int StopSignals::exit_code() { return exit_code_for_signal(state.signal > 0 ? state.signal.load() : SIGINT); }
 
 }  // namespace rubato

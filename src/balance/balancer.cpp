@@ -13,13 +13,6 @@ namespace {
 constexpr unsigned most_unjudged = 12;
 // An epoch that can't be watched as it runs ends by then, so that a shift of the load is soon seen.
 constexpr double longest_unwatched_ns = 10e6;
-// Among ranks, a sync point takes about ten exchanges, which this keeps to a few hundredths.
-constexpr double exchanges_in_an_epoch = 300;
-// It also undoes what each worker has run ahead, which is some tens of events.
-constexpr double events_in_an_epoch = 1024;
-// A round's messages travel during the next one. Those over TCP also take their ranks about as long to handle.
-constexpr double exchanges_in_a_round = 10;
-constexpr double most_round_events = 1 << 20;
 
 // A change of workers that took longer than so many times its estimate was probably interrupted.
 constexpr double most_misjudged = 16;
@@ -35,12 +28,6 @@ constexpr std::size_t sends_for_sharing = 8192;
 
 // Among more LPs than this, a survey of loads sees too few of them to say which should move singly.
 constexpr LpId most_shared_singly = 1 << 15;
-
-// What the first rank sets for all.
-struct Terms {
-  Plan plan;
-  double change_ns;
-};
 
 bool any_share_pointers(const Simulation& simulation) {
   if (!simulation.peer_facts.used.load(std::memory_order_relaxed) || is_cross_state_program()) return false;
@@ -91,6 +78,7 @@ Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
       sharing_(simulation, monitor_, census_),
       cores_(simulation, binding),
       grouper_(simulation, census_),
+      agreement_(simulation, monitor_, census_, grouper_),
       memory_(simulation),
       order_(simulation) {
   use(layout_.choice);
@@ -168,7 +156,7 @@ bool Balancer::may_partition() const {
 
 // ---- At a sync point
 
-const Balancer::Layout& Balancer::decide(const Tally& all) {
+const Layout& Balancer::decide(const Tally& all) {
   const bool was_in_order = is_in_order();
   decided_at_ = simulation_.budget.clock_without_faults();
   take_census();
@@ -221,28 +209,13 @@ void Balancer::choose(const Tally& all) {
 }
 
 void Balancer::agree_on_layout() {
+  using enum Agreement::CoreMove;
   // Cores move only while the LPs lie by their ids, as their ranks then deal them out afresh.
-  bool may_move_cores = simulation_.settings.balance && layout_.choice.workers == all_workers() &&
-                        layout_.choice.placement == Placements::by_ids && !controller_.is_on_trial();
-  bool moves_cores = may_move_cores && cores_.is_due();
-  if (simulation_.ranks.self() == 0) {
-    Bytes decision;
-    pack(decision, layout_.choice), pack(decision, layout_.protocol),
-        pack(decision, std::array{layout_.is_for_fence, may_move_cores, moves_cores});
-    grouper_.pack_news(decision);
-    if (layout_.owners != simulation_.all_owners) layout_.owners.pack_into(decision);
-    census_.announce(decision);
-  } else {
-    const Bytes decision = census_.await_decision();
-    Unpacker in(decision);
-    layout_.choice = in.value<Choice>();
-    layout_.protocol = in.value<ProtocolKind>();
-    for (bool* flag : {&layout_.is_for_fence, &may_move_cores, &moves_cores}) *flag = in.value<bool>();
-    grouper_.unpack_news(in);
-    in.empty() ? void(layout_.owners = simulation_.all_owners) : layout_.owners.unpack_from(in);
-  }
-  if (!may_move_cores) cores_.start_over();
-  if (moves_cores) share_cores();
+  const bool may_move_cores = simulation_.settings.balance && layout_.choice.workers == all_workers() &&
+                              layout_.choice.placement == Placements::by_ids && !controller_.is_on_trial();
+  const auto move = agreement_.on_layout(layout_, !may_move_cores ? ruled_out : cores_.is_due() ? now : not_yet);
+  if (move == ruled_out) cores_.start_over();
+  if (move == now) share_cores();
 }
 
 void Balancer::keep_lps_on_their_ranks(bool may_gather) {
@@ -264,7 +237,7 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   // The estimate knows nothing of groups, nor of the search for shared pointers.
   if (has_changed_) last_change_ns_ = static_cast<double>(simulation_.budget.clock_without_faults() - decided_at_);
   const double estimate_ns = is_alone_ ? migration_ns(simulation_, layout_.choice.workers)
-                                       : census_.needs().migration_ns + least_epoch_ns() / 2;
+                                       : census_.needs().migration_ns + agreement_.least_epoch_ns(layout_.protocol) / 2;
   change_ns_ = std::clamp(last_change_ns_, estimate_ns, most_misjudged * estimate_ns);
   if (std::exchange(has_moved_cores_, false)) take_census();  // the workers have other numbers now
   // Marks may come more often than intervals end, so a sync point that changed nothing is part of the interval.
@@ -275,32 +248,9 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   plan.survey_sends = survey_sends();
   const double quiet_ns = plan.survey_sends > 0 ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
   plan.length_ns = std::max(quiet_ns, monitor_.shortest_interval_ns());
-  if (!is_alone_) agree_on_plan(plan);
-}
-
-// Ranks can't be watched as they run, so all their epochs end by the clock. Those must be long enough to be worth the
-// messages of a sync point, and the work that it undoes. A change that turns out badly loses about half of one.
-double Balancer::least_epoch_ns() const {
-  const bool undoes = layout_.protocol == ProtocolKind::optimistic;
-  return std::max(exchanges_in_an_epoch * census_.exchange_ns(),
-                  undoes ? events_in_an_epoch * event_ns_in(monitor_.last()) : 0);
-}
-
-void Balancer::agree_on_plan(Plan& plan) {
-  const double event_ns = event_ns_in(monitor_.last());
-  if (!chaos_) plan.length_ns = std::max(plan.length_ns, least_epoch_ns());
-  plan.round_ns = static_cast<Nanos>(exchanges_in_a_round * census_.exchange_ns());
-  plan.round_events =
-      static_cast<std::uint32_t>(std::min(static_cast<double>(plan.round_ns) / event_ns, most_round_events));
-  const auto [first, first_change_ns] = simulation_.ranks.gather(Terms{plan, change_ns_})[0];
-  plan.lookahead = first.lookahead;
-  plan.short_delay = first.short_delay;
-  plan.survey_sends = planned_survey_sends_ = first.survey_sends;
-  plan.length_ns = first.length_ns;
-  plan.round_ns = first.round_ns;
-  plan.round_events = first.round_events;
-  change_ns_ = first_change_ns;
-  if (!chaos_) plan.sync_by = std::min(plan.sync_by, wall_clock() + static_cast<Nanos>(plan.length_ns));
+  if (is_alone_) return;
+  agreement_.on_plan(plan, layout_.protocol, change_ns_);
+  planned_survey_sends_ = plan.survey_sends;
 }
 
 Owners Balancer::owners_for(unsigned placement, unsigned workers) const {

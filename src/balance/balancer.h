@@ -1,6 +1,6 @@
 // balance/ measures a run as it goes, and decides on its protocol, on how many workers it uses and on which LPs each
 // has. Start here. Each reason for a change has a file of its own, and the decisions themselves are the pure functions
-// of placement/. Among ranks, the first one's balancer decides for all their workers; see census.h.
+// of placement/. Among ranks, the first one's balancer decides for all their workers; see census.h and agreement.h.
 //
 //   the balancer finds                so it                                               see
 //   uneven work                       has events timed, and moves LPs if that repays      load_sharing.h
@@ -15,6 +15,7 @@
 
 #include <optional>
 
+#include "balance/agreement.h"
 #include "balance/core_sharing.h"
 #include "balance/grouper.h"
 #include "balance/load_sharing.h"
@@ -34,18 +35,6 @@ namespace rubato {
 // when needed.
 class Balancer {
  public:
-  // What it wants for the next epoch.
-  struct Layout {
-    Owners owners;
-    WorkerRanks worker_ranks;
-    Choice choice;
-    // Code that runs in order may change shared memory in ways that other ranks can't take over. So where one worker of
-    // several ranks is chosen for speed, it runs windows, behind the fence. Otherwise this is the choice's.
-    ProtocolKind protocol = choice.protocol;
-    bool frees_memory = false;  // on this rank
-    bool is_for_fence = false;  // it runs in order only because of that
-  };
-
   // All ranks call it together.
   Balancer(Simulation& simulation, CpuBinding& binding);
 
@@ -89,8 +78,6 @@ class Balancer {
   void confine_to_ranks(bool may_gather);
   void choose(const Tally& all);
   void agree_on_layout();
-  double least_epoch_ns() const;
-  void agree_on_plan(Plan& plan);
   void use(const Choice& choice);
   void go_in_order();
   bool may_share_load() const;
@@ -125,6 +112,7 @@ class Balancer {
   LoadSharing sharing_;
   CoreSharing cores_;
   Grouper grouper_;
+  Agreement agreement_;
   MemoryPressure memory_;
   OrderKeeper order_;
   std::optional<Scrambler> chaos_;

@@ -9,6 +9,7 @@
 
 #include "files/file_buffers.h"
 #include "files/late_file.h"
+#include "machine/descriptors.h"
 
 namespace rubato {
 namespace {
@@ -22,18 +23,11 @@ void for_each_named_file(Visit visit) {
   for (const auto& [file, path, mode] : open_files::all()) visit(std::tuple(path, mode, counts[{path, mode}]++), file);
 }
 
-std::string path_of(int descriptor) {
-  std::error_code error;
-  return fs::read_symlink(fmt::format("/proc/self/fd/{}", descriptor), error);
-}
-
 // The engine's own are closed on exec.
 std::map<int, std::int64_t> bare_descriptors() {
   std::map<int, std::int64_t> offsets;
-  std::error_code error;
-  for (const fs::directory_entry& entry : fs::directory_iterator("/proc/self/fd", error)) {
-    const int descriptor = std::stoi(entry.path().filename());
-    if (descriptor > STDERR_FILENO && fcntl(descriptor, F_GETFD) == 0 && is_ordinary_file(path_of(descriptor)))
+  for (const int descriptor : descriptors_of_ordinary_files()) {
+    if (descriptor > STDERR_FILENO && fcntl(descriptor, F_GETFD) == 0)
       offsets[descriptor] = lseek(descriptor, 0, SEEK_CUR);
   }
   for_each_open_file([&](const std::FILE* file) { offsets.erase(file->_fileno); });
@@ -50,12 +44,6 @@ void move_to(std::FILE* file, std::int64_t offset) {
 }
 
 }  // namespace
-
-bool is_ordinary_file(const std::string& path) {
-  std::error_code error;
-  return fs::is_regular_file(path, error) && !path.starts_with("/dev/") && !path.starts_with("/proc/") &&
-         !path.starts_with("/sys/");
-}
 
 RunFiles::RunFiles(bool is_first_rank)
     : is_first_rank_(is_first_rank), descriptors_(bare_descriptors()), input_at_start_(input_position()) {
@@ -106,7 +94,7 @@ std::optional<std::string> RunFiles::obstacle() const {
     if (const auto earlier = descriptors_.find(descriptor); earlier != descriptors_.end() && earlier->second == offset)
       continue;
     return fmt::format("the run uses '{}' through a bare descriptor\n  Open it with fopen, or as a C++ stream.",
-                       path_of(descriptor));
+                       path_of_descriptor(descriptor));
   }
   return std::nullopt;
 }

@@ -8,9 +8,6 @@
 
 namespace rubato {
 
-// A regular one, whose contents are its own.
-bool is_ordinary_file(const std::string& path);
-
 // The files of a run that is saved or resumed. Make it when the set-up has ended.
 class RunFiles {
  public:

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "kernel/run_controller.h"
+#include "control/run_controller.h"
 
 namespace rubato {
 

@@ -6,6 +6,7 @@
 #include "files/open_files.h"
 #include "image/files.h"
 #include "machine/address_plan.h"
+#include "machine/descriptors.h"
 #include "memory/process_heap.h"
 
 namespace rubato {

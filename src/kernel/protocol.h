@@ -1,6 +1,5 @@
-// kernel/ holds a run's data, and all that happens at its sync points, whichever protocol runs between them.
-// Start here. Then simulation.h has the data, run_controller.h the steps of a sync point, and in_order.h the serial
-// engine, which is the oracle of all tests.
+// kernel/ holds a run's data and its workers, and says what a protocol is. Start here. Then simulation.h has the data,
+// and in_order.h the serial engine, which is the oracle of all tests.
 //
 // A run is a row of epochs. Between two epochs lies a sync point, at which
 //   - every event that has run has committed, and its output has been written;

@@ -5,6 +5,8 @@
 
 #include <cstdlib>
 
+#include "machine/environment.h"
+
 namespace rubato {
 namespace {
 
@@ -13,13 +15,8 @@ struct Means {
   int key;
 };
 
-const char* setting(const char* name) {
-  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): only setenv races
-  return value ? value : "";
-}
-
 Means find_means() {
-  const char* wish = setting("RUBATO_FENCE");
+  const char* wish = environment_variable("RUBATO_FENCE");
   if (strcasecmp(wish, "off") == 0) return {FenceKind::none, -1};
 #if defined(__x86_64__)
   const int key = strcasecmp(wish, "pages") == 0 || is_instrumented() ? -1 : pkey_alloc(0, 0);

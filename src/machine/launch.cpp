@@ -5,16 +5,13 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "machine/environment.h"
+
 namespace rubato {
 namespace {
 
-const char* text_of_variable(const char* name) {
-  const char* text = std::getenv(name);  // NOLINT(concurrency-mt-unsafe): only setenv races
-  return text ? text : "";
-}
-
 long variable(const char* name) {
-  const char* text = text_of_variable(name);
+  const char* text = environment_variable(name);
   return *text ? std::strtol(text, nullptr, 10) : -1;
 }
 
@@ -41,7 +38,7 @@ Launch how_launched() {
   return tasks > 1 ? Launch{slurm_without_pmi} : Launch();
 }
 
-const char* wanted_mpi() { return text_of_variable("RUBATO_MPI"); }
+const char* wanted_mpi() { return environment_variable("RUBATO_MPI"); }
 
 int launcher_socket() { return static_cast<int>(variable("PMI_FD")); }
 int simulated_file() { return static_cast<int>(variable(simulated_file_variable)); }

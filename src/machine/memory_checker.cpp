@@ -1,6 +1,5 @@
 #include "machine/memory_checker.h"
 
-#include <cstdlib>
 #include <cstring>
 
 extern "C" {
@@ -10,13 +9,12 @@ extern "C" {
 [[gnu::weak]] void __lsan_ignore_object(const void* block);
 }
 
+#include "machine/environment.h"
+
 namespace rubato {
 namespace {
 
-bool is_preloaded(const char* library) {
-  const char* preloaded = std::getenv("LD_PRELOAD");  // NOLINT(concurrency-mt-unsafe): only setenv races
-  return preloaded && std::strstr(preloaded, library);
-}
+bool is_preloaded(const char* library) { return std::strstr(environment_variable("LD_PRELOAD"), library); }
 
 }  // namespace
 
@@ -26,7 +24,7 @@ MemoryChecker memory_checker() {
   return is_preloaded("vgpreload_memcheck") ? MemoryChecker::valgrind : MemoryChecker::none;
 }
 
-bool is_instrumented() { return &__asan_init || &__tsan_init || &__msan_init || is_preloaded("vgpreload"); }
+bool is_instrumented() { return &__asan_init || has_sanitizer_in_planned_addresses() || is_preloaded("vgpreload"); }
 
 bool has_sanitizer_in_planned_addresses() { return &__tsan_init || &__msan_init; }
 

@@ -12,6 +12,7 @@
 #include <string>
 
 #include "base/sizes.h"
+#include "machine/environment.h"
 #include "machine/pages.h"
 
 // NOLINTBEGIN(concurrency-mt-unsafe): there is one thread
@@ -35,7 +36,7 @@ std::ptrdiff_t lack_of_padding(char** arguments) {
 
 std::ptrdiff_t padding_bytes() {
   std::size_t bytes = 0;
-  for (const char* name : paddings) bytes += std::strlen(std::getenv(name) ? std::getenv(name) : "");
+  for (const char* name : paddings) bytes += std::strlen(environment_variable(name));
   return static_cast<std::ptrdiff_t>(bytes);
 }
 

@@ -1,15 +1,13 @@
 #include "relocation/portability.h"
 
 #include <fmt/format.h>
-#include <sys/stat.h>
 #include <unistd.h>
-
-#include <filesystem>
 
 #include "execution/system_blocks.h"
 #include "files/file_buffers.h"
 #include "image/saving.h"
 #include "machine/address_plan.h"
+#include "machine/descriptors.h"
 #include "machine/mappings.h"
 #include "memory/process_heap.h"
 #include "output/streams.h"
@@ -21,18 +19,10 @@ namespace {
 constexpr const char* late_block = "shared memory that was allocated after the first run began";
 constexpr const char* librarys_block = "memory that the C library has allocated";
 
-// The descriptors of ordinary files. MPI has others, which come and go.
+// MPI has other descriptors than these, which come and go.
 std::set<int> open_descriptors() {
-  std::set<int> all;
-  std::error_code gone;
-  for (const auto& entry : std::filesystem::directory_iterator("/proc/self/fd", gone)) {
-    const std::string path = std::filesystem::read_symlink(entry.path(), gone);
-    struct stat file {};
-    if (stat(entry.path().c_str(), &file) == 0 && S_ISREG(file.st_mode) && file.st_nlink > 0 &&
-        !path.starts_with("/dev/") && !path.starts_with("/proc/"))
-      all.insert(std::stoi(entry.path().filename()));
-  }
-  return all;
+  const std::vector<int> all = descriptors_of_ordinary_files();
+  return {all.begin(), all.end()};
 }
 
 }  // namespace

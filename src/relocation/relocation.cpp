@@ -13,13 +13,10 @@ enum class Item : std::uint8_t { lp, event };
 constexpr const char* ranks_differ = "the ranks differ in their libraries, or in what they did before the run";
 constexpr const char* no_room = "that would fill more than half of a rank's memory";
 
-// LPs that are placed singly lie too far apart for the processor to look ahead.
-constexpr std::size_t lps_ahead = 12;
-
 template <class Visit>
 void for_each_of(std::span<const LpId> lps, const LpTable& table, Visit visit) {
   for (std::size_t at = 0; at < lps.size(); ++at) {
-    if (at + lps_ahead < lps.size()) table.index().prefetch(lps[at + lps_ahead]);
+    if (at + LpIndex::ahead < lps.size()) table.index().prefetch(lps[at + LpIndex::ahead]);
     visit(lps[at]);
   }
 }

@@ -100,7 +100,7 @@ void Coordinator::create_lps(RunController& controller) {
 }
 
 Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
-  const Balancer::Layout& layout = settle_ranks(committed);
+  const Layout& layout = settle_ranks(committed);
   simulation_.choice_now = {layout.protocol, layout.choice.workers, layout.choice.placement};
   is_in_order_for_fence_ = layout.is_for_fence;
   plan.protocol = layout.protocol;
@@ -122,9 +122,9 @@ Plan Coordinator::rearrange(Plan plan, const Tally& committed) {
 }
 
 // Gives the balancer's layout, once each rank has the workers and the LPs that it should.
-const Balancer::Layout& Coordinator::settle_ranks(const Tally& committed) {
+const Layout& Coordinator::settle_ranks(const Tally& committed) {
   for (;; balancer_.keep_lps_on_their_ranks(relocation_->lacked_only_room())) {
-    const Balancer::Layout& layout = balancer_.decide(committed);
+    const Layout& layout = balancer_.decide(committed);
     if (layout.worker_ranks != simulation_.worker_ranks) {
       const Owners renumbered = simulation_.worker_ranks.renumbered(simulation_.all_owners, layout.worker_ranks);
       simulation_.worker_ranks = layout.worker_ranks;

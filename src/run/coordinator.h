@@ -8,8 +8,8 @@
 #include "balance/balancer.h"
 #include "balance/page_mover.h"
 #include "check/audit.h"
+#include "control/run_controller.h"
 #include "kernel/in_order.h"
-#include "kernel/run_controller.h"
 #include "kernel/worker_pool.h"
 #include "relocation/relocation.h"
 #include "transport/sync_exchange.h"
@@ -31,7 +31,7 @@ class Coordinator {
  private:
   void create_lps(RunController& controller);
   Plan rearrange(Plan plan, const Tally& committed);
-  const Balancer::Layout& settle_ranks(const Tally& committed);
+  const Layout& settle_ranks(const Tally& committed);
   void line_up();
   void switch_to(Protocol& protocol);
   void trim_arenas(unsigned first);

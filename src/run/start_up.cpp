@@ -10,6 +10,7 @@
 #include "base/zone.h"
 #include "files/open_files.h"
 #include "image/saving.h"
+#include "machine/environment.h"
 #include "machine/launch.h"
 #include "machine/memory_checker.h"
 #include "machine/modules.h"
@@ -25,9 +26,8 @@ namespace {
 // The words of the command line, after those of RUBATO_OPTIONS, where quotes hold a word together.
 std::vector<std::string> flag_words(char** arguments) {
   std::vector<std::string> words(1);
-  const char* options = std::getenv("RUBATO_OPTIONS");  // NOLINT(concurrency-mt-unsafe): there is one thread
   char quote = 0;
-  for (const char letter : std::string_view(options ? options : "")) {
+  for (const char letter : std::string_view(environment_variable("RUBATO_OPTIONS"))) {
     if (quote ? letter == quote : letter == '"' || letter == '\'') {
       quote = quote ? '\0' : letter;
     } else if (!quote && std::isspace(static_cast<unsigned char>(letter))) {

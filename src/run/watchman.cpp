@@ -14,7 +14,7 @@ constexpr double least_working_share = 0.25;
 // Slow rates, in bytes a second, at which its memory is gone through for results, and is saved.
 constexpr double finishing_rate = 500e6;
 constexpr double saving_rate = 100e6;
-// Then kernel/standstill.h should have a look, for which Time Warp needs to be given sync points.
+// Then control/standstill.h should have a look, for which Time Warp needs to be given sync points.
 constexpr Nanos still_ns = 200'000'000;
 
 double seconds(Nanos ns) { return static_cast<double>(ns) * 1e-9; }

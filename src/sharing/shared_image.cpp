@@ -62,8 +62,9 @@ bool is_mapped(std::byte* word) {
                  &resident) == 0;
 }
 
-// To what only this rank has. The word may also be an int, with half of a stale pointer as its padding.
-bool is_private_pointer(std::byte* word) {
+// The word may also be an int, with half of a stale pointer as its padding. Where it could be that, it counts only if
+// it is known to lead to a block or a mapping.
+bool points_to_this_ranks_own(std::byte* word) {
   const PageUse use = use_of(word);
   if (use == PageUse::shared_heap || !is_mapped(word)) return false;  // one to a freed block is never followed
   const bool may_be_padded = static_cast<std::int32_t>(reinterpret_cast<std::uintptr_t>(word)) >= 0;
@@ -169,7 +170,7 @@ void SharedImage::add_patch(std::size_t node, const std::byte* slot, std::byte* 
     patch.base = Patch::Base::module;
     patch.index = module - memory_.modules().data();
     patch.value = word - module->base;
-  } else if (is_private_pointer(word)) {
+  } else if (points_to_this_ranks_own(word)) {
     obstacle_ = "left shared memory pointing to an LP's own, or to a library's";
   }
   pack(patches_, patch);

@@ -9,12 +9,11 @@
 #include <cstdio>
 #include <cstdlib>
 
+#include "machine/environment.h"
 #include "machine/launch.h"
 
 namespace rubato::simulator {
 namespace {
-
-constexpr int exit_by_signal = 128;
 
 // NOLINTBEGIN(concurrency-mt-unsafe): there is one thread
 [[noreturn]] void become_simulated_rank(unsigned rank, char** arguments, int file, const sigset_t& mask) {
@@ -58,7 +57,7 @@ int run_ranks(unsigned ranks, char** arguments, const World& world, int file) {
       if (processes[rank] == 0 || waitpid(processes[rank], &status, WNOHANG) <= 0) continue;
       processes[rank] = 0;
       --left;
-      const int own = WIFEXITED(status) ? WEXITSTATUS(status) : exit_by_signal + WTERMSIG(status);
+      const int own = WIFEXITED(status) ? WEXITSTATUS(status) : exit_code_for_signal(WTERMSIG(status));
       if (!world.has_left[rank]) return signal_all(processes, SIGKILL), own;
       exit_code = std::max(exit_code, own);
     }

@@ -10,6 +10,7 @@
 #include <cstdlib>
 
 #include "machine/backoff.h"
+#include "machine/environment.h"
 #include "machine/launch.h"
 #include "machine/mappings.h"
 #include "memory/process_heap.h"
@@ -64,8 +65,8 @@ void make_world(const Spec& spec, char** arguments) {
 }
 
 void boot(char** arguments) {
-  const char* text = std::getenv("RUBATO_MACHINE");  // NOLINT(concurrency-mt-unsafe): there is one thread
-  if (!text || !*text) return;
+  const char* text = environment_variable("RUBATO_MACHINE");
+  if (!*text) return;
   const EngineAllocations allocations;
   const Spec spec = Spec::read(text);
   const Launch launch = how_launched();

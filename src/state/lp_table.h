@@ -11,6 +11,10 @@ namespace rubato {
 
 // Finds a rank's LPs by their ids.
 struct LpIndex {
+  // A light pass over the LPs waits for memory, as the processor looks no further than the end of a page. So it asks
+  // for the one that is so many places ahead.
+  static constexpr LpId ahead = 12;
+
   std::byte* records;
   LpId first;
   std::uint32_t record_bytes;
@@ -24,6 +28,9 @@ struct LpIndex {
       prefetch_line(record + at);
       prefetch_line(record + at + cache_line);
     } while ((at += sizeof(Lp)) < record_bytes);
+  }
+  void prefetch_ahead(LpId id, LpId end) const {
+    if (end - id > ahead) prefetch(id + ahead);
   }
 };
 

@@ -107,7 +107,7 @@ class Replicator {
       while (const auto next = answers.extract(runs_.size())) {
         if (next.mapped().empty()) return;
         for (Replication& one : Replication::unpack_all(next.mapped())) {
-          if (one.needs_to_be_alone && ++runs_that_share_ == most_alone_in_a_row) warn_of_leftovers();
+          if (one.needs_to_be_alone && ++runs_sent_back_ == most_alone_in_a_row) warn_of_leftovers();
           if (one.needs_to_be_alone || (one.error && !is_resumed())) return;
           if (!one.output.empty()) output_.erase_progress();
           writer.write_relayed(1, one.output);
@@ -142,7 +142,7 @@ class Replicator {
   Study study_;
   std::vector<FinishedRun>& runs_ = study_.points[0].runs;
   Nanos start_ = real_wall_clock();
-  unsigned runs_that_share_ = 0;
+  unsigned runs_sent_back_ = 0;  // by a child, to run alone
   bool is_cut_short_ = false;
 };
 

@@ -8,6 +8,7 @@
 #include <numeric>
 
 #include "files/file_buffers.h"
+#include "machine/descriptors.h"
 #include "memory/process_heap.h"
 #include "study/job_pool.h"
 
@@ -46,7 +47,7 @@ std::map<std::string, std::uintmax_t> open_logs() {
   for_each_open_file([&](std::FILE* file) {
     if (!is_only_for_writing(file) || fileno(file) <= STDERR_FILENO) return;
     std::error_code no_file;
-    const std::string path = std::filesystem::read_symlink(fmt::format("/proc/self/fd/{}", fileno(file)), no_file);
+    const std::string path = path_of_descriptor(fileno(file));
     if (const std::uintmax_t length = std::filesystem::file_size(path, no_file); !no_file) lengths[path] = length;
   });
   return lengths;
