@@ -50,7 +50,7 @@ class Context {
 
   template <class Event>
   void send_at(std::int64_t to, Time time, const Event& event) {
-    std::memcpy(reserve(to, time, detail::type_id<Event>, size_of<Event>()), &event, size_of<Event>());
+    std::memcpy(reserve(to, time, detail::id_to_send<Event>(), size_of<Event>()), &event, size_of<Event>());
   }
 
   /// Also sends a copy of `items`: a vector, string, array or span of any length. The handler reads it with tail().
@@ -61,7 +61,8 @@ class Context {
     const std::size_t bytes = std::ranges::size(items) * sizeof(Item);
     if (bytes == 0) return send(to, delay, event);
     constexpr detail::TailTag tag = detail::sent_tail_tag<Items, Item>;
-    auto* payload = static_cast<char*>(reserve(to, now_ + delay, detail::type_id<Event>, start + bytes + sizeof tag));
+    auto* payload =
+        static_cast<char*>(reserve(to, now_ + delay, detail::id_to_send<Event>(), start + bytes + sizeof tag));
     std::memcpy(payload, &event, size_of<Event>());
     std::memcpy(payload + start, std::ranges::data(items), bytes);
     std::memcpy(payload + start + bytes, &tag, sizeof tag);
@@ -89,7 +90,7 @@ class Context {
   /// Sends `event` to this LP after `delay`, unless the timer is moved or cancelled first.
   template <class Event>
   Timer start_timer(Time delay, const Event& event) {
-    return start_timer_at(now_ + delay, detail::type_id<Event>, &event, size_of<Event>(), 0);
+    return start_timer_at(now_ + delay, detail::id_to_send<Event>(), &event, size_of<Event>(), 0);
   }
   /// Sets the timer for `delay` from now. These two return false, and do nothing, if it is not pending.
   bool move_timer(Timer timer, Time delay);
@@ -112,7 +113,7 @@ class Context {
     /// The timer keeps its priority when it is moved.
     template <class Event>
     Timer start_timer(Time delay, const Event& event) const {  // NOLINT(modernize-use-nodiscard): it needn't be kept
-      return context_.start_timer_at(context_.now_ + delay, detail::type_id<Event>, &event, size_of<Event>(),
+      return context_.start_timer_at(context_.now_ + delay, detail::id_to_send<Event>(), &event, size_of<Event>(),
                                      priority_);
     }
 

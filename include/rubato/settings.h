@@ -67,6 +67,7 @@ struct Settings {
   std::string series{};              ///< A CSV file for what the LPs' observe() gives at each mark.
   std::string table{};               ///< A CSV file for the rows that their finish() gives.
   std::vector<std::string> sweep{};  ///< For rubato::main: each is "flag=A,B,C".
+  std::string estimates{};           ///< For rubato::main: a CSV file for the results of replications or a sweep.
 };
 
 }  // namespace rubato

@@ -12,6 +12,7 @@
 #include "machine/limits.h"
 #include "machine/restart.h"
 #include "memory/process_heap.h"
+#include "report/output_file.h"
 #include "run/run.h"
 
 namespace rubato {
@@ -120,6 +121,7 @@ Flags engine_flags(Settings& settings) {
   add_value("--replications-as", "table, json or csv", [&](const std::string& text) {
     settings.replications_as = read_choice<Settings::Format>(text, {"table", "json", "csv"});
   });
+  add_file("--estimates", settings.estimates, "write the results of --replications or --sweep to this CSV file");
   flags.add("--quiet", settings.quiet, "only errors, and warnings that the result may be wrong");
   add_value("--memory-limit", "such as 512M; by default 3/4 of what the machine or cgroup has",
             [&](const std::string& text) { settings.memory_limit = read_size(text); });
@@ -164,10 +166,11 @@ void check_study(const Settings& settings) {
   require(study.empty() || settings.trace.empty(), "--trace describes one run, so it can't go with " + study);
   require(settings.sweep.empty() || !has_image(settings),
           "--sweep can't go with --save or --resume, as a saved run has one value of each flag");
+  require(!study.empty() || settings.estimates.empty(), "--estimates needs --replications or --sweep");
   std::set<std::string> files;
-  for (const std::string& file : {settings.summary, settings.report, settings.trace, settings.series, settings.table})
+  for (const std::string& file : output_paths(settings))
     require(file.empty() || files.insert(file).second,
-            "--summary, --report, --trace, --series and --table each need a file of their own");
+            "--summary, --report, --trace, --series, --table and --estimates each need a file of their own");
 }
 
 void check_settings(const Settings& settings) {

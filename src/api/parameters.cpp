@@ -64,6 +64,7 @@ Json engine_parameters(const Settings& settings) {
           {"trace", file(settings.trace)},
           {"series", file(settings.series)},
           {"table", file(settings.table)},
+          {"estimates", file(settings.estimates)},
           {"save", file(settings.save)},
           {"save-every", amount(settings.save_every)},
           {"resume", file(settings.resume)},

@@ -9,6 +9,7 @@
 #include "machine/memory_checker.h"
 #include "machine/restart.h"
 #include "memory/process_heap.h"
+#include "report/output_file.h"
 
 namespace rubato {
 
@@ -53,8 +54,7 @@ void check_saving(const Settings& settings) {
   std::error_code error;
   if (settings.save == "-" || is_other(std::filesystem::status(settings.save, error)))
     throw BadInput(fmt::format("--save needs a regular file, and '{}' is none", settings.save));
-  for (const std::string& output :
-       {settings.summary, settings.report, settings.trace, settings.series, settings.table}) {
+  for (const std::string& output : output_paths(settings)) {
     if (!output.empty() && (output == settings.save || output == settings.resume))
       throw BadInput(fmt::format("'{}' holds a saved run, so it can't be another output too", output));
   }

@@ -85,6 +85,11 @@ Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
   if (simulation.settings.chaos) chaos_.emplace(*simulation.settings.chaos, simulation.settings.protocol);
 }
 
+void Balancer::explain_in(Recording& recording) const {
+  recording.surveying = partitioner_.surveying();
+  recording.has_steady_lookahead = lookahead_.is_likely_to_hold();
+}
+
 // ---- While the workers run
 
 void Balancer::review(Round& own) {
@@ -113,11 +118,11 @@ void Balancer::consider(std::uint64_t committed, Time gvt) {
   if (layout_.choice.workers > 1)
     recent_rendezvous_ = recent_rendezvous_ * std::exp(-interval->ns / rendezvous_memory_ns) + rendezvous_in(*interval);
   const bool is_uneven = simulation_.settings.balance && sharing_.note(*interval, may_share_load(), change_ns_);
-  const bool may_gain =
-      may_partition() && controller_.has_begun() && !controller_.is_on_trial() && !controller_.is_resting();
+  const bool may_gain = may_partition() && !controller_.is_resting();
   const bool has_windows = layout_.choice.protocol == ProtocolKind::conservative;
   const bool is_cut_badly = !has_windows || crossings_in(*interval) > few_crossings * interval->events;
-  partitioner_.note(*interval, {may_gain && sharing_.is_stuck(), may_gain && is_cut_badly});
+  partitioner_.note(*interval, {may_gain && sharing_.is_stuck(), may_gain && is_cut_badly},
+                    controller_.has_begun() && !controller_.is_on_trial());
   if (!is_uneven || !controller_.has_begun() || (!sharing_.wants_to_migrate() && ++unjudged_ > most_unjudged))
     return judge(*interval);
   controller_.skip({.ns = interval->ns, .events = interval->events, .change_ns = change_ns_});
@@ -178,7 +183,7 @@ void Balancer::take_census() {
   if (!is_alone_ && !is_in_order() && order_.forbids_parallel()) {
     const std::string& text = simulation_.order_for_good.value().text;
     throw Error(text.substr(0, text.find(", so the run")) +
-                ", and ranks can't share that\n  Run on threads, without mpiexec, to see how to mend it.");
+                ", and ranks can't share that\n  Run on threads, without ranks, to see how to mend it.");
   }
   const bool wants_order = order_.demands_order() && (is_alone_ || changes_often_ || simulation_.order_for_good);
   census_.take({is_short, wants_order, peers.share_pointers, peers.used,

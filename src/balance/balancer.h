@@ -41,6 +41,7 @@ class Balancer {
   LoadMonitor& monitor() { return monitor_; }
   OrderKeeper& order() { return order_; }
   Time lookahead() const { return lookahead_.guess(); }
+  void explain_in(Recording& recording) const;
 
   // Called by the worker that concludes a round: on its rank's part, which this may change, and then on the whole.
   void review(Round& own);

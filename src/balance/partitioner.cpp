@@ -64,14 +64,16 @@ std::optional<Owners> Partitioner::first_guess(unsigned workers) {
   return guess;
 }
 
-void Partitioner::note(const Interval& interval, Symptoms symptoms) {
+void Partitioner::note(const Interval& interval, Symptoms symptoms, bool may_begin) {
   clock_ns_ += interval.ns;
   if (step_ == Step::survey) {
     surveyed_events_ += interval.events;
     surveyed_span_ += interval.virtual_span;
     if (surveyed_events_ >= static_cast<double>(sends_wanted_) || clock_ns_ > due_ns_) step_ = Step::propose;
   }
-  if (step_ != Step::watch || clock_ns_ < due_ns_ || !(symptoms.is_uneven || symptoms.has_other_trouble)) return;
+  const bool is_needed = symptoms.is_uneven || symptoms.has_other_trouble;
+  if (surveying_ <= Surveying::too_short) surveying_ = is_needed ? Surveying::too_short : Surveying::not_needed;
+  if (step_ != Step::watch || clock_ns_ < due_ns_ || !is_needed || !may_begin) return;
 
   // Heavy LPs show in a small sample.
   const double lps = simulation_.rules.lp_count;
@@ -107,6 +109,7 @@ std::optional<Proposal> Partitioner::propose(const Owners& current, unsigned wor
   std::optional<Proposal> proposal = rubato::propose(sample, current, workers, is_uneven_);
   step_ = Step::watch;
   has_failed_ = !proposal;
+  surveying_ = std::max(surveying_, proposal ? Surveying::found_one : Surveying::found_nothing);
   spend_since(start);
   spent_ns_ += ns_per_noted_event * surveyed_events_ + (proposal ? migration_ns(simulation_) : 0);
   due_ns_ = std::min(clock_ns_ * (proposal ? ageing_after_success : ageing_after_failure), clock_ns_ + longest_rest_ns);

@@ -22,10 +22,11 @@ class Partitioner {
     bool is_uneven;
     bool has_other_trouble;  // many sends cross, or there are no windows
   };
-  void note(const Interval& interval, Symptoms symptoms);
+  void note(const Interval& interval, Symptoms symptoms, bool may_begin);
   std::size_t survey_sends(unsigned workers) const { return step_ == Step::watch ? 0 : sends_wanted_ / workers + 1; }
   bool is_surveying() const { return step_ != Step::watch; }
   bool wants_to_propose() const { return step_ == Step::propose; }
+  Surveying surveying() const { return surveying_; }
 
   // At the sync point. `current` is how the LPs lie when there are so many workers.
   std::optional<Proposal> propose(const Owners& current, unsigned workers);
@@ -50,6 +51,7 @@ class Partitioner {
   Simulation& simulation_;
   Census& census_;
   Step step_ = Step::watch;
+  Surveying surveying_ = Surveying::not_needed;
   double clock_ns_ = 0;
   double due_ns_ = 0;
   double spent_ns_ = 0;

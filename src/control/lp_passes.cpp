@@ -100,7 +100,7 @@ void LpPasses::take_turn(const WorkerRanks::Stretch& stretch, Time time, Zone zo
     const Sharing::Code code = zone == Zone::model ? Sharing::Code::lp_pass : Sharing::Code::result_pass;
     changes = simulation_.sharing.watch(code, [&] { error = visit_own(lps, time, zone, act); });
     if (changes.obstacle && !error)
-      error = describe_obstacle(fmt::format("at time {}, code outside the events", time), changes.obstacle);
+      error = describe_obstacle(fmt::format("at time {}, code outside the events", time), *changes.obstacle);
   }
   if (!ranks.bridge()) return ranks.agree(error);
 

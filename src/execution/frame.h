@@ -76,6 +76,7 @@ class Frame final : public Context {
   void activate(Mode mode, const Supervision& supervision = {});
   static Frame& current() { return *this_thread.frame; }
   const RunningEvent& event() const { return event_; }
+  LpId sender() const { return tie_break_.sender(event_.key); }
   Lp& lp() { return *lp_; }
   // For the sends from now on.
   void set_stamp(std::uint64_t stamp) { stamp_ = static_cast<std::uint32_t>(stamp); }

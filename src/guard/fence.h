@@ -42,7 +42,7 @@ struct Breach {
 
 // What code that runs in order has done beyond memory. One process needn't care, but ranks can't share all of it.
 struct Deeds {
-  bool has_changed_library = false;  // its state, as rand() does
+  const char* library_changer = nullptr;  // a function that has changed the C library's state, as rand() does
   bool has_opened_output = false;
   bool has_looked_at_output = false;  // which only the first rank has
   std::uint64_t descriptors = 0;      // a bit for each of the first few that it has written to

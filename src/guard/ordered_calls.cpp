@@ -46,7 +46,7 @@ constexpr std::size_t index_of(std::string_view name) {
 }
 
 void draw(const char* generator) {
-  if (come_to_order(generator)) Fence::current().deeds().has_changed_library = true;
+  if (come_to_order(generator)) Fence::current().deeds().library_changer = generator;
 }
 
 template <std::size_t index>
@@ -54,7 +54,7 @@ void note_call(std::uintptr_t first_argument) {
   if (!come_to_order(ordered_names[index])) return;
   Deeds& deeds = Fence::current().deeds();
   if (index < index_of("fseek")) {
-    deeds.has_changed_library = true;
+    deeds.library_changer = ordered_names[index];
   } else if (index < index_of("write")) {
     deeds.has_looked_at_output |= __freadable(reinterpret_cast<std::FILE*>(first_argument)) == 0;
   } else if (index < index_of("open")) {

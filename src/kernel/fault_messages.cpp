@@ -28,7 +28,7 @@ Error describe_fault(const Halt& halt, const Simulation& simulation) {
 
 Error describe_obstacle(const std::string& who, const std::string& deed) {
   return Error(fmt::format(
-      "{} {}, and ranks can't share that\n  Keep it in the LPs' own state, or run on threads, without mpiexec.", who,
+      "{} {}, and ranks can't share that\n  Keep it in the LPs' own state, or run on threads, without ranks.", who,
       deed));
 }
 

@@ -33,7 +33,7 @@ class Bridge {
   virtual bool allows_threads() const = 0;
   virtual std::string name() const = 0;
 
-  // None of these waits. Messages may arrive in any order.
+  // Neither waits, but for the rest of a very long message that has begun to arrive. Messages may arrive in any order.
   virtual void send(unsigned to, Bytes bytes) = 0;
   virtual std::optional<Message> receive() = 0;
 

@@ -1,5 +1,6 @@
 // What this assumes of the MPI standard: calls may come from any thread, one at a time (MPI_THREAD_SERIALIZED);
-// counts are ints; tag 0 is valid; a request completes if both sides keep testing; and errors end the job.
+// counts are ints; tag 0 is valid; one rank's messages to another are matched in order; a request completes if both
+// sides keep testing; and errors end the job.
 #include <rubato/types.h>
 
 #include <climits>
@@ -41,6 +42,9 @@ struct alignas(largest_base_page) Merging {
 };
 RUBATO_OPEN_DATA constinit Merging merging;
 
+// A message goes in pieces of this size, and a last one that is shorter. So its length need not fit MPI's counts.
+constexpr std::size_t full_piece = 64 << 20;
+
 int count_of(std::size_t bytes) {
   if (bytes > INT_MAX) throw Error("more than 2 GiB would have to pass between ranks at once");
   return static_cast<int>(bytes);
@@ -79,25 +83,18 @@ class MpiBridge final : public Bridge {
   std::string name() const override { return library_.path(); }
 
   void send(unsigned to, Bytes bytes) override {
-    Transfer& transfer = sending_.emplace_back(Transfer{{to, std::move(bytes)}});
-    const Bytes& kept = transfer.message.bytes;
-    MPI(Isend, kept.data(), count_of(kept.size()), abi_.byte, static_cast<int>(to), 0, world_, &transfer.request);
+    // The last piece owns the bytes, as transfers leave the list in their order.
+    const auto last = sending_.insert(sending_.end(), {{to, std::move(bytes)}});
+    std::string_view rest = last->message.bytes;
+    for (; rest.size() >= full_piece; rest.remove_prefix(full_piece))
+      start_sending(to, rest.substr(0, full_piece), sending_.emplace(last)->request);
+    start_sending(to, rest, last->request);
     while (!sending_.empty() && has_completed(sending_.front().request)) sending_.pop_front();
   }
 
   std::optional<Message> receive() override {
     const StackWiper wiper;
-    int found = 0;
-    Handle match{};
-    MpiStatus status;
-    MPI(Improbe, Abi::any_source, 0, world_, &found, &match, &status);
-    if (found) {
-      int bytes = 0;
-      MPI(Get_count, &status, abi_.byte, &bytes);
-      Transfer& transfer =
-          receiving_.emplace_back(Transfer{{static_cast<unsigned>(Abi::source_of(status)), Bytes(bytes, '\0')}});
-      MPI(Imrecv, transfer.message.bytes.data(), bytes, abi_.byte, &match, &transfer.request);
-    }
+    if (std::optional<Piece> piece = probe(Abi::any_source)) start_receiving(*piece);
     for (auto transfer = receiving_.begin(); transfer != receiving_.end(); ++transfer) {
       if (!has_completed(transfer->request)) continue;
       Message message = std::move(transfer->message);
@@ -170,6 +167,42 @@ class MpiBridge final : public Bridge {
     Message message;
     Handle request{};
   };
+
+  struct Piece {
+    int from = 0;
+    int bytes = 0;
+    Handle match{};
+  };
+
+  void start_sending(unsigned to, std::string_view piece, Handle& request) {
+    MPI(Isend, piece.data(), count_of(piece.size()), abi_.byte, static_cast<int>(to), 0, world_, &request);
+  }
+
+  std::optional<Piece> probe(int from) {
+    int found = 0;
+    Piece piece;
+    MpiStatus status;
+    MPI(Improbe, from, 0, world_, &found, &piece.match, &status);
+    if (!found) return std::nullopt;
+    piece.from = Abi::source_of(status);
+    MPI(Get_count, &status, abi_.byte, &piece.bytes);
+    return piece;
+  }
+
+  // The sender has started all pieces at once, and MPI matches them in that order.
+  void start_receiving(Piece piece) {
+    Transfer& transfer = receiving_.emplace_back(Transfer{{static_cast<unsigned>(piece.from), {}}});
+    Bytes& bytes = transfer.message.bytes;
+    for (;;) {
+      bytes.resize(bytes.size() + piece.bytes);
+      MPI(Imrecv, bytes.data() + bytes.size() - piece.bytes, piece.bytes, abi_.byte, &piece.match, &transfer.request);
+      if (piece.bytes != full_piece) return;
+      await(transfer.request);
+      std::optional<Piece> next;
+      for (Backoff backoff(true); !(next = probe(piece.from));) backoff.pause(wall_clock());
+      piece = *next;
+    }
+  }
 
   void* function_at(std::size_t place, const char* name) {
     if (place >= functions_.size()) functions_.resize(place + 1);

@@ -55,6 +55,9 @@ struct Step {
   std::uint64_t first_send = 0;
 };
 
+// What has come of looking for a better placement. Of several surveys, the best counts.
+enum class Surveying { not_needed, too_short, found_nothing, found_one };
+
 struct Recording {
   static constexpr std::size_t most_bands = 32;
 
@@ -68,6 +71,8 @@ struct Recording {
   // Events over the longest chain of them that must run one after another, in a stretch of the run.
   double parallelism = 0;
   bool is_crowded = false;  // the run had more workers than cores
+  Surveying surveying = Surveying::not_needed;
+  bool has_steady_lookahead = true;  // the last delays between workers had a floor
 };
 
 // Of the steps before `end`, which may come in any order.

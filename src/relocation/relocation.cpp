@@ -161,7 +161,7 @@ Lp& Relocation::borrow(LpId id) {
   if (!borrowed_.contains(id) && (ZoneScope(Zone::engine), FenceGap(), refusal_ = fetch(id), refusal_)) {
     detail::fail(
         "reached into the state of LP %u, which can't come from its rank, as %s\n  Send it an event instead, or run on "
-        "threads, without mpiexec.",
+        "threads, without ranks.",
         id, refusal_->c_str());
   }
   return simulation_.lps[id];

@@ -114,10 +114,11 @@ void OutputFile::write(std::string_view text) const {
   throw Error(fmt::format("{}: can't write '{}': {}", flag_, path_, why));
 }
 
-bool takes_standard_output(const Settings& settings) {
-  return settings.summary == "-" || settings.report == "-" || settings.trace == "-" || settings.series == "-" ||
-         settings.table == "-";
+std::vector<std::string> output_paths(const Settings& settings) {
+  return {settings.summary, settings.report, settings.trace, settings.series, settings.table, settings.estimates};
 }
+
+bool takes_standard_output(const Settings& settings) { return std::ranges::count(output_paths(settings), "-") > 0; }
 
 void write_standard_output(std::string_view text) {
   const WriteErrorsAsCodes errors_as_codes;

@@ -28,6 +28,8 @@ class OutputFile {
   bool is_set_aside_ = false;
 };
 
+// Empty for those that are not asked for.
+std::vector<std::string> output_paths(const Settings& settings);
 // Then that file takes the place of the results.
 bool takes_standard_output(const Settings& settings);
 

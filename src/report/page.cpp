@@ -8,92 +8,20 @@
 #include "report/model_charts.h"
 #include "report/progress_line.h"
 #include "report/summary.h"
+#include "report/verdict.h"
 
 namespace rubato {
 namespace {
 
 constexpr std::size_t most_results = 200;
 constexpr std::size_t most_lps_shown = 8;
-// Workers wait for each other, so one that loses this share of its core holds them all back.
-constexpr double much_time_without_core = 0.15;
-// A send to another worker takes up to a tenth of a microsecond.
-constexpr double many_crossings = 0.25;
-constexpr double light_event_seconds = 0.5e-6;
 
 double real(std::uint64_t count) { return static_cast<double>(count); }
-
-// For each event that ran in parallel.
-double crossings(const Outcome& outcome) {
-  const auto count = [&](const char* name) { return real(outcome.counters.at(name)); };
-  return count("remote_sends") / std::max(count("optimistic_events") + count("conservative_events"), 1.0);
-}
 
 std::string protocol_shares(const Outcome& outcome) {
   const auto percent = [&](const char* counter) { return 100 * share_of_events(outcome, counter); };
   return fmt::format("{:.0f}% in order, {:.0f}% optimistic, {:.0f}% conservative", percent("in_order_events"),
                      percent("optimistic_events"), percent("conservative_events"));
-}
-
-std::string verdict(const Outcome& outcome, const Settings& settings, const Recording& recording) {
-  const double workers = real(std::uint64_t{outcome.threads} * outcome.ranks);
-  double useful = 0;
-  double wasted = 0;
-  double busiest_of_rest = 0;
-  double without_core = 0;
-  for (const WorkerRecording& worker : recording.workers) {
-    useful += worker.useful_seconds;
-    wasted += worker.wasted_seconds;
-    without_core = std::max(without_core, worker.share_without_core);
-    if (&worker != recording.workers.data()) busiest_of_rest = std::max(busiest_of_rest, worker.useful_seconds);
-  }
-  const double whole = workers * outcome.wall_seconds;
-  const auto folded =
-      std::ranges::count_if(recording.samples, [&](const Sample& sample) { return sample.workers < outcome.threads; });
-  if (outcome.wall_seconds < 0.02)
-    return "This run was too short to tell what limits it: starting and ending it took much of the time.";
-  if (workers == 1)
-    return settings.serial ? "The serial engine uses one core. Leave out --serial to use more."
-                           : "One thread limits this run. Give it more with --threads.";
-  if (share_of_events(outcome, "shared_writes") > 0.5)
-    return "Changes to shared memory, or system calls, limit this run: they made most of it go in order, on one core. "
-           "The run's warning names the first of them, and what would help.";
-  if (recording.is_crowded)
-    return "This run has more threads than cores, so its workers waited for each other's turn. Leave out --threads.";
-  if (without_core > much_time_without_core)
-    return fmt::format(
-        "Other processes limit this run: they kept a worker from its core for {:.0f}% of the time that it was needed. "
-        "Run it on cores of its own before you judge the model.",
-        100 * without_core);
-  if (recording.parallelism < 2 * workers)
-    return "The model limits this run: too few of its events are independent of each other. More LPs, or longer delays "
-           "between them, would help.";
-  if (real(outcome.counters.at("rendezvous")) * 2e-5 > outcome.wall_seconds / 5)
-    return "Cross-state access between workers limits this run. Stable groups of LPs, or events in place of direct "
-           "access, would help.";
-  if (2 * folded > std::ssize(recording.samples))
-    return "Workers cost each other more than they gained, so fewer were used for most of the run. Heavier events, or "
-           "longer delays between LPs, would help.";
-  if (wasted > whole / 5)
-    return fmt::format(
-        "Rollbacks limit this run: they took {:.0f}% of the workers' time. Longer delays from the LPs that cause most "
-        "would help.",
-        100 * wasted / whole);
-  const double in_order = useful * share_of_events(outcome, "in_order_events");  // all of which the first worker ran
-  if (std::max(busiest_of_rest, recording.workers[0].useful_seconds - in_order) > 1.3 * (useful - in_order) / workers)
-    return "Uneven load limits this run: one worker had far more to do than the others. Splitting the busiest LPs "
-           "would help.";
-  if (useful < 0.7 * whole)
-    return fmt::format(
-        "Waiting limits this run: workers ran useful events for only {:.0f}% of the time. The rest went to each other, "
-        "to marks and to set-up.",
-        100 * useful / whole);
-  if (crossings(outcome) > many_crossings && useful < light_event_seconds * real(outcome.committed_events))
-    return fmt::format(
-        "Sends between workers limit this run: there are {:.0f} for every hundred events, and the events are so light "
-        "that this takes much of their time. Heavier events, or LPs that talk mostly to a few others, would help.",
-        100 * crossings(outcome));
-  return fmt::format("The number of cores limits this run: workers ran useful events for {:.0f}% of the time.",
-                     100 * useful / whole);
 }
 
 // `value` takes a sample, and one from a little earlier.
@@ -208,10 +136,11 @@ std::string report_page(const Outcome& outcome, const Settings& settings, const 
        {"model's parallelism", fmt::format("{:.1f}", recording.parallelism)}});
   const std::string own_charts = model_charts(outcome.results, series);
   return html::page(fmt::format(
-      "<p>{}</p>\n<p id=\"verdict\">{}</p>\n<main><section><h2>The run</h2>{}</section><section id=\"model\"><h2>The "
+      "<p>{}</p>\n<p id=\"verdict\">{}</p>\n<p id=\"reasons\">{}</p>\n<main><section><h2>The "
+      "run</h2>{}</section><section id=\"model\"><h2>The "
       "model's results</h2>{}</section></main>\n{}<main>{}{}{}{}</main>",
-      html::escaped(closing_text(outcome, settings)), html::escaped(verdict(outcome, settings, recording)), run,
-      html::table("results", results),
+      html::escaped(closing_text(outcome, settings)), html::escaped(verdict(outcome, settings, recording)),
+      html::escaped(reasons_for_choices(outcome, settings, recording)), run, html::table("results", results),
       own_charts.empty() ? "" : "<main>" + own_charts + "</main><h2>How the engine ran it</h2>",
       charts_over_time(recording.samples), chart_of_workers(outcome, recording),
       chart_of_lps("heaviest", "Heaviest LPs, % of the events' time", recording.load_shares, 100) +

@@ -136,6 +136,8 @@ std::string closing_text(const Outcome& outcome, const Settings& settings) {
                          : "note: an LP came to hold memory in another's heap, so the run went on with one core\n  "
                            "Make a peer's containers grow inside ctx.with_peer(), or build with --cross-state.\n";
   if (settings.check) note = "--check found nothing that would break a parallel run.\n";
+  if (!settings.resume.empty() && events == 0 && outcome.stop_reason == StopReason::end_time)
+    note = "note: the saved run had no event left before its end\n  To go on, give a later --end.\n";
   const std::string saved = settings.save.empty() ? "" : fmt::format("Saved to {}.\n", settings.save);
   return note + note_on_warm_up(outcome.results, settings) + saved +
          fmt::format(

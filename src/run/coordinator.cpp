@@ -77,7 +77,7 @@ std::optional<Halt> Coordinator::advance_in_order(const Plan& plan) {
   const auto [changes, obstacle] = in_order_->take_changes();
   const bool is_stuck = obstacle && !(halt && halt->fault);
   share(changes, is_stuck ? std::optional(describe_obstacle(
-                                fmt::format("by time {}, an event", simulation_.tally().latest), obstacle))
+                                fmt::format("by time {}, an event", simulation_.tally().latest), *obstacle))
                           : std::nullopt);
   return halt;
 }
@@ -206,8 +206,8 @@ void Coordinator::pass_on_changes(const std::optional<Halt>& halt, const SharedI
         breach && (breach->kind == Breach::Kind::call || !changes.obstacle || cause.deed == changes.obstacle);
     error = describe_obstacle(name_event(halt->lp, halt->key.time),
                               is_exact ? cause.located_deed()
-                              : breach ? cause.located_deed() + ", and " + changes.obstacle
-                                       : changes.obstacle);
+                              : breach ? cause.located_deed() + ", and " + *changes.obstacle
+                                       : changes.obstacle.value_or(""));
   } else if (are_too_many && !changes.bytes.empty() && !balancer_.note_frequent_changes()) {
     error = describe_obstacle(balancer_.order().culprit() + ".", "Events do that often");
   }

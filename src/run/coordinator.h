@@ -26,7 +26,7 @@ class Coordinator {
   void lead(RunController& controller);
 
   const std::vector<WorkersInUse>& workers_in_use() const { return workers_in_use_; }
-  Time lookahead() const { return balancer_.lookahead(); }
+  const Balancer& balancer() const { return balancer_; }
 
  private:
   void create_lps(RunController& controller);

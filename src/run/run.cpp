@@ -93,7 +93,7 @@ class Run {
       simulation_->warnings.add(
           {Warning::Topic::order,
            "a pointer can't be followed to another rank, so a model built with --cross-state runs "
-           "on the first rank alone\n  Use ctx.peer() instead, or run without mpiexec."});
+           "on the first rank alone\n  Use ctx.peer() instead, or run without ranks."});
     simulation_->rules.checker = options.checker;
     if (options.ranks.bridge() && !options.ranks.bridge()->allows_threads())
       simulation_->warnings.add({Warning::Topic::thread_level,
@@ -151,7 +151,7 @@ class Run {
       outcome_.workers[worker].busy_share = static_cast<double>(space.busy_ns) / static_cast<double>(elapsed);
     }
     outcome_.workers_in_use = coordinator_ ? coordinator_->workers_in_use() : std::vector{WorkersInUse{}};
-    outcome_.lookahead = coordinator_ ? coordinator_->lookahead() : never;
+    outcome_.lookahead = coordinator_ ? coordinator_->balancer().lookahead() : never;
     if (!coordinator_)
       outcome_.counters["in_order_events"] = outcome_.committed_events - outcome_.counters["resumed_events"];
     outcome_.counters["entangled"] =
@@ -175,6 +175,7 @@ class Run {
     for (const auto& space : simulation_->workspaces) recorders.push_back(space->recorder.get());
     *options_.recording = Recorder::collect(recorders, options_.ranks, simulation_->timeline->samples());
     options_.recording->is_crowded = simulation_->first_workers() > binding_.cores();
+    if (coordinator_) coordinator_->balancer().explain_in(*options_.recording);
   }
 
   void run_threads() {

@@ -40,7 +40,8 @@ SharedImage::Changes RankWatch::changes() {
   changes.bytes.insert(0, earlier_);
   const Deeds& deeds = Fence::current().deeds();
   if (memory_.input_offsets() != input_offsets_) changes.obstacle = "read from a file that all LPs share";
-  if (deeds.has_changed_library) changes.obstacle = "changed the C library's own state, as rand() does";
+  if (deeds.library_changer)
+    changes.obstacle = std::string("changed the C library's own state with ") + deeds.library_changer + "()";
   if (!is_event_) return changes;
   if (mappings_ && mappings_ != hash_of_mappings())
     changes.obstacle = "changed memory that the program has mapped itself";

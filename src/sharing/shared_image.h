@@ -18,8 +18,8 @@ class SharedImage {
   SharedImage(const SharedMemory& memory, const std::vector<Range>& escaped);
 
   struct Changes {
-    Bytes bytes;                     // empty if there are none
-    const char* obstacle = nullptr;  // what the code has done that can't be passed on
+    Bytes bytes;                            // empty if there are none
+    std::optional<std::string> obstacle{};  // what the code has done that can't be passed on
   };
   // After this the image is of no more use.
   Changes changes();
@@ -64,7 +64,7 @@ class SharedImage {
   Bytes names_;
   Bytes patches_;
   std::ptrdiff_t named_ = 0;
-  const char* obstacle_ = nullptr;
+  std::optional<std::string> obstacle_;
 };
 
 }  // namespace rubato

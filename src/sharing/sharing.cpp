@@ -58,7 +58,7 @@ void Sharing::take(std::string_view changes) {
     if (SharedImage::apply(in, memory_, escapes_.blocks())) continue;
     throw Error(
         "one rank changed memory that all LPs share, and this rank's copy of that is not laid out alike\n"
-        "  Have every rank do the same before the run, or run on threads, without mpiexec.");
+        "  Have every rank do the same before the run, or run on threads, without ranks.");
   }
 }
 

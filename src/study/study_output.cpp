@@ -23,10 +23,11 @@ StudyOutput::StudyOutput(const Settings& settings, nlohmann::ordered_json parame
   if (!settings.report.empty()) report_.emplace("--report", settings.report);
   if (!settings.series.empty()) series_.emplace("--series", settings.series);
   if (!settings.table.empty()) table_.emplace("--table", settings.table);
+  if (!settings.estimates.empty()) estimates_.emplace("--estimates", settings.estimates);
 }
 
 void StudyOutput::begin() {
-  for (std::optional<OutputFile>* file : {&summary_, &report_, &series_, &table_}) {
+  for (std::optional<OutputFile>* file : {&summary_, &report_, &series_, &table_, &estimates_}) {
     if (*file) (*file)->set_earlier_aside();
   }
 }
@@ -87,6 +88,7 @@ void StudyOutput::write_files(const Study& study) const {
   if (is_due(report_)) report_->write(study_page(study, settings_));
   if (is_due(series_)) series_->write(csv::series(key_names, runs));
   if (is_due(table_)) table_->write(csv::table(key_names, runs));
+  if (is_due(estimates_)) estimates_->write(study_text(study, settings_, Settings::Format::csv, {}));
 }
 
 void StudyOutput::conclude(const Study& study) {

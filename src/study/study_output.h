@@ -35,7 +35,7 @@ class StudyOutput {
 
   const Settings& settings_;
   nlohmann::ordered_json parameters_;
-  std::optional<OutputFile> summary_, report_, series_, table_;
+  std::optional<OutputFile> summary_, report_, series_, table_, estimates_;
   std::set<std::string> warnings_;
   Nanos start_ = real_wall_clock();
   Nanos next_shown_at_ = 0;

@@ -59,6 +59,34 @@ def test_version_2_with_payloads_of_megabytes(tmp_path):
     assert (refused.returncode, refused.stderr.count("--gaol")) == (2, 1)
 
 
+BULKY = """
+    #include <rubato/rubato.h>
+    #include <numeric>
+    struct Parcel {};
+    struct Lp {
+      using Events = rubato::Events<int, Parcel>;
+      explicit Lp(rubato::Context& ctx) { ctx.send(ctx.self(), 1, 0); }
+      void on(int, rubato::Context& ctx) {
+        std::vector<unsigned> words(35'000'000);
+        std::iota(words.begin(), words.end(), ctx.self());
+        ctx.send(1 - ctx.self(), 1, Parcel{}, words);
+      }
+      void on(Parcel, rubato::Context& ctx) {
+        unsigned in_place = 0;
+        for (unsigned word : ctx.tail<unsigned>()) in_place += word == in_place + 1 - ctx.self();
+        std::printf("%u\\n", in_place);
+      }
+    };
+    int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {.lps = 2}); }"""
+
+
+def test_messages_that_go_in_pieces_cross_whole_in_both_directions_at_once(tmp_path):
+    (tmp_path / "bulky.cpp").write_text(BULKY)
+    program = compile_model(tmp_path, tmp_path / "bulky.cpp", driver=CXX)
+    shapes = [(2, f"--threads 1 --no-balance --protocol {protocol}") for protocol in ("optimistic", "conservative")]
+    assert same_on_ranks(program, shapes=shapes)[0].out == "35000000\n" * 2
+
+
 @pytest.mark.parametrize("mode", ["vote", "stop", "short-chain"])
 def test_version_3(tmp_path, mode):
     program = compile_model(tmp_path, MODELS / "churn3.c", "--api", "rootsim3")
@@ -227,8 +255,9 @@ def test_a_shared_file_with_no_name_gets_every_ranks_output(tmp_path, before, af
 
 @pytest.mark.parametrize("before, event, words", [
     ("", 'if (chdir("/") != 0) abort()', "chdir"),
+    ("mapped = new long", "++*mapped, drand48()", "drand48()"),
     ("mapped = (long*)mmap(0, 8, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)", "++*mapped", "mapped")])
-def test_a_change_of_folder_or_of_a_mapping_ends_the_run(tmp_path, before, event, words):
+def test_a_change_of_folder_or_library_or_mapping_ends_the_run(tmp_path, before, event, words):
     done = on_ranks(2, "--threads 1", logger(tmp_path, before, event))
     assert done.code == 1 and words in done.err and "ranks can't share" in done.err
 

@@ -15,6 +15,8 @@ from support import BUILD, PHOLD, call, compile_case, run, seen_in_browser
 
 NAMED = BUILD / "tests/named"
 SCRIPT = '</script><script>alert("x")</script>'
+# With fixed costs a simulated run repeats, and so do the choices that it makes by the clock.
+FIXED_MACHINE = {"RUBATO_MACHINE": "cores=2,event=300"}
 
 
 def rows(page):
@@ -104,6 +106,19 @@ def test_replications_print_the_same_on_any_number_of_threads(form):
         assert {SCRIPT, "=1+1"} <= set(json.loads("".join(lines[9:]))["results"])
 
 
+@pytest.mark.parametrize("study", [("--replications", 3), ("--sweep", "ring=4,8")])
+def test_the_file_of_estimates_is_the_printed_csv_without_the_models_output(tmp_path, study):
+    text = call(NAMED, *study, "--replications-as", "csv", "--estimates", tmp_path / "e.csv", check=True).stdout
+    written = (tmp_path / "e.csv").read_text()
+    assert "first leg" in text and "first leg" not in written and text.endswith(written)
+    assert {row["result"] for row in csv.DictReader(written.splitlines())} >= {SCRIPT, "leg"}
+
+
+def test_a_file_of_estimates_needs_a_study(tmp_path):
+    done = call(NAMED, "--estimates", tmp_path / "e.csv")
+    assert done.returncode == 2 and "--estimates needs --replications or --sweep" in done.stderr
+
+
 def test_a_replication_that_fails_names_its_seed():
     done = call(BUILD / "tests/faults", "--kind", "abort", "--no-setup", "--replications", 4, "--seed", 6)
     assert (done.returncode, done.stdout) == (1, "prepared 0\nusing 0, ready 0\n") and "--seed 6" in done.stderr
@@ -113,3 +128,12 @@ def test_the_report_blames_a_global_that_keeps_the_run_in_order(tmp_path):
     path = tmp_path / "report.html"
     run(f"--threads 2 --report {path}", compile_case(tmp_path, "global_counter.cpp"), "--end", 20000)
     assert "Changes to shared memory, or system calls, limit this run" in path.read_text()
+
+
+@pytest.mark.parametrize("flags, words", [
+    ("--lookahead 0 --end 100", "have no floor"), ("--lps 40000 --end 3", "too short for a survey"),
+    ("--remote 1 --end 1000", "found no better way")])
+def test_the_report_says_why_a_run_has_no_windows_or_no_new_placement(flags, words):
+    page = call(PHOLD, *flags.split(), "--threads", 2, "--report", "-", env=FIXED_MACHINE, check=True).stdout
+    reasons = re.search('id="reasons">(.*?)<', page).group(1)
+    assert words in reasons and ("safe windows" in reasons) == ("floor" in words)

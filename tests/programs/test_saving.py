@@ -309,6 +309,8 @@ def test_a_serial_run_that_has_grown_a_global_goes_on_in_parallel(tmp_path):
 def test_a_warm_up_that_is_resumed_as_it_is_has_nothing_to_add(tmp_path):
     saved = run(f"--end 5 --warm-up 5 --save {tmp_path}/image", PHOLD)
     assert run(f"--resume {tmp_path}/image", PHOLD).summary["digest"] == saved.summary["digest"]
+    for flags, hints in ((), True), (("--end", 6), False):
+        assert ("give a later --end" in call(PHOLD, "--resume", tmp_path / "image", *flags, check=True).stderr) == hints
 
 
 @pytest.mark.parametrize("habit", ["mapped", "aligned"])

@@ -5,6 +5,7 @@
 #include <rubato/results.h>
 
 #include <cstdint>
+#include <string_view>
 
 namespace rubato {
 class Context;
@@ -70,5 +71,6 @@ class Model {
 
 // Ends the running event with a fault of the model. The run fails if the event commits.
 [[noreturn]] void fail(const char* format, ...) __attribute__((format(printf, 1, 2)));
+[[noreturn]] void fail_for_unlisted_event(std::uint32_t type, std::string_view lp_type);
 
 }  // namespace rubato::detail

@@ -20,6 +20,23 @@ inline constexpr std::uint32_t type_id = [] {
   return hash >> 1;
 }();
 
+// Each type of event that the program sends joins a list before main(), so that an error can name it.
+struct SentType {
+  SentType(std::uint32_t own_id, std::string_view own_name) noexcept;
+
+  std::uint32_t id;
+  std::string_view name;
+  const SentType* next;
+};
+template <class T>
+inline const SentType sent_type{type_id<T>, type_name<T>()};
+
+template <class T>
+std::uint32_t id_to_send() {
+  static_cast<void>(&sent_type<T>);
+  return type_id<T>;
+}
+
 // Its address stands for the type.
 template <class T>
 inline constexpr char type_tag = 0;

@@ -104,8 +104,7 @@ class TypedModel final : public Model {
   static void handle(Model& /*model*/, Context& context, std::uint32_t type, void* payload, std::uint32_t size) {
     with_lp(context, [&]<class Lp>(Lp* lp) {
       if (!dispatch(*lp, context, type, payload, size, typename Calls<Lp>::Events{})) [[unlikely]] {
-        fail("received an event that is not among the Events of its type, %.*s",
-             static_cast<int>(type_name<Lp>().size()), type_name<Lp>().data());
+        fail_for_unlisted_event(type, type_name<Lp>());
       }
     });
   }

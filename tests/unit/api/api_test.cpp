@@ -155,8 +155,13 @@ TEST_CASE("the earliest mistake is reported with its LP and time") {
   reports({.to = 5}, "LP 2 at time 5 sent an event to LP 5, which does not exist");
   reports({.to = -1}, "LP 2 at time 5 sent an event to LP -1");
   reports({.throws = true}, "LP 2 at time 5 threw an uncaught exception, std::out_of_range: too far");
-  CHECK(oracle::error_of<Shop, Client>({.lps = 2}, Market{.shop = 1})
-            .starts_with("LP 0 at time 2 received an event that is not among"));
+}
+
+TEST_CASE("an event that its receiver does not list is named, with its sender") {
+  const std::string message = oracle::error_of<Shop, Client>({.lps = 2}, Market{.shop = 1});
+  CHECK(message.starts_with("LP 0 at time 2 received an event that is not among"));
+  CHECK_MESSAGE(message.find("Client: LP 0 has sent it one of type ") != std::string::npos, message);
+  CHECK_MESSAGE(message.find("Order\n") != std::string::npos, message);
 }
 
 TEST_CASE("a run ends just after the event that asks it to") {
