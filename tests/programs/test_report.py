@@ -131,7 +131,7 @@ def test_the_report_blames_a_global_that_keeps_the_run_in_order(tmp_path):
 
 
 @pytest.mark.parametrize("flags, words", [
-    ("--lookahead 0 --end 100", "have no floor"), ("--lps 40000 --end 3", "too short for a survey"),
+    ("--lookahead 0 --end 1000", "have no floor"), ("--lps 40000 --end 10", "too short for a survey"),
     ("--remote 1 --end 1000", "found no better way")])
 def test_the_report_says_why_a_run_has_no_windows_or_no_new_placement(flags, words):
     page = call(PHOLD, *flags.split(), "--threads", 2, "--report", "-", env=FIXED_MACHINE, check=True).stdout
