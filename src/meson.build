@@ -63,7 +63,7 @@ foreach folder, names : {
   'control': ['construction', 'lp_passes', 'parallel_construction', 'parallel_pass', 'run_controller', 'standstill'],
   'balance': ['agreement', 'assessment', 'balancer', 'census', 'grouper', 'load_monitor', 'load_sharing', 'migration',
     'order_keeper', 'page_mover', 'partitioner'],
-  'transport': ['message_exchange', 'sync_exchange', 'transport'],
+  'transport': ['message_exchange', 'sync_exchange', 'sync_output', 'transport'],
   'speculation': ['cross_state', 'deferred_effects', 'granule', 'loans', 'speculation'],
   'timewarp': ['time_sharing', 'time_warp', 'tracing', 'window', 'worker'],
   'conservative': ['board', 'conservative', 'gateway', 'snapshot', 'windows', 'worker'],

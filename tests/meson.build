@@ -21,24 +21,27 @@ program_files = ['command_line', 'driver', 'examples', 'faults', 'fence', 'insta
   'protocols', 'placement', 'cross_state', 'traffic', 'check', 'report', 'soak', 'ranks', 'spin', 'simulator',
   'saving', 'stopping', 'relocation', 'launchers', 'heap_tools', 'processes', 'experiments', 'released']
 
-unit_sources = ['unit/main.cpp']
-foreach name : sequential_files + concurrent_files
-  unit_sources += 'unit' / name + '_test.cpp'
-endforeach
-unit_tests = executable('unit-tests', unit_sources,
-  include_directories: [private_headers, model_headers, 'unit'],
-  link_with: [driver_library, road_networks],
-  dependencies: [rubato_dep, meson.get_compiler('cpp').find_library('rapidcheck')] + system_libraries,
-  override_options: ['optimization=g', 'unity=on', 'unity_size=16'])
-foreach name : sequential_files + concurrent_files
-  test(fs.name(name), unit_tests, args: '--source-file=*/@0@_test.cpp'.format(name), timeout: 120,
-    suite: name in concurrent_files ? ['unit', 'concurrent'] : 'unit',
-    priority: name == 'run/random_models' ? 1 : 0,  # under a sanitizer it would otherwise end long after the rest
-    # Under a sanitizer, the fence would take the program's blocks out of its sight.
-    env: {'RC_PARAMS': 'seed=1'} + (name in concurrent_files ? {} : {'RUBATO_FENCE': 'off'}))
+unit_tests = {}
+foreach kind, names : {'sequential': sequential_files, 'concurrent': concurrent_files}
+  sources = ['unit/main.cpp']
+  foreach name : names
+    sources += 'unit' / name + '_test.cpp'
+  endforeach
+  unit_tests += {kind: executable(kind + '-tests', sources,
+    include_directories: [private_headers, model_headers, 'unit'],
+    link_with: [driver_library, road_networks],
+    dependencies: [rubato_dep, meson.get_compiler('cpp').find_library('rapidcheck')] + system_libraries,
+    override_options: ['optimization=g', 'unity=on', 'unity_size=20'])}
+  foreach name : names
+    test(fs.name(name), unit_tests[kind], args: '--source-file=*/@0@_test.cpp'.format(name), timeout: 120,
+      suite: ['unit', kind],
+      priority: name == 'run/random_models' ? 1 : 0,  # under a sanitizer it would otherwise end long after the rest
+      # Under a sanitizer, the fence would take the program's blocks out of its sight.
+      env: {'RC_PARAMS': 'seed=1'} + (kind == 'concurrent' ? {} : {'RUBATO_FENCE': 'off'}))
+  endforeach
 endforeach
 # Its runs go side by side, beside a thread that has a signal stack.
-test('api_without_keys', unit_tests, args: '--source-file=*/api/api_test.cpp', timeout: 120, suite: 'unit',
+test('api_without_keys', unit_tests['concurrent'], args: '--source-file=*/api/api_test.cpp', timeout: 120, suite: 'unit',
   env: {'RUBATO_FENCE': 'pages'})
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.

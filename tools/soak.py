@@ -43,7 +43,7 @@ def make_case(options: argparse.Namespace, seed: int) -> tuple[list[str], list[s
     model = [*model_command(options.build, kind, dice), "--seed", str(seed), "--summary", "-", "--quiet"]
     if dice.random() < 0.2:
         model += ["--observe-every", "7"]
-    on_ranks = kind != "habits" and dice.random() < 0.25 and not options.no_ranks
+    on_ranks = kind != "habits" and dice.random() < options.on_ranks
     launcher = ["mpiexec", "-n", str(dice.randint(2, 4))] if on_ranks else []
     launcher = ["env", "RUBATO_FENCE=pages", *launcher] if dice.random() < 0.25 else launcher
     flags = ["--threads", str(dice.choice((1, 2) if on_ranks else (1, 2, 2, 3, 4, 8))), "--verify-checkpoints"]
@@ -101,7 +101,7 @@ def main() -> int:
     parser.add_argument("first_seed", type=int, nargs="?", default=1)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--busy", action="store_true")
-    parser.add_argument("--no-ranks", action="store_true")
+    parser.add_argument("--on-ranks", type=float, default=0.25, metavar="SHARE")
     parser.add_argument("--no-saving", action="store_true")
     parser.add_argument("--only", action="append", choices=KINDS)
     options = parser.parse_args()

@@ -49,9 +49,9 @@ double Agreement::least_epoch_ns(ProtocolKind protocol) const {
                   undoes ? events_in_an_epoch * event_ns_in(monitor_.last()) : 0);
 }
 
-void Agreement::on_plan(Plan& plan, ProtocolKind protocol, double& change_ns) const {
+void Agreement::on_plan(Plan& plan, double& change_ns) const {
   const bool is_timed = !simulation_.settings.chaos;
-  if (is_timed) plan.length_ns = std::max(plan.length_ns, least_epoch_ns(protocol));
+  if (is_timed) plan.length_ns = std::max(plan.length_ns, least_epoch_ns(plan.protocol));
   plan.round_ns = static_cast<Nanos>(exchanges_in_a_round * census_.exchange_ns());
   plan.round_events = static_cast<std::uint32_t>(
       std::min(static_cast<double>(plan.round_ns) / event_ns_in(monitor_.last()), most_round_events));

@@ -18,7 +18,7 @@ class Agreement {
   // Gives the first rank's `move`. The groups come along.
   CoreMove on_layout(Layout& layout, CoreMove move);
   // This also fits the epoch and its rounds to what messages cost. `change_ns` is what it takes to move the LPs once.
-  void on_plan(Plan& plan, ProtocolKind protocol, double& change_ns) const;
+  void on_plan(Plan& plan, double& change_ns) const;
 
   double least_epoch_ns(ProtocolKind protocol) const;
 

@@ -254,7 +254,7 @@ void Balancer::resume(const Tally& all, Plan& plan) {
   const double quiet_ns = plan.survey_sends > 0 ? 0 : std::min(controller_.quiet_ns(), longest_unwatched_ns);
   plan.length_ns = std::max(quiet_ns, monitor_.shortest_interval_ns());
   if (is_alone_) return;
-  agreement_.on_plan(plan, layout_.protocol, change_ns_);
+  agreement_.on_plan(plan, change_ns_);
   planned_survey_sends_ = plan.survey_sends;
 }
 

@@ -24,10 +24,10 @@
 #include "balance/order_keeper.h"
 #include "balance/partitioner.h"
 #include "balance/round_figures.h"
-#include "balance/scrambler.h"
 #include "kernel/protocol.h"
 #include "placement/controller.h"
 #include "placement/placements.h"
+#include "placement/scrambler.h"
 
 namespace rubato {
 

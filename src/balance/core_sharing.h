@@ -30,8 +30,7 @@ class CoreSharing {
   static constexpr Nanos period = 30'000'000;
 
   double take_load() {
-    double busy = 0;
-    for (const auto& space : simulation_.workspaces) busy += space->effort().busy_ns();
+    const double busy = simulation_.busy_ns();
     const Nanos elapsed = wall_clock() - shared_at_ + 1;
     shared_at_ += elapsed;
     return std::max(busy - std::exchange(busy_when_shared_, busy), 0.0) / static_cast<double>(elapsed);

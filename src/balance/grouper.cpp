@@ -22,12 +22,14 @@ bool Grouper::misfit() const {
 }
 
 void Grouper::arrange(Owners& owners, unsigned workers) {
-  if (!is_in_use() || workers == 1) return;
-  if (have_expired() || workers != formed_for_) {
-    rendezvous_before_ = rendezvous();
-    regroup(owners, workers);
-    bring_together(owners.table(), groups(), weights_of(counts_, groups_.size()), workers);
-  }
+  if (workers == 1) return;
+  // A placement may have other blocks than the one before, and what was known of those is then of no use.
+  const bool has_other_blocks = groups_.size() != owners.table().size();
+  if (has_other_blocks) counts_.clear();
+  if (!has_other_blocks && !have_expired() && workers == formed_for_) return;
+  rendezvous_before_ = rendezvous();
+  regroup(owners, workers);
+  bring_together(owners.table(), groups(), weights_of(counts_, groups_.size()), workers);
 }
 
 void Grouper::regroup(const Owners& owners, unsigned workers) {

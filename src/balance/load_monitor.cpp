@@ -37,8 +37,7 @@ const Interval* LoadMonitor::end_interval(std::uint64_t committed, Time gvt) {
   }
   if (activity < static_cast<double>(fewest_events_each * std::min(workers, most_counted))) return nullptr;
   last_ = {
-      began_, static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), gvt, gvt - gvt_before_,
-      {}};
+      static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), gvt, gvt - gvt_before_, {}};
   for (unsigned worker = 0; worker < workers; ++worker)
     last_.efforts.push_back(effort_of(worker) - efforts_before_[worker]);
   begin_interval(committed, gvt, workers);

@@ -9,7 +9,6 @@ namespace rubato {
 
 // What the workers did in a few milliseconds.
 struct Interval {
-  Nanos began = 0;
   double ns = 0;
   double events = 0;  // committed
   Time end = 0;       // the GVT then

@@ -23,8 +23,7 @@ bool OrderKeeper::note_breach(const Halt& halt, unsigned workers, OrderSpells::C
   ++simulation_.workspaces[0]->counters.shared_writes;
   ++in_order_events_;
   const auto events = static_cast<double>(simulation_.tally().events);
-  double busy_ns = 0;
-  for (const auto& space : simulation_.workspaces) busy_ns += space->effort().busy_ns();
+  const double busy_ns = simulation_.busy_ns();
   // Busy time counts that in which a worker had no core, and the event that breaches may be a heavy one.
   const double gap = events - std::exchange(events_before_, events);
   const double work_ns = std::min(busy_ns - std::exchange(busy_before_, busy_ns), gap * event_ns_);

@@ -133,8 +133,7 @@ Time Partitioner::short_delay() const { return knots_ && promised_ < never ? sho
 std::optional<Time> Partitioner::mend(Owners& owners) {
   const std::vector<Knots::Tie> pairs = census_.take_short_crossings();
   // The pairs may be from before a spell in order, since which groups have taken over.
-  const bool is_placed_singly = owners.table().size() == owners.lps().size();
-  if (pairs.empty() || !knots_ || !is_placed_singly) return std::nullopt;
+  if (pairs.empty() || !knots_ || !owners.is_single()) return std::nullopt;
   if (++mendings_ <= first_mendings + clock_ns_ / ns_per_mending && knots_->mend(pairs, owners)) return promised_;
   knots_.reset();
   return std::nullopt;

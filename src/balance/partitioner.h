@@ -38,7 +38,7 @@ class Partitioner {
   std::optional<Time> mend(Owners& owners);
   // The LPs that must move together to keep that promise; empty if there is none.
   const std::vector<std::uint32_t>& knots() { return knots_ ? knots_->as_groups() : no_knots_; }
-  // For --chaos.
+  // Has the workers note so many sends, and proposes at the next sync point, whatever that costs.
   void hurry(std::size_t sends);
 
  private:

@@ -84,9 +84,7 @@ Trial::Transcript Trial::run(Perturbation perturbation) {
 
 void Trial::run_events(Transcript& transcript) {
   for (Event event : seeds_) {
-    if (event.spilled())
-      event.spill =
-          static_cast<std::byte*>(std::memcpy(allocate_spill(space_.arena, event.size), event.spill, event.size));
+    if (event.spilled()) copy_spill(space_.arena, event, event.spill);
     pending_.push_back(event);
   }
   std::make_heap(pending_.begin(), pending_.end(), is_later);
@@ -187,8 +185,7 @@ void Trial::note_lp(const Copy& copy, Transcript& transcript) {
       });
     });
     if (ending == Ending::abandoned) transcript.ending = ending;  // results that time cut short prove nothing
-    space_.frame.cut_short();
-    if (const Effects* effects = space_.frame.take_side_effects().effects) effects->undo();
+    space_.frame.abandon();
   }
   transcript.steps.push_back(step);
 }

@@ -1,6 +1,6 @@
 #include "conservative/conservative.h"
 
-#include "transport/sync_exchange.h"
+#include "transport/sync_output.h"
 
 namespace rubato {
 

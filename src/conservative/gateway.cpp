@@ -19,8 +19,7 @@ void Gateway::add_payload(const Event& event, Draft& draft) {
 }
 
 const std::byte* Gateway::take_payload(Event& event, const std::byte* from) {
-  event.spill = allocate_spill(arena_, event.size);
-  std::memcpy(event.spill, from, event.size);
+  copy_spill(arena_, event, from);
   return from + event.size;
 }
 

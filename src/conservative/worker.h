@@ -34,7 +34,7 @@ struct PassEnd {
 // One thread's part in the rounds. Inside a window, it runs the serial engine's loop.
 class alignas(apart) ConservativeWorker final : private PeerArbiter {
  public:
-  // On that thread, as are all its calls but the last.
+  // On that thread, as are all its calls but end() and release().
   ConservativeWorker(Simulation& simulation, Board& board, unsigned self);
 
   // Returns with every event in its receiver's calendar; or sooner, if the run fails. Follow it with one of the others.

@@ -77,8 +77,7 @@ class Construction final : Lender {
       }
     });
     if (ending != Ending::completed) {
-      frame_->cut_short();
-      if (const Effects* effects = frame_->take_side_effects().effects) effects->undo();
+      frame_->abandon();
       clear(next);
       helpers_ = nullptr;
     }

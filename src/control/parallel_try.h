@@ -21,8 +21,7 @@ class ParallelTry final : Scheduler, PeerArbiter {
   void attempt(Body body) {
     if ((Fence::Raised(), Guard::current().attempt(body)) == Ending::completed) return;
     has_given_up_.store(true, std::memory_order_relaxed);
-    frame_.cut_short();
-    if (const Effects* effects = frame_.take_side_effects().effects) effects->undo();
+    frame_.abandon();
   }
 
   template <class Deliver>

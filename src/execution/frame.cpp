@@ -90,6 +90,11 @@ void Frame::cut_short() {
   if (compares_) ThreadState::current().restore();
 }
 
+void Frame::abandon() {
+  cut_short();
+  if (const Effects* effects = take_side_effects().effects) effects->undo();
+}
+
 void Frame::enter_twin(LpId id) {
   rubato_wrote_anywhere = false;
   is_twin_ = true;

@@ -136,6 +136,8 @@ class Frame final : public Context {
   void discard_sends();
   // The code did not complete: of all that it did, only its output may count.
   void cut_short();
+  // The same, and not even that.
+  void abandon();
 
   bool has_side_effects() const { return unusual_ || effects_.has_effects() || peers_.has_accessed(); }
   SideEffects take_side_effects();

@@ -56,7 +56,7 @@ inline TimerSlot& Frame::timer_slot(std::uint32_t index) {
 }
 
 // With a choice of two, time-outs that are mostly cancelled come to share a slot and its one wake-up, and short delays
-// keep to another. Marks fall on wake-ups, so programs that are older than processes would stop elsewhere.
+// keep to another. Marks fall on wake-ups, so choosing would move the marks of a model without processes.
 inline std::uint32_t Frame::take_free_slot(TimerTable& table, Time time) {
   const TimerSlot* slots = table.slots();
   const std::uint32_t first = table.first_free;

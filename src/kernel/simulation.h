@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "base/series.h"
+#include "base/warnings.h"
 #include "cluster/ranks.h"
 #include "execution/tracking.h"
 #include "kernel/alarms.h"
@@ -16,7 +17,6 @@
 #include "placement/controller.h"
 #include "placement/worker_ranks.h"
 #include "sharing/sharing.h"
-#include "sharing/warnings.h"
 
 namespace rubato {
 
@@ -185,6 +185,11 @@ struct Simulation {
     const std::uint64_t stamp = std::ranges::max(ranks.gather(highest)) + 2;
     for (const auto& workspace : workspaces) workspace->frame.set_stamp(workspace->stamp = stamp);
     return stamp;
+  }
+  double busy_ns() const {
+    double total = 0;
+    for (const auto& space : workspaces) total += space->effort().busy_ns();
+    return total;
   }
   std::int64_t bytes_in_use() const {
     std::int64_t total = 0;

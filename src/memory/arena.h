@@ -199,6 +199,10 @@ inline std::byte* allocate_spill(Arena& arena, std::size_t bytes) {
   arena.prefetch_next(bytes, Access::intensive);
   return static_cast<std::byte*>(arena.allocate(bytes, Access::intensive));
 }
+// Gives a spilled event a copy of `payload` of its own.
+inline void copy_spill(Arena& arena, Event& event, const void* payload) {
+  event.spill = static_cast<std::byte*>(std::memcpy(allocate_spill(arena, event.size), payload, event.size));
+}
 inline void release_spill(Arena& arena, const Event& event) {
   if (event.spilled()) [[unlikely]]
     arena.release(event.spill, event.size, Access::intensive);

@@ -126,7 +126,7 @@ bool looks_random(std::span<const Send> sends, double lps) {
 
 // Load sharing then evens out whatever is more than a core's passing slowness, and moves far fewer LPs than a cut does.
 bool can_blocks_balance(const TrafficSample& sample, const Owners& owners, unsigned workers) {
-  if (owners.table().size() == owners.lps().size()) return false;  // it leaves a placement alone
+  if (owners.is_single()) return false;  // it leaves a placement alone
   std::vector<double> loads(owners.table().size());
   for (const TrafficSample::Load& load : sample.loads) loads[owners.block_of(load.lp)] += load.ns * load.events;
   return std::ranges::max(loads) * workers < heaviest_even_block * std::accumulate(loads.begin(), loads.end(), 0.0);

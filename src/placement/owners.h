@@ -59,6 +59,7 @@ class Owners {
   }
 
   Owners singly() const { return refined(lps_.size()); }
+  bool is_single() const { return shift_ == 0; }
 
   unsigned of(LpId lp) const { return lp - lps_.first < lps_.size() ? table_[block_of(lp)] : other_rank; }
   std::uint32_t block_of(LpId lp) const { return (lp - lps_.first) >> shift_; }

@@ -8,7 +8,7 @@ Owners Placements::owners(unsigned placement, unsigned workers) const {
   if (kept == owners_.end() || kept->first.first != placement ||
       (placement == by_ids && kept->first.second != workers)) {
     const Owners dealt(lps_, workers);
-    return is_refined_ ? dealt.refined() : dealt;
+    return is_refined_ ? dealt.refined() : placement == by_ids ? dealt : dealt.singly();
   }
   Owners owners = kept->second;
   for (Owners::Worker& owner : owners.table())

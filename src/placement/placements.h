@@ -18,6 +18,7 @@ class Placements {
 
   unsigned newest() const { return newest_; }
   bool has(unsigned placement, unsigned workers) const { return owners_.contains({placement, workers}); }
+  // Until refine(), a partition's blocks are single LPs, as its knots are, even if it has too few parts to be of use.
   Owners owners(unsigned placement, unsigned workers) const;
   Lookahead lookahead(unsigned placement) const;
 

@@ -17,16 +17,6 @@ constexpr double suspect_ns = 20e3;
 constexpr double longest_believed_ns = 500e3;
 constexpr std::size_t most_samples = 256;
 
-template <class T>
-void pack_all(Bytes& bytes, const std::vector<T>& items) {
-  pack_text(bytes, {reinterpret_cast<const char*>(items.data()), items.size() * sizeof(T)});
-}
-
-template <class T>
-void unpack_all(Unpacker& in, std::vector<T>& items) {
-  for (Unpacker each(in.text()); !each.empty();) items.push_back(each.value<T>());
-}
-
 }  // namespace
 
 Recorder::Recorder(const RecordedRun& run) : run_(run) {
@@ -108,8 +98,8 @@ Recording Recorder::collect(std::span<const Recorder* const> workers, const Rank
     pack(bytes, std::array{useful * 1e-9, (recorder.busy_ns_ - useful) * 1e-9, recorder.share_without_core_,
                            recorder.all_loads_ns_, recorder.steps_start_, recorder.steps_end_});
     pack(bytes, recorder.traffic_);
-    pack_all(bytes, recorder.spans_);
-    pack_all(bytes, recorder.steps_);
+    pack_all<Span>(bytes, recorder.spans_);
+    pack_all<Step>(bytes, recorder.steps_);
     pack(bytes, recorder.stragglers_.size());
     for (const auto& [lp, count] : recorder.stragglers_) pack(bytes, lp), pack(bytes, count);
     pack(bytes, recorder.loads_.size());
@@ -129,8 +119,8 @@ Recording Recorder::collect(std::span<const Recorder* const> workers, const Rank
       const auto traffic = in.value<decltype(traffic_)>();
       for (std::size_t from = 0; from < traffic.size(); ++from)
         std::ranges::transform(traffic[from], all.traffic[from], all.traffic[from].begin(), std::plus());
-      unpack_all(in, all.workers.emplace_back(WorkerRecording{rank, worker, useful, wasted, without_core}).spans);
-      unpack_all(in, steps);
+      all.workers.push_back({rank, worker, useful, wasted, without_core, in.all<Span>()});
+      std::ranges::copy(in.all<Step>(), std::back_inserter(steps));
       stretches.push_back({start, -end});
       for (auto left = in.value<std::size_t>(); left > 0; --left) {
         const auto lp = in.value<LpId>();

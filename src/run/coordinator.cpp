@@ -7,6 +7,7 @@
 #include "kernel/fault_messages.h"
 #include "output/streams.h"
 #include "timewarp/time_warp.h"
+#include "transport/sync_output.h"
 
 namespace rubato {
 namespace {

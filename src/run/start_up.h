@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "base/clock.h"
-#include "sharing/warnings.h"
+#include "base/warnings.h"
 
 namespace rubato {
 

@@ -24,8 +24,7 @@ void Granule::log(Lp& lp, const Event& event) {
   if (interval.events.size() == interval.events.capacity()) interval.events.reserve(2 * interval.events.size() + 8);
   Event kept = event;
   if (event.spilled()) {
-    kept.spill = allocate_spill(arena_, event.size);
-    std::memcpy(kept.spill, event.spill, event.size);
+    copy_spill(arena_, kept, event.spill);
     interval.room_for_payloads -= event.size;
   }
   interval.events.push_back(kept);

@@ -1,6 +1,6 @@
 #include "timewarp/time_warp.h"
 
-#include "transport/sync_exchange.h"
+#include "transport/sync_output.h"
 
 namespace rubato {
 namespace {

@@ -16,10 +16,7 @@ inline void pack_event(Bytes& bytes, const Event& event, Arena& arena) {
 inline Event unpack_event(Unpacker& in, Arena& arena) {
   Event event;
   std::memcpy(static_cast<void*>(&event), in.take(sizeof event).data(), sizeof event);
-  if (event.spilled()) {
-    event.spill = allocate_spill(arena, event.size);
-    std::memcpy(event.spill, in.take(event.size).data(), event.size);
-  }
+  if (event.spilled()) copy_spill(arena, event, in.take(event.size).data());
   return event;
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "kernel/simulation.h"
-#include "kernel/worker_pool.h"
 #include "transport/message_exchange.h"
 
 namespace rubato {
@@ -23,10 +22,5 @@ class SyncExchange {
   Simulation& simulation_;
   MessageExchange messages_;
 };
-
-// Has the first rank write the output that all ranks' workers have handed in. All ranks call it together.
-void write_output(Simulation& simulation);
-// The same, after an epoch on so many workers, which help if there is much.
-void write_output(Simulation& simulation, WorkerPool& pool, unsigned workers);
 
 }  // namespace rubato

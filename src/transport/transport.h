@@ -1,5 +1,5 @@
 // transport/ takes events and output between ranks. Start here, with what travels while workers run, and its part in
-// ORCHESTRA's rounds. sync_exchange.h has what travels at a sync point.
+// ORCHESTRA's rounds. sync_exchange.h and sync_output.h have what travels at a sync point.
 #pragma once
 
 #include <map>

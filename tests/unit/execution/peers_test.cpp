@@ -15,6 +15,7 @@ struct Scheme {
   Growth growth = Growth::none;
   std::int64_t bad_peer = 0;
   int long_event_ms = 0;  // of LP 0's first
+  Time first_access = 0;
 
   static void at_mark(const Results& seen) {
     if (seen.counter("money") != 1000 * seen.counter("accounts")) throw std::logic_error("money was lost");
@@ -62,7 +63,8 @@ struct Saver {
   void on(const Pay& pay, Context& ctx) {
     const Scheme& scheme = ctx.params<Scheme>();
     if (scheme.bad_peer != 0 && ctx.self() == 3 && ctx.now() > 5) ctx.peer<Saver>(scheme.bad_peer);
-    for (const LpId id : ctx.random().chance(0.6) ? payees(ctx) : std::vector<LpId>()) {
+    for (const LpId id :
+         ctx.random().chance(0.6) && ctx.now() >= scheme.first_access ? payees(ctx) : std::vector<LpId>()) {
       hash = oracle::mix(hash, ctx.peer<const Saver>(id).money);
       if (ctx.random().chance(0.3)) continue;
       const std::uint64_t amount = ctx.random().below(money + 1);
@@ -144,6 +146,19 @@ TEST_CASE("an event that outlasts its group's lifetime is not abandoned for ever
   const Outcome outcome =
       run<Saver>({.lps = 4, .end = 9, .observe_every = 100, .threads = 2, .bind = false}, Scheme{.long_event_ms = 300});
   CHECK(outcome.agrees_with(run<Saver>({.lps = 4, .end = 9, .observe_every = 100, .serial = true}, Scheme{})));
+}
+
+TEST_CASE("groups that were formed among single LPs are formed anew when so many LPs lie in blocks again") {
+  const Scheme scheme{.first_access = 3};
+  const Outcome serial = run<Saver>({.lps = 17'000, .end = 4, .serial = true}, scheme);
+  std::uint64_t partitions = 0;
+  for (std::uint64_t seed = 0; seed < 6; ++seed) {
+    const Outcome parallel = run<Saver>({.lps = 17'000, .end = 4, .threads = 3, .bind = false, .chaos = seed}, scheme);
+    CHECK(parallel.agrees_with(serial));
+    CHECK(parallel.counters.at("groupings") > 0);
+    partitions += parallel.counters.at("partitions");
+  }
+  CHECK(partitions > 0);
 }
 
 TEST_CASE("groups spare nearly all rendez-vous") {

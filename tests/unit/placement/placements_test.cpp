@@ -34,6 +34,15 @@ TEST_CASE("a partition serves fewer workers too, and none of its parts is split 
   }));
 }
 
+TEST_CASE("a partition's blocks stay single LPs when there are more workers than it has parts") {
+  const LpRange lps{0, 8000};
+  Random random(1, 0);
+  Placements placements(lps);
+  const Owners wider = placements.owners(placements.add(scattered_over(2, lps, random), 2, 1, 0), 4);
+  CHECK(wider.table().size() == lps.size());
+  CHECK(std::ranges::max(wider.table()) == 3);
+}
+
 TEST_CASE("a run can go back from a new placement to the one that it used, but to no older one") {
   const LpRange lps{0, 100};
   Random random(1, 0);

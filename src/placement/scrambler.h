@@ -14,7 +14,6 @@ class Scrambler {
  public:
   Scrambler(std::uint64_t seed, ProtocolChoice preferred) : random_(seed, UINT32_MAX), preferred_(preferred) {}
 
-  Random& random() { return random_; }
   // Ranks have far fewer rounds.
   bool wants_sync(bool is_among_ranks) { return random_.chance(is_among_ranks ? 0.1 : 0.05); }
   bool wants_survey() { return random_.chance(0.2); }
