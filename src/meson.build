@@ -43,12 +43,12 @@ foreach folder, names : {
   'input': ['edge_list', 'matrix_market', 'node_words', 'rows', 'text_file', 'topology_file'],
   'memory': ['arena', 'cards', 'extents', 'hooks', 'lp_heap', 'pool', 'process_heap', 'stripes'],
   'queue': ['bucket_sorter', 'calendar', 'mailbox'],
-  'state': ['checkpoint', 'checkpointer', 'journal', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tuner',
-    'twin_helpers', 'twins'],
+  'state': ['checkpoint', 'checkpointer', 'journal', 'library_twins', 'lp_copy', 'policy', 'reachability', 'tracked_calls',
+    'tuner', 'twin_helpers', 'twins'],
   'net': has_mpi ? ['launcher', 'mpi_bridge', 'mpi_library'] : ['no_bridge'],
   'simulator': ['core', 'network', 'rank_processes', 'schedule', 'simulator', 'spec'],
   'guard': ['clock_hooks', 'closed_pages', 'exit_hooks', 'fence', 'fence_traps', 'guard', 'lock_hooks', 'mapping_hooks',
-    'ordered_calls', 'preemption', 'rebinding', 'signal_stacks', 'signals'],
+    'ordered_calls', 'preemption', 'rebinding', 'signal_stacks', 'signals', 'sort_hook'],
   'files': ['file_buffers', 'late_file', 'open_files'],
   'output': ['effect_log', 'effects', 'holding_buffer', 'merging', 'muting', 'ostream_hooks', 'relay', 'shared_streams',
     'stdio_hooks', 'stream_views', 'streams', 'wide_hooks', 'writer'],
@@ -75,7 +75,8 @@ foreach folder, names : {
   'report': ['csv', 'figures', 'html', 'model_charts', 'output_file', 'page', 'plots', 'progress_line', 'replications',
     'study_page', 'summary', 'trace', 'verdict'],
   'study': ['grid', 'job_pool', 'lanes', 'replicate', 'replication', 'study_output', 'sweep'],
-  'api': ['engine_flags', 'job', 'parameters', 'plain_run', 'program', 'read_flags', 'resuming', 'stop_signals'],
+  'api': ['check_settings', 'engine_flags', 'job', 'parameters', 'plain_run', 'program', 'read_flags', 'resuming',
+    'stop_signals'],
 }
   foreach name : names
     source = files(folder / name + '.cpp')

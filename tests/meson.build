@@ -47,7 +47,7 @@ test('api_without_keys', unit_tests['concurrent'], args: '--source-file=*/api/ap
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
 test_programs = []
 foreach name : ['borrowers', 'careless', 'clinics', 'faults', 'hasty', 'hungry', 'keepers', 'couples', 'lopsided', 'printer', 'named',
-    'generated', 'households', 'nomads', 'teams', 'villages']
+    'generated', 'households', 'mappers', 'nomads', 'teams', 'villages']
   test_programs += executable(name, with_twins.process('models' / name + '.cpp', extra_args: '-O1'),
     dependencies: rubato_dep, link_language: 'cpp')
 endforeach

@@ -66,17 +66,23 @@ def observe(command: list[str]) -> tuple[str, str, list[object]] | str:
     return printed + summary[end:], done.stderr, [figures[key] for key in OUTCOME]
 
 
-def check(serial: list[str], parallel: list[str], image: str | None) -> str | None:
-    """With an `image`, the parallel run stops early and is resumed. The fingerprint covers what both legs print."""
+def legs(parallel: list[str], image: str | None) -> list[list[str]]:
+    """With an `image`, the parallel run stops early and is resumed."""
+    if not image:
+        return [parallel]
+    return [[*parallel, "--save", image, "--time-limit", "40ms"], [*parallel, "--resume", image]]
+
+
+def check(serial: list[str], first_leg: list[str], resumed: list[str] | None = None) -> str | None:
     expected = observe(serial)
-    seen = observe([*parallel, "--save", image, "--time-limit", "40ms"] if image else parallel)
-    if image and not isinstance(seen, str):
+    seen = observe(first_leg)
+    if resumed and not isinstance(seen, str):
         if "'habits::tree' seems to point" in seen[1]:  # tsearch's nodes are the C library's, and are not saved
             return None
-        seen = observe([*parallel, "--resume", image])
+        seen = observe(resumed)
     if isinstance(expected, str) or isinstance(seen, str):
         return expected if isinstance(expected, str) else str(seen)
-    if image:
+    if resumed:  # the fingerprint covers what both legs print
         return "another outcome, when saved and resumed" if seen[-1] != expected[-1] else None
     return "another outcome" if seen != expected else None
 
@@ -85,8 +91,9 @@ def complaint(options: argparse.Namespace, seed: int) -> str | None:
     serial, parallel = make_case(options, seed)
     saves = seed % SAVING_EVERY == 0 and not options.no_saving
     with tempfile.TemporaryDirectory() as folder:
-        why = check(serial, parallel, f"{folder}/image" if saves else None)
-    return why and f"case {seed}: {why}\n  {shlex.join(serial)}\n  {shlex.join(parallel)}"
+        commands = [serial, *legs(parallel, f"{folder}/image" if saves else None)]
+        why = check(*commands)
+    return why and "\n  ".join([f"case {seed}: {why}", *map(shlex.join, commands)]).replace(f"{folder}/", "")
 
 
 def take_a_core() -> None:

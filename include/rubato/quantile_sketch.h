@@ -10,7 +10,7 @@
 
 namespace rubato {
 
-/// The minimum, maximum and quantiles of any number of samples, in at most 16 KiB. All are 0 while it is empty.
+/// The minimum, maximum and quantiles of any number of samples, in about 16 KiB. All are 0 while it is empty.
 ///
 /// Samples are counted in buckets whose width grows with their size, so a quantile is within 0.8% of the true one, and
 /// whole numbers up to 128 are exact. If the samples fill more than 2,048 buckets, which takes nine orders of

@@ -14,7 +14,8 @@
 namespace rubato {
 
 /// An LP's random stream. It is part of the LP's state, so it rolls back with it.
-/// A distribution given an impossible argument throws std::invalid_argument.
+/// A distribution given an impossible argument throws std::invalid_argument, but for uniform(), chance() and
+/// exponential().
 class Random {
  public:
   class Stream;

@@ -1,29 +1,17 @@
 #include <fmt/format.h>
 
-#include <cmath>
-#include <set>
-
-#include "api/job.h"
+#include "api/check_settings.h"
 #include "api/options.h"
 #include "api/resuming.h"
 #include "base/durations.h"
 #include "base/sizes.h"
-#include "machine/environment.h"
-#include "machine/limits.h"
 #include "machine/restart.h"
 #include "memory/process_heap.h"
-#include "report/output_file.h"
-#include "run/run.h"
 
 namespace rubato {
 namespace {
 
-constexpr unsigned most_threads = 1024;
-constexpr std::uint64_t most_lps = UINT32_MAX;
-constexpr unsigned longest_interval = 1 << 20;
 constexpr unsigned largest_share = 1000;
-// An arena takes memory in huge pages.
-constexpr std::uint64_t least_bytes_per_thread = 2 * huge_page;
 
 std::uint64_t read_size(const std::string& text) {
   const std::optional<std::uint64_t> bytes = parse_size(text);
@@ -52,17 +40,12 @@ CachePartition read_partition(const std::string& text) {
       fmt::format("needs 'off' or two whole numbers from 1 to {}, such as 3:1, not '{}'", largest_share, text));
 }
 
-// The words are in the order of the enumerators.
 template <class Choice>
-Choice read_choice(const std::string& text, const std::array<const char*, 3>& words) {
+Choice read_choice(const std::string& text, const ChoiceWords& words) {
   for (std::size_t index = 0; index < words.size(); ++index) {
     if (strcasecmp(text.c_str(), words[index]) == 0) return static_cast<Choice>(index);
   }
   throw BadInput(fmt::format("needs {}, {} or {}, not '{}'", words[0], words[1], words[2], text));
-}
-
-void require(bool holds, const std::string& complaint) {
-  if (!holds) throw BadInput(complaint);
 }
 
 }  // namespace
@@ -119,24 +102,22 @@ Flags engine_flags(Settings& settings) {
   add_value("--sweep", "NAME=A,B,C runs each value of a flag; it may be repeated",
             [&](const std::string& text) { settings.sweep.push_back(text); });
   add_value("--replications-as", "table, json or csv", [&](const std::string& text) {
-    settings.replications_as = read_choice<Settings::Format>(text, {"table", "json", "csv"});
+    settings.replications_as = read_choice<Settings::Format>(text, format_words);
   });
   add_file("--estimates", settings.estimates, "write the results of --replications or --sweep to this CSV file");
   flags.add("--quiet", settings.quiet, "only errors, and warnings that the result may be wrong");
   add_value("--memory-limit", "such as 512M; by default 3/4 of what the machine or cgroup has",
             [&](const std::string& text) { settings.memory_limit = read_size(text); });
   add_value("--observe-every", "put marks at multiples of this time", [&](const std::string& text) {
-    given.observe_every = settings.observe_every =
+    settings.observe_every =
         Flags::read_number(text, std::numeric_limits<Time>::min(), std::numeric_limits<Time>::max());
+    if (has_fixed_addresses()) given.observe_every = settings.observe_every;
   });
   add_value("--protocol", "auto, optimistic or conservative; by default whichever is faster at the time",
-            [&](const std::string& text) {
-              settings.protocol = read_choice<ProtocolChoice>(text, {"auto", "optimistic", "conservative"});
-            });
-  add_value("--checkpoint", "auto, full or incremental; by default each LP chooses at run time",
-            [&](const std::string& text) {
-              settings.checkpoint = read_choice<CheckpointMode>(text, {"auto", "full", "incremental"});
-            });
+            [&](const std::string& text) { settings.protocol = read_choice<ProtocolChoice>(text, protocol_words); });
+  add_value(
+      "--checkpoint", "auto, full or incremental; by default each LP chooses at run time",
+      [&](const std::string& text) { settings.checkpoint = read_choice<CheckpointMode>(text, checkpoint_words); });
   flags.add("--verify-checkpoints", settings.verify_checkpoints, "compare every restore with a full copy; slow");
   add_value(
       "--checkpoint-interval", "events between an LP's checkpoints; by default chosen at run time",
@@ -155,56 +136,8 @@ Flags engine_flags(Settings& settings) {
 Flags sweepable_flags(Settings& settings, const Flags& models_own) {
   Flags flags = models_own;
   const Flags engine = engine_flags(settings);
-  for (const char* name : {"--lps", "--end", "--observe-every", "--warm-up"})
-    flags.add(*std::ranges::find(engine.all(), name, &Flags::Flag::name));
+  for (const char* name : {"--lps", "--end", "--observe-every", "--warm-up"}) flags.add(*find_flag(engine, name));
   return flags;
-}
-
-void check_study(const Settings& settings) {
-  const std::string study = !settings.sweep.empty() ? "--sweep" : settings.replications > 0 ? "--replications" : "";
-  require(study.empty() || !this_thread.core, study + " can't run on a simulated machine");
-  require(study.empty() || settings.trace.empty(), "--trace describes one run, so it can't go with " + study);
-  require(settings.sweep.empty() || !has_image(settings),
-          "--sweep can't go with --save or --resume, as a saved run has one value of each flag");
-  require(!study.empty() || settings.estimates.empty(), "--estimates needs --replications or --sweep");
-  std::set<std::string> files;
-  for (const std::string& file : output_paths(settings))
-    require(file.empty() || files.insert(file).second,
-            "--summary, --report, --trace, --series, --table and --estimates each need a file of their own");
-}
-
-void check_settings(const Settings& settings) {
-  const EngineAllocations allocations;
-  check_saving(settings);
-  check_study(settings);
-  const char* fence = environment_variable("RUBATO_FENCE");
-  require(!*fence || std::ranges::any_of(std::array{"auto", "pages", "off"},
-                                         [&](const char* word) { return strcasecmp(fence, word) == 0; }),
-          fmt::format("RUBATO_FENCE needs auto, pages or off, not '{}'", fence));
-  require(settings.lps >= 1 && settings.lps <= most_lps,
-          fmt::format("--lps needs a number from 1 to {}, not {}", most_lps, settings.lps));
-  require(settings.end >= 0, fmt::format("--end needs a time from 0, not {}", settings.end));
-  require(settings.threads <= most_threads,
-          fmt::format("--threads needs a number up to {}, not {}", most_threads, settings.threads));
-  require(settings.observe_every >= 0 && settings.observe_every < never,
-          fmt::format("--observe-every needs a finite time above 0, not {}", settings.observe_every));
-  require(settings.checkpoint_interval <= longest_interval,
-          fmt::format("--checkpoint-interval can't be above {}", longest_interval));
-  require((settings.cache_partition.intensive == 0) == (settings.cache_partition.mild == 0),
-          "--cache-partition needs two shares above 0");
-
-  require(settings.warm_up >= 0 && (settings.warm_up == 0 || settings.warm_up < settings.end || has_image(settings)),
-          fmt::format("--warm-up needs a time from 0 that is before --end {}, not {}", settings.end, settings.warm_up));
-
-  const std::uint64_t limit = memory_limit_of(settings);
-  const std::uint64_t usable = std::min(limit, available_memory());
-  const std::uint64_t for_threads =
-      least_bytes_per_thread * (settings.serial ? 1 : std::clamp<std::uint64_t>(settings.threads, 1, settings.lps));
-  require(limit >= for_threads, fmt::format("--memory-limit {} is too small: each of the --threads needs {}",
-                                            format_size(limit), format_size(least_bytes_per_thread)));
-  const std::uint64_t for_lps = settings.lps * sizeof(Lp) / job::size();
-  require(for_lps < usable, fmt::format("--lps {} needs at least {} of memory, and the limit is {} (--memory-limit)",
-                                        settings.lps, format_size(for_lps), format_size(usable)));
 }
 
 }  // namespace rubato

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "api/options.h"
 #include "api/resuming.h"
 
 namespace rubato {
@@ -39,7 +40,7 @@ Json unless(bool is_unset, const Value& value) {
 }
 
 template <class Choice>
-const char* word_for(Choice choice, const std::array<const char*, 3>& words) {
+const char* word_for(Choice choice, const ChoiceWords& words) {
   return words.at(static_cast<std::size_t>(choice));
 }
 
@@ -53,7 +54,7 @@ Json engine_parameters(const Settings& settings) {
           {"observe-every", amount(settings.observe_every)},
           {"warm-up", settings.warm_up},
           {"replications", amount(settings.replications)},
-          {"replications-as", word_for(settings.replications_as, {"table", "json", "csv"})},
+          {"replications-as", word_for(settings.replications_as, format_words)},
           {"sweep", settings.sweep},
           {"threads", amount(settings.threads)},
           {"serial", settings.serial},
@@ -71,8 +72,8 @@ Json engine_parameters(const Settings& settings) {
           {"time-limit", amount(settings.time_limit)},
           {"check", settings.check},
           {"quiet", settings.quiet},
-          {"protocol", word_for(settings.protocol, {"auto", "optimistic", "conservative"})},
-          {"checkpoint", word_for(settings.checkpoint, {"auto", "full", "incremental"})},
+          {"protocol", word_for(settings.protocol, protocol_words)},
+          {"checkpoint", word_for(settings.checkpoint, checkpoint_words)},
           {"checkpoint-interval", amount(settings.checkpoint_interval)},
           {"verify-checkpoints", settings.verify_checkpoints},
           {"cache-partition", intensive == 0 ? "off" : fmt::format("{}:{}", intensive, mild)},
@@ -88,9 +89,9 @@ Json engine_parameters(const Settings& settings) {
 Json parameters_of(const Settings& settings, const Flags& models_own) {
   Json parameters = engine_parameters(settings);
   for (const auto& [name, text] : given_flags().model) {
-    const auto flag = std::ranges::find(models_own.all(), name, &Flags::Flag::name);
+    const Flags::Flag* flag = find_flag(models_own, name);
     parameters[name.substr(std::min(name.find_first_not_of('-'), name.size()))] =
-        flag == models_own.all().end() ? Json(text) : value_of(*flag, text);
+        flag ? value_of(*flag, text) : Json(text);
   }
   return parameters;
 }

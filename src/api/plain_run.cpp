@@ -33,6 +33,7 @@ struct Verdict {
       if (offsets[descriptor] >= 0) lseek(descriptor, offsets[descriptor], SEEK_SET);
     }
     settings.check = false;
+    settings.time_limit = 0;  // it is far quicker than the run that has just kept to that
     settings.report = settings.trace = "";
     try {
       const Outcome outcome = run_model(model, settings, {.ends_process = true, .audits = false});
@@ -71,7 +72,9 @@ PlainRun::~PlainRun() {
 
 void PlainRun::compare_with(const Outcome& checked) const {
   const bool has_drained_pipe = stdin->_IO_read_ptr != input_position_ && lseek(STDIN_FILENO, 0, SEEK_CUR) < 0;
-  if (checked.stop_reason == StopReason::interrupted || has_drained_pipe) return;
+  const bool was_cut_short =
+      checked.stop_reason == StopReason::interrupted || checked.stop_reason == StopReason::time_limit;
+  if (was_cut_short || has_drained_pipe) return;
   Verdict plain{};
   const bool has_run =
       send(socket_, "!", 1, MSG_NOSIGNAL) == 1 && recv(socket_, &plain, sizeof plain, MSG_WAITALL) == sizeof plain;

@@ -5,6 +5,7 @@
 #include <cinttypes>
 #include <cstdio>
 
+#include "api/check_settings.h"
 #include "api/job.h"
 #include "api/options.h"
 #include "api/parameters.h"
@@ -30,42 +31,17 @@
 namespace rubato {
 namespace {
 
-// The files that a run was asked for. Making this refuses a path that can't be written.
-class Outputs {
- public:
-  Outputs(const Settings& settings, const Flags& models_own) : settings_(settings), models_own_(models_own) {
-    if (!settings.summary.empty()) summary_.emplace("--summary", settings.summary);
-    if (!settings.report.empty()) report_.emplace("--report", settings.report);
-    if (!settings.trace.empty()) trace_.emplace("--trace", settings.trace);
-    if (!settings.series.empty()) series_.emplace("--series", settings.series);
-    if (!settings.table.empty()) table_.emplace("--table", settings.table);
-    if (!settings.save.empty()) OutputFile("--save", settings.save);
-  }
-
-  template <class Act>
-  void for_each(Act act) {
-    for (std::optional<OutputFile>* file : {&summary_, &report_, &trace_, &series_, &table_}) {
-      if (*file) std::invoke(act, **file);
-    }
-  }
-
-  void write(const Outcome& outcome, const Recording& recording, const Series& series, bool prints_results) const {
-    const std::array run{csv::Run{{}, &outcome.results, &series}};
-    if (prints_results && !takes_standard_output(settings_)) write_standard_output(results_text(outcome.results));
-    if (summary_) summary_->write(summary_json(outcome, settings_, parameters_of(settings_, models_own_)));
-    if (report_) report_->write(report_page(outcome, settings_, recording, series));
-    if (trace_) trace_->write(trace_json(recording));
-    if (series_) series_->write(csv::series({}, run));
-    if (table_) table_->write(csv::table({}, run));
-    if (table_ && ResultsAccess::rows(outcome.results).empty())
-      std::fputs("warning: --table has no rows\n  An LP gives one with results.row() in its finish().\n", stderr);
-  }
-
- private:
-  const Settings& settings_;
-  const Flags& models_own_;
-  std::optional<OutputFile> summary_, report_, trace_, series_, table_;
-};
+void write_files(const OutputFiles& files, const Outcome& outcome, const Settings& settings, const Flags& models_own,
+                 const Recording& recording, const Series& series) {
+  const std::array run{csv::Run{{}, &outcome.results, &series}};
+  if (files.summary) files.summary->write(summary_json(outcome, settings, parameters_of(settings, models_own)));
+  if (files.report) files.report->write(report_page(outcome, settings, recording, series));
+  if (files.trace) files.trace->write(trace_json(recording));
+  if (files.series) files.series->write(csv::series({}, run));
+  if (files.table) files.table->write(csv::table({}, run));
+  if (files.table && ResultsAccess::rows(outcome.results).empty())
+    std::fputs("warning: --table has no rows\n  An LP gives one with results.row() in its finish().\n", stderr);
+}
 
 void refuse_what_model_lacks(const detail::Model& model, const Settings& settings) {
   const detail::Model::Traits traits = model.traits();
@@ -117,7 +93,8 @@ Outcome run_once(detail::Model& model, Settings settings, const Flags& models_ow
   const bool is_private = settings.serial && !is_program;
   is_private ? job::go_own_way() : (job::join(), refuse_on_ranks(settings));
   const bool speaks = is_private || job::is_first();
-  std::optional<Outputs> outputs = speaks ? std::optional(Outputs(settings, models_own)) : std::nullopt;
+  std::optional<OutputFiles> files = speaks ? std::optional(OutputFiles(settings)) : std::nullopt;
+  if (speaks && !settings.save.empty()) OutputFile("--save", settings.save);
   // These two are not on this stack, which the fence may make read-only, and whose changes are saved.
   const auto saving = has_image(settings)
                           ? std::make_unique<Saving>(settings, given_flags(), is_private ? 0 : job::rank(),
@@ -127,7 +104,7 @@ Outcome run_once(detail::Model& model, Settings settings, const Flags& models_ow
   const auto line = std::make_unique<ProgressLine>(talks, settings.quiet);
   const Ranks ranks = is_private ? Ranks() : job::begin_run(settings);
   if (ranks.bridge() && has_fixed_addresses()) end_set_up(ranks.self(), ranks.size());
-  if (outputs) outputs->for_each(&OutputFile::set_earlier_aside);
+  if (files) files->set_earlier_aside();
   if (!settings.serial && !settings.quiet && speaks) note_missing_twins(model, settings);
   if (talks && checker != memory_checker())
     std::fputs("note: the memory checker sees LPs' blocks only with --serial, and without --check or --save\n", stderr);
@@ -152,15 +129,15 @@ Outcome run_once(detail::Model& model, Settings settings, const Flags& models_ow
       StopSignals::signal() = std::ranges::max(ranks.gather(StopSignals::signal().load()));
     if (plain) plain->compare_with(outcome);
   } catch (const Error& error) {
-    // Damage to a saved run shows only as it is loaded.
-    const bool is_refused = !settings.resume.empty() && error.exit_code() == BadInput("").exit_code();
-    if (outputs && is_refused) outputs->for_each(&OutputFile::put_earlier_back);
+    if (files) files->put_earlier_back_if_refused(settings, error);
     if (dynamic_cast<const SharedError*>(&error)) job::end_run();
     throw;
   }
   if (!is_private) job::end_run();
-  if (outputs) outputs->write(outcome, recording, series, is_program);
+  if (speaks && is_program && !takes_standard_output(settings)) write_standard_output(results_text(outcome.results));
+  if (files) write_files(*files, outcome, settings, models_own, recording, series);
   if (saving && saving->failure) throw SharedError(saving->failure->what());
+  if (talks && !settings.save.empty()) std::fprintf(stderr, "Saved to %s.\n", settings.save.c_str());
   if (talks) std::fputs(closing_text(outcome, settings).c_str(), stderr);
   return outcome;
 }

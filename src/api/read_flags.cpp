@@ -12,11 +12,6 @@
 namespace rubato {
 namespace {
 
-const Flags::Flag* find_flag(const Flags& flags, const std::string& name) {
-  const auto found = std::ranges::find(flags.all(), name, &Flags::Flag::name);
-  return found == flags.all().end() ? nullptr : &*found;
-}
-
 // A model's flag wins over the engine's of that name, or each new engine flag would break some model. In RUBATO_OPTIONS
 // the engine's wins, for any value that it can take.
 Flags without_clashes(const Flags& flags, const Flags& winners) {
@@ -50,6 +45,7 @@ Flags noting_values(const Flags& model) {
   for (Flags::Flag flag : model.all()) {
     std::string& value = given_flags().model[flag.name] =
         flag.takes_value || !flag.fallback.empty() ? flag.fallback : "off";
+    if (flag.kind == Flags::Flag::Kind::number) given_flags().numbers.insert(flag.name);
     flag.read = [&value, &own = *find_flag(model, flag.name)](const std::string& text) {
       value = own.takes_value || !text.empty() ? text : "on";
       const EngineAllocations models_own(false);
@@ -89,6 +85,11 @@ void refuse_leftovers(const CLI::App& app) {
 }
 
 }  // namespace
+
+const Flags::Flag* find_flag(const Flags& flags, const std::string& name) {
+  const auto found = std::ranges::find(flags.all(), name, &Flags::Flag::name);
+  return found == flags.all().end() ? nullptr : &*found;
+}
 
 bool read_flags(const Flags& engine, const Flags& models_own, std::span<const char* const> arguments) {
   const EngineAllocations allocations;

@@ -18,7 +18,4 @@ void note_model_arguments(std::span<const std::string> words);
 // one, unless they are given again. Throws BadInput.
 void inherit_saved_flags(Settings& settings);
 
-// Throws BadInput, naming the flag.
-void check_saving(const Settings& settings);
-
 }  // namespace rubato

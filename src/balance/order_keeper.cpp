@@ -38,6 +38,7 @@ bool OrderKeeper::note_breach(const Halt& halt, unsigned workers, OrderSpells::C
 bool OrderKeeper::demands_order() const { return simulation_.order_for_good || spells_.is_in_spell(now_ns()); }
 
 bool OrderKeeper::forbids_parallel() {
+  if (!simulation_.order_for_good) simulation_.order_for_good = simulation_.sharing.gap();
   if (simulation_.order_for_good) return true;
   if (const std::optional<Breach>& change = ThreadState::current().accept_changes()) {
     const Cause cause = cause_of(*change, simulation_.sharing.memory());

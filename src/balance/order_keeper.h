@@ -12,6 +12,7 @@ namespace rubato {
 //   often changes shared memory, or makes system calls     for a spell
 //   has changed a thread-local variable                    for good
 //   has left shared memory owning a block in an LP's heap  for good
+//   has mapped memory that the fence can't close           for good
 class OrderKeeper {
  public:
   explicit OrderKeeper(Simulation& simulation)

@@ -8,6 +8,9 @@
 
 namespace rubato {
 
+// Of a thread's CPU time, between the signals that look at what it runs.
+inline constexpr Nanos tick_period_ns = 3'000'000;
+
 inline Nanos real_wall_clock() {
   return std::chrono::nanoseconds(std::chrono::steady_clock::now().time_since_epoch()).count();
 }

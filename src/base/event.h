@@ -11,6 +11,7 @@
 #include <tuple>
 
 #include "base/depth.h"
+#include "base/range.h"
 
 namespace rubato {
 
@@ -44,6 +45,12 @@ struct EventKey {
 };
 
 inline constexpr EventKey no_event = EventKey::start_of(never);
+
+// A quick hash: the halves of the full product, one over the other.
+inline std::uint64_t fold(std::uint64_t a, std::uint64_t b) {
+  const auto product = static_cast<__uint128_t>(a) * b;
+  return static_cast<std::uint64_t>(product >> 64) ^ static_cast<std::uint64_t>(product);
+}
 
 // A permutation of the senders, keyed by the seed and the time. It is mixed well enough for every order of any few
 // senders to be equally likely.
@@ -97,8 +104,7 @@ class TieBreak {
   static std::uint32_t unstir(std::uint32_t bits) { return (bits ^ bits >> 16) * inverse; }
 
   std::uint64_t key_for(Time time) const {
-    const auto product = static_cast<__uint128_t>(std::bit_cast<std::uint64_t>(time) ^ salt_) * 0x9e3779b97f4a7c15;
-    return static_cast<std::uint64_t>(product >> 64) ^ static_cast<std::uint64_t>(product);
+    return fold(std::bit_cast<std::uint64_t>(time) ^ salt_, 0x9e3779b97f4a7c15);
   }
 
   std::uint64_t salt_;
@@ -137,6 +143,7 @@ struct alignas(cache_line) Event {
   }
 
   bool spilled() const { return size > inline_bytes; }
+  Range payload() const { return {spilled() ? spill : const_cast<std::byte*>(bytes.data()), size}; }
   bool is_anti() const { return stamp % 2 == 0; }
   // Of a loan; see speculation/loans.h. It travels as an anti-message with a type.
   bool is_note() const { return is_anti() && type != 0; }

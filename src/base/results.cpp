@@ -162,10 +162,12 @@ LpId Results::self() const {
 void Results::row(std::span<const Cell> cells) {
   const LpId lp = self();
   const ZoneScope sheltered(Zone::sheltered);
-  pack(rows_, std::array{lp, static_cast<LpId>(cells.size())});
   for (const Cell& cell : cells) {
     if (std::ranges::count(cells, cell.column, &Cell::column) > 1)
       throw Error("a row has the column '" + std::string(cell.column) + "' twice");
+  }
+  pack(rows_, std::array{lp, static_cast<LpId>(cells.size())});
+  for (const Cell& cell : cells) {
     pack_text(rows_, cell.column);
     pack(rows_, static_cast<std::uint8_t>(cell.value.index()));
     const auto pack_value = [&]<class Value>(Value value) {

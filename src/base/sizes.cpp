@@ -18,9 +18,10 @@ std::optional<std::uint64_t> parse_size(std::string_view text) {
   }
   double number = 0;
   const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), number, std::chars_format::fixed);
-  if (error != std::errc{}) return std::nullopt;
+  const std::string_view digits(word.data(), end);
+  if (error != std::errc{} || text.find(digits) == std::string_view::npos) return std::nullopt;
 
-  std::string_view unit = std::string_view(word).substr(static_cast<std::size_t>(end - word.data()));
+  std::string_view unit = std::string_view(word).substr(digits.size());
   if (!unit.empty()) {
     const std::size_t power = units.find(unit.front());
     unit.remove_prefix(1);

@@ -25,12 +25,6 @@ struct Tally {
     digest += other.digest;
     latest = std::max(latest, other.latest);
   }
-
- private:
-  static std::uint64_t fold(std::uint64_t a, std::uint64_t b) {
-    const auto product = static_cast<__uint128_t>(a) * b;
-    return static_cast<std::uint64_t>(product >> 64) ^ static_cast<std::uint64_t>(product);
-  }
 };
 
 }  // namespace rubato

@@ -2,6 +2,7 @@
 // first under the name that ROOT-Sim's makefiles call.
 #include <rubato/types.h>
 
+#include <algorithm>
 #include <cstdio>
 #include <filesystem>
 #include <fstream>
@@ -42,6 +43,7 @@ void append(Words& words, const Words& more) { words.insert(words.end(), more.be
 Words compiler_command(const Command& command) {
   const std::string usual = RUBATO_DRIVES_CXX ? variable("RUBATO_CXX", "c++") : variable("RUBATO_CC", "cc");
   Words words = split_response_file(command.compiler.empty() ? usual : command.compiler);
+  if (words.empty()) throw BadInput("the name of the compiler is blank; see RUBATO_CC and RUBATO_CXX");
   if (command.goal == Command::Goal::query) return append(words, command.arguments), words;
 
   const Words for_twins = flags_for_twins(words, command);
@@ -73,6 +75,7 @@ Words compiler_command(const Command& command) {
 
 // The first attempt spoke straight to the user. This one is only read, to see whether we can add advice.
 void explain_failure(const Words& words) {
+  if (std::ranges::count(words, "-") > 0) return;  // the first has used up standard input
   std::string messages;
   run_process(words, &messages);
   const auto has = [&](const char* text) { return messages.find(text) != std::string::npos; };

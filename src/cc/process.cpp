@@ -9,6 +9,8 @@
 #include <array>
 #include <system_error>
 
+#include "machine/environment.h"
+
 namespace rubato::cc {
 
 int run_process(const Words& words, std::string* messages) {
@@ -40,7 +42,7 @@ int run_process(const Words& words, std::string* messages) {
   int status = 0;
   while (waitpid(child, &status, 0) < 0 && errno == EINTR) {
   }
-  return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+  return exit_code_of(status);
 }
 
 }  // namespace rubato::cc

@@ -27,16 +27,18 @@ bool counts_at_once(const Breach& breach, const Cause& cause) {
          is_named("rand") || is_named("write");
 }
 
+BadInput cannot_undo(const Warning& reason) { return BadInput("--check can't undo events here: " + reason.text); }
+
 }  // namespace
 
 Checker::Checker(Simulation& simulation) : simulation_(simulation), audit_(simulation) {
   if (simulation.sharing.is_fenced()) return;
-  throw BadInput(simulation.order_for_good
-                     ? "--check can't undo events here: " + simulation.order_for_good->text
-                     : "--check needs the fence\n  Run it without --no-fence and RUBATO_FENCE=off.");
+  if (simulation.order_for_good) throw cannot_undo(*simulation.order_for_good);
+  throw BadInput("--check needs the fence\n  Run it without --no-fence and RUBATO_FENCE=off.");
 }
 
 Halt Checker::examine_next() {
+  if (const std::optional<Warning> gap = simulation_.sharing.gap()) throw cannot_undo(*gap);
   judge_breach();
   const Event event = *simulation_.workspaces[0]->next_event();
   Halt request{event.key, event.receiver, {}, Request::rendezvous};

@@ -40,8 +40,6 @@ void add_memory(Bytes& bytes, Range memory) {
   bytes.resize(round_up(bytes.size(), sizeof(void*)));
 }
 
-Range payload_of(Event& event) { return {event.spilled() ? event.spill : event.bytes.data(), event.size}; }
-
 }  // namespace
 
 Trial::SpoiledDirectory::SpoiledDirectory(std::span<std::byte* const> slots) {
@@ -99,7 +97,7 @@ void Trial::run_events(Transcript& transcript) {
     std::pop_heap(pending_.begin(), pending_.end(), is_later);
     Event event = pending_.back();
     pending_.pop_back();
-    spoil_foreign_pointers(payload_of(event), simulation_.lps[event.receiver]);
+    spoil_foreign_pointers(event.payload(), simulation_.lps[event.receiver]);
     const bool goes_on = copy->is_stopped || run_event(event, transcript);
     release_spill(space_.arena, event);
     // The fence has left that LP half changed, but the others may go on.
@@ -137,7 +135,7 @@ bool Trial::run_event(const Event& event, Transcript& transcript) {
   Bytes seen;
   frame.take_sends([&](Event sent) {
     pack(seen, sent.key), pack(seen, std::array{sent.receiver, sent.type, sent.size});
-    add_memory(transcript.memory, payload_of(sent));
+    add_memory(transcript.memory, sent.payload());
     if (!simulation_.has(sent.receiver)) return release_spill(space_.arena, sent);
     pending_.push_back(sent);
     std::push_heap(pending_.begin(), pending_.end(), is_later);

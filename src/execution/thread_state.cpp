@@ -23,7 +23,9 @@ std::vector<Range> engines_variables() {
 bool may_change_rounding(const Module& module) {
   bool may = false;
   module.for_each_import([&](std::string_view name, void** /*slot*/) {
-    may |= name == "fesetround" || name == "fesetenv" || name == "fesetmode" || name == "feenableexcept";
+    for (const char* setter :
+         {"fesetround", "fesetenv", "fesetmode", "feupdateenv", "feholdexcept", "feenableexcept", "fedisableexcept"})
+      may |= name == setter;
   });
   return may;
 }

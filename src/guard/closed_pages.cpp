@@ -9,7 +9,6 @@
 
 #include "base/sizes.h"
 #include "base/this_thread.h"
-#include "machine/fence_gate.h"
 #include "machine/spin_lock.h"
 #include "machine/thread.h"
 

@@ -27,7 +27,7 @@ struct Fault {
 // One that is `fenced` was about to change something shared; see Fence::breach().
 enum class Ending { completed, faulted, abandoned, fenced, not_started };
 
-// Each thread that runs model code makes one. While any exists, the process's fault handlers are the engine's.
+// Each thread that runs model code makes one.
 class Guard {
  public:
   Guard();

@@ -2,10 +2,7 @@
 // each, so that it neither preempts the holder nor leaves it held after a fault.
 #include <pthread.h>
 
-#include <algorithm>
 #include <array>
-#include <cstdlib>
-#include <cstring>
 
 #include "guard/fence.h"
 #include "guard/guard.h"
@@ -17,7 +14,6 @@ decltype(pthread_mutex_lock) __real_pthread_mutex_lock;
 decltype(pthread_mutex_trylock) __real_pthread_mutex_trylock;
 decltype(pthread_mutex_unlock) __real_pthread_mutex_unlock;
 decltype(pthread_once) __real_pthread_once;
-decltype(qsort) __real_qsort;
 int __real___cxa_guard_acquire(void*);
 void __real___cxa_guard_release(void*);
 void __real___cxa_guard_abort(void*);
@@ -26,21 +22,19 @@ void __real___cxa_guard_abort(void*);
 namespace rubato {
 namespace {
 
-int (*real_rdlock)(pthread_rwlock_t*);
-int (*real_wrlock)(pthread_rwlock_t*);
 int (*real_rwunlock)(pthread_rwlock_t*);
 
 // Nothing that a lock guards can change while the fence is raised. So there it is not taken at all, and a cache that
 // is only read costs no time in order. An LP's own lock is part of its state.
 bool is_needless(const void* lock) { return current_stance() == Stance::blocking && !in_run_pages(lock); }
 
-template <class Lock>
-int lock_with(int (*take)(Lock*), Lock* lock, void (*give_back)(void*)) {
-  if (!is_running_model()) return take(lock);
+template <class Lock, class... Deadline>
+int lock_with(int (*take)(Lock*, Deadline...), Lock* lock, void (*give_back)(void*), Deadline... deadline) {
+  if (!is_running_model()) return take(lock, deadline...);
   if (is_needless(lock)) return 0;
   const FenceGap gap;
   const ZoneScope sheltered(Zone::sheltered);
-  const int error = take(lock);
+  const int error = take(lock, deadline...);
   if (error == 0) Guard::current().hold({lock, give_back, Zone::model});
   return error;
 }
@@ -57,9 +51,15 @@ int unlock_with(int (*give_back)(Lock*), Lock* lock) {
 
 void unlock_mutex(void* mutex) { __real_pthread_mutex_unlock(static_cast<pthread_mutex_t*>(mutex)); }
 void unlock_rwlock(void* lock) { real_rwunlock(static_cast<pthread_rwlock_t*>(lock)); }
-int hooked_rdlock(pthread_rwlock_t* lock) { return lock_with(real_rdlock, lock, unlock_rwlock); }
-int hooked_wrlock(pthread_rwlock_t* lock) { return lock_with(real_wrlock, lock, unlock_rwlock); }
 int hooked_rwunlock(pthread_rwlock_t* lock) { return unlock_with(real_rwunlock, lock); }
+
+// As unlocking is skipped where a lock is needless, every way to take one must be too. Each has its own `number`.
+template <int number, void (*give_back)(void*), class Lock, class... Deadline>
+Hook taking(const char* name) {
+  static int (*real)(Lock*, Deadline...);
+  const auto hooked = +[](Lock* lock, Deadline... deadline) { return lock_with(real, lock, give_back, deadline...); };
+  return Hook::of(name, hooked, real);
+}
 
 void end_initialisation(void (*end)(void*), void* flag) {
   end(flag);
@@ -71,8 +71,19 @@ void end_initialisation(void (*end)(void*), void* flag) {
 }  // namespace
 
 std::span<const Hook> lock_hooks() {
-  static const std::array hooks{Hook::of("pthread_rwlock_rdlock", hooked_rdlock, real_rdlock),
-                                Hook::of("pthread_rwlock_wrlock", hooked_wrlock, real_wrlock),
+  using Mutex = pthread_mutex_t;
+  using RwLock = pthread_rwlock_t;
+  using Until = const timespec*;
+  static const std::array hooks{taking<0, unlock_rwlock, RwLock>("pthread_rwlock_rdlock"),
+                                taking<1, unlock_rwlock, RwLock>("pthread_rwlock_wrlock"),
+                                taking<2, unlock_rwlock, RwLock>("pthread_rwlock_tryrdlock"),
+                                taking<3, unlock_rwlock, RwLock>("pthread_rwlock_trywrlock"),
+                                taking<4, unlock_rwlock, RwLock, Until>("pthread_rwlock_timedrdlock"),
+                                taking<5, unlock_rwlock, RwLock, Until>("pthread_rwlock_timedwrlock"),
+                                taking<6, unlock_rwlock, RwLock, clockid_t, Until>("pthread_rwlock_clockrdlock"),
+                                taking<7, unlock_rwlock, RwLock, clockid_t, Until>("pthread_rwlock_clockwrlock"),
+                                taking<8, unlock_mutex, Mutex, Until>("pthread_mutex_timedlock"),
+                                taking<9, unlock_mutex, Mutex, clockid_t, Until>("pthread_mutex_clocklock"),
                                 Hook::of("pthread_rwlock_unlock", hooked_rwunlock, real_rwunlock)};
   return hooks;
 }
@@ -109,19 +120,6 @@ int __wrap_pthread_once(pthread_once_t* once, void (*initialise)()) {
     Fence::approach({.kind = Breach::Kind::initialiser, .address = once});
   const ZoneScope shared(Zone::shared);
   return __real_pthread_once(once, initialise);
-}
-
-// The C library sorts with scratch memory of its own, so the fence would stop it. This merge is stable, as that is.
-void __wrap_qsort(void* items, std::size_t count, std::size_t size, int (*compare)(const void*, const void*)) {
-  if (current_zone() != Zone::model) return __real_qsort(items, count, size, compare);
-  if (count < 2) return;
-  auto* const first = static_cast<std::byte*>(items);
-  std::vector<const std::byte*> order(count);
-  for (std::size_t index = 0; index < count; ++index) order[index] = first + index * size;
-  std::stable_sort(order.begin(), order.end(), [&](const void* a, const void* b) { return compare(b, a) > 0; });
-  std::vector<std::byte> sorted(count * size);
-  for (std::size_t index = 0; index < count; ++index) std::memcpy(&sorted[index * size], order[index], size);
-  std::memcpy(items, sorted.data(), sorted.size());
 }
 
 }  // extern "C"

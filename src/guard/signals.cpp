@@ -66,6 +66,11 @@ void pass_on(int signal, siginfo_t* info, void* context) {
   raise(signal);
 }
 
+// An address that the processor can't form at all is not reported.
+bool is_near_null(const siginfo_t& info) {
+  return info.si_code == SEGV_MAPERR && reinterpret_cast<std::uintptr_t>(info.si_addr) < small_page;
+}
+
 const char* cause_of(int signal, const siginfo_t& info) {
   switch (signal) {
     case SIGFPE:
@@ -76,10 +81,8 @@ const char* cause_of(int signal, const siginfo_t& info) {
     case SIGBUS:
       return "made an invalid memory access (bus error, SIGBUS)";
     case SIGSEGV:
-      // An address that the processor can't form at all is not reported.
-      return info.si_code == SEGV_MAPERR && reinterpret_cast<std::uintptr_t>(info.si_addr) < 4096
-                 ? "used a null pointer (segmentation fault, SIGSEGV)"
-                 : "made an invalid memory access (segmentation fault, SIGSEGV)";
+      return is_near_null(info) ? "used a null pointer (segmentation fault, SIGSEGV)"
+                                : "made an invalid memory access (segmentation fault, SIGSEGV)";
     default:
       return "hit a trap or an illegal instruction, which compilers also put in place of undefined behaviour";
   }
@@ -112,8 +115,7 @@ bool is_no_fault(int signal, const siginfo_t& info, SignalContext context) {
     Guard::current().overflow();
   if (installed.redirect(info.si_addr, context)) return true;
   if (signal == SIGSEGV && trap_write(info, context, module_at(installed.linker, context.instruction()))) return true;
-  const bool is_near_null = info.si_code == SEGV_MAPERR && reinterpret_cast<std::uintptr_t>(info.si_addr) < small_page;
-  return this_thread.probe && current_zone() != Zone::engine && !is_near_null &&
+  return this_thread.probe && current_zone() != Zone::engine && !is_near_null(info) &&
          mend_spoiled_pointers(*this_thread.probe, context);
 }
 
@@ -239,7 +241,7 @@ ThreadSignals::ThreadSignals() : spare_stack_(std::make_unique_for_overwrite<std
   tick.sigev_value.sival_ptr = &installed;
   tick._sigev_un._tid = gettid();
   this_thread.is_ticking = timer_create(CLOCK_THREAD_CPUTIME_ID, &tick, &timer_) == 0;
-  constexpr timespec period{0, 3'000'000};
+  constexpr timespec period{0, tick_period_ns};
   constexpr itimerspec repeating{period, period};
   if (this_thread.is_ticking) timer_settime(timer_, 0, &repeating, nullptr);
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "control/run_controller.h"
 
@@ -20,6 +21,7 @@ struct GivenFlags {
 
   Engine engine;
   std::map<std::string, std::string> model;  // defaults included
+  std::set<std::string> numbers{};           // which of those; it is not saved
 };
 
 // An address in the saving process that stands for something which another process has elsewhere.

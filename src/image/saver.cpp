@@ -24,11 +24,9 @@ constexpr std::size_t cheap_copy = 16 << 20;
 constexpr std::uint64_t affordable_share = 8;
 
 std::optional<std::string> doubt_about_mappings() {
-  const std::vector<Range> mappings = programs_mappings();
   const auto is_too_large = [](const Range& pages) { return pages.bytes > Baseline::largest_mapping; };
-  const char* deed = mappings.size() == PageSet::most_ranges       ? "over a thousand separate pieces"
-                     : std::ranges::any_of(mappings, is_too_large) ? "more than 1 GiB in one piece"
-                                                                   : nullptr;
+  const char* deed =
+      std::ranges::any_of(programs_mappings(), is_too_large) ? "more than 1 GiB in one piece" : unlisted_mappings();
   if (!deed) return std::nullopt;
   return fmt::format("the program has mapped {}, and changes to that are not all saved\n  Use malloc or new.", deed);
 }
@@ -222,7 +220,7 @@ void Saver::add_lp(LpId id) {
 }
 
 void Saver::add_event(const Event& event) {
-  const Range payload{event.spilled() ? event.spill : const_cast<std::byte*>(event.bytes.data()), event.size};
+  const Range payload = event.payload();
   inspect(
       payload, [](const std::byte* /*slot*/) { return true; },
       [&](const std::byte* /*slot*/) { return "an event for " + name_event(event.receiver, event.key.time); });
@@ -237,8 +235,7 @@ void Saver::add_shared_memory() {
   const auto name = [&](const std::byte* slot) {
     return name_memory(slot, simulation_.sharing.memory()).value_or("memory that all LPs share");
   };
-  std::vector<Range> blocks = ProcessHeap::shared()->live_blocks();
-  std::ranges::copy(simulation_.sharing.escapes().blocks(), std::back_inserter(blocks));
+  std::vector<Range> blocks = simulation_.sharing.live_blocks();
   std::erase_if(blocks, [&](const Range& block) { return !find_range(shared_pages_, block.start); });
   for (const Range& block : blocks) inspect(block, is_live, name);
   Bytes list;

@@ -4,7 +4,6 @@
 #include <rubato/flags.h>
 
 #include "files/open_files.h"
-#include "image/files.h"
 #include "machine/address_plan.h"
 #include "machine/descriptors.h"
 #include "memory/process_heap.h"
@@ -12,10 +11,10 @@
 namespace rubato {
 namespace {
 
-bool are_alike(const std::string& one, const std::string& other) {
+bool are_equal_numbers(const std::string& one, const std::string& other) {
   const auto number_in = [](const std::string& text) { return Flags::read_number<long double>(text, -never, never); };
   try {
-    return one == other || number_in(one) == number_in(other);
+    return number_in(one) == number_in(other);
   } catch (const BadInput&) {
     return false;
   }
@@ -38,7 +37,8 @@ std::optional<std::string> why_unsuited(const Manifest& saved, const Settings& s
   }
   for (const auto& [name, value] : saved.flags.model) {
     const auto own = saving.flags.model.find(name);
-    if (own == saving.flags.model.end() || are_alike(own->second, value)) continue;
+    if (own == saving.flags.model.end() || own->second == value) continue;
+    if (saving.flags.numbers.contains(name) && are_equal_numbers(own->second, value)) continue;
     return fmt::format(
         "it was saved with other model flags: {} was '{}', and is now '{}'\n  Give the model the same flags.", name,
         value, own->second);

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 
 #include "input/matrix_market.h"
 #include "input/node_words.h"
@@ -62,7 +61,9 @@ Columns columns_in(const Rows& header, Fields second, const Topology::Reading& r
   const Fields names = header.fields();
   const auto from = column_named(names, from_names);
   const auto to = column_named(names, to_names);
-  // pandas and R put the rows' numbers first, under no name.
+  if (second.size() == names.size() + 1 && number_in(second[0]) && !second.back().empty())
+    header.refuse("the header lacks the name of a column\n  Add that. From R, write with row.names = FALSE.");
+  // pandas, and R in a CSV file, put the rows' numbers first, under an empty name.
   const std::size_t first = names[0].empty() ? 1 : 0;
   Columns columns = from && to ? Columns{*from, *to} : Columns{first, first + 1};
   if (!reading.weight.empty()) {
@@ -110,6 +111,8 @@ Columns find_columns(Rows& rows, const Topology::Reading& reading) {
 }  // namespace
 
 EdgeList parse_edge_list(std::string_view text, std::string_view file, const Topology::Reading& reading) {
+  if (is_matrix_market(text) && !reading.weight.empty())
+    throw BadInput(fmt::format("{} is a Matrix Market file, whose columns have no names to choose a weight by", file));
   if (is_matrix_market(text)) return parse_matrix_market(text, file);
   Rows rows(text, file);
   const Columns columns = find_columns(rows, reading);

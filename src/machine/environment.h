@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sys/wait.h>
+
 #include <cstdlib>
 
 namespace rubato {
@@ -12,5 +14,8 @@ inline const char* environment_variable(const char* name) {
 
 // As a shell reports a process that this has ended.
 constexpr int exit_code_for_signal(int signal) { return 128 + signal; }
+inline int exit_code_of(int wait_status) {
+  return WIFEXITED(wait_status) ? WEXITSTATUS(wait_status) : exit_code_for_signal(WTERMSIG(wait_status));
+}
 
 }  // namespace rubato

@@ -3,8 +3,6 @@
 #include <strings.h>
 #include <sys/mman.h>
 
-#include <cstdlib>
-
 #include "machine/environment.h"
 
 namespace rubato {

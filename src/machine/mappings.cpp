@@ -11,14 +11,26 @@ namespace rubato {
 namespace {
 
 struct alignas(largest_base_page) Mappings : SpinLock {
-  PageSet pages;
+  PageSet data;
+  PageSet code;
 };
 RUBATO_OPEN_DATA constinit Mappings mappings;
+
+std::vector<Range> sorted(const PageSet& pages) {
+  std::vector<Range> all;
+  all.reserve(PageSet::most_ranges);
+  const std::lock_guard lock(mappings);
+  all.assign(pages.ranges().begin(), pages.ranges().end());
+  std::ranges::sort(all, {}, &Range::start);
+  return all;
+}
 
 }  // namespace
 
 void PageSet::append(std::byte* start, std::byte* end) {
-  if (start < end && count_ < most_ranges) ranges_[count_++] = {start, static_cast<std::size_t>(end - start)};
+  if (start >= end) return;
+  has_dropped_any_ |= count_ == most_ranges;
+  if (count_ < most_ranges) ranges_[count_++] = {start, static_cast<std::size_t>(end - start)};
 }
 
 // Takes out each range that `matches`, and passes it to `act`, which may append others. Says whether there was any.
@@ -49,23 +61,25 @@ bool PageSet::remove(Range pages) {
                  [&](Range other) { append(other.start, pages.start), append(end, other.end()); });
 }
 
-void note_mapping(Range pages) {
+void note_mapping(Range pages, int rights) {
   const std::lock_guard lock(mappings);
-  mappings.pages.add(pages);
+  mappings.data.remove(pages), mappings.code.remove(pages);
+  if ((rights & PROT_WRITE) != 0) ((rights & PROT_EXEC) != 0 ? mappings.code : mappings.data).add(pages);
 }
 
-bool forget_mapping(Range pages) {
+int forget_mapping(Range pages) {
   const std::lock_guard lock(mappings);
-  return mappings.pages.remove(pages);
+  return (mappings.data.remove(pages) ? PROT_WRITE : PROT_NONE) |
+         (mappings.code.remove(pages) ? PROT_WRITE | PROT_EXEC : PROT_NONE);
 }
 
-std::vector<Range> programs_mappings() {
-  std::vector<Range> all;
-  all.reserve(PageSet::most_ranges);
+std::vector<Range> programs_mappings() { return sorted(mappings.data); }
+std::vector<Range> programs_writable_code() { return sorted(mappings.code); }
+
+const char* unlisted_mappings() {
   const std::lock_guard lock(mappings);
-  all.assign(mappings.pages.ranges().begin(), mappings.pages.ranges().end());
-  std::ranges::sort(all, {}, &Range::start);
-  return all;
+  if (mappings.data.has_dropped_any()) return "over a thousand separate pieces";
+  return mappings.code.ranges().empty() ? nullptr : "memory that is both writable and executable";
 }
 
 }  // namespace rubato

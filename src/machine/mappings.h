@@ -22,6 +22,7 @@ class PageSet {
   // Says whether it held any of them.
   bool remove(Range pages);
   std::span<const Range> ranges() const { return std::span(ranges_).first(count_); }
+  bool has_dropped_any() const { return has_dropped_any_; }
 
   static constexpr std::size_t most_ranges = 1023;
 
@@ -31,13 +32,18 @@ class PageSet {
   bool take_if(Matches matches, Act act);
 
   std::size_t count_ = 0;
+  bool has_dropped_any_ = false;
   std::array<Range, most_ranges> ranges_{};
 };
 
 // The process's own set. Any thread may call these.
-void note_mapping(Range pages);
-bool forget_mapping(Range pages);
-// Sorted.
+void note_mapping(Range pages, int rights = PROT_READ | PROT_WRITE);
+// Gives the rights that they had, or PROT_NONE if it knew none of them.
+int forget_mapping(Range pages);
+// Sorted. Those that may hold code are apart, as they must stay executable.
 std::vector<Range> programs_mappings();
+std::vector<Range> programs_writable_code();
+// What the program has mapped that programs_mappings() lacks, in words. Null if there is nothing.
+const char* unlisted_mappings();
 
 }  // namespace rubato

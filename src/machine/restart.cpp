@@ -4,7 +4,6 @@
 #include <sys/personality.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <array>
 #include <climits>
 #include <cstdlib>

@@ -5,6 +5,7 @@
 #include "machine/fence_gate.h"
 #include "machine/limits.h"
 #include "machine/mappings.h"
+#include "machine/pages.h"
 #include "memory/owner_tags.h"
 
 [[gnu::tls_model("initial-exec")]] alignas(8) constinit thread_local bool rubato_wrote_anywhere = false;
@@ -13,7 +14,6 @@ std::uint32_t* rubato_owner_tags = nullptr;
 namespace rubato {
 namespace {
 
-constexpr std::size_t page = 4096;
 constexpr std::size_t cards = std::size_t{1} << 32;
 
 // Only the pages that are written become resident.
@@ -32,9 +32,9 @@ void* reserve(std::size_t bytes) {
 
 std::uint8_t* Cards::open() {
   static const bool opened = [] {
-    void* pages = reserve(page + cards + page);
+    void* pages = reserve(small_page + cards + small_page);
     if (!pages) return false;
-    table = static_cast<std::uint8_t*>(pages) + page;
+    table = static_cast<std::uint8_t*>(pages) + small_page;
     constexpr std::uintptr_t below = window_bytes / 4 * 3;  // where later mappings come
     if (window == 0) window = std::max(reinterpret_cast<std::uintptr_t>(pages), below) - below;
     return true;

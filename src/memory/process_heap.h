@@ -1,9 +1,8 @@
 // Heaps for what is no LP's, where the system's allocator won't do because the fence must know the pages.
 //
-//   heap      holds                                    in use
-//   engine's  the engine's own objects; one a thread   under protection keys, which leave it open; where LPs change
-//   ranks shared    all else that the program allocates      without keys, to be made read-only; among ranks; to be
-//   saved
+//   heap      holds                                   in use
+//   engine's  the engine's own objects; one a thread  with keys, which leave it open; where LPs change ranks
+//   shared    all else that the program allocates     without keys, to be made read-only; among ranks; for saves
 #pragma once
 
 #include <mutex>

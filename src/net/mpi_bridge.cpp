@@ -84,7 +84,7 @@ class MpiBridge final : public Bridge {
 
   void send(unsigned to, Bytes bytes) override {
     // The last piece owns the bytes, as transfers leave the list in their order.
-    const auto last = sending_.insert(sending_.end(), {{to, std::move(bytes)}});
+    const auto last = sending_.insert(sending_.end(), Transfer{{to, std::move(bytes)}});
     std::string_view rest = last->message.bytes;
     for (; rest.size() >= full_piece; rest.remove_prefix(full_piece))
       start_sending(to, rest.substr(0, full_piece), sending_.emplace(last)->request);

@@ -1,13 +1,11 @@
 // C's output functions, as model code sees them. The linker's --wrap sends them here.
 #include <array>
-#include <cerrno>
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
 
 #include "files/file_buffers.h"
-#include "files/late_file.h"
 #include "files/open_files.h"
 #include "machine/pages.h"
 #include "memory/process_heap.h"
@@ -138,7 +136,8 @@ int __wrap_fputc(int letter, std::FILE* file) {
 int __wrap_fputs(const char* text, std::FILE* file) { return check_access(text, false), put(file, text) ? 1 : EOF; }
 int __wrap_puts(const char* text) {
   check_access(text, false);
-  return EffectLog::holder() || has_hidden_buffer(stdout) ? put(stdout, text) && put(stdout, "\n") : __real_puts(text);
+  if (!EffectLog::holder() && !has_hidden_buffer(stdout)) return __real_puts(text);
+  return put(stdout, text) && put(stdout, "\n") ? 1 : EOF;
 }
 int __wrap_putc(int letter, std::FILE* file) { return __wrap_fputc(letter, file); }
 int __wrap_putchar(int letter) { return __wrap_fputc(letter, stdout); }

@@ -47,13 +47,20 @@ int hooked_wprintf_chk(int /*level*/, const wchar_t* format, ...) {
 int hooked_fwprintf_chk(std::FILE* file, int /*level*/, const wchar_t* format, ...) {
   RUBATO_WITH_ARGUMENTS(print_wide(file, format, arguments));
 }
+int hooked_vwprintf_chk(int /*level*/, const wchar_t* format, va_list arguments) {
+  return print_wide(stdout, format, arguments);
+}
+int hooked_vfwprintf_chk(std::FILE* file, int /*level*/, const wchar_t* format, va_list arguments) {
+  return print_wide(file, format, arguments);
+}
 
 int hooked_fputws(const wchar_t* text, std::FILE* file) {
   return EffectLog::holder() ? hold_wide(file, text), 1 : real_fputws(text, file);
 }
 std::wint_t hooked_fputwc(wchar_t letter, std::FILE* file) {
-  return EffectLog::holder()              ? hold_wide(file, {&letter, 1}),
-         static_cast<std::wint_t>(letter) : real_fputwc(letter, file);
+  if (!EffectLog::holder()) return real_fputwc(letter, file);
+  hold_wide(file, {&letter, 1});
+  return static_cast<std::wint_t>(letter);
 }
 std::wint_t hooked_putwchar(wchar_t letter) { return hooked_fputwc(letter, stdout); }
 
@@ -68,6 +75,8 @@ std::span<const Hook> wide_hooks() {
                                 Hook::of("vwprintf", hooked_vwprintf),
                                 Hook::of("__wprintf_chk", hooked_wprintf_chk),
                                 Hook::of("__fwprintf_chk", hooked_fwprintf_chk),
+                                Hook::of("__vwprintf_chk", hooked_vwprintf_chk),
+                                Hook::of("__vfwprintf_chk", hooked_vfwprintf_chk),
                                 Hook::of("fputws_unlocked", hooked_fputws),
                                 Hook::of("fputwc_unlocked", hooked_fputwc),
                                 Hook::of("putwc", hooked_fputwc),

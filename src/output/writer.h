@@ -41,7 +41,7 @@ class Writer {
   void take_relayed(unsigned rank, std::string_view bytes);
   void write_relayed(unsigned rank, std::string_view bytes);
 
-  // Whether any event has written text. Any thread may ask.
+  // Whether any event has used a standard stream. Any thread may ask.
   bool has_printed() const { return has_printed_.load(std::memory_order_relaxed); }
 
   std::vector<Held>& buffer(unsigned worker) { return buffers_[worker].held; }

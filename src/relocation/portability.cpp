@@ -86,8 +86,7 @@ void Portability::find_local_things() {
   for_each_open_file([&](std::FILE* file) {
     if (file != stdin && file != stdout && file != stderr) objects_[file] = "a FILE";
   });
-  shared_blocks_ = ProcessHeap::shared()->live_blocks();
-  std::ranges::copy(simulation_.sharing.escapes().blocks(), std::back_inserter(shared_blocks_));
+  shared_blocks_ = simulation_.sharing.live_blocks();
   std::ranges::sort(shared_blocks_, {}, &Range::start);
   for (const Range& block : shared_blocks_) {
     if (!address_plan::is_of_set_up(block.start)) objects_[block.start] = late_block;
@@ -127,12 +126,11 @@ Portability::Reason Portability::inspect(LpId id) {
 
 Portability::Reason Portability::inspect(const Event& event) {
   Reason reason;
-  search({event.spilled() ? event.spill : const_cast<std::byte*>(event.bytes.data()), event.is_anti() ? 0 : event.size},
-         [&](const std::byte* slot, const char* name) {
-           const std::byte* start = event.spilled() ? event.spill : event.bytes.data();
-           reason = fmt::format("byte {} of the payload for {} seems to point to {}, or is not initialised",
-                                slot - start, name_event(event.receiver, event.key.time), name);
-         });
+  const Range payload = event.payload();
+  search({payload.start, event.is_anti() ? 0 : payload.bytes}, [&](const std::byte* slot, const char* name) {
+    reason = fmt::format("byte {} of the payload for {} seems to point to {}, or is not initialised",
+                         slot - payload.start, name_event(event.receiver, event.key.time), name);
+  });
   return reason;
 }
 

@@ -28,8 +28,10 @@ th { text-align: left; font-weight: 400; color: #555; padding-right: 1.5em; min-
 )";
 
 std::string brief(double value) {
+  constexpr double rounds_to_one = 0.9995;
   for (const auto& [unit, suffix] : {std::pair{1e9, "G"}, {1e6, "M"}, {1e3, "k"}}) {
-    if (value >= unit && value < 1e12) return fmt::format("{:.3g}{}", value / unit, suffix);
+    if (value >= rounds_to_one * unit && value < rounds_to_one * 1e12)
+      return fmt::format("{:.3g}{}", value / unit, suffix);
   }
   return fmt::format("{:.3g}", value);
 }

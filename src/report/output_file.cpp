@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <charconv>
 #include <csignal>
 #include <cstdio>
 #include <cwchar>
@@ -44,11 +45,16 @@ class WriteErrorsAsCodes {
 
 std::string reason() { return std::generic_category().message(errno); }
 
-// A device or a pipe is written in place; renaming would replace it. So is the file that a descriptor is redirected to.
-bool is_special(const fs::path& path) {
-  std::error_code error;
-  return fs::is_other(fs::status(path, error)) || path.native().starts_with("/dev/std") ||
-         path.native().starts_with("/dev/fd/");
+// Opening such a path anew would empty the file that its descriptor is redirected to.
+std::optional<int> descriptor_named(const std::string& path) {
+  if (path.starts_with("/dev/std"))
+    return path.ends_with("out") ? STDOUT_FILENO : path.ends_with("err") ? STDERR_FILENO : STDIN_FILENO;
+  for (const std::string_view folder : {"/dev/fd/", "/proc/self/fd/"}) {
+    int descriptor = -1;
+    if (path.starts_with(folder))
+      return std::from_chars(&path[folder.size()], &path[path.size()], descriptor), descriptor;
+  }
+  return std::nullopt;
 }
 
 // In the same folder, as a rename can't cross file systems.
@@ -57,7 +63,8 @@ fs::path draft_for(const fs::path& path) { return path.parent_path() / fmt::form
 fs::path stale_name_for(const fs::path& path) { return path.string() + ".stale"; }
 
 bool write_whole(const fs::path& path, std::string_view text) {
-  std::FILE* file = std::fopen(path.c_str(), "we");
+  const std::optional<int> descriptor = descriptor_named(path);
+  std::FILE* file = descriptor ? fdopen(dup(*descriptor), "w") : std::fopen(path.c_str(), "we");
   if (!file) return false;
   const bool written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
   return std::fclose(file) == 0 && written;
@@ -73,16 +80,14 @@ OutputFile::OutputFile(std::string flag, std::string path) : flag_(std::move(fla
   std::error_code error;
   if (fs::is_directory(path_, error) || path_.ends_with('/')) refuse("it is a folder");
   if (access(path_.c_str(), W_OK) != 0 && errno != ENOENT) refuse(reason());
-  if (is_special(path_)) return;
+  if (!can_be_replaced(path_)) return;
   const fs::path draft = draft_for(follow_links(path_));
   if (!write_whole(draft, "")) refuse(reason());
   fs::remove(draft, error);
 }
 
-bool OutputFile::can_be_replaced() const { return path_ != "-" && !is_special(path_); }
-
 void OutputFile::set_earlier_aside() {
-  if (!can_be_replaced()) return;
+  if (!can_be_replaced(path_)) return;
   std::error_code error;
   fs::rename(follow_links(path_), stale_name_for(follow_links(path_)), error);
   is_set_aside_ = !error;
@@ -96,7 +101,7 @@ void OutputFile::put_earlier_back() const {
 void OutputFile::write(std::string_view text) const {
   if (path_ == "-") return write_standard_output(text);
   const WriteErrorsAsCodes errors_as_codes;
-  if (is_special(path_)) {
+  if (!can_be_replaced(path_)) {
     if (write_whole(path_, text)) return;
     throw Error(fmt::format("{}: can't write '{}': {}", flag_, path_, reason()));
   }
@@ -112,6 +117,33 @@ void OutputFile::write(std::string_view text) const {
   const std::string why = reason();
   std::remove(draft.c_str());
   throw Error(fmt::format("{}: can't write '{}': {}", flag_, path_, why));
+}
+
+OutputFiles::OutputFiles(const Settings& settings) {
+  if (!settings.summary.empty()) summary.emplace("--summary", settings.summary);
+  if (!settings.report.empty()) report.emplace("--report", settings.report);
+  if (!settings.trace.empty()) trace.emplace("--trace", settings.trace);
+  if (!settings.series.empty()) series.emplace("--series", settings.series);
+  if (!settings.table.empty()) table.emplace("--table", settings.table);
+  if (!settings.estimates.empty()) estimates.emplace("--estimates", settings.estimates);
+}
+
+void OutputFiles::set_earlier_aside() {
+  for (auto* file : {&summary, &report, &trace, &series, &table, &estimates}) {
+    if (*file) (*file)->set_earlier_aside();
+  }
+}
+
+void OutputFiles::put_earlier_back_if_refused(const Settings& settings, const Error& error) const {
+  if (settings.resume.empty() || error.exit_code() != BadInput("").exit_code()) return;
+  for (const auto* file : {&summary, &report, &trace, &series, &table, &estimates}) {
+    if (*file) (*file)->put_earlier_back();
+  }
+}
+
+bool can_be_replaced(const std::string& path) {
+  std::error_code error;
+  return path != "-" && !descriptor_named(path) && !fs::is_other(fs::status(path, error));
 }
 
 std::vector<std::string> output_paths(const Settings& settings) {

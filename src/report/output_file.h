@@ -2,6 +2,7 @@
 
 #include <rubato/settings.h>
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -17,8 +18,7 @@ class OutputFile {
   // it looking like its own. write() removes that.
   void set_earlier_aside();
   void put_earlier_back() const;
-  // Unlike standard output, a pipe or a device.
-  bool can_be_replaced() const;
+  const std::string& path() const { return path_; }
   // Throws Error.
   void write(std::string_view text) const;
 
@@ -28,6 +28,20 @@ class OutputFile {
   bool is_set_aside_ = false;
 };
 
+// Those that a run or a study was asked for.
+struct OutputFiles {
+  // Throws BadInput for a path that can't be written.
+  explicit OutputFiles(const Settings& settings);
+
+  void set_earlier_aside();
+  // Damage to a saved run, or other flags, show only as it is loaded. A run that is refused then has done nothing.
+  void put_earlier_back_if_refused(const Settings& settings, const Error& error) const;
+
+  std::optional<OutputFile> summary, report, trace, series, table, estimates;
+};
+
+// Unlike standard output, a pipe or a device.
+bool can_be_replaced(const std::string& path);
 // Empty for those that are not asked for.
 std::vector<std::string> output_paths(const Settings& settings);
 // Then that file takes the place of the results.

@@ -2,11 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "base/sizes.h"
-#include "recording/recorder.h"
 #include "report/html.h"
 #include "report/model_charts.h"
-#include "report/progress_line.h"
 #include "report/summary.h"
 #include "report/verdict.h"
 

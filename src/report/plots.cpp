@@ -4,7 +4,6 @@
 
 #include <numeric>
 
-#include "report/html.h"
 #include "report/svg.h"
 
 namespace rubato::html {

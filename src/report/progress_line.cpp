@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 #include <unistd.h>
 
+#include "report/rounding.h"
+
 namespace rubato {
 namespace {
 
@@ -12,20 +14,6 @@ void tell(const std::string& text) {
 }
 
 }  // namespace
-
-std::string round_duration(double seconds) {
-  if (seconds < 100) return fmt::format("{:.0f} s", seconds);
-  return seconds < 6000 ? fmt::format("{:.0f} min", seconds / 60) : fmt::format("{:.3g} h", seconds / 3600);
-}
-
-std::string round_count(double count) {
-  if (count >= 1e6) return fmt::format("{:.1f}M", count / 1e6);
-  return count >= 1e3 ? fmt::format("{:.1f}k", count / 1e3) : fmt::format("{:.0f}", count);
-}
-
-double efficiency(std::uint64_t committed, std::uint64_t executed) {
-  return executed == 0 ? 1 : static_cast<double>(committed) / static_cast<double>(executed);
-}
 
 ProgressLine::ProgressLine(bool shows_line, bool quiet)
     : enabled_(shows_line && !quiet && isatty(STDERR_FILENO)), quiet_(quiet) {}

@@ -8,12 +8,6 @@
 
 namespace rubato {
 
-// "12.3M"
-std::string round_count(double count);
-std::string round_duration(double seconds);
-// The share of executed events that committed.
-double efficiency(std::uint64_t committed, std::uint64_t executed);
-
 // Tells the user on standard error how a run is going: a line that rewrites itself, on a terminal only, and warnings.
 class ProgressLine {
  public:

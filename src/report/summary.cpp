@@ -7,7 +7,7 @@
 #include "base/results_access.h"
 #include "base/results_json.h"
 #include "base/sizes.h"
-#include "report/progress_line.h"
+#include "report/rounding.h"
 
 namespace rubato {
 namespace {
@@ -138,8 +138,7 @@ std::string closing_text(const Outcome& outcome, const Settings& settings) {
   if (settings.check) note = "--check found nothing that would break a parallel run.\n";
   if (!settings.resume.empty() && events == 0 && outcome.stop_reason == StopReason::end_time)
     note = "note: the saved run had no event left before its end\n  To go on, give a later --end.\n";
-  const std::string saved = settings.save.empty() ? "" : fmt::format("Saved to {}.\n", settings.save);
-  return note + note_on_warm_up(outcome.results, settings) + saved +
+  return note + note_on_warm_up(outcome.results, settings) +
          fmt::format(
              "Stopped at time {:g}: {}.\n{} events in {:.3f} {}s ({} a second) on {}; peak memory {}; digest "
              "{:016x}; fingerprint {:016x}.\n",

@@ -19,7 +19,7 @@ std::string summary_json(const Outcome& outcome, const Settings& settings, const
 
 // Each result's name, and its value as text.
 std::vector<std::pair<std::string, std::string>> result_rows(const Results& results);
-// One line for each result, and a few for a histogram. The same on every engine.
+// One line for each result. The same on every engine.
 std::string results_text(const Results& results);
 
 // Why the run stopped, and how fast it went.

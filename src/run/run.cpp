@@ -73,7 +73,8 @@ class Run {
  public:
   Run(detail::Model& model, Settings settings, const RunOptions& options, Range callers_stack)
       : options_(options), binding_(settings, options.ranks) {
-    const std::optional<Warning> unseen = why_allocations_are_unseen();
+    std::optional<Warning> unseen = why_allocations_are_unseen();
+    if (!unseen && settings.fence) unseen = why_fence_has_a_gap();
     const Sharing::Options sharing{
         .params = {static_cast<std::byte*>(const_cast<void*>(model.traits().params)), model.traits().params_bytes},
         .callers_stack = callers_stack,

@@ -7,8 +7,10 @@ namespace {
 
 std::uint64_t hash_of_mappings() {
   std::uint64_t hash = 0;
-  for (const Range& pages : programs_mappings())
-    hash += std::hash<std::string_view>()({reinterpret_cast<const char*>(pages.start), pages.bytes});
+  for (const std::vector<Range>& kind : {programs_mappings(), programs_writable_code()}) {
+    for (const Range& pages : kind)
+      hash += std::hash<std::string_view>()({reinterpret_cast<const char*>(pages.start), pages.bytes});
+  }
   return hash;
 }
 

@@ -4,6 +4,7 @@
 
 #include "machine/fp_mode.h"
 #include "machine/mappings.h"
+#include "memory/process_heap.h"
 #include "sharing/rank_watch.h"
 #include "state/reachability.h"
 
@@ -24,6 +25,21 @@ std::optional<Sharing::Stray> first_into(std::vector<Range> blocks, std::span<st
 }
 
 }  // namespace
+
+std::optional<Warning> why_fence_has_a_gap() {
+  const char* what = fence_kind() == FenceKind::pages ? unlisted_mappings() : nullptr;
+  if (!what) return std::nullopt;
+  return Warning{Warning::Topic::order,
+                 std::string("the program has mapped ") + what +
+                     ", so the run goes in order, on one core\n  The fence can't guard that without protection keys. "
+                     "If no event changes it, or anything else that LPs share, run with --no-fence."};
+}
+
+std::vector<Range> Sharing::live_blocks() const {
+  std::vector<Range> blocks = ProcessHeap::shared()->live_blocks();
+  std::ranges::copy(escapes_.blocks(), std::back_inserter(blocks));
+  return blocks;
+}
 
 std::optional<ClosedPages> Sharing::close_pages() const {
   if (!is_fenced() || fence_kind() != FenceKind::pages) return std::nullopt;

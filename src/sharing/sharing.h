@@ -6,6 +6,7 @@
 #include <functional>
 #include <optional>
 
+#include "base/warnings.h"
 #include "execution/escapes.h"
 #include "guard/closed_pages.h"
 #include "guard/fence.h"
@@ -15,6 +16,9 @@
 #include "state/lp_table.h"
 
 namespace rubato {
+
+// Without keys, the fence can't close all that the program may map. No event may then run twice, or out of order.
+std::optional<Warning> why_fence_has_a_gap();
 
 // One run's, for its leader at sync points.
 class Sharing {
@@ -37,8 +41,13 @@ class Sharing {
   const SharedMemory& memory() const { return memory_; }
   Escapes& escapes() { return escapes_; }
   const Escapes& escapes() const { return escapes_; }
+  // The program's, and those that have escaped from LPs.
+  std::vector<Range> live_blocks() const;
   bool is_beside_others() const { return options_.is_beside_others; }
   bool is_fenced() const { return options_.is_fenced; }
+
+  // The same as the function above, if this run relies on the fence. Events can open a gap at any sync point.
+  std::optional<Warning> gap() const { return is_fenced() ? why_fence_has_a_gap() : std::nullopt; }
 
   // Nothing, unless that is the kind of fence that is in force.
   std::optional<ClosedPages> close_pages() const;

@@ -24,7 +24,6 @@ constexpr Nanos fixed_call_ns = 5;
 constexpr Nanos long_stretch = 30'000;
 // With fixed costs, real ticks would spoil the repeatability. Only an event that seems endless gets them.
 constexpr unsigned ticks_of_endless_event = 100;
-constexpr Nanos tick_period_ns = 3'000'000;
 constexpr std::size_t hot_stack_bytes = 4096;
 constexpr std::size_t most_fetched = 256 * 1024;
 

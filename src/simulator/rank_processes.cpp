@@ -57,7 +57,7 @@ int run_ranks(unsigned ranks, char** arguments, const World& world, int file) {
       if (processes[rank] == 0 || waitpid(processes[rank], &status, WNOHANG) <= 0) continue;
       processes[rank] = 0;
       --left;
-      const int own = WIFEXITED(status) ? WEXITSTATUS(status) : exit_code_for_signal(WTERMSIG(status));
+      const int own = exit_code_of(status);
       if (!world.has_left[rank]) return signal_all(processes, SIGKILL), own;
       exit_code = std::max(exit_code, own);
     }

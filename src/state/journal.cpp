@@ -40,7 +40,7 @@ void Journal::age(std::size_t longest_reach) {
 
 void Journal::clear() {
   tape_.clear();
-  read_ = {};
+  read_ = std::vector<Event>();
   horizon_ = ++head_;
 }
 

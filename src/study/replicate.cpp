@@ -155,12 +155,15 @@ unsigned lanes_for(const detail::Model& model, const Settings& settings) {
 
 }  // namespace
 
-bool replicate(detail::Model& model, const Settings& settings, const GivenFlags& given, StudyOutput& output) {
+bool replicate(detail::Model& model, const Settings& settings, const GivenFlags& given, StudyOutput& output) try {
   output.begin();
   const auto replicator = std::make_unique<Replicator>(model, settings, given, output);
   const Study& study = replicator->run(std::min<std::uint64_t>(lanes_for(model, settings), settings.replications));
   output.conclude(study);
   return study.points.at(0).runs.size() == settings.replications;
+} catch (const Error& error) {
+  output.fail(error);
+  throw;
 }
 
 }  // namespace rubato

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "report/csv.h"
-#include "report/progress_line.h"
+#include "report/rounding.h"
 #include "report/study_page.h"
 #include "report/summary.h"
 
@@ -18,19 +18,7 @@ void say(const std::string& text) { std::fputs(text.c_str(), stderr); }
 }  // namespace
 
 StudyOutput::StudyOutput(const Settings& settings, nlohmann::ordered_json parameters)
-    : settings_(settings), parameters_(std::move(parameters)) {
-  if (!settings.summary.empty()) summary_.emplace("--summary", settings.summary);
-  if (!settings.report.empty()) report_.emplace("--report", settings.report);
-  if (!settings.series.empty()) series_.emplace("--series", settings.series);
-  if (!settings.table.empty()) table_.emplace("--table", settings.table);
-  if (!settings.estimates.empty()) estimates_.emplace("--estimates", settings.estimates);
-}
-
-void StudyOutput::begin() {
-  for (std::optional<OutputFile>* file : {&summary_, &report_, &series_, &table_, &estimates_}) {
-    if (*file) (*file)->set_earlier_aside();
-  }
-}
+    : settings_(settings), parameters_(std::move(parameters)), files_(settings) {}
 
 void StudyOutput::show_progress(const Study& study, std::uint64_t finished_runs) {
   const Nanos now = real_wall_clock();
@@ -82,13 +70,13 @@ void StudyOutput::write_files(const Study& study) const {
     }
   }
   const auto is_due = [&](const std::optional<OutputFile>& file) {
-    return file && (is_over_ || file->can_be_replaced());
+    return file && (is_over_ || can_be_replaced(file->path()));
   };
-  if (is_due(summary_)) summary_->write(study_text(study, settings_, Settings::Format::json, parameters_));
-  if (is_due(report_)) report_->write(study_page(study, settings_));
-  if (is_due(series_)) series_->write(csv::series(key_names, runs));
-  if (is_due(table_)) table_->write(csv::table(key_names, runs));
-  if (is_due(estimates_)) estimates_->write(study_text(study, settings_, Settings::Format::csv, {}));
+  if (is_due(files_.summary)) files_.summary->write(study_text(study, settings_, Settings::Format::json, parameters_));
+  if (is_due(files_.report)) files_.report->write(study_page(study, settings_));
+  if (is_due(files_.series)) files_.series->write(csv::series(key_names, runs));
+  if (is_due(files_.table)) files_.table->write(csv::table(key_names, runs));
+  if (is_due(files_.estimates)) files_.estimates->write(study_text(study, settings_, Settings::Format::csv, {}));
 }
 
 void StudyOutput::conclude(const Study& study) {

@@ -18,7 +18,8 @@ class StudyOutput {
   StudyOutput(const StudyOutput&) = delete;
   StudyOutput& operator=(const StudyOutput&) = delete;
 
-  void begin();
+  void begin() { files_.set_earlier_aside(); }
+  void fail(const Error& error) const { files_.put_earlier_back_if_refused(settings_, error); }
   // A terminal gets a line that rewrites itself, and a log one for a finished point now and then.
   void show_progress(const Study& study, std::uint64_t finished_runs);
   void erase_progress();
@@ -35,7 +36,7 @@ class StudyOutput {
 
   const Settings& settings_;
   nlohmann::ordered_json parameters_;
-  std::optional<OutputFile> summary_, report_, series_, table_, estimates_;
+  OutputFiles files_;
   std::set<std::string> warnings_;
   Nanos start_ = real_wall_clock();
   Nanos next_shown_at_ = 0;

@@ -108,3 +108,10 @@ def test_the_sample_goes_on_after_the_start_of_a_short_run(tmp_path):
         int main(int argc, char** argv) { return rubato::main<Node>(argc, argv, {.lps = 64, .end = 30000}); }""")
     done = call(compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX), "--threads", 2, check=True)
     assert "followed a pointer into another LP's state" in done.stderr
+
+
+@pytest.mark.parametrize("flags, reason", [("--end 5 --time-limit 30s", "end_time"),
+                                           ("--end 1e9 --time-limit 200ms", "time_limit")])
+def test_a_time_limit_is_no_fault(flags, reason):
+    checked = run(f"--check {flags}", BUILD / "models/rubato-phold")
+    assert (checked.code, checked.summary["stop_reason"]) == (0, reason)

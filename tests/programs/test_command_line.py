@@ -43,6 +43,24 @@ def test_the_summary_has_its_keys_and_says_where_workers_ran():
     assert (summary["threads"], summary["workers"][0]["cpu"]) == (1, cpu)
 
 
+@pytest.mark.parametrize("path", ["/dev/stdout", "/dev/stderr", "/dev/fd/1", "/proc/self/fd/2"])
+def test_a_file_named_by_its_descriptor_keeps_what_it_has(tmp_path, path):
+    call("sh", "-c", f"(echo before; {PHOLD} --end 3 --summary {path}; echo after) >log 2>&1", cwd=tmp_path, check=True)
+    before, brace, rest = (tmp_path / "log").read_text().partition("{")
+    summary, end = json.JSONDecoder().raw_decode(brace + rest)
+    assert before.startswith("before\n") and summary["end_time"] == 3 and "the end time was reached" in rest[end:]
+
+
+@pytest.mark.parametrize("flags", ["--summary run --report ./run", "--save run --summary link",
+                                   "--save run --table folder/../run"])
+def test_one_file_is_not_written_twice_under_two_names(tmp_path, flags):
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "link").symlink_to("run")
+    (tmp_path / "run").write_text("earlier")
+    done = call(PHOLD, "--end", 3, *flags.split(), cwd=tmp_path)
+    assert (done.returncode, (tmp_path / "run").read_text()) == (2, "earlier")
+
+
 def test_a_failed_run_keeps_an_earlier_summary_whole_but_not_under_its_name(tmp_path):
     (tmp_path / "s.json").write_text("earlier")
     done = call(BUILD / "tests/faults", "--kind", "abort", "--no-setup", "--summary", tmp_path / "s.json")

@@ -53,3 +53,13 @@ def test_a_payload_that_owns_memory_is_a_compile_error_that_says_why(tmp_path):
     (tmp_path / "m.cpp").write_text("#include <rubato/rubato.h>\n"
                                     "void f(rubato::Context& ctx) { ctx.send(0, 1, std::string()); }\n")
     assert "copied byte by byte" in call(CXX, "-fsyntax-only", tmp_path / "m.cpp").stderr
+
+
+def test_a_failed_compile_from_standard_input_leaves_no_object(tmp_path):
+    done = call(CC, "--api", "rootsim2", "-x", "c", "-c", "-", "-o", tmp_path / "model.o", input="not C")
+    assert done.returncode == 1 and not (tmp_path / "model.o").exists()
+
+
+def test_a_blank_compiler_is_named():
+    done = call(CC, env={"RUBATO_CC": " "})
+    assert done.returncode == 2 and "RUBATO_CC" in done.stderr

@@ -57,6 +57,53 @@ def test_output_opens_no_page_of_the_fence(buffer):
                     rolls_back=False)
 
 
+@pytest.mark.parametrize("env", [{}, PAGES], ids=["default", "pages"])
+@pytest.mark.parametrize("when", ["set-up", "constructor", "event"])
+@pytest.mark.parametrize("kind", ["segment", "code", "write-only", "pieces"])
+def test_unusual_mappings_give_the_result_of_a_plain_run(kind, when, env):
+    command = BUILD / "tests/mappers", "--kind", kind, "--when", when
+    guarded = same_everywhere(*command, env=env, engines=ENGINES[2:6], rolls_back=False)
+    assert guarded.visible() == run("--serial --no-fence", *command).visible()
+
+
+def test_a_mapping_that_closed_pages_cannot_guard_is_named():
+    for when in "set-up", "event":
+        command = BUILD / "tests/mappers", "--kind", "code", "--when", when
+        assert "writable and executable, so the run goes in order" in call(*command, "--threads", 2, env=PAGES).stderr
+        checked = call(*command, "--check", env=PAGES)
+        assert checked.returncode != 0 and "writable and executable" in checked.stderr
+
+
+def test_every_way_to_take_a_lock_suits_the_fence(tmp_path):
+    (tmp_path / "model.cpp").write_text("""
+        #include <rubato/rubato.h>
+        #include <mutex>
+        #include <shared_mutex>
+        using namespace std::chrono;
+        struct Lp {
+          using Events = rubato::Events<int>;
+          long taken = 0;
+          explicit Lp(rubato::Context& ctx) { ctx.send(ctx.self(), 1, 0); }
+          void on(int, rubato::Context& ctx) {
+            std::shared_timed_mutex both;
+            std::timed_mutex one;
+            for (int turn = 0; turn < 2; ++turn) {
+              taken += bool(std::unique_lock(both, std::try_to_lock));
+              taken += bool(std::shared_lock(both, std::try_to_lock));
+              taken += bool(std::unique_lock(both, steady_clock::time_point()));
+              taken += bool(std::shared_lock(both, system_clock::time_point()));
+              taken += bool(std::unique_lock(one, steady_clock::time_point()));
+              taken += bool(std::unique_lock(one, system_clock::time_point()));
+            }
+            ctx.send(ctx.self(), 1, 0);
+          }
+          void finish(rubato::Results& results) const { results.count("taken", taken); }
+        };
+        int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {.lps = 4, .end = 11}); }""")
+    program = compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX)
+    assert same_everywhere(program, engines=ENGINES[2:6], rolls_back=False).out.split() == ["taken", "480"]
+
+
 def test_the_summary_says_which_fence_is_in_force():
     with open("/proc/cpuinfo", encoding="utf-8") as cpus:
         best = "protection_keys" if "ospke" in cpus.read() else "read_only_pages"

@@ -98,3 +98,28 @@ def test_the_fingerprint_sees_output_and_results_where_the_digest_does_not(tmp_p
     fast, slow = (run("", BUILD / "models/rubato-phold", "--end", 9, "--spin", spin).summary for spin in (0, 5))
     assert fast["digest"] == slow["digest"]
     assert (fast["fingerprint"] == slow["fingerprint"]) == (fast["results"] == slow["results"])
+
+
+def test_fortified_wide_output_waits_for_its_commit(tmp_path):
+    (tmp_path / "model.cpp").write_text("""
+        #include <rubato/rubato.h>
+        #include <cstdarg>
+        #include <cwchar>
+        void say(const wchar_t* format, ...) {
+          va_list one, other;
+          va_start(one, format), va_copy(other, one);
+          std::vwprintf(format, one), std::vfwprintf(stdout, format, other);
+          va_end(one), va_end(other);
+        }
+        struct Lp {
+          using Events = rubato::Events<int>;
+          explicit Lp(rubato::Context& ctx) { ctx.send(ctx.self(), 1, 0); }
+          void on(int, rubato::Context& ctx) {
+            say(L"%u at %g\\n", ctx.self(), ctx.now());
+            ctx.send(ctx.random().below(ctx.lps()), ctx.random().exponential(1), 0);
+          }
+        };
+        int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {.lps = 8, .end = 100}); }""")
+    program = compile_model(tmp_path, tmp_path / "model.cpp", "-D_FORTIFY_SOURCE=2", driver=CXX)
+    assert same_everywhere(program, engines=ENGINES[2:6]).out.count("\n") > 1000
+    assert run("--threads 2 --no-balance", program).summary["shared_writes"] == 0

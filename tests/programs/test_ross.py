@@ -80,6 +80,7 @@ def test_it_reads_rosss_command_line(couriers, tmp_path):
     assert done.stdout == call(couriers, "--synch=1", "--mean_gap=2", "net.conf").stdout
     assert done.stdout != call(couriers, "net.conf").stdout
     assert "2 threads" in done.stderr and done.stdout.endswith("| left: net.conf\n")
+    assert "the serial engine" not in call(couriers, "--serial=off", check=True).stderr
     assert "--mean_gap" in call(couriers, "--help", check=True).stdout
 
 

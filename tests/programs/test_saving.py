@@ -219,6 +219,20 @@ def test_a_file_that_does_not_suit_is_refused_by_name(tmp_path, program, flags, 
     assert done.returncode == 2 and words in done.stderr
 
 
+@pytest.mark.parametrize("more", ["", "--replications 2"])
+def test_a_text_flag_is_compared_as_text_and_a_refusal_leaves_earlier_results(tmp_path, more):
+    run(f"--end 5 --save {tmp_path}/image", KEEPERS, "--oddity", "1.10")
+    (tmp_path / "summary").write_text("earlier")
+    done = call(KEEPERS, "--resume", "image", "--oddity", "1.1", "--summary", "summary", *more.split(), cwd=tmp_path)
+    assert done.returncode == 2 and "--oddity was '1.10'" in done.stderr
+    assert (tmp_path / "summary").read_text() == "earlier"
+
+
+def test_nothing_says_saved_when_the_save_has_failed(tmp_path):
+    done = call(KEEPERS, "--end", 5, "--oddity", "pipe", "--save", "image", "--report", "page", cwd=tmp_path)
+    assert done.returncode == 1 and "Saved to" not in done.stderr + (tmp_path / "page").read_text()
+
+
 @pytest.mark.parametrize("flags, words", [
     ("--resume /no/such", "No such file"), ("--resume /etc/passwd", "not a saved run"),
     ("--save /no/such", "can't write"),

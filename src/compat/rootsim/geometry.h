@@ -16,7 +16,6 @@ class Geometry {
 
   Shape shape() const { return shape_; }
   LpId size() const { return size_; }
-  bool is_grid() const { return shape_ <= Shape::torus; }
 
   // The links of a region are numbered from 0. None leads back to the region itself.
   LpId links(LpId region) const;

@@ -55,9 +55,8 @@ Flags::Flag unnamed_flag_for(const tw_optdef& option) {
   }
 }
 
-const Flags::Flag* find(const Flags& flags, const std::string& name, bool by_start = false) {
-  const auto found = std::ranges::find_if(
-      flags.all(), [&](const Flags::Flag& flag) { return by_start ? flag.name.starts_with(name) : flag.name == name; });
+const Flags::Flag* find_by_start(const Flags& flags, const std::string& start) {
+  const auto found = std::ranges::find_if(flags.all(), [&](const auto& flag) { return flag.name.starts_with(start); });
   return found == flags.all().end() ? nullptr : &*found;
 }
 
@@ -66,7 +65,7 @@ void add(Flags& flags, const tw_optdef& option) {
   Flags::Flag flag = unnamed_flag_for(option);
   flag.name = std::string("--") + option.name;
   flag.help = option.help ? option.help : "";
-  if (!find(flags, flag.name) && flag.name != "--help") flags.add(std::move(flag));
+  if (!find_flag(flags, flag.name) && flag.name != "--help") flags.add(std::move(flag));
 }
 
 // These last, as flags refer to them.
@@ -165,7 +164,9 @@ class Translation {
       if (!flag && name == "--args-file" && value && !is_from_file) {
         add_file(*value);
       } else {
-        add_flag(flag ? flag->name : name, flag && flag->takes_value ? value : std::nullopt);
+        // ROSS ignores a switch's value, but the engine's can be turned off.
+        const bool keeps_value = flag && (flag->takes_value || flag == find_flag(engine_, name));
+        add_flag(flag ? flag->name : name, keeps_value ? value : std::nullopt);
       }
     }
     return given.size();
@@ -176,11 +177,11 @@ class Translation {
  private:
   const Flags::Flag* flag_named(const std::string& name, bool has_value) const {
     for (const Flags* flags : {&model_, &ross_}) {
-      if (const Flags::Flag* flag = find(*flags, name)) return flag;
+      if (const Flags::Flag* flag = find_flag(*flags, name)) return flag;
     }
-    const Flags::Flag* flag = has_value && name != "--end" ? find(model_, name, true) : nullptr;
-    if (!flag) flag = find(engine_, has_value && std::string_view("--end").starts_with(name) ? "--end" : name);
-    return flag || !has_value ? flag : find(ross_, name, true);
+    const Flags::Flag* flag = has_value && name != "--end" ? find_by_start(model_, name) : nullptr;
+    if (!flag) flag = find_flag(engine_, has_value && std::string_view("--end").starts_with(name) ? "--end" : name);
+    return flag || !has_value ? flag : find_by_start(ross_, name);
   }
 
   void add_flag(const std::string& name, const std::optional<std::string>& value) {

@@ -7,7 +7,6 @@
 #include "compat/ross/outbox.h"
 #include "memory/process_heap.h"
 #include "report/output_file.h"
-#include "report/summary.h"
 #include "state/twins.h"
 
 namespace rubato::ross {

@@ -26,6 +26,10 @@ struct Sampler {
   void finish(Results& results) const {
     results.add("times", times), results.add("early", early), results.add("level", level), results.add("bins", bins);
     results.add("early_bins", early_bins), results.add("sketch", sketch), results.count("counted", counted);
+    try {
+      results.row({{"refused", 1}, {"refused", 2}});
+    } catch (const Error&) {  // and nothing of that row stays
+    }
     results.maximum("last", results.self()), results.row({{"twice", 2 * results.self()}, {"name", "x"}});
   }
 

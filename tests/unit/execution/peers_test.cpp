@@ -151,14 +151,13 @@ TEST_CASE("an event that outlasts its group's lifetime is not abandoned for ever
 TEST_CASE("groups that were formed among single LPs are formed anew when so many LPs lie in blocks again") {
   const Scheme scheme{.first_access = 3};
   const Outcome serial = run<Saver>({.lps = 17'000, .end = 4, .serial = true}, scheme);
-  std::uint64_t partitions = 0;
+  unsigned runs_with_both = 0;
   for (std::uint64_t seed = 0; seed < 6; ++seed) {
     const Outcome parallel = run<Saver>({.lps = 17'000, .end = 4, .threads = 3, .bind = false, .chaos = seed}, scheme);
     CHECK(parallel.agrees_with(serial));
-    CHECK(parallel.counters.at("groupings") > 0);
-    partitions += parallel.counters.at("partitions");
+    runs_with_both += parallel.counters.at("partitions") > 0 && parallel.counters.at("groupings") > 1 ? 1 : 0;
   }
-  CHECK(partitions > 0);
+  CHECK(runs_with_both > 0);
 }
 
 TEST_CASE("groups spare nearly all rendez-vous") {

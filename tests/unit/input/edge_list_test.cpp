@@ -93,6 +93,7 @@ TEST_CASE("a mistake is named with its line and its word") {
                                                {"1,2,3\n2,4\n", "f:2:", "'4'"},
                                                {"1 2 1\n1 3 nan\n", "f:2:", "'nan'"},
                                                {"a,b\n\"c,d\n", "f:2:", "c,d"},
+                                               {"\"from\" \"to\"\n\"1\" 3 4\n", "f:1:", "row.names"},
                                                {"# none\n", "f has", "no edges"},
                                                {banner + "2 2 1\n1 3\n", "f:3:", "'3'"},
                                                {banner + "2 2 1\n0 1\n", "f:3:", "'0'"},
@@ -103,6 +104,11 @@ TEST_CASE("a mistake is named with its line and its word") {
     INFO(error);
     CHECK((error.starts_with(start) && error.find(word) != std::string::npos));
   }
+}
+
+TEST_CASE("a Matrix Market file has no column to choose by name") {
+  const std::string file = "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 5\n";
+  CHECK_THROWS_WITH_AS(parse_edge_list(file, "f", {.weight = "cost"}), doctest::Contains("no names"), BadInput);
 }
 
 TEST_CASE("any bytes give a graph or a complaint") {

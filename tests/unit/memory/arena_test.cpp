@@ -187,6 +187,7 @@ TEST_CASE("sizes read back as they were written") {
   CHECK(parse_size("512M") == 512 << 20);
   CHECK(parse_size("1.5 GiB") == 1536 << 20);
   CHECK(parse_size("64kb") == 65536);
+  CHECK_FALSE(parse_size("1 2G"));
   for (const char* text : {"", "lots", "-1M", "nan", "1e99G", "5Q"}) CHECK_FALSE(parse_size(text));
   CHECK(rc::check([](std::uint32_t bytes) {
     const auto read = static_cast<double>(parse_size(format_size(bytes)).value());
