@@ -41,7 +41,8 @@ foreach kind, names : {'sequential': sequential_files, 'concurrent': concurrent_
   endforeach
 endforeach
 # Its runs go side by side, beside a thread that has a signal stack.
-test('api_without_keys', unit_tests['concurrent'], args: '--source-file=*/api/api_test.cpp', timeout: 120, suite: 'unit',
+test('api_without_keys', unit_tests['concurrent'], args: '--source-file=*/api/api_test.cpp', timeout: 120,
+  suite: ['unit', 'sequential'],
   env: {'RUBATO_FENCE': 'pages'})
 
 # Whole programs, as users build and run them. The tests build the C models themselves, with the driver.
@@ -60,5 +61,7 @@ foreach name : program_files
     args: ['-q', '-p', 'no:cacheprovider', files('programs/test_@0@.py'.format(name))],
     env: {'RUBATO_BUILD': meson.project_build_root(), 'RUBATO_HAS_MPI': has_mpi.to_string()},
     depends: test_programs + models + [interfaces['rootsim'], interfaces['ross'], drivers['rubato-cc'], drivers['rubato-c++'], drivers['rootsim-cc']],
-    suite: 'programs', timeout: 400)
+    suite: 'programs', timeout: 400,
+    # The longest begin first, so that short ones are left to fill both cores at the end.
+    priority: name in ['faults', 'fence', 'ranks', 'simulator'] ? 3 : 2)
 endforeach

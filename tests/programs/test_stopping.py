@@ -93,7 +93,7 @@ def test_a_clock_that_stands_still_is_named_and_ctrl_c_still_works(tmp_path):
 def test_the_manuals_slurm_job_requeues_itself_until_the_run_has_ended(tmp_path):
     job = "#!/bin/sh" + (ROOT / "docs/long-runs.md").read_text().partition("#!/bin/sh")[2].partition("```")[0]
     stand_ins = {"job": job.replace("11:55:00", "200ms").replace("1e9", "20000"),
-                 "srun": '#!/bin/sh\nexec "$@"', "scontrol": '#!/bin/sh\necho "$@" >requeued'}
+                 "srun": '#!/bin/sh\nshift\nexec "$@"', "scontrol": '#!/bin/sh\necho "$@" >requeued'}
     for name, text in stand_ins.items():
         (tmp_path / name).write_text(text)
         (tmp_path / name).chmod(0o755)
