@@ -12,7 +12,9 @@
 #include <cstdint>
 #include <cstdlib>
 
+#include "base/sizes.h"
 #include "machine/memory_checker.h"
+#include "machine/pages.h"
 
 extern "C" {
 decltype(malloc) __real_malloc;
@@ -72,6 +74,13 @@ bool looks_allocated(void* block) {
   if (header_of(block) & own_mapping) return bytes >= static_cast<std::size_t>(getpagesize()) / 2;
   // The next block's header says whether this one is in use.
   return is_readable(address + bytes - word) && malloc_usable_size(block) > 0;
+}
+
+Range readable_start_of(Range block) {
+  const auto start = reinterpret_cast<std::uintptr_t>(block.start);
+  std::uintptr_t end = start;
+  while (end - start < block.bytes && is_readable(end)) end = round_up(end + 1, small_page);
+  return {block.start, std::min(end - start, block.bytes)};
 }
 
 }  // namespace rubato

@@ -64,6 +64,7 @@ std::optional<LpId> LpHeap::owner_of(const void* block) {
   if (reinterpret_cast<std::uintptr_t>(block) % alignment != 0) return std::nullopt;
   const Header* header = &Header::of(block);
   if (use_of(header) == PageUse::other || header->seal == 0 || header->kind > Header::shifted) return std::nullopt;
+  if (header->kind == Header::shifted && use_of(&Header::of(real_block(block))) == PageUse::other) return std::nullopt;
   return header->seal ^ hash_of(block);
 }
 

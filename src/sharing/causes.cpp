@@ -30,7 +30,7 @@ Range block_starting_at(std::byte* word) {
   const bool is_live = use == PageUse::other
                            ? reinterpret_cast<std::uintptr_t>(word) > huge_page && is_surely_allocated(word)
                            : use >= PageUse::shared_heap && is_likely_owner(LpHeap::owner_of(word));
-  return is_live ? Range{word, capacity_of(word)} : Range{};
+  return is_live ? readable_start_of({word, capacity_of(word)}) : Range{};
 }
 
 std::vector<Variable> models_variables(const SharedMemory& memory) {

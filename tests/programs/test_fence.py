@@ -230,3 +230,27 @@ def test_an_undone_event_neither_prints_nor_hangs_in_a_shared_library(tmp_path, 
     for env in ({}, PAGES):
         done = run("--threads 2 --no-balance", program, "--how", how, env=env)
         assert (done.code, done.err) == (0, "") and done.summary["undone_events"] > 0
+
+
+@pytest.mark.parametrize("env", [{}, PAGES], ids=["default", "pages"])
+def test_naming_a_cause_survives_a_word_that_only_looks_like_a_pointer_to_a_block(tmp_path, env):
+    (tmp_path / "model.cpp").write_text("""
+        #include <rubato/rubato.h>
+        #include <sys/mman.h>
+        #include <unistd.h>
+        long*** deep = new long**(new long*(new long()));
+        long* decoy;
+        struct Lp {
+          using Events = rubato::Events<int>;
+          explicit Lp(rubato::Context& ctx) { ctx.send(ctx.self(), 1, 0); }
+          void on(int, rubato::Context& ctx) { ++***deep, ctx.send(ctx.self(), 1, 0); }
+        };
+        int main(int argc, char** argv) {
+          const long page = getpagesize();
+          auto* pages = (long*)mmap(nullptr, 3 * page, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+          pages[1] = 3 * page + 2, decoy = pages + 2;  // glibc's header of a block with a mapping of its own
+          mprotect((char*)pages + page, page, PROT_NONE);
+          return rubato::main<Lp>(argc, argv, {.lps = 8, .end = 1000});
+        }""")
+    program = compile_model(tmp_path, tmp_path / "model.cpp", driver=CXX)
+    assert "'deep'" in call(program, "--threads", 2, "--no-bind", env=env, check=True).stderr
