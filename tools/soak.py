@@ -32,7 +32,7 @@ def model_command(build: str, kind: str, dice: random.Random) -> list[str]:
                      *dice.sample(["--ties", "--priorities", "--verbose", "--reversed", "--counts"], 2)],
         # Only so many LPs fill several huge pages, and get helpers for their constructors and results.
         "crowd": [f"{build}/tests/nomads", "--lps", str(10_000 + 500 * int(lps)), "--end", "1", "--load", "10"],
-        "households": [f"{build}/tests/households", "--lps", lps, "--odd-one", str(dice.randrange(40)),
+        "households": [f"{build}/tests/households", "--lps", lps, "--odd-one", str(dice.randrange(1, 40)),
                        "--quirk", dice.choice(("none", "prints", "shares", "reads"))],
     }[kind]
 
