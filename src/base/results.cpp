@@ -161,11 +161,11 @@ LpId Results::self() const {
 
 void Results::row(std::span<const Cell> cells) {
   const LpId lp = self();
-  const ZoneScope sheltered(Zone::sheltered);
   for (const Cell& cell : cells) {
     if (std::ranges::count(cells, cell.column, &Cell::column) > 1)
       throw Error("a row has the column '" + std::string(cell.column) + "' twice");
   }
+  const ZoneScope sheltered(Zone::sheltered);
   pack(rows_, std::array{lp, static_cast<LpId>(cells.size())});
   for (const Cell& cell : cells) {
     pack_text(rows_, cell.column);
