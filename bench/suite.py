@@ -13,7 +13,6 @@ from papers import repeat_all
 from simulated import calibration, scaling, spread
 from timing import compare, median_seconds, ratio, run
 
-# Each is long enough to take Rubato a second or more.
 YARDSTICKS = {"small": "LPS=1024 END=30000", "large": "LPS=131072 POP=8 END=18",
               "tight": "LPS=64 REMOTE=1 LOOK=0 END=300000", "grain": "LPS=1024 SPIN=2000 END=700",
               "fat": "LPS=256 STATE=60000 END=50000"}
@@ -21,8 +20,6 @@ FIELD = {"spikes": "bench/spikes", "fabric": "bench/fabric", "circuit": "bench/c
          "epidemic": "bench/epidemic", "rumour": "bench/rumour", "farm": "bench/farm",
          "Traffic": "models/rubato-traffic", "robots": "models/rubato-robots --end 12000", "hubs": "bench/hubs",
          "radios": "bench/radios", "jobshop": "bench/jobshop"}
-# The rumour has no flag for its length, so it takes several runs to last a second.
-REPEATS = {"rumour": 3}
 FLOOR, PHOLD, PCS = "bench/floor", "bench/phold", "models/rubato-pcs"
 Options = argparse.Namespace
 
@@ -39,10 +36,6 @@ def phold(settings: str, flags: str) -> str:
 def with_engine(flags: str, command: str) -> str:
     """Adds to the variable, which every interface reads."""
     return f"sh -c 'RUBATO_OPTIONS=\"$RUBATO_OPTIONS {flags}\" exec {command}'"
-
-
-def in_a_row(command: str, times: int) -> str:
-    return "sh -c " + shlex.quote(" && ".join([command] * times))
 
 
 def side_by_side(command: str) -> str:
@@ -71,7 +64,6 @@ def field(options: Options) -> None:
     on_network = {"Traffic, --network": f"{FIELD['Traffic']} --network {options.network} --end 200"}
     for name, command in (FIELD | on_network if options.network else FIELD).items():
         commands = {"serial": with_engine("--serial", command), "2 threads": with_engine("--threads 2", command)}
-        commands = {variant: in_a_row(one, REPEATS.get(name, 1)) for variant, one in commands.items()}
         # Each does all the work, so twice this speed is the most that the machine's two cores can give the model.
         commands["two serial runs at once"] = side_by_side(commands["serial"])
         if options.released and os.path.exists(f"{options.released}/{command.split()[0]}"):

@@ -15,6 +15,8 @@ from typing import Any
 PATIENCE_SECONDS = 180
 # The peer does hang now and then. That is printed, and the run is made again.
 PEER_TRIES = 3
+# A shorter time says more about the moment than about the program.
+LEAST_SECONDS = 1
 
 
 @dataclasses.dataclass
@@ -59,6 +61,15 @@ def run(name: str, command: str) -> Result:
     sys.exit(f"error: {command} hung")
 
 
+def sample(name: str, command: str) -> Result:
+    """One run, or the mean of as many in a row as it takes to last long enough."""
+    results = [run(name, command)]
+    while sum(result.seconds for result in results) < LEAST_SECONDS:
+        results.append(run(name, command))
+    return Result(statistics.mean(result.seconds for result in results), max(result.megabytes for result in results),
+                  "".join(sorted({result.answer for result in results})), results[-1].summary)
+
+
 def ratio(slower: list[Result], faster: list[Result]) -> str:
     """Each run is held against its neighbour in time, which met the same machine."""
     ratios = [one.seconds / other.seconds for one, other in zip(slower, faster)]
@@ -84,13 +95,13 @@ def efficiency(results: list[Result]) -> str:
 
 def compare(title: str, commands: dict[str, str], runs: int, same_answer: bool = True) -> dict[str, list[Result]]:
     """Gives each one's runs, and prints how many times as fast as the first it is."""
-    turns = [{name: run(name, command) for name, command in commands.items()} for _ in range(runs)]
+    turns = [{name: sample(name, command) for name, command in commands.items()} for _ in range(runs)]
     if same_answer and len({result.answer for turn in turns for result in turn.values()}) > 1:
         sys.exit(f"error: the answers to {title} differ")
     results = {name: [turn[name] for turn in turns] for name in commands}
     print(title)
     for name, own in results.items():
         print(f"  {name:24} {median_seconds(own):7.3f} s  {ratio(next(iter(results.values())), own)} "
-              f"{max(result.megabytes for result in own):6.0f} MB{efficiency(own)}{main_protocol(own[-1])}"
-              + ("  (under a second)" if own[0].summary and median_seconds(own) < 1 else ""), flush=True)
+              f"{max(result.megabytes for result in own):6.0f} MB{efficiency(own)}{main_protocol(own[-1])}",
+              flush=True)
     return results
