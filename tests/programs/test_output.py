@@ -121,5 +121,6 @@ def test_fortified_wide_output_waits_for_its_commit(tmp_path):
         };
         int main(int argc, char** argv) { return rubato::main<Lp>(argc, argv, {.lps = 8, .end = 100}); }""")
     program = compile_model(tmp_path, tmp_path / "model.cpp", "-D_FORTIFY_SOURCE=2", driver=CXX)
-    assert same_everywhere(program, engines=ENGINES[2:6]).out.count("\n") > 1000
-    assert run("--threads 2 --no-balance", program).summary["shared_writes"] == 0
+    pages = {"RUBATO_FENCE": "pages"}  # which leaves the C library's own state open
+    assert same_everywhere(program, env=pages, engines=ENGINES[2:6]).out.count("\n") > 1000
+    assert run("--threads 2 --no-balance", program, env=pages).summary["shared_writes"] == 0
