@@ -20,6 +20,7 @@ COSTS = {"line": "for a cache line to change cores within a NUMA node", "remote_
          "event": "for each event; nothing is then timed, and the run repeats exactly"}
 # The engine takes some tens of milliseconds to find its protocol and its placement.
 SHORTEST_TELLING_SECONDS = 0.05
+AMPLE_SECONDS = 0.2
 
 
 def fail(message: str, code: int = 2) -> NoReturn:
@@ -77,6 +78,8 @@ def refuse_own_flags(flags: list[str]) -> None:
                          (os.environ.get("RUBATO_OPTIONS", "").split(), "in RUBATO_OPTIONS")):
         for flag in {"--threads", "--serial", "--summary", "--check"} & names_of(words):
             fail(f"{flag} can't be {place}, as tools/scale chooses the engine and reads its summary")
+        for flag in {"--replications", "--sweep"} & names_of(words):
+            fail(f"{flag} can't be {place}, as a simulated machine makes one run")
         if "--time-limit" in names_of(words):
             fail(f"--time-limit can't be {place}, as the two runs would stop at different times\n"
                  "  Give an earlier end time.")
@@ -123,8 +126,9 @@ def warnings_of(parallel: Summary, flags: list[str]) -> list[str]:
     if parallel["entangled"]:
         warnings.append("an LP came to hold memory in another's heap, so the run went on with one core")
     if parallel["simulated"]["seconds"] < SHORTEST_TELLING_SECONDS:
+        factor = AMPLE_SECONDS / parallel["simulated"]["seconds"]
         warnings.append("the parallel run is so short that its start may halve the figure\n"
-                        "  Try an end time at which it lasts a fifth of a simulated second.")
+                        f"  Make the run at least {factor:.0f} times as long.")
     if {"--report", "--trace"} & names_of(flags):
         warnings.append("the figure includes recording the run, and writing that up on one core\n"
                         "  Take speed-ups from runs without --report and --trace.")
@@ -167,8 +171,11 @@ def main() -> None:
     for warning in result["warnings"]:
         print("warning:", warning, file=sys.stderr)
     ranks = f"{options.ranks} ranks of " if options.ranks > 1 else ""
+    last_ranks = result["last_ranks_in_use"]
+    fewer = f" The run ended on only {last_ranks} of its ranks." if last_ranks < options.ranks else ""
     print(f"Simulated: {ranks}{options.workers} workers would take {result['seconds']:.3g} s, and the serial engine "
-          f"{result['serial_seconds']:.3g} s, which is {result['speed_up']:.3g} times as long.")
+          f"{result['serial_seconds']:.3g} s, which is {result['speed_up']:.3g} times as long. "
+          f"The results agree.{fewer}")
     print(json.dumps(result))
 
 

@@ -45,7 +45,8 @@ Flags noting_values(const Flags& model) {
   for (Flags::Flag flag : model.all()) {
     std::string& value = given_flags().model[flag.name] =
         flag.takes_value || !flag.fallback.empty() ? flag.fallback : "off";
-    if (flag.kind == Flags::Flag::Kind::number) given_flags().numbers.insert(flag.name);
+    if (flag.kind == Flags::Flag::Kind::number || flag.kind == Flags::Flag::Kind::numbers)
+      given_flags().numbers.insert(flag.name);
     flag.read = [&value, &own = *find_flag(model, flag.name)](const std::string& text) {
       value = own.takes_value || !text.empty() ? text : "on";
       const EngineAllocations models_own(false);

@@ -14,7 +14,8 @@ namespace {
 bool are_equal_numbers(const std::string& one, const std::string& other) {
   const auto number_in = [](const std::string& text) { return Flags::read_number<long double>(text, -never, never); };
   try {
-    return number_in(one) == number_in(other);
+    const auto items_in = [](const std::string& text) { return Flags::read_list(text, Flags::Flag::Kind::numbers); };
+    return std::ranges::equal(items_in(one), items_in(other), {}, number_in, number_in);
   } catch (const BadInput&) {
     return false;
   }

@@ -57,11 +57,22 @@ bool is_header(Fields first, Fields second, const Topology::Reading& reading) {
   return (from && to && first[*from].size() + first[*to].size() > 2) || std::ranges::any_of(second, is_number);
 }
 
+// R's write.table gives those no place in the header. They are in quotes, or else count from 1.
+bool has_row_names(Rows rows) {
+  const std::size_t names = rows.fields().size();
+  for (std::uint64_t row = 1; row <= 3; ++row) {
+    if (!rows.next() || rows.fields().size() != names + 1 || !whole_number_in(rows.fields()[0])) return false;
+    if (rows.starts_with_quote()) return true;
+    if (whole_number_in(rows.fields()[0]) != row) return false;
+  }
+  return true;
+}
+
 Columns columns_in(const Rows& header, Fields second, const Topology::Reading& reading) {
   const Fields names = header.fields();
   const auto from = column_named(names, from_names);
   const auto to = column_named(names, to_names);
-  if (second.size() == names.size() + 1 && number_in(second[0]) && !second.back().empty())
+  if (has_row_names(header))
     header.refuse("the header lacks the name of a column\n  Add that. From R, write with row.names = FALSE.");
   // pandas, and R in a CSV file, put the rows' numbers first, under an empty name.
   const std::size_t first = names[0].empty() ? 1 : 0;

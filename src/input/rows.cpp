@@ -75,6 +75,7 @@ void Rows::split(std::string_view line, char separator) {
   for (skip_blanks(line, kept); !line.empty() && !line.starts_with("# "); skip_blanks(line, kept)) {
     if (separator == ' ' && line.starts_with('#')) return;
     const bool is_quoted = line.starts_with('"');
+    if (fields_.empty()) starts_with_quote_ = is_quoted;
     if (is_quoted) fields_.push_back(take_quoted(line));
     std::string_view word = line.substr(0, end_of_field(line, separator));
     line.remove_prefix(word.size() + (line.substr(word.size()).starts_with(separator) ? 1 : 0));

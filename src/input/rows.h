@@ -18,6 +18,7 @@ class Rows {
   // False at the end.
   bool next();
   std::span<const std::string_view> fields() const { return fields_; }
+  bool starts_with_quote() const { return starts_with_quote_; }
   std::uint64_t line() const { return line_; }
 
   // These throw BadInput, which names the file and the line.
@@ -32,6 +33,7 @@ class Rows {
   std::string_view rest_;
   std::string_view file_;
   std::uint64_t line_ = 0;
+  bool starts_with_quote_ = false;
   char separator_ = 0;  // a space stands for any run of spaces and tabs
   std::vector<std::string_view> fields_;
   std::deque<std::string> unescaped_;

@@ -76,9 +76,14 @@ int forget_mapping(Range pages) {
 std::vector<Range> programs_mappings() { return sorted(mappings.data); }
 std::vector<Range> programs_writable_code() { return sorted(mappings.code); }
 
-const char* unlisted_mappings() {
+bool have_mappings_been_dropped() {
   const std::lock_guard lock(mappings);
-  if (mappings.data.has_dropped_any()) return "over a thousand separate pieces";
+  return mappings.data.has_dropped_any() || mappings.code.has_dropped_any();
+}
+
+const char* unlisted_mappings() {
+  if (have_mappings_been_dropped()) return "over a thousand separate pieces";
+  const std::lock_guard lock(mappings);
   return mappings.code.ranges().empty() ? nullptr : "memory that is both writable and executable";
 }
 

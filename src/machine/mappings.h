@@ -43,6 +43,7 @@ int forget_mapping(Range pages);
 // Sorted. Those that may hold code are apart, as they must stay executable.
 std::vector<Range> programs_mappings();
 std::vector<Range> programs_writable_code();
+bool have_mappings_been_dropped();
 // What the program has mapped that programs_mappings() lacks, in words. Null if there is nothing.
 const char* unlisted_mappings();
 

@@ -45,16 +45,21 @@ class WriteErrorsAsCodes {
 
 std::string reason() { return std::generic_category().message(errno); }
 
-// Opening such a path anew would empty the file that its descriptor is redirected to.
 std::optional<int> descriptor_named(const std::string& path) {
-  if (path.starts_with("/dev/std"))
-    return path.ends_with("out") ? STDOUT_FILENO : path.ends_with("err") ? STDERR_FILENO : STDIN_FILENO;
-  for (const std::string_view folder : {"/dev/fd/", "/proc/self/fd/"}) {
-    int descriptor = -1;
-    if (path.starts_with(folder))
-      return std::from_chars(&path[folder.size()], &path[path.size()], descriptor), descriptor;
-  }
-  return std::nullopt;
+  if (path == "/dev/stdout" || path == "/dev/stderr") return path == "/dev/stdout" ? STDOUT_FILENO : STDERR_FILENO;
+  const std::string name = fs::path(path).filename();
+  int number = -1;
+  const bool is_number = std::from_chars(name.data(), &name[name.size()], number).ptr == &name[name.size()];
+  const fs::path folder = fs::path(path).parent_path();
+  return is_number && (folder == "/dev/fd" || folder == "/proc/self/fd") ? std::optional(number) : std::nullopt;
+}
+
+// To open a descriptor's file anew would empty it, and lose what has been printed or appended there.
+std::FILE* open_to_write(const fs::path& path) {
+  const int descriptor = descriptor_named(path).value_or(-1);
+  const bool goes_on = descriptor == STDOUT_FILENO || descriptor == STDERR_FILENO ||
+                       (std::max(fcntl(descriptor, F_GETFL), 0) & O_APPEND) != 0;
+  return goes_on ? fdopen(dup(descriptor), "w") : std::fopen(path.c_str(), "we");
 }
 
 // In the same folder, as a rename can't cross file systems.
@@ -63,8 +68,7 @@ fs::path draft_for(const fs::path& path) { return path.parent_path() / fmt::form
 fs::path stale_name_for(const fs::path& path) { return path.string() + ".stale"; }
 
 bool write_whole(const fs::path& path, std::string_view text) {
-  const std::optional<int> descriptor = descriptor_named(path);
-  std::FILE* file = descriptor ? fdopen(dup(*descriptor), "w") : std::fopen(path.c_str(), "we");
+  std::FILE* file = open_to_write(path);
   if (!file) return false;
   const bool written = std::fwrite(text.data(), 1, text.size(), file) == text.size();
   return std::fclose(file) == 0 && written;
@@ -143,7 +147,7 @@ void OutputFiles::put_earlier_back_if_refused(const Settings& settings, const Er
 
 bool can_be_replaced(const std::string& path) {
   std::error_code error;
-  return path != "-" && !descriptor_named(path) && !fs::is_other(fs::status(path, error));
+  return path != "-" && path != "/dev/stdin" && !descriptor_named(path) && !fs::is_other(fs::status(path, error));
 }
 
 std::vector<std::string> output_paths(const Settings& settings) {

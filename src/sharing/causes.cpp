@@ -30,7 +30,7 @@ Range block_starting_at(std::byte* word) {
   const bool is_live = use == PageUse::other
                            ? reinterpret_cast<std::uintptr_t>(word) > huge_page && is_surely_allocated(word)
                            : use >= PageUse::shared_heap && is_likely_owner(LpHeap::owner_of(word));
-  return is_live ? readable_start_of({word, capacity_of(word)}) : Range{};
+  return is_live ? Range{word, capacity_of(word)} : Range{};
 }
 
 std::vector<Variable> models_variables(const SharedMemory& memory) {
@@ -150,7 +150,7 @@ std::optional<std::string> name_memory(const void* address, const SharedMemory& 
   std::unordered_set<const void*> seen;
   for (; !edge.empty() && seen.size() < most_blocks_searched; edge.pop_front()) {
     bool has_found = false;
-    edge.front().first.for_each_word([&](const std::byte* /*slot*/, std::byte* word) {
+    readable_start_of(edge.front().first).for_each_word([&](const std::byte* /*slot*/, std::byte* word) {
       const bool is_worth_a_look =
           word && reinterpret_cast<std::uintptr_t>(word) >> 47 == 0 && seen.size() < most_blocks_searched;
       if (!is_worth_a_look || !seen.insert(word).second) return;

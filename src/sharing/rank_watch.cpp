@@ -47,6 +47,8 @@ SharedImage::Changes RankWatch::changes() {
   if (!is_event_) return changes;
   if (mappings_ && mappings_ != hash_of_mappings())
     changes.obstacle = "changed memory that the program has mapped itself";
+  if (mappings_ && have_mappings_been_dropped())
+    changes.obstacle = "may have changed one of over a thousand pieces that the program has mapped";
   if (deeds.has_opened_output && (has_own_statics_ || !changes.bytes.empty()))
     changes.obstacle = "opened a file to write, which other LPs may use too";
   if (deeds.has_looked_at_output) changes.obstacle = "looked at a file that events write";

@@ -33,12 +33,14 @@ struct Params {
   std::string input;
   std::string oddity;
   std::vector<double> weights;
+  std::vector<double> labels;
   std::FILE* log = nullptr;
   std::shared_ptr<std::ofstream> stream;
   std::shared_ptr<std::ifstream> numbers;
 
   void flags(rubato::Flags& flags) {
     flags.add("--rate", rate, "of each LP's steps");
+    flags.add("--labels", labels, "numbers that only tell runs apart");
     flags.add("--ballast", ballast, "bytes in each LP");
     flags.add("--globals", globals, "change globals now and then");
     flags.add("--library", library, "use the C library's generators, and a thread_local");

@@ -51,6 +51,15 @@ def test_a_file_named_by_its_descriptor_keeps_what_it_has(tmp_path, path):
     assert before.startswith("before\n") and summary["end_time"] == 3 and "the end time was reached" in rest[end:]
 
 
+@pytest.mark.parametrize("words, kept", [("/dev/fd/3 3>>s", "x" * 9999), ("/dev/fd/3 3<>s", ""),
+                                         ("/proc/self/fd/3/s 3<.", "")], ids=["appended", "replaced", "folder"])
+def test_another_descriptors_file_is_replaced_unless_it_is_appended_to(tmp_path, words, kept):
+    (tmp_path / "s").write_text("x" * 9999)
+    call("sh", "-c", f"{PHOLD} --end 3 --summary {words}", cwd=tmp_path, check=True)
+    text = (tmp_path / "s").read_text()
+    assert text.startswith(kept) and json.loads(text[len(kept):])["end_time"] == 3
+
+
 @pytest.mark.parametrize("flags", ["--summary run --report ./run", "--save run --summary link",
                                    "--save run --table folder/../run"])
 def test_one_file_is_not_written_twice_under_two_names(tmp_path, flags):

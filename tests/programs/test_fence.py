@@ -69,7 +69,8 @@ def test_unusual_mappings_give_the_result_of_a_plain_run(kind, when, env):
 def test_a_mapping_that_closed_pages_cannot_guard_is_named():
     for when in "set-up", "event":
         command = BUILD / "tests/mappers", "--kind", "code", "--when", when
-        assert "writable and executable, so the run goes in order" in call(*command, "--threads", 2, env=PAGES).stderr
+        done = call(*command, "--threads", 2, "--no-balance", env=PAGES)
+        assert "writable and executable, so the run goes in order" in done.stderr
         checked = call(*command, "--check", env=PAGES)
         assert checked.returncode != 0 and "writable and executable" in checked.stderr
 

@@ -262,6 +262,12 @@ def test_a_change_of_folder_or_library_or_mapping_ends_the_run(tmp_path, before,
     assert done.code == 1 and words in done.err and "ranks can't share" in done.err
 
 
+@pytest.mark.parametrize("kind", ["segment", "code", "pieces"])
+def test_a_change_to_an_unusual_mapping_ends_the_run(kind):
+    done = on_ranks(2, "--threads 1", BUILD / "tests/mappers", "--kind", kind, "--lps", 16)
+    assert done.code == 1 and "mapped" in done.err and "ranks can't share" in done.err
+
+
 def test_a_shared_stream_goes_on_when_ranks_resume(tmp_path):
     program = logger(tmp_path, f'stream.open("{tmp_path}/log")', "stream << ctx.self() << std::endl")
     run("--serial", program)

@@ -228,6 +228,12 @@ def test_a_text_flag_is_compared_as_text_and_a_refusal_leaves_earlier_results(tm
     assert (tmp_path / "summary").read_text() == "earlier"
 
 
+def test_a_list_of_numbers_is_compared_by_their_values(tmp_path):
+    run(f"--end 5 --save {tmp_path}/image", KEEPERS, "--labels", "1.0,2")
+    codes = [run(f"--resume {tmp_path}/image", KEEPERS, "--labels", labels).code for labels in ("1, 2.0", "1,3", "1")]
+    assert codes == [0, 2, 2]
+
+
 def test_nothing_says_saved_when_the_save_has_failed(tmp_path):
     done = call(KEEPERS, "--end", 5, "--oddity", "pipe", "--save", "image", "--report", "page", cwd=tmp_path)
     assert done.returncode == 1 and "Saved to" not in done.stderr + (tmp_path / "page").read_text()

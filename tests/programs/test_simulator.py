@@ -216,13 +216,14 @@ def test_the_tool_names_a_mistake(words, code, cause):
 def test_the_tool_refuses_another_engine_from_the_environment_and_shows_the_models_help():
     done = scale(PHOLD, "--workers", 2, env={"RUBATO_OPTIONS": "--serial"})
     assert done.returncode == 2 and "--serial can't be in RUBATO_OPTIONS" in done.stderr
+    assert "--sweep can't be among" in scale(PHOLD, "--workers", 2, "--", "--sweep", "lps=4").stderr
     assert "--lps" in scale(PHOLD, "--workers", 2, "--", "--help", check=True).stdout
 
 
 @pytest.mark.parametrize("end, is_short", [(2, True), (30, False)])
 def test_the_tool_warns_of_a_run_that_is_too_short_to_tell(end, is_short):
     done = scale(PHOLD, "--workers", 2, "--event-ns", 10000, "--", "--end", end, check=True)
-    assert ("so short" in done.stderr) == is_short
+    assert ("so short" in done.stderr) == is_short and "The results agree." in done.stdout
 
 
 def test_far_more_threads_than_real_cores_give_the_serial_result():

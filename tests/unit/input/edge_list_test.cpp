@@ -94,6 +94,7 @@ TEST_CASE("a mistake is named with its line and its word") {
                                                {"1 2 1\n1 3 nan\n", "f:2:", "'nan'"},
                                                {"a,b\n\"c,d\n", "f:2:", "c,d"},
                                                {"\"from\" \"to\"\n\"1\" 3 4\n", "f:1:", "row.names"},
+                                               {"from to\n1 3 4\n2 4 5\n3 5 6\n", "f:1:", "row.names"},
                                                {"# none\n", "f has", "no edges"},
                                                {banner + "2 2 1\n1 3\n", "f:3:", "'3'"},
                                                {banner + "2 2 1\n0 1\n", "f:3:", "'0'"},
@@ -104,6 +105,11 @@ TEST_CASE("a mistake is named with its line and its word") {
     INFO(error);
     CHECK((error.starts_with(start) && error.find(word) != std::string::npos));
   }
+}
+
+TEST_CASE("a last column that the header does not name is left out") {
+  CHECK(parse_edge_list("source,target\n1,2,1700000000\n1,7,1700000001\n", "f", {}).numbers ==
+        std::vector<std::uint64_t>{1, 2, 7});
 }
 
 TEST_CASE("a Matrix Market file has no column to choose by name") {
