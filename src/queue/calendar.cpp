@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "base/prefetch.h"
 
@@ -36,6 +37,12 @@ Spread spread_of(const BucketList& list) {
   std::nth_element(samples.begin(), samples.begin() + taken / 4, samples.begin() + taken);
   spread.quartile = samples[taken / 4];
   return spread;
+}
+
+// The nearest power of two. With no width at all, the first bucket takes exactly the events at the earliest time.
+double buckets_per_time_for(Time width, Time earliest) {
+  const Time narrowest = std::max(earliest * 0x1p-100, 1e-300);
+  return std::ldexp(1.0, std::ilogb(std::numbers::sqrt2 / std::clamp(width, narrowest, 1e300)));
 }
 
 }  // namespace
@@ -171,11 +178,11 @@ void Calendar::plan_span(bool by_pace) {
   const double pace_gap = by_pace ? (spread.earliest - since_) / static_cast<double>(pops_) : 0;
   const double gap = pace_gap > 0 ? pace_gap : spread_gap;
   bucket_load_ = std::clamp(std::sqrt(count), 6.0, 256.0);
-  // With no gap at all, the first bucket takes exactly the events at the earliest time.
-  buckets_per_time_ = std::clamp(1 / (gap * bucket_load_), 1e-300, 1e300);
+  buckets_per_time_ = buckets_per_time_for(gap * bucket_load_, spread.earliest);
   bucket_count_ = std::ceil(turnovers * count / bucket_load_) + 256;
   buckets_.assign(static_cast<std::size_t>(bucket_count_), BucketList{});
-  span_start_ = since_ = spread.earliest;
+  first_bucket_ = std::floor(spread.earliest * buckets_per_time_);
+  since_ = spread.earliest;
   unopened_ = 0;
   pops_ = strain_ = 0;
   std::exchange(beyond_, {}).drain(arena_, [&](const Event& event) { bucket_for(event).push(event, arena_); });
@@ -205,7 +212,7 @@ BucketList Calendar::take_all() {
   gather_beyond();
   buckets_.clear();
   size_ = pops_ = 0;
-  buckets_per_time_ = unopened_ = bucket_count_ = 0;
+  buckets_per_time_ = first_bucket_ = unopened_ = bucket_count_ = 0;
   return std::exchange(beyond_, {});
 }
 

@@ -91,7 +91,9 @@ class Calendar {
   void shrink();
 
  private:
-  double position_of(const Event& event) const { return (event.key.time - span_start_) * buckets_per_time_; }
+  // Events may change the rounding mode, and a time must keep its bucket. With a power of two and a whole number,
+  // nothing is rounded that lies within the span.
+  double position_of(const Event& event) const { return event.key.time * buckets_per_time_ - first_bucket_; }
   BucketList& bucket_for(const Event& event) {
     const double bucket = position_of(event);
     return bucket < bucket_count_ ? buckets_[static_cast<std::size_t>(static_cast<std::int64_t>(bucket))] : beyond_;
@@ -115,7 +117,7 @@ class Calendar {
   const BucketSorter::Entry* last_ = nullptr;
   const BucketSorter::Entry* announced_ = nullptr;
   Time earliest_late_ = never;  // in the heap or the flood
-  Time span_start_ = 0;
+  double first_bucket_ = 0;     // of the span, counted from time 0
   double buckets_per_time_ = 0;
   double unopened_ = 0;  // the first bucket not yet opened; these two are doubles to compare with any time
   double bucket_count_ = 0;

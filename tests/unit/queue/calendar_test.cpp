@@ -4,6 +4,7 @@
 #include <rapidcheck.h>
 #include <rubato/random.h>
 
+#include <cfenv>
 #include <set>
 
 using namespace rubato;
@@ -138,4 +139,30 @@ TEST_CASE("the event after a late one is offered only while no other is late") {
   CHECK(calendar.after_only_late(calendar.top())->key == EventKey{1, 0, 0, 0});
   calendar.push({{0.75, 0, 0, 4}, 0, 1, {}, 0, 0});
   CHECK(calendar.after_only_late(calendar.top()) == nullptr);
+}
+
+TEST_CASE("the calendar keeps its order while the rounding mode changes") {
+  for (std::uint64_t seed = 0; seed < 300; ++seed) {
+    MemoryBudget budget(1 << 30);
+    Arena arena(budget);
+    Calendar calendar(arena);
+    std::set<Event> model;
+    Random random(seed, 0);
+    const std::uint64_t pending = 2 + random.below(40);
+    Time now = 0;
+    bool is_in_order = true;
+    for (std::uint64_t count = 0; count < 1000 && is_in_order; ++count) {
+      std::fesetround(std::array{FE_TONEAREST, FE_UPWARD, FE_DOWNWARD}.at(random.below(3)));
+      Event event{};
+      event.key = {now + static_cast<Time>(random.below(9)), 0, static_cast<std::uint32_t>(random.bits()), count};
+      calendar.push(event), model.insert(event);
+      if (model.size() < pending) continue;
+      const Event* top = calendar.top();
+      is_in_order = top->key == model.extract(model.begin()).value().key;
+      now = top->key.time;
+      calendar.pop(top);
+    }
+    std::fesetround(FE_TONEAREST);
+    REQUIRE(is_in_order);
+  }
 }
