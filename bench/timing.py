@@ -13,7 +13,7 @@ from typing import Any
 
 # No run here comes near this, so one that does has hung.
 PATIENCE_SECONDS = 180
-# The peer does hang now and then. That is printed, and the run is made again.
+# A peer does hang or fail now and then. That is printed, and the run is made again.
 PEER_TRIES = 3
 # A shorter time says more about the moment than about the program.
 LEAST_SECONDS = 1
@@ -35,16 +35,16 @@ def yardstick_answer(printed: str) -> str:
     return f"events {sum(map(int, words[1::4]))} sum {sum(int(word, 16) for word in words[3::4]) % 2 ** 64:x}"
 
 
-def run_once(command: str, patience: int = PATIENCE_SECONDS) -> Result | None:
-    """`command` may start with variables. None if it hangs."""
+def run_once(command: str, may_fail: bool) -> Result | None:
+    """`command` may start with variables. None if it hangs, or fails and may."""
     with tempfile.TemporaryDirectory() as folder:
         summary, usage = pathlib.Path(folder, "summary"), pathlib.Path(folder, "usage")
-        words = ["/usr/bin/time", "-f", "%M", "-o", str(usage), "timeout", "-k", "1", str(patience), "env"]
+        words = ["/usr/bin/time", "-f", "%M", "-o", str(usage), "timeout", "-k", "1", str(PATIENCE_SECONDS), "env"]
         start = time.perf_counter()
         done = subprocess.run([*words, *shlex.split(command)], capture_output=True, text=True, check=False,
                               env={**os.environ, "RUBATO_OPTIONS": f"--quiet --summary {summary}"})
         seconds = time.perf_counter() - start
-        if done.returncode in (124, 137):
+        if done.returncode in (124, 137) or (may_fail and done.returncode != 0):
             return None
         if done.returncode != 0:
             sys.exit(f"error: {command} failed:\n{done.stderr}")
@@ -54,11 +54,12 @@ def run_once(command: str, patience: int = PATIENCE_SECONDS) -> Result | None:
 
 def run(name: str, command: str) -> Result:
     """Only a variant whose name starts with "peer" gets another try."""
-    for _ in range(PEER_TRIES if name.startswith("peer") else 1):
-        if result := run_once(command):
+    is_peer = name.startswith("peer")
+    for _ in range(PEER_TRIES if is_peer else 1):
+        if result := run_once(command, is_peer):
             return result
-        print(f"  {name} hung", flush=True)
-    sys.exit(f"error: {command} hung")
+        print(f"  {name} did not finish", flush=True)
+    sys.exit(f"error: {command} did not finish")
 
 
 def sample(name: str, command: str) -> Result:
