@@ -27,7 +27,6 @@ constexpr std::uint32_t first_of(int priority) {
   const std::uint32_t lower_by = static_cast<std::uint32_t>(-priority) * band;
   return priority >= 0 ? usual + lower_by : first_low + lower_by - band;
 }
-constexpr bool is_first(std::uint32_t depth) { return depth % band == 0; }
 
 // For priority 0, the common case of after().
 constexpr bool has_usual_successor(std::uint32_t cause) { return cause - usual < with_gaps; }

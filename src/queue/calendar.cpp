@@ -72,7 +72,8 @@ const Event* Calendar::top_slowly() {
 }
 
 void Calendar::push_late(const Event& event) {
-  strain_ += depth::is_first(event.key.depth) ? 1 : 0;  // with no delay, it would be late in any span
+  const Time earliest = next_ != last_ ? std::min(next_->event->key.time, earliest_late_) : earliest_late_;
+  strain_ += event.key.time > earliest ? 1 : 0;  // one that is due before all others would be late in any span
   earliest_late_ = std::min(earliest_late_, event.key.time);
   if (late_.size() >= few_late) {
     lowest_in_flood_ = std::min(lowest_in_flood_, event.key);

@@ -166,3 +166,30 @@ TEST_CASE("the calendar keeps its order while the rounding mode changes") {
     REQUIRE(is_in_order);
   }
 }
+
+TEST_CASE("buckets that are far too wide are planned again, even where ties are ranked") {
+  constexpr std::uint64_t busy = 100;
+  constexpr std::uint64_t steps = 200;
+  MemoryBudget budget(1 << 30);
+  Arena arena(budget);
+  Calendar calendar(arena);
+  Random random(1, 0);
+  const TieBreak ranking = TieBreak::by_ranks(1);
+  std::uint64_t sends = 0;
+  const auto send = [&](Time time) {
+    calendar.push({ranking.ranked(time, TieBreak::Rank{random.bits()} << 24, 0, sends++), 0, 1, {}, 0, 0});
+  };
+  // The first plan goes by the many events that are far away.
+  while (sends < 10 * busy) send(sends < busy ? 0 : 1e9 + static_cast<Time>(sends));
+  std::uint64_t with_no_other_late = 0;
+  for (std::uint64_t popped = 0; popped < busy * steps; ++popped) {
+    const Time now = calendar.top()->key.time;
+    calendar.pop(calendar.top());
+    calendar.push({EventKey::start_of(now), 0, 1, {}, 0, 0});
+    const Event* sent_for_now = calendar.top();
+    with_no_other_late += calendar.after_only_late(sent_for_now) ? 1 : 0;
+    calendar.pop(sent_for_now);
+    send(now + 1);
+  }
+  CHECK(with_no_other_late > busy * steps * 3 / 4);
+}
