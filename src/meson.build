@@ -58,7 +58,7 @@ foreach folder, names : {
   'execution': ['allocator', 'escapes', 'event_types', 'frame', 'peers', 'pointer_scan', 'system_blocks',
     'thread_state', 'timers', 'tracking'],
   'recording': ['recorder', 'recording', 'survey'],
-  'sharing': ['causes', 'rank_watch', 'shared_image', 'shared_memory', 'sharing'],
+  'sharing': ['causes', 'rank_watch', 'shared_image', 'shared_memory', 'sharing', 'stray_search'],
   'kernel': ['fault_messages', 'in_order', 'worker_pool', 'workspace'],
   'control': ['construction', 'lp_passes', 'parallel_construction', 'parallel_pass', 'run_controller', 'standstill'],
   'balance': ['agreement', 'assessment', 'balancer', 'census', 'grouper', 'load_monitor', 'load_sharing', 'migration',

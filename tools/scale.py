@@ -151,8 +151,8 @@ def compare(options: argparse.Namespace, program: pathlib.Path, folder: pathlib.
     last_use = parallel["workers_in_use"][-1] if parallel["workers_in_use"] else {"workers": 1, "ranks": 1}
     return {"format_version": 1, "simulated": True, "speed_up": round(speed_up, 3), "digest": parallel["digest"],
             "range": [round(min(ratios), 3), round(max(ratios), 3)], "workers": options.workers,
-            "ranks": options.ranks, "seconds": parallel["simulated"]["seconds"],
-            "serial_seconds": serial["simulated"]["seconds"], "machine": parallel["simulated"]["machine"],
+            "ranks": options.ranks, "seconds": round(parallel["simulated"]["seconds"], 9),
+            "serial_seconds": round(serial["simulated"]["seconds"], 9), "machine": parallel["simulated"]["machine"],
             "efficiency": round(parallel["committed_events"] / max(parallel["executed_events"], 1), 3),
             "last_workers_in_use": last_use["workers"], "last_ranks_in_use": last_use["ranks"],
             **{key: parallel[key] for key in ("fingerprint", "committed_events", "protocol_shares")},

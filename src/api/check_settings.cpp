@@ -34,31 +34,26 @@ std::string file_named(const std::string& path) {
 }
 
 void check_saving(const Settings& settings) {
-  if (!(settings.time_limit >= 0) || !(settings.save_every >= 0))
-    throw BadInput("--time-limit and --save-every can't be negative");
-  if (settings.save_every > 0 && settings.save.empty()) throw BadInput("--save-every needs --save, to name the file");
+  require(settings.time_limit >= 0 && settings.save_every >= 0, "--time-limit and --save-every can't be negative");
+  require(settings.save_every == 0 || !settings.save.empty(), "--save-every needs --save, to name the file");
   if (!has_image(settings)) return;
-  if (settings.check) throw BadInput("--check can't go with --save or --resume");
-  if (!settings.save.empty() && settings.replications > 0)
-    throw BadInput(
-        "--save is for one run, so it can't go with --replications\n  Save a warm-up first, and resume that with "
-        "them.");
+  require(!settings.check, "--check can't go with --save or --resume");
+  require(settings.save.empty() || settings.replications == 0,
+          "--save is for one run, so it can't go with --replications\n  Save a warm-up first, and resume that with "
+          "them.");
   std::error_code error;
-  if (settings.save == "-" || is_other(std::filesystem::status(settings.save, error)))
-    throw BadInput(fmt::format("--save needs a regular file, and '{}' is none", settings.save));
-  for (const std::string& output : output_paths(settings)) {
-    if (!output.empty() &&
-        (file_named(output) == file_named(settings.save) || file_named(output) == file_named(settings.resume)))
-      throw BadInput(fmt::format("'{}' holds a saved run, so it can't be another output too", output));
-  }
-  if (has_sanitizer_in_planned_addresses())
-    throw BadInput("--save and --resume need addresses that ThreadSanitizer and MemorySanitizer keep for themselves");
-  if (!has_fixed_addresses()) {
-    throw BadInput(
-        "--save and --resume need the process to start with address randomisation off\n  Give them in full, on the "
-        "command line or in RUBATO_OPTIONS. If you have, the system refuses that: in Docker, allow it with "
-        "--security-opt seccomp=unconfined.");
-  }
+  require(settings.save != "-" && !is_other(std::filesystem::status(settings.save, error)),
+          fmt::format("--save needs a regular file, and '{}' is none", settings.save));
+  const std::set<std::string> saved_runs{file_named(settings.save), file_named(settings.resume)};
+  for (const std::string& output : output_paths(settings))
+    require(!saved_runs.contains(file_named(output)),
+            fmt::format("'{}' holds a saved run, so it can't be another output too", output));
+  require(!has_sanitizer_in_planned_addresses(),
+          "--save and --resume need addresses that ThreadSanitizer and MemorySanitizer keep for themselves");
+  require(has_fixed_addresses(),
+          "--save and --resume need the process to start with address randomisation off\n  Give them in full, on the "
+          "command line or in RUBATO_OPTIONS. If you have, the system refuses that: in Docker, allow it with "
+          "--security-opt seccomp=unconfined.");
 }
 
 }  // namespace
@@ -72,7 +67,7 @@ void check_study(const Settings& settings) {
   require(!study.empty() || settings.estimates.empty(), "--estimates needs --replications or --sweep");
   std::set<std::string> files;
   for (const std::string& file : output_paths(settings))
-    require(file.empty() || files.insert(file_named(file)).second,
+    require(files.insert(file_named(file)).second,
             "--summary, --report, --trace, --series, --table and --estimates each need a file of their own");
 }
 

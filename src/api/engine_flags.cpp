@@ -48,6 +48,15 @@ Choice read_choice(const std::string& text, const ChoiceWords& words) {
   throw BadInput(fmt::format("needs {}, {} or {}, not '{}'", words[0], words[1], words[2], text));
 }
 
+// It also notes that the user has given the number, which a resumed run would otherwise inherit.
+template <class Number>
+auto number_reader(Number& value, std::optional<Number>& noted, Number least, Number most) {
+  return [=, &value, &noted](const std::string& text) {
+    value = Flags::read_number(text, least, most);
+    if (has_fixed_addresses()) noted = value;  // any other process may make several runs at once
+  };
+}
+
 }  // namespace
 
 Flags engine_flags(Settings& settings) {
@@ -63,10 +72,7 @@ Flags engine_flags(Settings& settings) {
   const auto add_noted = [&]<class Number>(const char* name, Number& value, std::optional<Number>& noted,
                                            const char* help, std::type_identity_t<Number> least,
                                            std::type_identity_t<Number> most) {
-    flags.add({name, help, fmt::format("{}", value), true, [=, &value, &noted](const std::string& text) {
-                 value = Flags::read_number(text, least, most);
-                 if (has_fixed_addresses()) noted = value;  // any other process may make several runs at once
-               }});
+    flags.add({name, help, fmt::format("{}", value), true, number_reader(value, noted, least, most)});
   };
   add_noted("--lps", settings.lps, given.lps, "the number of LPs", 1, most_lps);
   add_noted("--end", settings.end, given.end, "the end time", 0, never);
@@ -108,11 +114,9 @@ Flags engine_flags(Settings& settings) {
   flags.add("--quiet", settings.quiet, "only errors, and warnings that the result may be wrong");
   add_value("--memory-limit", "such as 512M; by default 3/4 of what the machine or cgroup has",
             [&](const std::string& text) { settings.memory_limit = read_size(text); });
-  add_value("--observe-every", "put marks at multiples of this time", [&](const std::string& text) {
-    settings.observe_every =
-        Flags::read_number(text, std::numeric_limits<Time>::min(), std::numeric_limits<Time>::max());
-    if (has_fixed_addresses()) given.observe_every = settings.observe_every;
-  });
+  add_value("--observe-every", "put marks at multiples of this time",
+            number_reader(settings.observe_every, given.observe_every, std::numeric_limits<Time>::min(),
+                          std::numeric_limits<Time>::max()));
   add_value("--protocol", "auto, optimistic or conservative; by default whichever is faster at the time",
             [&](const std::string& text) { settings.protocol = read_choice<ProtocolChoice>(text, protocol_words); });
   add_value(

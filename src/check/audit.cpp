@@ -28,7 +28,7 @@ Audit::Audit(Simulation& simulation)
 void Audit::run_if_due() {
   const Nanos start = due_ == INT64_MAX ? 0 : wall_clock();
   if (start < due_) return;
-  if (simulation_.sharing.gap()) return void(due_ = INT64_MAX);
+  if (!simulation_.sharing.can_fence_now()) return void(due_ = INT64_MAX);
   // The first search of shared memory is not charged, or it would leave a short run with no second sample.
   if (samples_ == 0) directory_.slots(simulation_.sharing);
   const Nanos cpu_before = thread_cpu_clock();

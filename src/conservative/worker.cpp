@@ -257,13 +257,9 @@ void ConservativeWorker::cut_short(Ending ending) {
   note_side_effects();
   if (!snapshot_.is_from_before(running_)) release_spill(space_.arena, running_);
 
-  const Fault& fault = Guard::current().fault();
-  const bool has_faulted = ending == Ending::faulted && fault.kind != Fault::Kind::out_of_memory;
-  if (has_faulted) return halt({running_.key, running_.receiver, fault});
-  if (ending == Ending::fenced)
-    return halt({running_.key, running_.receiver, {}, Request::rendezvous, Fence::current().breach()});
-  if (std::exchange(wants_rendezvous_, false)) return halt({running_.key, running_.receiver, {}, Request::rendezvous});
-  end_.is_starved |= ending == Ending::faulted;  // with no snapshot in the way, the allocation may succeed
+  if (const auto due = halt_after(ending, running_.key, running_.receiver, std::exchange(wants_rendezvous_, false)))
+    return halt(*due);
+  end_.is_starved |= ending == Ending::faulted;
   ++space_.counters.abandoned_events;
   lower_ceiling(running_.key);
 }

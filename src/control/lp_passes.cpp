@@ -44,7 +44,7 @@ bool LpPasses::may_share() const {
   if (!helpers_ || (workers_ == 1 && !ranks.bridge()) || is_cross_state_program()) return false;
   const std::vector<WorkerRanks::Stretch> stretches = simulation_.stretches();
   return !ranks.on_any(std::ranges::count(stretches, ranks.self(), &WorkerRanks::Stretch::rank) > 1 ||
-                       !simulation_.sharing.is_fenced() || simulation_.order_for_good || simulation_.sharing.gap() ||
+                       !simulation_.sharing.can_fence_now() || simulation_.order_for_good ||
                        simulation_.peer_facts.used.load(std::memory_order_relaxed) ||
                        ThreadState::current().has_diverged());
 }

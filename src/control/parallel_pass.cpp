@@ -118,8 +118,7 @@ bool visit_in_parallel(Simulation& simulation, WorkerPool& pool, unsigned worker
 }
 
 bool peek_at_lps(Simulation& simulation, LpRange lps, const LpVisit& visit, Results& results) {
-  if (!simulation.sharing.is_fenced() || simulation.sharing.gap() || ThreadState::current().has_diverged())
-    return false;
+  if (!simulation.sharing.can_fence_now() || ThreadState::current().has_diverged()) return false;
   ThreadState::current().accept_changes();
   SharedWord<bool> has_given_up{false};
   const auto stretch = std::make_unique<Stretch>(*simulation.workspaces[0], results.time());

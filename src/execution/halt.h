@@ -23,4 +23,13 @@ struct Halt {
   EventKey ceiling() const { return request == Request::rendezvous ? key : key.successor(); }
 };
 
+// For an event that this thread has just cut short. None if it should only be run again, as when it found no memory:
+// with no saved states in the way, its allocation may succeed.
+inline std::optional<Halt> halt_after(Ending ending, const EventKey& key, LpId lp, bool wants_rendezvous) {
+  if (ending == Ending::fenced) return Halt{key, lp, {}, Request::rendezvous, Fence::current().breach()};
+  if (ending == Ending::faulted && Guard::current().fault().kind != Fault::Kind::out_of_memory)
+    return Halt{key, lp, Guard::current().fault()};
+  return wants_rendezvous ? std::optional(Halt{key, lp, {}, Request::rendezvous}) : std::nullopt;
+}
+
 }  // namespace rubato

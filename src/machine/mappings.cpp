@@ -63,8 +63,9 @@ bool PageSet::remove(Range pages) {
 
 void note_mapping(Range pages, int rights) {
   const std::lock_guard lock(mappings);
-  mappings.data.remove(pages), mappings.code.remove(pages);
-  if ((rights & PROT_WRITE) != 0) ((rights & PROT_EXEC) != 0 ? mappings.code : mappings.data).add(pages);
+  const int kind = rights & (PROT_WRITE | PROT_EXEC);
+  kind == PROT_WRITE ? mappings.data.add(pages) : void(mappings.data.remove(pages));
+  kind == (PROT_WRITE | PROT_EXEC) ? mappings.code.add(pages) : void(mappings.code.remove(pages));
 }
 
 int forget_mapping(Range pages) {

@@ -53,7 +53,7 @@ void EffectLog::hold(Effects::Kind kind, void* target, std::string_view text) {
 
 std::FILE* EffectLog::open(const char* path, const char* mode) {
   const EngineCall call(preemption_);
-  const std::string words = std::string(mode) + '\0' + path;
+  const std::string words = FileToCreate{path, mode}.packed();
   Deeds& deeds = Fence::current().deeds();
   only_writes(mode) ? void(deeds.has_opened_output = true) : deeds.note_look_at_files();
   const bool is_late = only_writes(mode) && (!is_final() || writer_.relays());

@@ -17,7 +17,7 @@ class Effects {
     write_wide,
     flush_file,
     close_file,
-    create_file,   // a late one, to open now; the text is its mode, a zero byte and its path. An undo drops it
+    create_file,   // a late one, to open now; the text is a FileToCreate. An undo drops it
     name_file,     // only between ranks: the text is its path
     write_stream,  // a std::streambuf
     flush_stream,
@@ -62,6 +62,17 @@ class Effects {
   };
 
   std::string steps_;
+};
+
+struct FileToCreate {
+  std::string path;
+  std::string mode;
+
+  std::string packed() const { return mode + '\0' + path; }
+  static FileToCreate unpack(std::string_view text) {
+    const std::size_t end_of_mode = text.find('\0');
+    return {std::string(text.substr(end_of_mode + 1)), std::string(text.substr(0, end_of_mode))};
+  }
 };
 
 // The effects of an event that has run.

@@ -46,8 +46,8 @@ bool Relay::translate(Kind kind, void* target, std::string_view text, Effects& p
   if (kind == Kind::create_file) {
     named_.insert(target);
     portable.add(kind, target, text);
-    const std::string words(text);
-    open_files::note_opened(static_cast<std::FILE*>(target), &words[words.find('\0') + 1], words.c_str());
+    const auto [path, mode] = FileToCreate::unpack(text);
+    open_files::note_opened(static_cast<std::FILE*>(target), path.c_str(), mode.c_str());
     return false;
   }
   for (std::size_t number = 0; number < standard_targets + nameless_.size(); ++number) {
@@ -70,11 +70,10 @@ bool Relay::resolve(unsigned rank, Kind& kind, void*& target, std::string_view t
     return true;
   }
   if (kind == Kind::create_file || kind == Kind::name_file) {
-    const std::string words(text);
+    const auto [path, mode] =
+        kind == Kind::name_file ? FileToCreate{std::string(text), "a"} : FileToCreate::unpack(text);
     std::FILE* own = kind == Kind::name_file ? open_files::writing_to(text) : nullptr;
-    std::FILE* file = own                       ? own
-                      : kind == Kind::name_file ? open_for_another_rank(words.c_str(), "a")
-                                                : open_for_another_rank(&words[words.find('\0') + 1], words.c_str());
+    std::FILE* file = own ? own : open_for_another_rank(path.c_str(), mode.c_str());
     open_[{rank, target}] = {file, own != nullptr};
     if (file) errno = 0;
     return false;

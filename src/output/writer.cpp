@@ -26,9 +26,9 @@ constexpr std::size_t most_put_off = 16384;
 
 std::string last_error() { return std::generic_category().message(errno != 0 ? errno : EIO); }
 
-bool open_late(std::FILE* file, const std::string& mode_and_path) {
-  const char* path = &mode_and_path[mode_and_path.find('\0') + 1];
-  const char* mode = mode_and_path.c_str();
+bool open_late(std::FILE* file, const FileToCreate& wanted) {
+  const char* path = wanted.path.c_str();
+  const char* mode = wanted.mode.c_str();
   open_files::note_opened(file, path, mode);
   return open_late_file(file, is_muted_for(mode) ? "/dev/null" : path, mode);
 }
@@ -50,7 +50,7 @@ bool write_out(Effects::Kind kind, void* target, std::string_view text) {
     case Kind::close_file:
       return open_files::note_closed(file), close_file(file);
     case Kind::create_file:
-      return open_late(file, std::string(text));
+      return open_late(file, FileToCreate::unpack(text));
     case Kind::keep_precision:
       return static_cast<SharedStream*>(target)->committed_precision = Unpacker(text).value<std::streamsize>(), true;
     case Kind::write_stream:

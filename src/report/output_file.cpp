@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <array>
 #include <charconv>
 #include <csignal>
 #include <cstdio>
@@ -19,6 +20,18 @@ namespace rubato {
 namespace {
 
 namespace fs = std::filesystem;
+
+struct Output {
+  const char* flag;
+  std::string Settings::*path;
+  std::optional<OutputFile> OutputFiles::*file;
+};
+constexpr std::array<Output, 6> outputs{{{"--summary", &Settings::summary, &OutputFiles::summary},
+                                         {"--report", &Settings::report, &OutputFiles::report},
+                                         {"--trace", &Settings::trace, &OutputFiles::trace},
+                                         {"--series", &Settings::series, &OutputFiles::series},
+                                         {"--table", &Settings::table, &OutputFiles::table},
+                                         {"--estimates", &Settings::estimates, &OutputFiles::estimates}}};
 
 // While it exists, a closed pipe or a size limit gives this thread an error rather than killing the process.
 class WriteErrorsAsCodes {
@@ -124,24 +137,21 @@ void OutputFile::write(std::string_view text) const {
 }
 
 OutputFiles::OutputFiles(const Settings& settings) {
-  if (!settings.summary.empty()) summary.emplace("--summary", settings.summary);
-  if (!settings.report.empty()) report.emplace("--report", settings.report);
-  if (!settings.trace.empty()) trace.emplace("--trace", settings.trace);
-  if (!settings.series.empty()) series.emplace("--series", settings.series);
-  if (!settings.table.empty()) table.emplace("--table", settings.table);
-  if (!settings.estimates.empty()) estimates.emplace("--estimates", settings.estimates);
+  for (const auto& [flag, path, file] : outputs) {
+    if (!(settings.*path).empty()) (this->*file).emplace(flag, settings.*path);
+  }
 }
 
 void OutputFiles::set_earlier_aside() {
-  for (auto* file : {&summary, &report, &trace, &series, &table, &estimates}) {
-    if (*file) (*file)->set_earlier_aside();
+  for (const Output& output : outputs) {
+    if (auto& file = this->*output.file) file->set_earlier_aside();
   }
 }
 
 void OutputFiles::put_earlier_back_if_refused(const Settings& settings, const Error& error) const {
   if (settings.resume.empty() || error.exit_code() != BadInput("").exit_code()) return;
-  for (const auto* file : {&summary, &report, &trace, &series, &table, &estimates}) {
-    if (*file) (*file)->put_earlier_back();
+  for (const Output& output : outputs) {
+    if (const auto& file = this->*output.file) file->put_earlier_back();
   }
 }
 
@@ -151,7 +161,11 @@ bool can_be_replaced(const std::string& path) {
 }
 
 std::vector<std::string> output_paths(const Settings& settings) {
-  return {settings.summary, settings.report, settings.trace, settings.series, settings.table, settings.estimates};
+  std::vector<std::string> paths;
+  for (const Output& output : outputs) {
+    if (!(settings.*output.path).empty()) paths.push_back(settings.*output.path);
+  }
+  return paths;
 }
 
 bool takes_standard_output(const Settings& settings) { return std::ranges::count(output_paths(settings), "-") > 0; }

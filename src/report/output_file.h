@@ -42,7 +42,7 @@ struct OutputFiles {
 
 // Unlike standard output, a pipe or a device.
 bool can_be_replaced(const std::string& path);
-// Empty for those that are not asked for.
+// Of those that are asked for.
 std::vector<std::string> output_paths(const Settings& settings);
 // Then that file takes the place of the results.
 bool takes_standard_output(const Settings& settings);

@@ -6,25 +6,8 @@
 #include "machine/mappings.h"
 #include "memory/process_heap.h"
 #include "sharing/rank_watch.h"
-#include "state/reachability.h"
 
 namespace rubato {
-namespace {
-
-// Beyond this, a list of suspects is not worth its memory.
-constexpr std::size_t most_suspects = 1024;
-
-// The first of those words of shared memory that points into one of the blocks.
-std::optional<Sharing::Stray> first_into(std::vector<Range> blocks, std::span<std::byte* const> slots) {
-  std::ranges::sort(blocks, {}, &Range::start);
-  for (const std::byte* slot : slots) {
-    if (const Range* block = find_range(blocks, word_at(slot)))
-      return Sharing::Stray{LpHeap::owner_of(block->start).value(), slot};
-  }
-  return std::nullopt;
-}
-
-}  // namespace
 
 std::optional<Warning> why_fence_has_a_gap() {
   const char* what = fence_kind() == FenceKind::pages ? unlisted_mappings() : nullptr;
@@ -80,49 +63,7 @@ void Sharing::take(std::string_view changes) {
 
 void Sharing::note_change(std::optional<LpId> lp) {
   lps_era_ = ++era_;
-  suspects_all_ |= !lp || suspects_.size() == most_suspects;
-  if (!suspects_all_) suspects_.push_back(*lp);
-}
-
-void Sharing::note_unsorted_events() {
-  have_unsorted_run_ = true;
-  if (first_pointers_) return;
-  first_pointers_ = lps_era_ > 0 ? memory_.pointers_into_runs() : std::vector<std::byte*>();
-  std::ranges::sort(*first_pointers_);
-}
-
-// A node that such an event has added to a shared container lies in its LP, which may keep a pointer to it too.
-std::optional<Sharing::Stray> Sharing::find_unsorted_block(const LpTable& lps, const Owners& owners) const {
-  std::vector<std::byte*> slots = memory_.pointers_into_runs();
-  std::erase_if(slots, [&](std::byte* slot) { return std::ranges::binary_search(first_pointers_.value(), slot); });
-  if (slots.empty()) return std::nullopt;
-  std::vector<Range> blocks;
-  owners.for_each_lp([&](LpId id) {
-    const Lp& lp = lps[id];
-    std::ranges::copy_if(LpHeap::live_blocks(lp.body.heap, lp.extents, id), std::back_inserter(blocks),
-                         [&](const Range& block) { return !block.contains(lp.body.core.state); });
-  });
-  return first_into(std::move(blocks), slots);
-}
-
-std::optional<Sharing::Stray> Sharing::find_stray_block(const LpTable& lps, const Owners& owners) {
-  if (std::exchange(have_unsorted_run_, false) && suspects_all_ && is_fenced()) {
-    if (const std::optional<Stray> stray = find_unsorted_block(lps, owners)) return stray;
-  }
-  std::vector<Range> unreachable;
-  const auto search = [&](LpId id) {
-    for (const Range& block : unreachable_blocks(lps[id], id)) unreachable.push_back(block);
-  };
-  // A fence that can't watch has every LP suspected after each epoch in order, and they are far slower to search.
-  if (suspects_all_ && (Fence::current().can_watch() || !memory_.pointers_into_runs().empty()))
-    owners.for_each_lp(search);
-  for (const LpId id : suspects_all_ ? std::span<LpId>() : suspects_) {
-    if (owners.of(id) != Owners::other_rank) search(id);
-  }
-  suspects_all_ = false;
-  suspects_.clear();
-  if (unreachable.empty() || !is_fenced()) return std::nullopt;
-  return first_into(std::move(unreachable), memory_.pointers_into_runs());  // any others have only leaked
+  strays_.suspect(lp);
 }
 
 }  // namespace rubato

@@ -11,9 +11,8 @@
 #include "guard/closed_pages.h"
 #include "guard/fence.h"
 #include "output/shared_streams.h"
-#include "placement/owners.h"
 #include "sharing/shared_image.h"
-#include "state/lp_table.h"
+#include "sharing/stray_search.h"
 
 namespace rubato {
 
@@ -48,6 +47,7 @@ class Sharing {
 
   // The same as the function above, if this run relies on the fence. Events can open a gap at any sync point.
   std::optional<Warning> gap() const { return is_fenced() ? why_fence_has_a_gap() : std::nullopt; }
+  bool can_fence_now() const { return is_fenced() && !gap(); }
 
   // Nothing, unless that is the kind of fence that is in force.
   std::optional<ClosedPages> close_pages() const;
@@ -76,23 +76,16 @@ class Sharing {
   // Then their blocks had better be sorted by escapes().
   bool have_events_written() const { return have_events_written_; }
   // Before events run in order without that.
-  void note_unsorted_events();
+  void note_unsorted_events() { strays_.note_unsorted_events(lps_era_ > 0); }
   void note_breach() { have_events_written_ = true; }
   // The last era that code began which may allocate in LPs. While it is 0, shared memory can't point into any.
   std::uint32_t lps_era() const { return lps_era_; }
 
-  struct Stray {
-    LpId lp;
-    const void* pointer;  // where shared memory has it
-  };
-  // A block in an LP's heap that only shared memory points to. Events could change that unseen, or undo it.
-  // After unsorted events, it may also be one that its LP points to as well. Only LPs that have run since the last call
-  // are searched.
-  std::optional<Stray> find_stray_block(const LpTable& lps, const Owners& owners);
+  std::optional<Stray> find_stray_block(const LpTable& lps, const Owners& owners) {
+    return is_fenced() ? strays_.find(lps, owners) : std::nullopt;
+  }
 
  private:
-  std::optional<Stray> find_unsorted_block(const LpTable& lps, const Owners& owners) const;
-
   Options options_;
   SharedMemory memory_;
   Escapes escapes_;
@@ -100,10 +93,7 @@ class Sharing {
   std::uint32_t era_ = 0;
   bool have_events_written_ = false;
   std::uint32_t lps_era_ = 0;
-  bool suspects_all_ = false;
-  bool have_unsorted_run_ = false;                         // since the last search
-  std::optional<std::vector<std::byte*>> first_pointers_;  // into LPs, from before any had; sorted
-  std::vector<LpId> suspects_;
+  StraySearch strays_{memory_};
 };
 
 }  // namespace rubato

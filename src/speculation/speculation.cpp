@@ -149,13 +149,9 @@ void Speculation::cut_short(Ending ending) {
   frame_->cut_short();
   checkpointer_.event_done(lp, frame_->heap());
   complete(space_, *frame_, lp);
-  if (ending == Ending::fenced)
-    return add_halt(lp, {event.key, event.lp, {}, Request::rendezvous, Fence::current().breach()});
-  if (std::exchange(wants_rendezvous_, false)) return add_halt(lp, {event.key, event.lp, {}, Request::rendezvous});
-  // With no checkpoints in the way, the allocation may succeed.
-  const bool starves = ending == Ending::faulted && Guard::current().fault().kind == Fault::Kind::out_of_memory;
-  if (ending == Ending::faulted && !starves) return add_halt(lp, {event.key, event.lp, Guard::current().fault()});
-  starved_ |= starves;
+  if (const auto halt = halt_after(ending, event.key, event.lp, std::exchange(wants_rendezvous_, false)))
+    return add_halt(lp, *halt);
+  starved_ |= ending == Ending::faulted;
   ++space_.counters.abandoned_events;
   // If a straggler is the cause, going back to that at once saves coasting forward twice.
   const Event* lowest = gate_ ? nullptr : space_.calendar.top();
