@@ -7,6 +7,7 @@
 #include "api/job.h"
 #include "base/sizes.h"
 #include "files/links.h"
+#include "machine/address_plan.h"
 #include "machine/environment.h"
 #include "machine/limits.h"
 #include "machine/memory_checker.h"
@@ -50,10 +51,12 @@ void check_saving(const Settings& settings) {
             fmt::format("'{}' holds a saved run, so it can't be another output too", output));
   require(!has_sanitizer_in_planned_addresses(),
           "--save and --resume need addresses that ThreadSanitizer and MemorySanitizer keep for themselves");
-  require(has_fixed_addresses(),
-          "--save and --resume need the process to start with address randomisation off\n  Give them in full, on the "
-          "command line or in RUBATO_OPTIONS. If you have, the system refuses that: in Docker, allow it with "
-          "--security-opt seccomp=unconfined.");
+  if (has_fixed_addresses()) return;
+  require(address_plan::fits_the_kernel(), "--save and --resume need a kernel with addresses of at least 47 bits");
+  throw BadInput(
+      "--save and --resume need the process to start with address randomisation off\n  Give them in full, on the "
+      "command line or in RUBATO_OPTIONS. If you have, the system refuses that: in Docker, allow it with "
+      "--security-opt seccomp=unconfined.");
 }
 
 }  // namespace

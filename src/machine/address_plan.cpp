@@ -1,7 +1,9 @@
 #include "machine/address_plan.h"
 
+#include <cerrno>
 #include <mutex>
 
+#include "machine/mappings.h"
 #include "machine/spin_lock.h"
 
 namespace rubato::address_plan {
@@ -26,6 +28,14 @@ RUBATO_OPEN_DATA constinit Plan plan;
 bool is_free(std::uintptr_t span) { return use_of(reinterpret_cast<const void*>(span)) == PageUse::other; }
 
 }  // namespace
+
+bool fits_the_kernel() {
+  void* last = reinterpret_cast<void*>(slices_end - huge_page);
+  void* given = mmap(last, huge_page, PROT_NONE, engines_mapping | MAP_FIXED_NOREPLACE, -1, 0);
+  if (given == MAP_FAILED) return errno != ENOMEM;
+  munmap(given, huge_page);
+  return true;
+}
 
 std::byte* begin_run(unsigned rank, unsigned ranks) {
   const std::uintptr_t share = (slices_end - slices_start) / ranks;

@@ -25,6 +25,9 @@ inline bool is_between(const void* address, std::uintptr_t start, std::uintptr_t
 inline bool covers(const void* address) { return is_between(address, set_up_start, slices_end); }
 inline bool is_of_set_up(const void* address) { return is_between(address, set_up_start, records_start); }
 
+// Not on a kernel that is built for few address bits, as those of small ARM boards are.
+bool fits_the_kernel();
+
 // Ends the set-up, while there is one thread. Gives the start of the rank's slice.
 std::byte* begin_run(unsigned rank, unsigned ranks);
 

@@ -11,6 +11,7 @@
 #include <string>
 
 #include "base/sizes.h"
+#include "machine/address_plan.h"
 #include "machine/environment.h"
 #include "machine/pages.h"
 
@@ -59,7 +60,8 @@ void restart_at_fixed_addresses(char** arguments) {
   const auto usual = static_cast<unsigned long>(personality(ask_personality));
   constexpr auto least = static_cast<std::ptrdiff_t>(paddings.size());
   if (!has_fixed_addresses()) {
-    if (personality(usual | ADDR_NO_RANDOMIZE) != -1) start_again(arguments, least, first_try);
+    if (address_plan::fits_the_kernel() && personality(usual | ADDR_NO_RANDOMIZE) != -1)
+      start_again(arguments, least, first_try);
   } else if (const std::ptrdiff_t lack = lack_of_padding(arguments); lack != 0 && padding_bytes() + lack >= least) {
     const char letter = *std::getenv(paddings[0]);
     if (letter < last_try) start_again(arguments, padding_bytes() + lack, static_cast<char>(letter + 1));

@@ -6,7 +6,7 @@ namespace rubato {
 
 // Before main(): starts the program afresh, with address randomisation off, and with its environment padded so that
 // main()'s stack lies at one place however long the arguments are. It returns in that new process, or if the system
-// refuses.
+// refuses or has too few addresses.
 void restart_at_fixed_addresses(char** arguments);
 
 // Whether this process has been started so. See also address_plan.h.

@@ -49,12 +49,29 @@ def test_an_lp_that_is_tied_to_its_rank_stays_there(tmp_path, tie):
         assert files_in(tmp_path) == files and (files or tie in ("stream", "global"))
 
 
-def test_ranks_that_cannot_have_fixed_addresses_keep_their_lps(tmp_path):
-    """As under a container's seccomp profile."""
-    (tmp_path / "refuse.c").write_text("int personality(unsigned long persona) { return persona == ~0U ? 0 : -1; }")
+REFUSALS = {
+    "a container": ("int personality(unsigned long persona) { return persona == ~0U ? 0 : -1; }", "randomisation off"),
+    "a 39-bit kernel": ("""
+        #include <errno.h>
+        #include <sys/mman.h>
+        #include <sys/syscall.h>
+        #include <unistd.h>
+        void* mmap64(void* at, size_t bytes, int rights, int flags, int file, off_t offset) {
+          if ((flags & MAP_FIXED_NOREPLACE) && (size_t)at >> 39) return errno = ENOMEM, MAP_FAILED;
+          return (void*)syscall(SYS_mmap, at, bytes, rights, flags, file, offset);
+        }""", "at least 47 bits")}
+
+
+@pytest.mark.parametrize("system", REFUSALS)
+def test_without_fixed_addresses_ranks_keep_their_lps_and_saving_is_refused(tmp_path, system):
+    source, reason = REFUSALS[system]
+    (tmp_path / "refuse.c").write_text(source)
     call("cc", "-shared", "-fPIC", tmp_path / "refuse.c", "-o", tmp_path / "refuse.so", check=True)
-    for done in same_on_ranks(NOMADS, env={"LD_PRELOAD": str(tmp_path / "refuse.so")}):
+    preloaded = {"LD_PRELOAD": str(tmp_path / "refuse.so")}
+    for done in same_on_ranks(NOMADS, env=preloaded):
         assert done.summary["rank_migrations"] == 0
+    refused = call(NOMADS, "--save", tmp_path / "run", env=preloaded)
+    assert refused.returncode == 2 and reason in refused.stderr
 
 
 def test_an_event_borrows_lps_of_other_ranks():
