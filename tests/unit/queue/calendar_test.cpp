@@ -185,7 +185,7 @@ TEST_CASE("buckets that are far too wide are planned again, even where ties are 
   for (std::uint64_t popped = 0; popped < busy * steps; ++popped) {
     const Time now = calendar.top()->key.time;
     calendar.pop(calendar.top());
-    calendar.push({EventKey::start_of(now), 0, 1, {}, 0, 0});
+    calendar.push({{now, 1, 0, sends++}, 0, 1, {}, 0, 0});  // ranked before the rest
     const Event* sent_for_now = calendar.top();
     with_no_other_late += calendar.after_only_late(sent_for_now) ? 1 : 0;
     calendar.pop(sent_for_now);
