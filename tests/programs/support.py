@@ -65,6 +65,15 @@ def same_everywhere(*command, env=None, engines=ENGINES, rolls_back=True):
     return serial
 
 
+def decisions(machine, engine, *command):
+    """The summary of a run that gives the serial result. On real cores, what the engine decides by its clocks depends
+    on what else they run; so `machine` is simulated, and must have fixed costs."""
+    assert "event=" in machine
+    done = run(engine, *command, env={"RUBATO_MACHINE": machine})
+    assert done.visible() == run("--serial", *command).visible()
+    return done.summary
+
+
 def on_ranks(ranks, engine, *command, env=None):
     return run(engine, *MPIEXEC, "-n", ranks, *command, env=env)
 

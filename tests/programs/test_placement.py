@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import BUILD, PHOLD, call, run, same_everywhere
+from support import BUILD, PHOLD, call, decisions, run, same_everywhere
 
 VILLAGES = BUILD / "tests/villages"
 
@@ -18,15 +18,20 @@ def test_placement_changes_no_result(flags):
 @pytest.mark.parametrize("threads", [2, 3, 8])
 def test_a_topology_places_the_lps_before_any_event(threads):
     command = (VILLAGES, "--topology", "--end", 2)
-    assert run(f"--threads {threads} --protocol optimistic", *command).summary["remote_share"] < 0.05
-    assert run(f"--threads {threads} --protocol optimistic --no-balance", *command).summary["remote_share"] > 0.2
+    machine = f"cores={threads},event=400"
+    assert decisions(machine, "--protocol optimistic", *command)["remote_share"] < 0.05
+    assert decisions(machine, "--protocol optimistic --no-balance", *command)["remote_share"] > 0.2
 
 
-def test_measured_traffic_places_the_lps():
-    command = (VILLAGES, "--end", 2000, "--work", 400)
-    placed = run("--threads 2", *command)
-    assert placed.visible() == run("--serial", *command).visible()
-    assert placed.summary["partitions"] > 0 and placed.summary["placing_ns"] > 0
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_measured_traffic_places_the_lps(seed):
+    placed = decisions(f"cores=2,event=400,seed={seed}", "", VILLAGES, "--end", 2000)
+    assert placed["partitions"] > 0 and placed["placing_ns"] > 0
+    assert placed["remote_share"] < 0.05 and placed["in_order_events"] == 0
+
+
+def test_a_run_that_is_long_enough_to_be_placed_gives_the_serial_result():
+    same_everywhere(VILLAGES, "--end", 2000, "--work", 400, engines=["--threads 2"], rolls_back=False)
 
 
 @pytest.mark.parametrize("engine", ["--serial", "--threads 2 --protocol optimistic", "--threads 2"])

@@ -7,7 +7,8 @@ import time
 
 import pytest
 
-from support import BUILD, CXX, MODELS, PHOLD, SHAPES, call, compile_case, compile_model, on_ranks, run, same_on_ranks
+from support import (BUILD, CXX, MODELS, PHOLD, SHAPES, call, compile_case, compile_model, decisions, on_ranks, run,
+                     same_on_ranks)
 
 pytestmark = pytest.mark.skipif(os.environ.get("RUBATO_HAS_MPI") == "false", reason="built without MPI")
 PRINTER = BUILD / "tests/printer"
@@ -28,8 +29,9 @@ def test_chaos_rolls_back_across_ranks_and_moves_cores():
 
 def test_windows_work_across_ranks_and_recover_there():
     shapes = [(2, "--threads 1"), (3, "--threads 2 --protocol conservative"), SHAPES[3]]
-    chosen, preferred, chaotic = same_on_ranks(PHOLD, "--lps", 4096, "--end", 300, shapes=shapes)
-    assert chosen.summary["conservative_events"] > 0
+    command = (PHOLD, "--lps", 4096, "--end", 300)
+    _, preferred, chaotic = same_on_ranks(*command, shapes=shapes)
+    assert decisions("cores=1,ranks=2,event=100", "", *command)["protocol_shares"]["conservative"] > 0.5
     assert preferred.summary["protocol_shares"]["conservative"] == 1
     assert preferred.summary["lookahead"] == pytest.approx(0.1, rel=0.01)
     assert chaotic.summary["recoveries"] > 0

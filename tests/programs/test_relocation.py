@@ -1,7 +1,8 @@
 """LPs that move between ranks, for good or on loan."""
 import pytest
 
-from support import BUILD, CXX, HAS_MPI, PHOLD, ROOT, SHAPES, call, compile_model, on_ranks, run, same_on_ranks
+from support import (BUILD, CXX, HAS_MPI, PHOLD, ROOT, SHAPES, call, compile_model, decisions, on_ranks, run,
+                     same_on_ranks)
 
 pytestmark = pytest.mark.skipif(not HAS_MPI, reason="built without MPI")
 NOMADS = BUILD / "tests/nomads"
@@ -10,13 +11,6 @@ CHAOTIC = SHAPES[1:]
 
 def files_in(folder):
     return {path.name: path.read_text() for path in folder.iterdir()}
-
-
-def simulate(machine, *command):
-    """With fixed costs, so that the balancer always decides alike."""
-    done = run("", *command, env={"RUBATO_MACHINE": machine})
-    assert done.visible() == run("--serial", *command).visible()
-    return done.summary
 
 
 @pytest.mark.parametrize("flags", ["", "--load 300000 --end 8", "--lps 3000 --end 6 --load 10 --observe-every 2"])
@@ -108,10 +102,11 @@ def test_a_run_is_saved_and_resumed_while_its_lps_move(tmp_path):
 
 
 def test_ranks_place_lps_by_who_talks_to_whom():
-    summary = simulate("cores=1,ranks=2,event=200", BUILD / "tests/villages", "--delay", 2, "--end", 6000)
+    summary = decisions("cores=1,ranks=2,event=200", "", BUILD / "tests/villages", "--delay", 2, "--end", 6000)
     assert summary["partitions"] > 0 and summary["rank_migrations"] > 0 and summary["remote_share"] < 0.2
 
 
 def test_a_model_that_gains_nothing_from_ranks_folds_onto_one():
-    summary = simulate("cores=1,ranks=4,event=50", PHOLD, "--lps", 16, "--lookahead", 0, "--remote", 1, "--end", 300000)
+    command = (PHOLD, "--lps", 16, "--lookahead", 0, "--remote", 1, "--end", 300000)
+    summary = decisions("cores=1,ranks=4,event=50", "", *command)
     assert summary["workers_in_use"][-1]["ranks"] == 1 and summary["remote_share"] < 0.2
