@@ -8,7 +8,7 @@ sequential_files = [
   'output/text_hash', 'conservative/event_log', 'image/container',
   'placement/order_spells', 'placement/placement', 'placement/sharing', 'placement/controller',
   'placement/cores', 'placement/groups', 'placement/placements', 'placement/worker_ranks',
-  'partition/partition', 'conservative/windows', 'guard/closed_pages',
+  'partition/partition', 'timewarp/window', 'conservative/windows', 'guard/closed_pages',
   'api/flags', 'api/processes', 'compat/lineage', 'cc/driver', 'cc/rewriter', 'models/network',
 ]
 # These also run under ThreadSanitizer.

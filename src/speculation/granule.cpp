@@ -1,5 +1,6 @@
 #include "speculation/granule.h"
 
+#include "base/running_mean.h"
 #include "state/lp_copy.h"
 
 namespace rubato {
@@ -110,8 +111,8 @@ std::span<const Event> Granule::rewind(const EventKey& key) {
 }
 
 void Granule::note_replay(std::size_t events, Nanos cost) {
-  const float sample = static_cast<float>(cost) / static_cast<float>(events);
-  event_ns_ = kept_share * event_ns_ + (1 - kept_share) * std::min(sample, 10 * event_ns_);
+  const double sample = static_cast<double>(cost) / static_cast<double>(events);
+  event_ns_ = static_cast<float>(Smoothing{.weight = 1 - kept_share, .most_growth = 10}.blend(event_ns_, sample));
 }
 
 void Granule::drop_before(const EventKey& gvt) {

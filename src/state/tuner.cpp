@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "base/running_mean.h"
+
 namespace rubato {
 namespace {
 
@@ -10,8 +12,7 @@ constexpr std::size_t smallest_tracked = 2048;
 // A card for each of the hundred or so events between two checkpoints.
 constexpr float usual_dirty_bytes = 8192;
 
-// One sample that the scheduler interrupted must not move the mean far.
-double blend(double mean, double sample) { return 0.9 * mean + 0.1 * std::min(sample, 10 * mean); }
+double blend(double mean, double sample) { return Smoothing{.weight = 0.1, .most_growth = 10}.blend(mean, sample); }
 
 }  // namespace
 

@@ -1,5 +1,6 @@
 #include "timewarp/window.h"
 
+#include "base/running_mean.h"
 #include "placement/optimism.h"
 
 namespace rubato {
@@ -16,12 +17,9 @@ constexpr double shortest_slice_ns = 5'000;
 // A worker that waits has time to spare, but its mistakes cost a worker that has none. The more workers there are, the
 // less likely they are to hit that one.
 constexpr double waiting_weight_each = 0.125;
-// Running means: a sample's weight, and the most that it may be above the mean. One slice that the scheduler
-// interrupted must not shrink the next ones much.
-constexpr double event_weight = 0.3;
-constexpr double most_event_growth = 4;
-constexpr double overhead_weight = 0.1;
-constexpr double most_overhead_growth = 3;
+// One slice that the scheduler interrupted must not shrink the next ones much.
+constexpr Smoothing event_smoothing{.weight = 0.3, .most_growth = 4};
+constexpr Smoothing overhead_smoothing{.weight = 0.1, .most_growth = 3};
 // The window is judged by at least so many slices, which have run several windows' worth of events.
 constexpr std::size_t slices_per_judgement = 32;
 constexpr double windows_per_judgement = 4;
@@ -63,7 +61,7 @@ std::size_t Window::slice(Time next, const History& history) {
 
 void Window::note_slice(std::size_t events, Nanos elapsed, const Counters& counters) {
   const double cost = static_cast<double>(elapsed) / static_cast<double>(events);
-  event_ns_ += event_weight * (std::min(cost, most_event_growth * event_ns_) - event_ns_);
+  event_ns_ = event_smoothing.blend(event_ns_, cost);
   events_ += events;
   working_ += elapsed;
   if (++slices_ >= slices_per_judgement && static_cast<double>(events_) >= windows_per_judgement * size_)
@@ -71,8 +69,7 @@ void Window::note_slice(std::size_t events, Nanos elapsed, const Counters& count
 }
 
 void Window::note_overhead(Nanos cost) {
-  overhead_ns_ +=
-      overhead_weight * (std::min(static_cast<double>(cost), most_overhead_growth * overhead_ns_) - overhead_ns_);
+  overhead_ns_ = overhead_smoothing.blend(overhead_ns_, static_cast<double>(cost));
 }
 
 void Window::adapt(const Counters& counters) {

@@ -291,6 +291,7 @@ void Worker::join(const Plan& plan) {
   metering_.turn(plan.survey_sends);
   backoff_ = Backoff(plan.crowded);
   now_ = wall_clock();
+  timed_commit_ns_ = 0;  // the last epoch's is no part of this one's first turn
   pacing_.rejoin(plan, transport_ != nullptr, now_);
   collaborators_.notify<&Collaborator::on_join>(space_.effort(), now_);
   supervise();
