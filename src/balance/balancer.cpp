@@ -63,7 +63,7 @@ std::optional<Owners> guess_placement(Simulation& simulation, Partitioner& parti
 
 }  // namespace
 
-Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
+Balancer::Balancer(Simulation& simulation, CpuBinding& binding, WorkerPool& pool)
     : simulation_(simulation),
       is_alone_(!simulation.ranks.bridge()),
       monitor_(simulation),
@@ -75,7 +75,7 @@ Balancer::Balancer(Simulation& simulation, CpuBinding& binding)
           options_for(simulation, binding.cores(), first_guess_ ? Placements::first_guess : Placements::by_ids)),
       layout_{std::exchange(first_guess_, std::nullopt).value_or(simulation.all_owners), simulation.worker_ranks,
               controller_.choice()},
-      sharing_(simulation, monitor_, census_),
+      sharing_(simulation, monitor_, census_, pool),
       cores_(simulation, binding),
       grouper_(simulation, census_),
       agreement_(simulation, monitor_, census_, grouper_),

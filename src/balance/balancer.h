@@ -36,7 +36,7 @@ namespace rubato {
 class Balancer {
  public:
   // All ranks call it together.
-  Balancer(Simulation& simulation, CpuBinding& binding);
+  Balancer(Simulation& simulation, CpuBinding& binding, WorkerPool& pool);
 
   LoadMonitor& monitor() { return monitor_; }
   OrderKeeper& order() { return order_; }

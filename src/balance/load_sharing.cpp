@@ -158,15 +158,16 @@ void LoadSharing::add_loads(unsigned worker, Census::WorkerSurvey& survey, const
   }
 }
 
+// The workers count side by side. A block has one owner, so no two write to the same.
 void LoadSharing::add_pending(const Owners& owners, std::span<BlockLoad> blocks) const {
   const Interval& interval = monitor_.last();
-  for (const auto& space : simulation_.workspaces) {
-    space->calendar.for_each([&](const Event& event) {
+  pool_.run(static_cast<unsigned>(interval.efforts.size()), [&](unsigned self) {
+    simulation_.workspaces[self]->calendar.for_each([&](const Event& event) {
       // The sync point has undone events, whose sends still wait here beside their anti-messages.
       if (event.key.time <= interval.end + interval.virtual_span)
         blocks[owners.block_of(event.receiver)].pending += event.is_anti() ? -1 : 1;
     });
-  }
+  });
 }
 
 }  // namespace rubato

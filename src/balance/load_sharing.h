@@ -1,6 +1,7 @@
 #pragma once
 
 #include "balance/census.h"
+#include "kernel/worker_pool.h"
 #include "placement/assignment.h"
 #include "placement/groups.h"
 
@@ -14,8 +15,8 @@ namespace rubato {
 //   migrate   come to a sync point      share() is called there
 class LoadSharing {
  public:
-  LoadSharing(const Simulation& simulation, const LoadMonitor& monitor, Census& census)
-      : simulation_(simulation), monitor_(monitor), census_(census) {}
+  LoadSharing(const Simulation& simulation, const LoadMonitor& monitor, Census& census, WorkerPool& pool)
+      : simulation_(simulation), monitor_(monitor), census_(census), pool_(pool) {}
 
   // Takes each interval, and says whether an imbalance is being looked into.
   bool note(const Interval& interval, bool may_move, double change_ns);
@@ -44,6 +45,7 @@ class LoadSharing {
   const Simulation& simulation_;
   const LoadMonitor& monitor_;
   Census& census_;
+  WorkerPool& pool_;
   Step step_ = Step::watch;
   unsigned uneven_for_ = 0;      // intervals in a row
   std::vector<double> busy_ns_;  // in those, by worker

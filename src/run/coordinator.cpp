@@ -23,7 +23,7 @@ Coordinator::Coordinator(Simulation& simulation, CpuBinding& binding, WorkerPool
     : simulation_(simulation),
       binding_(binding),
       pool_(pool),
-      balancer_(simulation, binding),
+      balancer_(simulation, binding, pool),
       pages_(simulation, pool, binding),
       exchange_(simulation),
       audit_(simulation) {
