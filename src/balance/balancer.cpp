@@ -106,6 +106,7 @@ void Balancer::review(Round& own) {
 }
 
 void Balancer::note_round(const Round& round) {
+  monitor_.note_round();
   note_gvt(round.lowest);
   lookahead_.note(round.payload.delays);
 }

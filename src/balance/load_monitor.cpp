@@ -19,6 +19,7 @@ void LoadMonitor::begin_interval(std::uint64_t committed, Time gvt, unsigned wor
   faulting_before_ = budget_.faulting_ns();
   committed_before_ = committed;
   gvt_before_ = gvt;
+  rounds_ = 0;
   efforts_before_.resize(workers);
   for (unsigned worker = 0; worker < workers; ++worker) efforts_before_[worker] = effort_of(worker);
 }
@@ -36,8 +37,9 @@ const Interval* LoadMonitor::end_interval(std::uint64_t committed, Time gvt) {
     activity += effort.remote_sends / sends_like_an_event + effort.rendezvous * rendezvous_in_events;
   }
   if (activity < static_cast<double>(fewest_events_each * std::min(workers, most_counted))) return nullptr;
-  last_ = {
-      static_cast<double>(elapsed), static_cast<double>(committed - committed_before_), gvt, gvt - gvt_before_, {}};
+  const auto ns = static_cast<double>(elapsed);
+  const auto events = static_cast<double>(committed - committed_before_);
+  last_ = {ns, events, gvt, gvt - gvt_before_, rounds_ > 0 ? ns / rounds_ : 0, {}};
   for (unsigned worker = 0; worker < workers; ++worker)
     last_.efforts.push_back(effort_of(worker) - efforts_before_[worker]);
   begin_interval(committed, gvt, workers);

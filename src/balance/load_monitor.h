@@ -13,6 +13,7 @@ struct Interval {
   double events = 0;  // committed
   Time end = 0;       // the GVT then
   Time virtual_span = 0;
+  double round_ns = 0;          // Time Warp's, on average. A sync point undoes and repeats about one round's work.
   std::vector<Effort> efforts;  // by worker
 };
 
@@ -31,6 +32,7 @@ class LoadMonitor {
   }
 
   void begin_interval(std::uint64_t committed, Time gvt, unsigned workers);
+  void note_round() { ++rounds_; }
   // If the interval is long enough, gives it and begins the next.
   const Interval* end_interval(std::uint64_t committed, Time gvt);
   const Interval& last() const { return last_; }
@@ -52,6 +54,7 @@ class LoadMonitor {
   Nanos faulting_before_ = 0;
   std::uint64_t committed_before_ = 0;
   Time gvt_before_ = 0;
+  double rounds_ = 0;
   std::vector<Effort> efforts_before_;  // of the workers in use
   Interval last_;
 };

@@ -54,7 +54,7 @@ double crossings_for_each_event(std::span<const Census::WorkerSurvey> surveys, c
 bool LoadSharing::note(const Interval& interval, bool may_move, double change_ns) {
   ++since_move_;
   rest_ -= rest_ > 0 ? 1 : 0;
-  is_costly_ = stays_uneven(interval) && lost_ns_ > moves_worth * change_ns;
+  is_costly_ = stays_uneven(interval) && lost_ns_ > moves_worth * (change_ns + interval.round_ns);
   const bool is_uneven = is_costly_ && rest_ == 0 && may_move;
   const unsigned patience = is_glaring_ ? 0 : intervals_before_moving;
   const double mean_ns = std::accumulate(busy_ns_.begin(), busy_ns_.end(), 0.0) / static_cast<double>(busy_ns_.size());
@@ -114,11 +114,12 @@ bool LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
   const double more_crossings = crossings_for_each_event(surveys, proposed) - crossings_for_each_event(surveys, owners);
   gain -= std::max(more_crossings, 0.0) * ns_per_new_crossing * interval.events / interval.ns * 2 /
           static_cast<double>(workers.size());
+  const double cost_ns = change_ns + interval.round_ns;
   const double least_gain = coarseness(interval) * usual_least_gain;
   // A load that is as uneven again soon after a move is only noise, or changes faster than moves can follow.
   const double imbalance = std::ranges::max(busy_ns_) / std::accumulate(busy_ns_.begin(), busy_ns_.end(), 1.0);
   const bool was_futile = since_move_ < payback_intervals / 2 && imbalance > imbalance_when_moved_ * (1 - least_gain);
-  const bool repays = !was_futile && gain > least_gain && gain * interval.ns * payback_intervals > change_ns;
+  const bool repays = !was_futile && gain > least_gain && gain * interval.ns * payback_intervals > cost_ns;
   if (repays) {
     owners = proposed;
     since_move_ = 0;
@@ -133,7 +134,7 @@ bool LoadSharing::share(Owners& owners, const Grouping& groups, bool may_stripe,
     loads_when_moved_ = std::move(loads);
   }
   next_rest_ = repays ? std::max(next_rest_ / 2, 1U) : std::min(2 * next_rest_, longest_rest);
-  rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback_intervals * change_ns / interval.ns);
+  rest_ = repays ? 0 : next_rest_ + static_cast<unsigned>(payback_intervals * cost_ns / interval.ns);
   uneven_for_ = 0;
   step_ = Step::watch;
   return repays;
