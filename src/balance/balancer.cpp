@@ -135,7 +135,7 @@ void Balancer::judge(const Interval& interval) {
   Controller::Interval assessed = assess(interval, {layout_.choice, lookahead_, simultaneous_events_, prefers_windows});
   if (recent_rendezvous_ > most_rendezvous_in_windows && !prefers_windows) assessed.window_events = 0;
   assessed.change_ns = change_ns_;
-  assessed.is_surveyed = partitioner_.is_surveying();
+  assessed.awaits_move = partitioner_.is_surveying() || sharing_.wants_to_migrate();
   controller_.judge(assessed);
 }
 

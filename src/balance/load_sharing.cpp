@@ -54,7 +54,7 @@ double crossings_for_each_event(std::span<const Census::WorkerSurvey> surveys, c
 bool LoadSharing::note(const Interval& interval, bool may_move, double change_ns) {
   ++since_move_;
   rest_ -= rest_ > 0 ? 1 : 0;
-  is_costly_ = stays_uneven(interval) && lost_ns_ > moves_worth * (change_ns + interval.round_ns);
+  is_costly_ = stays_uneven(interval) && lost_ns_ > (is_glaring_ ? 1 : moves_worth) * (change_ns + interval.round_ns);
   const bool is_uneven = is_costly_ && rest_ == 0 && may_move;
   const unsigned patience = is_glaring_ ? 0 : intervals_before_moving;
   const double mean_ns = std::accumulate(busy_ns_.begin(), busy_ns_.end(), 0.0) / static_cast<double>(busy_ns_.size());

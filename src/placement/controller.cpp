@@ -115,7 +115,7 @@ void Controller::go_on_settled(const Interval& interval) {
   if (recent_.size() == most_recent) recent_.pop_front();
   recent_.push_back(interval);
   best_rate_ = std::max(best_rate_, interval.events / interval.ns);
-  if ((recent_.size() < fewest_recent || interval.is_surveyed) && !is_hopeless) return;
+  if ((recent_.size() < fewest_recent || interval.awaits_move) && !is_hopeless) return;
 
   const std::vector<Choice> all = rivals();
   const auto rival = std::ranges::min_element(all, {}, [&](const Choice& one) { return due_ns(one); });

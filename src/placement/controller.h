@@ -52,7 +52,7 @@ class Controller {
     double window_events = 0;    // that fall within one lookahead; infinite if that is unknown
     double change_ns = 0;        // an estimate of what it costs to change the choice once
     bool is_warming_up = false;  // much of it went into work that will not come again
-    bool is_surveyed = false;    // a trial would be slowed by that, and cut short by its offer
+    bool awaits_move = false;    // of LPs, or the survey before one; either would spoil a trial
   };
 
   // Workers that are busy for this share of their time leave too little for another way of running them to win.

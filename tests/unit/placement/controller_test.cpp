@@ -200,7 +200,7 @@ TEST_CASE("where a change is dear, a trial outlasts the slow start that follows 
 TEST_CASE("no trial begins during a survey") {
   Bench bench{Controller({.most_workers = 2, .cores = 2}), 0};
   for (int interval = 0; interval < 100; ++interval) {
-    bench.controller.judge({.ns = 2e6, .events = 1e6, .busy_share = 0.25, .change_ns = 50'000, .is_surveyed = true});
+    bench.controller.judge({.ns = 2e6, .events = 1e6, .busy_share = 0.25, .change_ns = 50'000, .awaits_move = true});
     REQUIRE_FALSE(bench.controller.is_on_trial());
   }
   bench.run(rates(0.5, 0), 1);
