@@ -19,6 +19,16 @@ constexpr std::size_t most_events = 256;
 constexpr std::size_t few_seeds = 3;
 constexpr std::size_t many_seeds = 128;
 
+// Where blocks have not been sorted, a shared container's node lies in the LP that made it, and any LP may follow
+// pointers to that. No such run goes on in parallel, so no result depends on this.
+bool may_be_shared_node(const Finding& finding, const Simulation& simulation) {
+  const StraySearch& strays = simulation.sharing.strays();
+  const bool are_unsorted =
+      !simulation.keeps_shared_blocks_apart() || simulation.order_for_good || strays.have_unsorted_run();
+  return finding.topic == Warning::Topic::foreign_pointer && are_unsorted &&
+         strays.find_unsorted(simulation.lps, simulation.owners);
+}
+
 }  // namespace
 
 // Without the fence a trial could do harm. A debugger would stop at its signals.
@@ -34,7 +44,8 @@ void Audit::run_if_due() {
   const Nanos cpu_before = thread_cpu_clock();
   const Nanos age = start - simulation_.start;
   const Nanos budget = std::max((age / time_share - spent_) / runs_in_a_trial, shortest_trial_ns);
-  if (const auto finding = sample({most_events, budget, static_cast<std::size_t>(2 * budget), true}, directory_)) {
+  const auto finding = sample({most_events, budget, static_cast<std::size_t>(2 * budget), true}, directory_);
+  if (finding && !may_be_shared_node(*finding, simulation_)) {
     const bool is_pointer = finding->topic == Warning::Topic::foreign_pointer;
     const bool goes_in_order = is_pointer && !simulation_.ranks.bridge();
     Warning warning{finding->topic, finding->text()};

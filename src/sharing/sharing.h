@@ -81,6 +81,7 @@ class Sharing {
   // The last era that code began which may allocate in LPs. While it is 0, shared memory can't point into any.
   std::uint32_t lps_era() const { return lps_era_; }
 
+  const StraySearch& strays() const { return strays_; }
   std::optional<Stray> find_stray_block(const LpTable& lps, const Owners& owners) {
     return is_fenced() ? strays_.find(lps, owners) : std::nullopt;
   }

@@ -36,7 +36,8 @@ void StraySearch::note_unsorted_events(bool may_point_into_lps) {
 // A node that such an event has added to a shared container lies in its LP, which may keep a pointer to it too.
 std::optional<Stray> StraySearch::find_unsorted(const LpTable& lps, const Owners& owners) const {
   std::vector<std::byte*> slots = memory_.pointers_into_runs();
-  std::erase_if(slots, [&](std::byte* slot) { return std::ranges::binary_search(first_pointers_.value(), slot); });
+  std::erase_if(slots,
+                [&](std::byte* slot) { return first_pointers_ && std::ranges::binary_search(*first_pointers_, slot); });
   if (slots.empty()) return std::nullopt;
   std::vector<Range> blocks;
   owners.for_each_lp([&](LpId id) {

@@ -26,14 +26,16 @@ class StraySearch {
   // Before such events run. `may_point_into_lps` says whether shared memory may do that already.
   void note_unsorted_events(bool may_point_into_lps);
   std::optional<Stray> find(const LpTable& lps, const Owners& owners);
-
- private:
+  // Since the last search.
+  bool have_unsorted_run() const { return have_unsorted_run_; }
+  // Only of the second kind, and in all LPs.
   std::optional<Stray> find_unsorted(const LpTable& lps, const Owners& owners) const;
 
+ private:
   const SharedMemory& memory_;
   bool suspects_all_ = false;
   std::vector<LpId> suspects_;
-  bool have_unsorted_run_ = false;                         // since the last search
+  bool have_unsorted_run_ = false;
   std::optional<std::vector<std::byte*>> first_pointers_;  // into LPs, from before any had; sorted
 };
 

@@ -81,6 +81,33 @@ def test_every_run_looks_for_what_the_fence_cannot_stop(sins, engine, sin, words
     assert "pointer" not in words or done.out == run("--serial", sins, "--lp", 4, "--end", 50, env={"SIN": sin}).out
 
 
+@pytest.mark.parametrize("engine", ["--serial", "--threads 1", "--threads 2"])
+@pytest.mark.parametrize("made_at", [0, 3])
+def test_a_shared_node_that_its_maker_points_to_is_not_taken_for_that_lps_state(tmp_path, engine, made_at):
+    (tmp_path / "model.cpp").write_text("""
+        #include <rubato/rubato.h>
+        #include <map>
+        std::map<unsigned, long> prices;
+        struct Shop {
+          struct Tick {};
+          using Events = rubato::Events<Tick>;
+          const long* price = nullptr;
+          long takings = 0;
+          explicit Shop(rubato::Context& ctx) { on(Tick{}, ctx); }
+          void on(const Tick&, rubato::Context& ctx) {
+            if (ctx.now() == MADE_AT) price = &prices.try_emplace(ctx.self() % 5, ctx.self() % 5).first->second;
+            if (price) takings += *price;
+            ctx.send(ctx.self(), 1, Tick{});
+          }
+          void finish(rubato::Results& results) const { results.count("takings", takings); }
+        };
+        int main(int argc, char** argv) { return rubato::main<Shop>(argc, argv, {.lps = 16, .end = 30003}); }""")
+    program = compile_model(tmp_path, tmp_path / "model.cpp", f"-DMADE_AT={made_at}", driver=CXX)
+    done = run(engine, program, env={"RUBATO_MACHINE": "cores=2,event=200"})  # so that samples fall due
+    assert "followed a pointer" not in done.err
+    assert done.summary["results"] == {"takings": 30 * (30003 - made_at)}
+
+
 def test_dependence_on_addresses_is_found_and_the_mere_use_of_them_is_not(tmp_path):
     assert "addresses" in run("--threads 2", compile_case(tmp_path, "pointer_keys.cpp")).err
     (tmp_path / "model.cpp").write_text((CASES / "pointer_keys.cpp").read_text().replace(
