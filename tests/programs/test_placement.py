@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 import pytest
-from support import BUILD, PHOLD, call, decisions, run, same_everywhere
+from support import BUILD, PHOLD, call, decisions, same_everywhere
 
 VILLAGES = BUILD / "tests/villages"
 
