@@ -1,10 +1,11 @@
 import pytest
 
-from support import BUILD, CC, CXX, MODELS, ROOT, call, compile_case, compile_model, run, same_everywhere
+from support import BUILD, CC, CXX, MODELS, ROOT, call, compile_case, compile_model, decisions, run, same_everywhere
 
 TRACKED = "--checkpoint incremental --verify-checkpoints"
 ENGINES = [f"--threads {n} --chaos {n} {TRACKED}" for n in (1, 2, 3, 8)] + [
     "--threads 2 --chaos 5 --verify-checkpoints", f"--threads 2 {TRACKED} --no-balance", "--checkpoint full --chaos 1"]
+MACHINE = "cores=2,event=300"
 LEVELS = ["-O0", "-O2", "-O3 -march=native"]
 SIZE = ("--lp", "7", "--end", "1500")
 
@@ -17,11 +18,10 @@ def build_writes(folder, *flags):
 
 def assert_tracked(*command):
     assert same_everywhere(*command, engines=ENGINES).code == 0
-    summary = run(ENGINES[0], *command).summary
+    summary = decisions(MACHINE, ENGINES[0], *command)
     assert summary["incremental_checkpoints"] > summary["checkpoints"] / 3 and summary["rollbacks"] > 100
     assert min(summary["checkpoint_mode_shares"].values()) >= 0
-    switching = run(ENGINES[4], *command)
-    assert switching.code == 0 and switching.summary["mode_switches"] > 0, switching
+    assert decisions(MACHINE, ENGINES[4], *command)["mode_switches"] > 0
 
 
 @pytest.mark.parametrize("flags", [*LEVELS, "-Os -g -fPIC -pipe", "-O2 -fno-pie -no-pie -fverbose-asm -fno-plt"])
