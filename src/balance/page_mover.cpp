@@ -23,7 +23,7 @@ PageMover::PageMover(Simulation& simulation, WorkerPool& pool, const CpuBinding&
 
 void PageMover::place_table() {
   if (!has_nodes_) return;
-  for (const auto& [page, node] : misplaced_pages(false)) place_page(page, node);
+  for (const auto& [page, node] : misplaced_pages(0)) place_page(page, node);
 }
 
 void PageMover::note_move() {
@@ -34,38 +34,42 @@ void PageMover::note_move() {
 void PageMover::move_if_due(unsigned workers) {
   if (due_ == INT64_MAX || wall_clock() < due_) return;
   due_ = INT64_MAX;
-  const std::vector<std::pair<void*, int>> pages = misplaced_pages(true);
+  const std::vector<std::pair<void*, int>> pages = misplaced_pages(workers);
   if (pages.empty()) return;
-  pool_.run(workers, [&](unsigned self) {
-    for (std::size_t at = self; at < pages.size(); at += workers) move_page(pages[at].first, pages[at].second);
+  const unsigned helpers = std::max(workers, std::min(simulation_.first_workers(), binding_.cores()));  // idle ones too
+  pool_.run(helpers, [&](unsigned self) {
+    for (std::size_t at = self; at < pages.size(); at += helpers) move_page(pages[at].first, pages[at].second);
   });
   simulation_.workspaces[0]->counters.moved_pages += pages.size();
 }
 
-// It takes them to be where they belong from now on.
-std::vector<std::pair<void*, int>> PageMover::misplaced_pages(bool are_created) {
+// It takes them to be where they belong from now on. No workers are in use before the LPs are created.
+std::vector<std::pair<void*, int>> PageMover::misplaced_pages(unsigned workers) {
   const LpTable& table = simulation_.lps;
   const double pages = static_cast<double>(simulation_.budget.taken()) / huge_page;
   const double stride = std::max(
       static_cast<double>(simulation_.ranks.share_of(simulation_.rules.lp_count)) / (samples_for_each_page * pages),
       1.0);
   Homes homes(huge_page);
-  std::unordered_map<std::uintptr_t, int> first_nodes;
   for (double at = 0; at < simulation_.rules.lp_count; at += stride) {
     const auto id = static_cast<LpId>(at);
     if (!simulation_.has(id)) continue;
     const int node = binding_.node_of(simulation_.owners.of(id));
     homes.add(address_of(&table[id]), table.record_bytes(), node, stride);
-    for (Extent* extent = are_created ? table[id].extents.first() : nullptr; extent; extent = extent->next) {
+    for (Extent* extent = workers > 0 ? table[id].extents.first() : nullptr; extent; extent = extent->next) {
       if (!extent->visitor) continue;
       homes.add(address_of(extent), extent->bytes, node, stride);
       if (extent->visitor == Extent::other_rank) continue;
-      for (std::uintptr_t page = address_of(extent) / huge_page * huge_page; page < address_of(extent->end());
-           page += huge_page)
-        first_nodes[page] = Arena::owner_of(extent).node();
+      const Arena& lender = Arena::owner_of(extent);
+      const bool is_in_use = std::ranges::any_of(std::span(simulation_.arenas).first(workers),
+                                                 [&](const auto& arena) { return arena.get() == &lender; });
+      for (auto page = address_of(extent) / huge_page * huge_page; page < address_of(extent->end());
+           page += huge_page) {
+        homes.note_lender(page, lender.node(), is_in_use);
+        nodes_.try_emplace(page, lender.node());
+      }
     }
   }
-  nodes_.merge(first_nodes);
   std::vector<std::pair<void*, int>> misplaced;
   for (const Homes::Home& home : homes.clear_ones()) {
     int& node = nodes_.try_emplace(home.page, any_node).first->second;

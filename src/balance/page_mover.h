@@ -20,7 +20,7 @@ class PageMover {
   void move_if_due(unsigned workers);
 
  private:
-  std::vector<std::pair<void*, int>> misplaced_pages(bool are_created);
+  std::vector<std::pair<void*, int>> misplaced_pages(unsigned workers);
 
   Simulation& simulation_;
   WorkerPool& pool_;

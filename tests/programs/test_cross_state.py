@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from support import CC, CXX, ENGINES, MODELS, call, compile_model, run, same_everywhere, same_on_ranks
+from support import CC, CXX, ENGINES, MODELS, call, compile_model, decisions, run, same_everywhere, same_on_ranks
 
 FLAGS = ("--api", "rootsim2", "--cross-state")
 SIZE = ("--lp", 12, "--end", 150, "--observe-every", 30)
@@ -16,7 +16,7 @@ def test_plain_pointers_give_the_serial_outcome_and_conserve_money(tmp_path, lev
     program = compile_model(tmp_path, MODELS / "purses.c", *FLAGS, *level.split())
     serial = same_everywhere(program, *SIZE, engines=ENGINES + MORE)
     assert set(re.findall(r" of (\d+)", serial.out)) == {"12000"} and "sees paid by" in serial.out
-    summary = run("--threads 2 --no-balance", program, *SIZE).summary
+    summary = decisions("cores=2,event=300", "--no-balance", program, *SIZE)
     assert min(summary["rendezvous"], summary["peer_accesses"], summary["groups"]) > 0
 
 

@@ -6,7 +6,7 @@ import subprocess
 import time
 
 import pytest
-from support import BUILD, PHOLD, ROOT, call, run
+from support import BUILD, PHOLD, ROOT, call, decisions, run
 
 GENERATED = BUILD / "tests/generated"
 LOPSIDED = BUILD / "tests/lopsided"
@@ -104,6 +104,11 @@ def test_pages_follow_their_lps_to_other_nodes_and_cost_more_until_then():
     assert cheap.summary["migrations"] > 0 and cheap.summary["moved_pages"] > 0
     assert 1.02 < seconds(dear) / seconds(cheap) < 1.5
     assert simulate("cores=4,nodes=1", "", LOPSIDED, event=20_000).summary["moved_pages"] == 0
+
+
+def test_small_lps_follow_a_run_that_folds_onto_one_worker():
+    folded = decisions("cores=32,nodes=2,event=300", "", BUILD / "models/rubato-robots", "--end", 4000)
+    assert folded["protocol_shares"]["in_order"] > 0.5 and folded["moved_pages"] >= 16  # the other node's workers
 
 
 def test_a_rendezvous_does_not_hold_the_lps_that_it_does_not_concern():

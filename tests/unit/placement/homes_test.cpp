@@ -25,3 +25,15 @@ TEST_CASE("a page belongs on the node that has a clear majority of it") {
     RC_ASSERT(found == expected);
   }));
 }
+
+TEST_CASE("a page with little of any LP follows them only while its lender is idle") {
+  for (const bool is_in_use : {false, true}) {
+    Homes homes(4096);
+    homes.add(8192, 100, 0, 1);
+    homes.note_lender(8192, 1, is_in_use);
+    const std::vector<Homes::Home> found = homes.clear_ones();
+    REQUIRE(found.size() == 1);
+    CHECK(found[0].page == 8192);
+    CHECK(found[0].node == (is_in_use ? 1 : 0));
+  }
+}
