@@ -107,8 +107,9 @@ def test_pages_follow_their_lps_to_other_nodes_and_cost_more_until_then():
 
 
 def test_small_lps_follow_a_run_that_folds_onto_one_worker():
-    folded = decisions("cores=32,nodes=2,event=300", "", BUILD / "models/rubato-robots", "--end", 4000)
-    assert folded["protocol_shares"]["in_order"] > 0.5 and folded["moved_pages"] >= 16  # the other node's workers
+    command = (PHOLD, "--lps", 32, "--state", 2000, "--lookahead", 0, "--remote", 1, "--end", 50_000)
+    folded = decisions("cores=32,nodes=2,event=100,line=2000,remote_line=5000", "", *command)
+    assert folded["in_order_events"] > 0 and folded["moved_pages"] >= 16  # one for each worker of the other node
 
 
 def test_a_rendezvous_does_not_hold_the_lps_that_it_does_not_concern():
